@@ -1,0 +1,5 @@
+"""Errors of a solution or a ray on the original `Problem`. Shares no code with the methods."""
+
+from ipmcli.check.checker import Checker, Report
+
+__all__ = ["Checker", "Report"]
