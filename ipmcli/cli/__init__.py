@@ -1,0 +1,68 @@
+"""The `ipm` command. Each subcommand is the `command` of the module with its name."""
+
+from __future__ import annotations
+
+import gc
+import io
+import sys
+from importlib import import_module
+
+import click
+
+from ipmcli import __version__
+
+# Listed here so that `ipm --help` loads no command, and a command loads no other.
+COMMANDS = {
+    "solve": "Solve a model.",
+    "verify": "Check any solver's solution against its model.",
+    "batch": "Solve many models and score them against references.",
+    "compare": "Compare the results of several runs or solvers.",
+    "convert": "Write a model in another format.",
+    "info": "Describe a model without solving it.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write(_EPILOG)
+
+
+_EPILOG = """
+Examples:
+  ipm solve model.mps -o model.sol
+  ipm verify model.mps model.sol
+  ipm batch models/ --reference answers.csv -o results.csv
+
+Shell completion (for zsh, write zsh_source):
+  eval "$(_IPM_COMPLETE=bash_source ipm)"
+"""
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, message="ipm %(version)s")
+def ipm() -> None:
+    """Solve linear, quadratic and conic models from MPS, SDPA and CBF files by interior-point methods."""
+
+
+def main() -> None:
+    """Run `ipm` as the whole process."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # any name can be shown in any locale
+    # Importing NumPy and SciPy makes many objects and no garbage. Looking for some, on the way in and
+    # again at exit, would take longer than solving a small model.
+    gc.set_threshold(200_000)
+    try:
+        ipm(prog_name="ipm")
+    finally:
+        gc.freeze()

@@ -1,0 +1,118 @@
+"""What all commands share: exit codes, common flags, and the one place where errors become messages.
+
+Command modules import NumPy, SciPy and rich inside their functions, so that help and completion stay quick.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from ipmcli.cli.printing import note, print_json, silence, warn
+
+if TYPE_CHECKING:
+    from readers import Problem
+
+
+class Exit(IntEnum):
+    OK = 0
+    ERROR = 1
+    USAGE = 2
+    PRIMAL_INFEASIBLE = 3
+    DUAL_INFEASIBLE = 4
+    NO_PROOF = 5
+    CHECK_FAILED = 6
+    INTERRUPTED = 130
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one line of JSON.")
+format_option = click.option(
+    "--format",
+    type=click.Choice(["mps", "sdpa", "cbf"], case_sensitive=False),
+    show_default="from the name and content",
+    help="The model's format.",
+)
+# Completes file names, and leaves it to the reader to say what is wrong with one (exit 1, not 2).
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+class Command(click.Command):
+    """A command with examples in its help, which fails with a message and never with a traceback.
+
+    The callback returns its exit code, or None for 0. It reports bad input by raising `InputError` or
+    `OSError`. With `json_option`, a failure also prints the JSON line, whose `file` is the first argument.
+    """
+
+    def __init__(self, *args: Any, examples: Sequence[str] = (), **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.examples = examples
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.examples:
+            formatter.write("\nExamples:\n" + "".join(f"  {example}\n" for example in self.examples))
+        super().format_epilog(ctx, formatter)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        as_json = "--json" in args and any(param.name == "as_json" for param in self.params)
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            if as_json:
+                print_json(self.failure_record(ctx, "error", error.format_message()))
+            raise
+
+    def invoke(self, ctx: click.Context) -> NoReturn:
+        try:
+            code = super().invoke(ctx) or Exit.OK
+        except click.UsageError as error:
+            if ctx.params.get("as_json"):
+                print_json(self.failure_record(ctx, "error", error.format_message()))
+            raise
+        except (click.exceptions.Exit, BrokenPipeError):  # click ends quietly on a closed pipe
+            raise
+        except KeyboardInterrupt:
+            code = Exit.INTERRUPTED
+            self._fail(ctx, "interrupted", "interrupted")
+        except Exception as error:
+            if os.environ.get("IPM_TRACEBACK"):
+                raise
+            from ipmcli.failures import describe
+
+            code = Exit.ERROR
+            self._fail(ctx, "error", describe(error))
+        ctx.exit(int(code))
+
+    def failure_record(self, ctx: click.Context, status: str, message: str) -> dict[str, Any]:
+        """The JSON line of a run that has no result."""
+        arguments = (ctx.params.get(p.name or "") for p in self.params if isinstance(p, click.Argument))
+        file = next(arguments, None)
+        return {
+            "file": str(file) if isinstance(file, str | os.PathLike) else None,
+            "status": status,
+            "message": message,
+        }
+
+    def _fail(self, ctx: click.Context, status: str, message: str) -> None:
+        note(f"error: {message}" if status == "error" else message, "red")
+        try:
+            if ctx.params.get("as_json"):
+                print_json(self.failure_record(ctx, status, message))
+            if sys.stdout is not None:
+                sys.stdout.flush()
+        except OSError:  # standard output itself is what failed
+            silence(sys.stdout)
+
+
+def read_model(path: str, format: str | None = None) -> Problem:
+    """Read a model, and show the reader's warnings."""
+    import ipmcli
+
+    problem: Problem = ipmcli.read(path, format)
+    for warning in problem.warnings:
+        warn(warning)
+    return problem

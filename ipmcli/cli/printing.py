@@ -1,0 +1,70 @@
+"""Everything the commands print. Results go to standard output, all else to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+import click
+
+SCHEMA = 1
+
+
+def safe(text: object) -> str:
+    """The text with control characters spelled out, so that a name from a file cannot drive the terminal."""
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def result(line: str = "", color: str | None = None) -> None:
+    """Print one line of a result, made safe."""
+    click.echo(_styled(line, color, sys.stdout))
+
+
+def note(line: str = "", color: str | None = None) -> None:
+    """Print one line of progress, made safe. The work goes on if nobody is listening any more."""
+    try:
+        click.echo(_styled(line, color, sys.stderr), file=sys.stderr)
+    except OSError:
+        silence(sys.stderr)
+
+
+def warn(message: str) -> None:
+    note(f"warning: {message}", "yellow")
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    """Print the one line of `--json`, with its schema number. NaN and infinities become null."""
+    click.echo(json.dumps(_strict({"schema": SCHEMA, **record}), allow_nan=False))
+
+
+def silence(stream: TextIO) -> None:
+    """Send a stream that has failed to the null device, or Python would complain of it again at exit."""
+    with open(os.devnull, "w") as null:
+        os.dup2(null.fileno(), stream.fileno())
+
+
+def _styled(line: str, color: str | None, stream: TextIO | None) -> str:
+    if color and is_terminal(stream) and not os.environ.get("NO_COLOR"):
+        return click.style(safe(line), fg=color)
+    return safe(line)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        return _strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
