@@ -71,12 +71,21 @@ def check_destination(path: PathLike, model_path: PathLike | None = None) -> Non
 
 def write_text(path: PathLike, pieces: Iterable[str]) -> None:
     """Write the pieces as UTF-8. After any failure, what was at `path` is still there."""
+    _write(path, (piece.encode("utf-8", "backslashreplace") for piece in pieces))
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """As `write_text`. This too compresses by extension, so `data` must not be compressed yet."""
+    _write(path, [data])
+
+
+def _write(path: PathLike, pieces: Iterable[bytes]) -> None:
     name = os.fspath(path)
     compress = _COMPRESSORS.get(Path(name.lower()).suffix, nullcontext)
     with _reporting(name), open(name, "ab") if is_stream(name) else _replacing(name) as file:
         with compress(file) as sink:
             for piece in pieces:
-                sink.write(piece.encode("utf-8", "surrogateescape"))
+                sink.write(piece)
         file.flush()
 
 

@@ -70,7 +70,7 @@ def off_diagonal(cones: Cones, length: int) -> NDArray[np.bool_]:
 
 def dual_scale(problem: Problem) -> Vector:
     """The factors by which y exceeds the entries of the dual matrices."""
-    return 1.0 + off_diagonal(problem.row_cones, len(problem.row_lower))
+    return np.where(off_diagonal(problem.row_cones, len(problem.row_lower)), 2.0, 1.0)
 
 
 def by_columns(cones: Cones) -> Indices:

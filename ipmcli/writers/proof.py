@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.solution import Solution
 from ipmcli.status import Status
-from readers.problem import Problem, Vector
+from readers.problem import Problem
 
 
 def heaviest_rows(problem: Problem, solution: Solution, count: int = 5) -> list[tuple[str, float]]:
@@ -19,8 +19,8 @@ def heaviest_rows(problem: Problem, solution: Solution, count: int = 5) -> list[
     """
     if solution.status != Status.PRIMAL_INFEASIBLE or solution.y is None:
         return []
-    crossed = _shares(1.0 * (problem.row_lower > problem.row_upper), problem.row_name, count)
-    if crossed := crossed or _shares(1.0 * (problem.lower > problem.upper), problem.column_name, count):
+    crossed = _shares(problem.row_lower > problem.row_upper, problem.row_name, count)
+    if crossed := crossed or _shares(problem.lower > problem.upper, problem.column_name, count):
         return crossed
     limit = np.where(problem.sense * solution.y > 0, problem.row_lower, problem.row_upper)
     size = np.where(np.isfinite(limit), np.abs(limit), 0.0)
@@ -39,7 +39,7 @@ def heaviest_columns(problem: Problem, solution: Solution, count: int = 5) -> li
     return _shares(np.abs(solution.x) * size, problem.column_name, count)
 
 
-def _shares(weights: Vector, name: Callable[[int], str], count: int) -> list[tuple[str, float]]:
+def _shares(weights: np.ndarray, name: Callable[[int], str], count: int) -> list[tuple[str, float]]:
     total = weights.sum()
-    heaviest = np.argsort(-weights, kind="stable")[:count]
+    heaviest = np.argsort(-1.0 * weights, kind="stable")[:count]
     return [(name(int(k)), float(weights[k] / total)) for k in heaviest if weights[k] > 0]

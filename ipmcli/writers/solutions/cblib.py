@@ -21,10 +21,10 @@ def objection(problem: Problem) -> str | None:
 def text(problem: Problem, solution: Solution) -> Iterator[str]:
     x, y = solution.x, solution.y
     if solution.status == Status.DUAL_INFEASIBLE and x is not None:
-        x = _outweighing(x, problem.c @ x, problem.constant)
+        x = _outweighing(x, float(problem.c @ x), problem.constant)
     if solution.status == Status.PRIMAL_INFEASIBLE and y is not None:
         limits = np.where(np.isfinite(problem.row_lower), problem.row_lower, problem.row_upper)
-        y = _outweighing(y, np.where(np.isfinite(limits), limits, 0.0) @ y, problem.constant)
+        y = _outweighing(y, float(np.where(np.isfinite(limits), limits, 0.0) @ y), problem.constant)
     if not solution.status.proved:
         yield "CLAIM\nUNSTABLE\n\n"
     if x is not None:

@@ -46,11 +46,12 @@ def text(problem: Problem, solution: Solution) -> Iterator[str]:
 
 
 def _array(vector: Vector) -> Iterator[str]:
+    """In several lines if it is long, because reading limits the length of a line."""
     yield "["
     for start in range(0, len(vector), LINES_AT_ONCE):
         part = vector[start : start + LINES_AT_ONCE]
         values = part.tolist() if np.isfinite(part).all() else [_finite(value) for value in part]
-        yield (", " if start else "") + json.dumps(values)[1:-1]
+        yield (",\n    " if start else "") + json.dumps(values)[1:-1]
     yield "]"
 
 
