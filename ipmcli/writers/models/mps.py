@@ -76,9 +76,12 @@ def _require_limits_fit(problem: Problem) -> None:
 
 def _legal(names: Any, notes: list[str]) -> _Names:
     """Free format ends a name at a blank, and takes a leading $ for a comment."""
-    taken, result = set(names), without_blanks(names)
-    taken.update(result)
-    result = [unused(f"_{name}", taken) if name[:1] in "$" else name for name in result]
+    result = without_blanks(names)
+    taken, seen = set(result), set()
+    for k, name in enumerate(result):
+        if name[:1] in "$" or name in seen:  # the rows of two cones may share a name
+            result[k] = unused(f"_{name}", taken)
+        seen.add(name)
     for old, new in zip(names, result, strict=True):
         if old != new:
             notes.append(f"names that free-format MPS cannot hold were changed, such as {old!r} to {new!r}")

@@ -12,7 +12,7 @@ from readers.problem import Problem
 
 
 def objection(problem: Problem) -> str | None:
-    for name in column_names(problem):
+    for name in () if problem.format in ("sdpa", "cbf") else column_names(problem):
         if len(name.split()) != 1:
             return f"cannot hold a name with blanks, such as {name!r}"
     return None
