@@ -11,15 +11,13 @@ from typing import Any, TextIO
 
 import click
 
+from ipmcli.printable import safe
+
 SCHEMA = 1
 
 
-def safe(text: object) -> str:
-    """The text with control characters spelled out, so that a name from a file cannot drive the terminal."""
-    text = str(text)
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def is_terminal(stream: TextIO | None) -> bool:

@@ -1,0 +1,1 @@
+"""Many solves: finding models, isolated workers, result tables, references and comparison."""

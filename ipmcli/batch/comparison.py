@@ -1,0 +1,129 @@
+"""Several runs side by side: who solved what, where they contradict each other, and who was faster."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from ipmcli.batch.matching import match
+from ipmcli.batch.references import References, listing
+from ipmcli.batch.scoring import Answer, Tally, Verdict, judge, shifted_ratio, tally, time_ratios
+from readers.errors import InputError
+
+RESOLUTION = 1e-3  # seconds; a profile takes shorter times as equal
+
+
+@dataclass(frozen=True)
+class Race:
+    """One run against another, on the models that both solved and timed."""
+
+    times: dict[str, tuple[float, float]]
+    mean_ratio: float | None
+    total_ratio: float | None
+
+    def extremes(self, count: int) -> tuple[list[str], list[str]]:
+        """The models with the first run's largest wins, and those with its largest losses."""
+        ratios = {name: shifted_ratio(*pair) for name, pair in self.times.items()}
+        order = sorted(ratios, key=ratios.__getitem__)
+        return [name for name in order if ratios[name] < 1][:count], [
+            name for name in reversed(order) if ratios[name] > 1
+        ][:count]
+
+
+class Comparison:
+    """A model is solved if the answer is right or, without a reference, a claim that no run contradicts."""
+
+    def __init__(
+        self, runs: Mapping[str, Sequence[Answer]], references: Sequence[Answer] | None = None
+    ) -> None:
+        self.models: list[str] = []
+        self.answers = {label: self._align(label, answers) for label, answers in runs.items()}
+        self.references = None if references is None else References(references, self.models)
+        known = self.references.by_name if self.references else {}
+        self.verdicts = {
+            label: {model: judge(answer, known.get(model)) for model, answer in answers.items()}
+            for label, answers in self.answers.items()
+        }
+        self.disagreements = [model for model in self.models if self._is_disputed(model)]
+        disputed = set(self.disagreements)
+        self.solved = {
+            label: [
+                model
+                for model, verdict in verdicts.items()
+                if verdict is Verdict.RIGHT or (verdict is Verdict.UNSCORED and model not in disputed)
+            ]
+            for label, verdicts in self.verdicts.items()
+        }
+
+    @property
+    def holds(self) -> bool:
+        false = any(Verdict.FALSE in verdicts.values() for verdicts in self.verdicts.values())
+        return not false and not self.disagreements and (self.references is None or self.references.usable)
+
+    def warnings(self) -> list[str]:
+        warnings = self.references.warnings() if self.references else []
+        for label, answers in self.answers.items():
+            if absent := [model for model in self.models if model not in answers]:
+                warnings.append(f"{label} has no row for {listing(absent)}")
+            if untimed := [model for model in self.solved[label] if answers[model].seconds is None]:
+                warnings.append(f"{label} has no seconds for {listing(untimed)}")
+        return warnings
+
+    def tally(self, label: str) -> Tally:
+        return tally([(answer, self.verdicts[label][model]) for model, answer in self.answers[label].items()])
+
+    def race(self, first: str, second: str) -> Race:
+        ours, theirs = self._times(first), self._times(second)
+        times = {model: (ours[model], theirs[model]) for model in ours if model in theirs}
+        return Race(times, *time_ratios(list(times.values())))
+
+    def performance_ratios(self) -> dict[str, list[float]]:
+        """For each run, its time over the best time on each model that it solved."""
+        times = {
+            label: {model: max(t, RESOLUTION) for model, t in self._times(label).items()}
+            for label in self.answers
+        }
+        return {
+            label: [t / min(run[model] for run in times.values() if model in run) for model, t in own.items()]
+            for label, own in times.items()
+        }
+
+    def _times(self, label: str) -> dict[str, float]:
+        seconds = {model: self.answers[label][model].seconds for model in self.solved[label]}
+        return {model: t for model, t in seconds.items() if t is not None}
+
+    def _align(self, label: str, answers: Sequence[Answer]) -> dict[str, Answer]:
+        """The answers under the names that earlier runs gave their models."""
+        names = [answer.name for answer in answers]
+        if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
+            raise InputError(f"{repeated[0]} has more than one row", label)
+        matching = match(names, self.models)
+        for index, rows in matching.ambiguous.items():
+            others = listing([self.models[row] for row in rows])
+            cause = f"{names[index]} is ambiguous beside {others} of another run"
+            raise InputError(f"{cause}; give the names their folders or extensions", label)
+        aligned = {
+            self.models[matching.rows[i]] if i in matching.rows else a.name: a for i, a in enumerate(answers)
+        }
+        self.models += [names[index] for index in matching.unmatched]
+        return aligned
+
+    def _is_disputed(self, model: str) -> bool:
+        """Whether two runs' claims contradict each other, and are not both right by the reference."""
+        claims = [
+            (answers[model], self.verdicts[label][model])
+            for label, answers in self.answers.items()
+            if model in answers and answers[model].conclusive
+        ]
+        return any(
+            not (verdict is other_verdict is Verdict.RIGHT) and _contradict(one, other)
+            for (one, verdict), (other, other_verdict) in combinations(claims, 2)
+        )
+
+
+def _contradict(one: Answer, other: Answer) -> bool:
+    if one.objective is None or other.objective is None:
+        return one.status != other.status
+    return judge(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Verdict.FALSE

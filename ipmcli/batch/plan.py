@@ -1,0 +1,52 @@
+"""What a batch has to do, given the rows that it already has."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ipmcli.batch.models import Model, fingerprint, stem
+from ipmcli.batch.results import Row
+from ipmcli.batch.tasks import Settings, Task
+
+
+@dataclass
+class Plan:
+    tasks: list[Task] = field(default_factory=list)
+    done: list[Row] = field(default_factory=list)
+    changed_files: list[Row] = field(default_factory=list)  # old rows, whose models are among the tasks
+    changed_options: list[Row] = field(default_factory=list)  # likewise
+    others: list[Row] = field(default_factory=list)  # of models that are no part of this run
+
+
+def make_tasks(models: Sequence[Model], settings: Settings) -> dict[Model, Task]:
+    """Solution files mirror the models' names, and keep a model's extension only to tell two apart."""
+    if settings.solutions is None:
+        return {model: Task(model, settings) for model in models}
+    uses = Counter(stem(model.name).casefold() for model in models)
+    suffix = ".json" if settings.solution_format == "json" else ".sol"
+    tasks = {}
+    for model in models:
+        name = stem(model.name) if uses[stem(model.name).casefold()] == 1 else model.name
+        tasks[model] = Task(model, settings, os.path.join(settings.solutions, name.lstrip("/") + suffix))
+    return tasks
+
+
+def plan(tasks: Sequence[Task], old_rows: Sequence[Row]) -> Plan:
+    result, old = Plan(), {row.name: row for row in old_rows}
+    for task in tasks:
+        row = old.pop(task.model.name, None)
+        if row is None:
+            result.tasks.append(task)
+        elif row.fingerprint != fingerprint(task.model.path):
+            result.tasks.append(task)
+            result.changed_files.append(row)
+        elif not task.settings.made(row):
+            result.tasks.append(task)
+            result.changed_options.append(row)
+        else:
+            result.done.append(row)
+    result.others = list(old.values())
+    return result

@@ -1,0 +1,146 @@
+"""The results file: one row per model, saved as it finishes, and read back to resume."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, BinaryIO
+
+from ipmcli import __version__
+from ipmcli.batch.scoring import Answer, judge
+from ipmcli.batch.tables import SCHEMA, Record, Table
+from ipmcli.printable import safe
+from ipmcli.records import Layout
+from ipmcli.writers.destination import check_destination, write_text
+from readers.errors import InputError
+from readers.text import naming, read_text
+
+
+@dataclass(frozen=True)
+class Row:
+    """The fields are the file's columns, which docs/batch.md describes."""
+
+    name: str
+    status: str
+    verdict: str = ""
+    objective: float | None = None
+    dual_objective: float | None = None
+    reference_objective: float | None = None
+    primal_error: float | None = None
+    dual_error: float | None = None
+    gap: float | None = None
+    iterations: int | None = None
+    seconds: float | None = None
+    read_seconds: float | None = None
+    peak_memory_mb: float | None = None
+    threads: int | None = None
+    message: str = ""
+    file: str = ""
+    fingerprint: str = ""
+    options: str = ""
+    version: str = __version__
+    schema: int = SCHEMA
+
+    @property
+    def answer(self) -> Answer:
+        return Answer(self.name, self.status, self.objective, self.seconds)
+
+    def scored(self, reference: Answer | None) -> Row:
+        objective = reference.objective if reference and reference.conclusive else None
+        return replace(self, verdict=str(judge(self.answer, reference)), reference_objective=objective)
+
+
+COLUMNS = tuple(field.name for field in fields(Row))
+
+
+def read_rows(path: str) -> list[Row]:
+    """The rows of a results file of ours, without a last line that was cut short."""
+    if os.path.getsize(path) == 0:
+        return []
+    with naming(path):
+        text = read_text(path)
+        whole, _, last = text.rpartition("\n")
+        if not whole and any(
+            start.startswith(last[: len(start)]) for start in (",".join(COLUMNS), '{"name": ')
+        ):
+            return []
+        table = Table(whole or last)
+        if "fingerprint" not in table.columns:
+            raise InputError("this is not a results file of `ipm batch`")
+        rows = [_row(table, record) for record in table.records]
+        if foreign := [column for column in table.columns if column not in COLUMNS]:
+            raise InputError(f"the column {foreign[0]!r} is not one of ours, and would be lost")
+        return rows
+
+
+def _row(table: Table, record: Record) -> Row:
+    if not record["schema"]:
+        raise InputError("this row is incomplete; delete it", line=record.line)
+    values: dict[str, Any] = {}
+    for field in fields(Row):
+        if field.type == "str":
+            values[field.name] = record[field.name]
+        elif (number := table.number(record, field.name)) is not None:
+            values[field.name] = int(number) if str(field.type).startswith("int") else number
+    return Row(**values)
+
+
+class ResultsFile:
+    """A results file, open for adding rows, and locked against a second run. `rows` are those it had."""
+
+    def __init__(self, path: str, resume: bool) -> None:
+        self.path, self._layout = path, Layout(path, COLUMNS)
+        if os.path.lexists(path) and not resume:
+            raise InputError("this file exists: add --resume to continue it, or choose another name", path)
+        check_destination(path)
+        self._file = self._open("ab" if resume else "xb")
+        try:
+            self.rows = read_rows(path)
+        except BaseException:
+            self._file.close()
+            raise
+
+    @property
+    def archive_path(self) -> str:
+        return f"{self.path}.replaced"
+
+    def start(self, kept: Iterable[Row], replaced: Sequence[Row] = ()) -> None:
+        """Leave only the `kept` rows in the file. The `replaced` ones are first added to the archive."""
+        if replaced:
+            with open(self.archive_path, "a", encoding="utf-8") as archive:
+                archive.write("" if archive.tell() else self._layout.header())
+                archive.writelines(map(self._line, replaced))
+        write_text(self.path, [self._layout.header(), *map(self._line, kept)])
+        with self._file:
+            self._file = self._open("ab")
+
+    def add(self, row: Row) -> None:
+        """One unbuffered write, so that a kill at any moment leaves whole rows."""
+        data = self._line(row).encode()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            raise InputError(f"cannot write: {error.strerror}", self.path) from None
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _line(self, row: Row) -> str:
+        return self._layout.line({key: safe(v) if isinstance(v, str) else v for key, v in vars(row).items()})
+
+    def _open(self, mode: str) -> BinaryIO:
+        file: Any = open(self.path, mode, buffering=0)  # noqa: SIM115
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise InputError("another batch is writing this file", self.path) from None
+            except OSError:
+                pass  # a file system without locks
+        return file

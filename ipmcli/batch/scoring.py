@@ -1,0 +1,92 @@
+"""Verdicts against references, and the figures that sum up a run or set two runs side by side."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from statistics import geometric_mean
+
+from ipmcli.status import Status
+
+DEFAULT_TOLERANCE = 1e-6
+SHIFT = 0.1  # seconds added to every time in a mean, so that tiny models do not decide it
+
+CLAIMS = frozenset(status.value for status in Status if status.proved)
+INFEASIBILITIES = CLAIMS - {Status.OPTIMAL.value}
+
+
+class Verdict(StrEnum):
+    RIGHT = "right"
+    FALSE = "false"  # a claim that the reference contradicts
+    UNSOLVED = "unsolved"  # no claim, and not right either
+    UNSCORED = "unscored"  # a claim with no reference to hold it against
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a reference or a solver says about one model."""
+
+    name: str
+    status: str
+    objective: float | None = None
+    seconds: float | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+
+    @property
+    def conclusive(self) -> bool:
+        return self.status in CLAIMS
+
+
+def judge(answer: Answer, reference: Answer | None) -> Verdict:
+    if reference is None or not reference.conclusive:
+        return Verdict.UNSCORED if answer.conclusive else Verdict.UNSOLVED
+    if reference.status in INFEASIBILITIES or reference.objective is None:
+        right = answer.status == reference.status
+    elif answer.status in INFEASIBILITIES or answer.objective is None:
+        right = False
+    else:
+        allowed = reference.tolerance * max(1.0, abs(reference.objective))
+        right = abs(answer.objective - reference.objective) <= allowed
+    return Verdict.RIGHT if right else Verdict.FALSE if answer.conclusive else Verdict.UNSOLVED
+
+
+@dataclass(frozen=True)
+class Tally:
+    models: int
+    right: int
+    false: int
+    unsolved: int
+    unscored: int
+    conclusive: int
+    total_seconds: float
+    mean_seconds: float | None  # shifted geometric mean, over the models that have a time
+
+
+def tally(judged: Sequence[tuple[Answer, Verdict]]) -> Tally:
+    count = Counter(verdict for _, verdict in judged)
+    times = [answer.seconds for answer, _ in judged if answer.seconds is not None]
+    return Tally(
+        models=len(judged),
+        right=count[Verdict.RIGHT],
+        false=count[Verdict.FALSE],
+        unsolved=count[Verdict.UNSOLVED],
+        unscored=count[Verdict.UNSCORED],
+        conclusive=sum(answer.conclusive for answer, _ in judged),
+        total_seconds=math.fsum(times),
+        mean_seconds=max(0.0, geometric_mean(t + SHIFT for t in times) - SHIFT) if times else None,
+    )
+
+
+def shifted_ratio(ours: float, theirs: float) -> float:
+    return (ours + SHIFT) / (theirs + SHIFT)
+
+
+def time_ratios(pairs: Sequence[tuple[float, float]]) -> tuple[float | None, float | None]:
+    """From pairs of our time and theirs: the geometric mean of shifted ratios, and the ratio of the sums."""
+    if not pairs:
+        return None, None
+    ours, theirs = (math.fsum(times) for times in zip(*pairs, strict=True))
+    return geometric_mean(shifted_ratio(*pair) for pair in pairs), ours / theirs if theirs else None

@@ -1,0 +1,203 @@
+"""`ipm batch`."""
+
+from __future__ import annotations
+
+import os
+import re
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import click
+
+from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
+from ipmcli.cli.output import SOLUTION_FORMATS
+from ipmcli.cli.printing import count, note, print_json, warn
+from ipmcli.cli.solve_options import solve_options
+from ipmcli.options import Options
+
+if TYPE_CHECKING:
+    from ipmcli.batch.plan import Plan
+
+_MEGABYTES = {"k": 2**-10, "m": 1, "": 1, "g": 2**10, "t": 2**20}
+
+
+def _parse_memory(ctx: click.Context, param: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    size = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(?:([kmgt])(?:i?b)?)?", text.lower())
+    if not size or not float(size[1]):
+        raise click.BadParameter("give a size such as 500M or 4G")
+    return float(size[1]) * _MEGABYTES[size[2] or ""]
+
+
+def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    numbers = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)
+    if not numbers or not 1 <= int(numbers[1]) <= int(numbers[2]):
+        raise click.BadParameter("give I/N with I from 1 to N, such as 2/8")
+    return int(numbers[1]), int(numbers[2])
+
+
+@click.command(
+    "batch",
+    cls=Command,
+    examples=[
+        "ipm batch models/ --reference answers.csv -o results.csv --jobs 4",
+        "ipm batch models/ -o results.csv --time-limit 60 --memory-limit 4G --resume",
+        "ipm batch models/ -o part3.csv --shard 3/8",
+        "ipm batch models/ -o results.csv --scheduler tcp://127.0.0.1:8786",
+    ],
+)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+@click.option("--reference", type=PATH, help="Known answers: CSV, MIPLIB .solu, or earlier results.")
+@click.option("-o", "--output", type=PATH, help="Save a row per model to a new .csv or .jsonl file.")
+@click.option("--resume", is_flag=True, help="Continue the -o file: solve only what is missing or changed.")
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    show_default="1, or all of a cluster",
+    help="Solve N models at once, dividing the threads among them.",
+)
+@click.option(
+    "--memory-limit",
+    callback=_parse_memory,
+    metavar="SIZE",
+    show_default="none",
+    help="Kill a solve that uses more, such as 4G. Plain numbers are MB.",
+)
+@click.option("--solutions", type=PATH, metavar="DIR", help="Write each model's solution under DIR.")
+@click.option(
+    "--solution-format",
+    type=click.Choice(SOLUTION_FORMATS, case_sensitive=False),
+    metavar="NAME",
+    show_default="the model's own",
+    help=f"The format for --solutions: {', '.join(SOLUTION_FORMATS)}.",
+)
+@click.option("--shard", callback=_parse_shard, metavar="I/N", help="Solve only part I of N, counted from 1.")
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
+@solve_options
+@format_option
+@json_option
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress: only warnings and the summary.")
+def command(
+    paths: tuple[str, ...],
+    reference: str | None,
+    output: str | None,
+    resume: bool,
+    jobs: int | None,
+    memory_limit: float | None,
+    solutions: str | None,
+    solution_format: str | None,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
+    options: Options,
+    format: str | None,
+    as_json: bool,
+    quiet: bool,
+) -> Exit:
+    """Solve the given files, and the models anywhere under the given folders.
+
+    A broken file, a crash, a hang or a memory overrun becomes a row, and the batch goes on. Exits 0 if
+    every model ends with a proof that agrees with its reference, and 6 otherwise.
+    """
+    if resume and output is None:
+        raise click.UsageError("--resume needs -o PATH", click.get_current_context())
+    if solution_format and solutions is None:
+        raise click.UsageError("--solution-format needs --solutions DIR", click.get_current_context())
+
+    from ipmcli.batch.answers import read_answers
+    from ipmcli.batch.models import deal, find_models
+    from ipmcli.batch.plan import make_tasks, plan
+    from ipmcli.batch.references import References
+    from ipmcli.batch.results import ResultsFile
+    from ipmcli.batch.scoring import Verdict, tally
+    from ipmcli.batch.tasks import Settings, run_here
+    from ipmcli.cli.batch_display import RowDisplay, show_summary
+
+    models = find_models(paths)
+    references = None
+    if reference is not None:
+        absolute = [os.path.abspath(model.path) for model in models]
+        references = References(read_answers(reference, warn), [model.name for model in models], absolute)
+        for warning in references.warnings():
+            warn(warning)
+    known = references.by_name if references else {}
+    settings = Settings(
+        options, format, memory_limit, solutions and os.path.normpath(solutions), solution_format
+    )
+    all_tasks = make_tasks(models, settings)  # like the matching, before sharding, so that shards agree
+    tasks = [all_tasks[model] for model in (deal(models, *shard) if shard else models)]
+
+    interrupted = False
+    with ExitStack() as stack:
+        if solutions is not None:
+            os.makedirs(solutions, exist_ok=True)
+        if scheduler is not None:
+            from ipmcli.batch.cluster import connect, run_on_cluster
+
+            client = stack.enter_context(connect(scheduler))
+        results = None if output is None else stack.enter_context(closing(ResultsFile(output, resume)))
+        work = plan(tasks, results.rows if results else [])
+        rows = [row.scored(known.get(row.name)) for row in work.done]
+        if results:
+            results.start([*work.others, *rows], [*work.changed_files, *work.changed_options])
+            if results.rows:
+                _explain_resumption(work, results.archive_path)
+        fresh = (
+            run_here(work.tasks, jobs or 1)
+            if scheduler is None
+            else run_on_cluster(client, work.tasks, jobs, note)
+        )
+        stack.enter_context(closing(fresh))
+        display = stack.enter_context(RowDisplay(len(rows), len(tasks), quiet))
+        try:
+            for row in fresh:
+                rows.append(row.scored(known.get(row.name)))
+                if results:
+                    results.add(rows[-1])
+                display.add(rows[-1])
+        except KeyboardInterrupt:
+            interrupted = True
+
+    figures = tally([(row.answer, Verdict(row.verdict)) for row in rows])
+    holds = (
+        figures.conclusive == len(tasks) and not figures.false and (references is None or references.usable)
+    )
+    if as_json:
+        status = "interrupted" if interrupted else "passed" if holds else "failed"
+        matching = references.report() if references else {}
+        print_json(
+            {
+                "file": output,
+                "status": status,
+                **asdict(figures),
+                "missing": len(tasks) - len(rows),
+                **matching,
+            }
+        )
+    else:
+        show_summary(rows, figures, len(tasks), references, holds)
+    if interrupted:
+        note("interrupted" + (": run the same command with --resume to continue" if output else ""), "yellow")
+        return Exit.INTERRUPTED
+    return Exit.OK if holds else Exit.CHECK_FAILED
+
+
+def _explain_resumption(work: Plan, archive: str) -> None:
+    from ipmcli import __version__
+    from ipmcli.batch.references import listing
+
+    note(f"resuming: {count(len(work.done), 'model')} done, {len(work.tasks):,} to solve")
+    for what, rows in (("the file has", work.changed_files), ("the options have", work.changed_options)):
+        if rows:
+            warn(f"{what} changed, so solving again: {listing([row.name for row in rows])}")
+    if work.changed_files or work.changed_options:
+        note(f"note: the old rows are kept in {archive}")
+    if versions := sorted({row.version for row in work.done} - {__version__}):
+        warn(f"keeping rows from ipm {', '.join(versions)}")
+    if work.others:
+        note(f"note: {count(len(work.others), 'row')} of other models left in place, outside the summary")

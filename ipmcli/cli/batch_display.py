@@ -1,0 +1,94 @@
+"""What `ipm batch` shows: a row per model above a progress bar, then the summary."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ipmcli.batch.references import References, listing
+from ipmcli.batch.results import Row
+from ipmcli.batch.scoring import SHIFT, Tally, Verdict
+from ipmcli.cli.printing import count, note, safe
+from ipmcli.cli.screen import Screen, shorten
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_COLORS = {Verdict.RIGHT: "green", Verdict.FALSE: "bold red", Verdict.UNSOLVED: "yellow"}
+_HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
+
+
+class RowDisplay:
+    def __init__(self, done: int, total: int, quiet: bool) -> None:
+        self._screen = None if quiet or done == total else Screen(stderr=True)
+        self._done, self._total = done, total
+        self._bar: Progress | None = None
+
+    def __enter__(self) -> RowDisplay:
+        if self._screen is None:
+            return self
+        self._name_width = min(48, max(12, self._screen.width - len(_HEADING) - 2))
+        self._screen.row([("model".ljust(self._name_width), "bold"), (_HEADING, "bold")])
+        if self._screen.console:
+            from rich import progress
+
+            columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+            self._bar = progress.Progress(
+                *columns, console=self._screen.console, transient=True, refresh_per_second=4
+            )
+            self._task = self._bar.add_task("", total=self._total, completed=self._done)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self._screen:
+            note()
+
+    def add(self, row: Row) -> None:
+        if self._screen is None:
+            return
+        if self._bar:
+            self._bar.advance(self._task)
+        objective = "-" if row.objective is None else f"{row.objective:.8e}"
+        seconds = "-" if row.seconds is None else f"{row.seconds:.3f}"
+        iterations = "-" if row.iterations is None else row.iterations
+        self._screen.row(
+            [
+                (shorten(row.name, self._name_width).ljust(self._name_width), ""),
+                (row.status.ljust(17), "" if row.answer.conclusive else "yellow"),
+                (f"{objective:>15} {iterations:>4} {seconds:>8}", ""),
+                (row.verdict, _COLORS.get(Verdict(row.verdict), "dim")),
+            ]
+        )
+        for line in textwrap.wrap(safe(row.message), max(20, self._screen.width - 2), break_on_hyphens=False):
+            self._screen.row([(f"  {line}", "dim")])
+
+
+def show_summary(
+    rows: Sequence[Row], figures: Tally, total: int, references: References | None, holds: bool
+) -> None:
+    def named(verdict: Verdict) -> str:
+        names = [row.name for row in rows if row.verdict == verdict]
+        return f"{len(names):,}: {listing(names)}" if names else "0"
+
+    facts = [("Proved", f"{figures.conclusive:,} of {count(total, 'model')}")]
+    if len(rows) < total:
+        facts.append(("Not run", f"{total - len(rows):,}"))
+    if references:
+        facts += [("Right", f"{figures.right:,}"), ("False", named(Verdict.FALSE))]
+    facts.append(("Unsolved", named(Verdict.UNSOLVED)))
+    if references and figures.unscored:
+        facts.append(("Unscored", named(Verdict.UNSCORED)))
+    if references:
+        matched = f"{len(references.by_name):,} matched, {len(references.unused):,} unused"
+        ambiguous = (
+            f", ambiguous for {count(len(references.ambiguous), 'model')}" if references.ambiguous else ""
+        )
+        facts.append(("References", matched + ambiguous))
+    if figures.mean_seconds is not None:
+        mean = f"shifted geometric mean {figures.mean_seconds:.3f} s (shift {SHIFT} s)"
+        facts.append(("Time", f"{figures.total_seconds:.2f} s in all, {mean}"))
+    Screen().panel(facts, "green" if holds else "red" if figures.false else "yellow")

@@ -1,0 +1,69 @@
+"""What `ipm solve` says about the problem before the solve, and about the answer after it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from ipmcli.cli.output import heaviest_columns, heaviest_rows
+from ipmcli.cli.printing import count
+from ipmcli.options import Options
+from ipmcli.status import Status
+
+if TYPE_CHECKING:
+    from ipmcli.solution import Solution
+    from readers import Problem
+
+Facts = list[tuple[str, str]]
+
+_MEANINGS = {
+    Status.OPTIMAL: "checked on the original data",
+    Status.PRIMAL_INFEASIBLE: "proved: no point meets the constraints",
+    Status.DUAL_INFEASIBLE: "proved: unbounded, if any point is feasible",
+    Status.INACCURATE: "no proof: progress stopped short of the tolerance",
+    Status.ITERATION_LIMIT: "no proof: this is the best iterate",
+    Status.TIME_LIMIT: "no proof: this is the best iterate",
+    Status.NUMERICAL_ERROR: "no proof: this is the best iterate",
+    Status.INTERRUPTED: "no proof: this is the best iterate",
+}
+
+
+def problem_facts(file: str, problem: Problem, options: Options) -> Facts:
+    from readers import ConeKind
+
+    rows, columns = problem.A.shape
+    objective = "linear" if problem.Q is None else f"quadratic, {count(problem.Q.nnz, 'nonzero')}"
+    facts = [
+        ("Model", "standard input" if file == "-" else file),
+        ("Size", f"{count(rows, 'row')}, {count(columns, 'column')}, {count(problem.A.nnz, 'nonzero')}"),
+        ("Maximise" if problem.maximize else "Minimise", objective),
+    ]
+    kinds = Counter(problem.row_cones.kind.tolist() + problem.column_cones.kind.tolist())
+    cones = [f"{n:,} {ConeKind(kind).name.lower().replace('_', ' ')}" for kind, n in sorted(kinds.items())]
+    if problem.quadratic_rows:
+        cones.append(count(len(problem.quadratic_rows), "quadratic row"))
+    if cones:
+        facts.append(("Cones", ", ".join(cones)))
+    return [*facts, ("Method", f"{options.algorithm}, tolerance {options.tol:g}")]
+
+
+def solution_facts(problem: Problem, solution: Solution, read_seconds: float) -> Facts:
+    facts = [("Status", f"{solution.status} ({_MEANINGS[solution.status]})")]
+    for label, value in (("Objective", solution.objective), ("Dual objective", solution.dual_objective)):
+        if value is not None:
+            facts.append((label, f"{value + 0.0:.12g}"))
+    if len(problem.integers):
+        facts.append(("Relaxed", f"{count(len(problem.integers), 'integer column')} taken as continuous"))
+    if errors := [
+        f"{name} {error:.1e}" for name, error in vars(solution.errors).items() if error is not None
+    ]:
+        facts.append(("Errors", ", ".join(errors)))
+    for label, heaviest in (("Rows in proof", heaviest_rows), ("Columns in ray", heaviest_columns)):
+        if shares := heaviest(problem, solution):
+            facts.append((label, ", ".join(f"{name} ({share:.0%})" for name, share in shares)))
+    facts.append(("Iterations", f"{solution.iterations:,}"))
+    return [*facts, ("Time", f"{solution.seconds:.3f} s to solve, {read_seconds:.3f} s to read")]
+
+
+def status_color(status: Status) -> str:
+    return "green" if status is Status.OPTIMAL else "cyan" if status.proved else "yellow"

@@ -1,0 +1,74 @@
+"""The flags that set `Options`, shared by every command that solves."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ipmcli.options import ALGORITHMS, Options
+
+_DEFAULT = Options()
+
+# One flag for each field of Options, under the field's name.
+_FLAGS = (
+    click.option(
+        "--algorithm",
+        type=click.Choice(ALGORITHMS),
+        metavar="NAME",
+        default=_DEFAULT.algorithm,
+        help=f"The method: {', '.join(ALGORITHMS)}.",
+    ),
+    click.option(
+        "--tol",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        metavar="TOL",
+        default=_DEFAULT.tol,
+        help="The relative error that a proof may have.",
+    ),
+    click.option(
+        "--max-iter",
+        type=click.IntRange(min=0),
+        metavar="N",
+        show_default="set by the method",
+        help="Stop after N iterations.",
+    ),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0),
+        metavar="S",
+        show_default="none",
+        help="Stop a solve after S seconds.",
+    ),
+    click.option(
+        "--threads",
+        type=click.IntRange(min=1),
+        metavar="N",
+        show_default="all cores",
+        help="Use N threads in all.",
+    ),
+    click.option("--relax", is_flag=True, help="Treat integer variables as continuous."),
+    click.option(
+        "--presolve/--no-presolve", default=_DEFAULT.presolve, help="Simplify the model before solving."
+    ),
+)
+
+
+def solve_options(callback: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags to a command, whose callback gets them as one parameter, `options`."""
+
+    @functools.wraps(callback)
+    def with_options(**params: Any) -> Any:
+        try:
+            options = Options(**{field.name: params.pop(field.name) for field in dataclasses.fields(Options)})
+        except ValueError as error:
+            raise click.UsageError(str(error), click.get_current_context()) from None
+        return callback(options=options, **params)
+
+    decorated: Callable[..., Any] = with_options
+    for flag in reversed(_FLAGS):
+        decorated = flag(decorated)
+    return decorated

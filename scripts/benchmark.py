@@ -1,0 +1,245 @@
+"""Runs ipm beside other solvers on folders of instances, and prints who was right and who was faster.
+
+    python scripts/benchmark.py run FOLDER... --reference FILE -o RESULTS
+    python scripts/benchmark.py report RESULTS... --reference FILE
+
+RESULTS is a folder with one `ipm batch` results file per solver, which `ipm compare` also reads.
+The peers come from `pip install highspy highspy-extras clarabel piqp ecos` (with equal versions of the
+first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from fnmatch import fnmatch
+from functools import partial
+from pathlib import Path
+
+import click
+from benchmark_solvers import SOLVERS, WHOLE_PROCESS, is_installed, peers_for, run_solver, warm_up
+
+from ipmcli.batch.answers import read_answers
+from ipmcli.batch.models import Model, find_models, fingerprint, stem
+from ipmcli.batch.references import References
+from ipmcli.batch.results import ResultsFile, Row, read_rows
+from ipmcli.batch.scoring import Answer, Verdict, tally, time_ratios
+from ipmcli.batch.tasks import Settings, supervised
+from ipmcli.batch.workers import THREAD_VARIABLES, Worker, in_lanes
+from ipmcli.cli.base import Command
+from ipmcli.cli.printing import note, result, warn
+from ipmcli.options import Options
+from readers import InputError
+
+reference_option = click.option("--reference", required=True, metavar="FILE", help="The known answers.")
+details_option = click.option("--details", is_flag=True, help="Also list every instance's times.")
+
+
+@click.group(context_settings={"show_default": True}, help=__doc__.split("\n")[0])
+def main() -> None:
+    pass
+
+
+@main.command(cls=Command)
+@click.argument("folders", nargs=-1, required=True)
+@reference_option
+@click.option("-o", "--output", required=True, metavar="RESULTS", help="The folder for the rows.")
+@click.option(
+    "--solvers", default=",".join(SOLVERS), help="Which to run. A peer runs only on its kinds of model."
+)
+@click.option("--only", multiple=True, metavar="GLOB", help="Run the instances that match, such as 'pilot*'.")
+@click.option("--skip", multiple=True, metavar="GLOB", help="Leave out the instances that match.")
+@click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads for each solve.")
+@click.option(
+    "--time-limit", type=click.FloatRange(min=0, min_open=True), default=60.0, help="Seconds for each solve."
+)
+@click.option("--memory-limit", type=float, metavar="MB", help="Kill a solve that uses more.")
+@click.option(
+    "--jobs", type=click.IntRange(min=1), default=1, help="Instances at once; each takes its solvers in turn."
+)
+@click.option("--resume", is_flag=True, help="Keep the rows that RESULTS has, and add the missing ones.")
+@details_option
+def run(
+    folders: Sequence[str],
+    reference: str,
+    output: str,
+    solvers: str,
+    only: Sequence[str],
+    skip: Sequence[str],
+    threads: int,
+    time_limit: float,
+    memory_limit: float | None,
+    jobs: int,
+    resume: bool,
+    details: bool,
+) -> None:
+    """Solve the instances that have a known answer. Each of the FOLDERS, or folder within one, is a set."""
+    chosen = solvers.lower().split(",")
+    if unknown := [solver for solver in chosen if solver not in SOLVERS]:
+        raise click.UsageError(f"unknown solver {unknown[0]!r}: choose from {', '.join(SOLVERS)}")
+    if absent := [solver for solver in chosen if not is_installed(solver)]:
+        warn(f"not installed, so left out: {', '.join(absent)}")
+    models = [
+        Model("/".join(Path(model.path).absolute().parts[-2:]), model.path) for model in find_models(folders)
+    ]
+    known = _known(reference, [model.name for model in models])
+    models = [
+        m for m in models if m.name in known and (not only or _matches(m, only)) and not _matches(m, skip)
+    ]
+    if not models:
+        raise InputError("no instance with a known answer is left to run")
+    settings = Settings(
+        Options(time_limit=time_limit, threads=threads, relax=True), memory_limit=memory_limit
+    )
+    os.environ.update(
+        dict.fromkeys(THREAD_VARIABLES, str(threads))
+    )  # workers import this script, and so BLAS
+    os.makedirs(output, exist_ok=True)
+
+    with ExitStack() as stack:
+        files = {
+            solver: stack.enter_context(closing(ResultsFile(os.path.join(output, f"{solver}.csv"), resume)))
+            for solver in chosen
+            if solver not in absent
+        }
+        for file in files.values():
+            if not all(map(settings.made, file.rows)):
+                raise InputError("these rows were made with other limits or threads", file.path)
+            file.start(file.rows)
+        done = {solver: {row.name for row in file.rows} for solver, file in files.items()}
+        lane = partial(_lane, settings, done)
+        for solver, row in stack.enter_context(closing(in_lanes(enumerate(models), jobs, lane))):
+            row = row.scored(known[row.name])
+            files[solver].add(row)
+            outcome = f"{row.status:17} {row.verdict:8} {row.seconds or 0:8.3f} s {row.message[:80]}"
+            note(f"{row.name:40} {solver:8} {outcome}")
+    _report([output], reference, details)
+
+
+@main.command(cls=Command)
+@click.argument("results", nargs=-1, required=True)
+@reference_option
+@details_option
+def report(results: Sequence[str], reference: str, details: bool) -> None:
+    """Print the tables from saved rows. A row in a later folder replaces the same row in an earlier one."""
+    _report(results, reference, details)
+
+
+def _matches(model: Model, patterns: Sequence[str]) -> bool:
+    base = os.path.basename(model.name)
+    return any(fnmatch(name, pattern) for name in (model.name, base, stem(base)) for pattern in patterns)
+
+
+def _known(reference: str, names: Sequence[str]) -> dict[str, Answer]:
+    references = References(read_answers(reference, warn), names)
+    for warning in references.warnings():
+        warn(warning)
+    return {name: answer for name, answer in references.by_name.items() if answer.conclusive}
+
+
+def _lane(
+    settings: Settings,
+    done: Mapping[str, set[str]],
+    models: Iterator[tuple[int, Model]],
+    cancelled: Callable[[], bool],
+) -> Iterator[tuple[str, Row]]:
+    """Each solver has a process of its own, so that none carries another's memory."""
+    threads, time_limit = settings.options.threads or 1, settings.options.time_limit
+    with ExitStack() as stack:
+        workers = {
+            solver: stack.enter_context(closing(Worker(threads, partial(warm_up, solver, settings))))
+            for solver in done
+        }
+        for number, model in models:
+            missing = [solver for solver in done if model.name not in done[solver]]
+            peers = peers_for(model.path) if set(missing) - {"ipm"} else ()
+            missing = [solver for solver in missing if solver == "ipm" or solver in peers]
+            for solver in missing[::-1] if number % 2 else missing:  # nobody always goes first
+                solve = partial(run_solver, solver, model, settings)
+                row = supervised(
+                    model.name, solve, workers[solver], time_limit, settings.memory_limit, cancelled
+                )
+                yield (
+                    solver,
+                    replace(
+                        row, file=model.path, fingerprint=fingerprint(model.path), options=settings.text()
+                    ),
+                )
+
+
+def _report(folders: Sequence[str], reference: str, details: bool) -> None:
+    runs: dict[str, dict[str, Row]] = {solver: {} for solver in SOLVERS}
+    for folder in folders:
+        paths = [path for solver in SOLVERS if (path := Path(folder, f"{solver}.csv")).exists()]
+        if not paths:
+            raise InputError("there are no results here", folder)
+        for path in paths:
+            runs[path.stem] |= {row.name: row for row in read_rows(str(path))}
+    if len({row.options for rows in runs.values() for row in rows.values()}) > 1:
+        warn("these rows were not all made with the same limits and threads")
+    known = _known(reference, sorted({name for rows in runs.values() for name in rows}))
+    for group in sorted({os.path.dirname(name) for name in known}):
+        names = sorted(name for name in known if os.path.dirname(name) == group)
+        scored = {
+            solver: {n: rows[n].scored(known[n]) for n in names if n in rows} for solver, rows in runs.items()
+        }
+        _print_set(group, names, {solver: rows for solver, rows in scored.items() if rows}, details)
+    result(
+        "Seconds are summed over the right answers. Ratios are ipm's time over the peer's, on the instances"
+    )
+    result("that both get right; against CSDP and SDPA, timed as whole processes, ipm's includes reading.")
+
+
+def _print_set(
+    title: str, names: Sequence[str], runs: Mapping[str, Mapping[str, Row]], details: bool
+) -> None:
+    result(f"{title}: {len(names)} scored")
+    result("solver     run right false proved   seconds  both mean ratio total ratio  peak MB")
+    right = {
+        solver: {n: row for n, row in rows.items() if row.verdict == Verdict.RIGHT}
+        for solver, rows in runs.items()
+    }
+    for solver, rows in runs.items():
+        figures = tally([(row.answer, Verdict(row.verdict)) for row in rows.values()])
+        pairs = [
+            (
+                (ours.seconds or 0) + ((ours.read_seconds or 0) if solver in WHOLE_PROCESS else 0),
+                right[solver][name].seconds or 0,
+            )
+            for name, ours in right.get("ipm", {}).items()
+            if solver != "ipm" and name in right[solver]
+        ]
+        mean, total = ("-" if ratio is None else f"{ratio:.2f}" for ratio in time_ratios(pairs))
+        seconds = sum(row.seconds or 0 for row in right[solver].values())
+        peak = max(row.peak_memory_mb or 0 for row in rows.values())
+        result(
+            f"{solver:9}{figures.models:5}{figures.right:6}{figures.false:6}"
+            f"{figures.conclusive / figures.models:7.0%}"
+            f"{seconds:10.2f}{len(pairs) or '-':>6}{mean:>11}{total:>12}{peak:9.0f}"
+        )
+    for solver, rows in runs.items():
+        for verdict in (Verdict.FALSE, Verdict.UNSOLVED):
+            if missed := [stem(os.path.basename(n)) for n, row in rows.items() if row.verdict == verdict]:
+                result(f"  {solver} {verdict}: {' '.join(missed)}")
+    if details:
+        result(f"  {'seconds (iterations)':24}" + "".join(f"{solver:>17}" for solver in runs))
+        for name in names:
+            result(
+                f"  {stem(os.path.basename(name)):24}"
+                + "".join(f"{_cell(rows.get(name)):>17}" for rows in runs.values())
+            )
+        result("  F false, U unsolved, ~ right without a proof")
+    result()
+
+
+def _cell(row: Row | None) -> str:
+    if row is None:
+        return "-"
+    mark = {"false": "F ", "unsolved": "U "}.get(row.verdict, "" if row.answer.conclusive else "~ ")
+    return f"{mark}{row.seconds or 0:.3f} ({row.iterations or 0:3})"
+
+
+if __name__ == "__main__":
+    main()

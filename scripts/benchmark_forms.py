@@ -1,0 +1,86 @@
+"""A `Problem` in the form that each peer takes. Nothing here is timed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from readers.problem import ConeKind, Problem, Vector
+
+# Where each peer wants the members of u₁ ≥ u₂·exp(u₃/u₂).
+CLARABEL_EXPONENTIAL = (2, 1, 0)
+ECOS_EXPONENTIAL = (2, 0, 1)
+
+
+@dataclass(frozen=True)
+class ConicForm:
+    """b - Ax lies in zeros, nonnegatives, second-order, exponential and power cones, in that order."""
+
+    A: sparse.csc_matrix
+    b: Vector
+    zeros: int
+    nonnegatives: int
+    second_order: list[int]  # sizes
+    exponentials: int
+    powers: list[tuple[Vector, int]]  # weights and size
+
+
+def upper_hessian(problem: Problem) -> sparse.csc_matrix:
+    """Of the objective to minimise."""
+    n = len(problem.c)
+    return sparse.csc_matrix((n, n) if problem.Q is None else sparse.triu(problem.sense * problem.Q))
+
+
+def conic_form(problem: Problem, exponential_order: tuple[int, int, int]) -> ConicForm:
+    """Equalities and fixed columns become zeros, each other finite limit one row, and each cone one cone."""
+    m, n = problem.A.shape
+    values = sparse.vstack([problem.A, sparse.eye_array(n)], format="csr")  # rows, then columns
+    lower, upper = np.r_[problem.row_lower, problem.lower], np.r_[problem.row_upper, problem.upper]
+    linear = ~np.r_[problem.row_cones.mask(m), problem.column_cones.mask(n)]
+    equal = np.flatnonzero(linear & (lower == upper))
+    below = np.flatnonzero(linear & (lower != upper) & np.isfinite(upper))
+    above = np.flatnonzero(linear & (lower != upper) & np.isfinite(lower))
+
+    # Each member of a peer's cone is a weighted sum of our cone's members, as pairs of index and weight.
+    second_order: list[list[tuple[int, float]]] = []
+    exponential: list[list[tuple[int, float]]] = []
+    power: list[list[tuple[int, float]]] = []
+    sizes, powers = [], []
+    for cones, offset in ((problem.row_cones, 0), (problem.column_cones, m)):
+        weights = iter(cones.weights)
+        for kind, start, size in zip(
+            cones.kind.tolist(), (cones.start + offset).tolist(), cones.size.tolist(), strict=True
+        ):
+            members = [[(index, 1.0)] for index in range(start, start + size)]
+            if kind == ConeKind.ROTATED:
+                half = math.sqrt(0.5)
+                members[:2] = [(start, half), (start + 1, half)], [(start, half), (start + 1, -half)]
+            elif kind == ConeKind.DUAL_EXPONENTIAL:
+                members = [[(start, math.e)], [(start + 2, -1.0)], [(start + 1, -1.0)]]
+            if kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED):
+                second_order += members
+                sizes.append(size)
+            elif kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):
+                exponential += [members[place] for place in exponential_order]
+            elif kind in (ConeKind.POWER, ConeKind.DUAL_POWER):
+                beta = next(weights)
+                if kind == ConeKind.DUAL_POWER:
+                    members[: len(beta)] = [[(start + i, 1 / weight)] for i, weight in enumerate(beta)]
+                power += members
+                powers.append((beta, size))
+            else:
+                raise ValueError("semidefinite cones are left to the peers that read SDPA files")
+    members = second_order + exponential + power
+    terms = np.array([(row, *term) for row, member in enumerate(members) for term in member]).reshape(-1, 3)
+    mix = sparse.csr_array(
+        (terms[:, 2], (terms[:, 0].astype(int), terms[:, 1].astype(int))), shape=(len(members), m + n)
+    )
+
+    A = sparse.vstack([values[equal], values[below], -values[above], -(mix @ values)])
+    b = np.r_[upper[equal], upper[below], -lower[above], -(mix @ np.where(linear, 0.0, lower))]
+    return ConicForm(
+        sparse.csc_matrix(A), b, len(equal), len(below) + len(above), sizes, len(exponential) // 3, powers
+    )

@@ -1,0 +1,311 @@
+"""How the benchmark calls each solver: at its default settings, timing its set-up and its solve."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from functools import partial
+from importlib import import_module, metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from benchmark_forms import CLARABEL_EXPONENTIAL, ECOS_EXPONENTIAL, conic_form, upper_hessian
+from scipy import sparse
+
+import ipmcli
+from ipmcli.batch.models import Model
+from ipmcli.batch.results import Row
+from ipmcli.batch.tasks import Settings, Task, solve_task
+from ipmcli.batch.workers import next_stage, peak_megabytes
+from ipmcli.options import Options
+from readers import ConeKind, Cones, InputError, Problem
+from readers.text import extension, read_utf8
+
+SOLVERS = ("ipm", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa")
+WHOLE_PROCESS = ("csdp", "sdpa")
+_PACKAGES = {
+    "ipm": "ipmcli",
+    "ipx": "highspy",
+    "hipo": "highspy",
+    "clarabel": "clarabel",
+    "piqp": "piqp",
+    "ecos": "ecos",
+}
+
+# SDPA's defaults, except that it does not spend time on printing the solution.
+_SDPA_PARAMETERS = "100 1.0E-7 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 1.0E-7 NOPRINT NOPRINT NOPRINT %+10.16e"
+
+
+def is_installed(solver: str) -> bool:
+    return bool(shutil.which(solver) if solver in WHOLE_PROCESS else find_spec(_PACKAGES[solver]))
+
+
+def peers_for(path: str) -> tuple[str, ...]:
+    """The peers that are built for this kind of model."""
+    try:
+        problem = ipmcli.read(path)
+    except InputError:
+        return ()
+    kinds = {*problem.row_cones.kind.tolist(), *problem.column_cones.kind.tolist()}
+    if problem.format == "sdpa":
+        return WHOLE_PROCESS if extension(path) == ".dat-s" else ("sdpa",)
+    if ConeKind.SEMIDEFINITE in kinds or problem.quadratic_rows:
+        return ()
+    if not kinds:
+        return ("ipx", "hipo", "clarabel", "piqp") if problem.Q is None else ("clarabel", "piqp")
+    if kinds & {ConeKind.POWER, ConeKind.DUAL_POWER} or problem.Q is not None:
+        return ("clarabel",)
+    return ("clarabel", "ecos")
+
+
+def warm_up(solver: str, settings: Settings) -> None:
+    """Solve tiny models, so that imports and first calls count against nobody."""
+    if solver in WHOLE_PROCESS:
+        subprocess.run([solver], capture_output=True, check=False)
+        return
+    A = sparse.csc_array([[1.0, 2.0, 1.0], [2.0, 1.0, 3.0], [1.0, 3.0, 2.0]])
+    ones, free = np.ones(3), np.full(3, np.inf)
+    linear = Problem(c=A.T @ ones, A=A, row_lower=A @ ones, row_upper=free, lower=0 * ones, upper=free)
+    if solver != "ipm":
+        _LIBRARIES[solver](linear, settings.options)
+        return
+    problems = [linear, replace(linear, Q=sparse.eye_array(3, format="csc"))]
+    for kind in (ConeKind.SECOND_ORDER, ConeKind.EXPONENTIAL, ConeKind.SEMIDEFINITE):
+        problems.append(replace(linear, row_cones=Cones(np.array([kind]), np.array([0]), np.array([3]))))
+    for problem in problems:
+        with suppress(Exception):  # a fault belongs in the rows of the instances that meet it
+            ipmcli.solve(problem, **asdict(settings.options))
+    import_module("pymetis")  # which only large models load
+    for example in sorted(Path(__file__).parent.parent.glob("instances/*.dat-s"))[:1]:
+        ipmcli.read(example)  # reading is timed against the peers that read this format
+
+
+def run_solver(solver: str, model: Model, settings: Settings) -> Row:
+    """Runs in the solver's worker process."""
+    options = settings.options
+    if solver == "ipm":
+        row = solve_task(Task(model, settings), options.threads or 1)
+    elif solver in WHOLE_PROCESS:
+        row = replace(_run_program(solver, model.path, options), version=solver)
+    else:
+        problem = ipmcli.read(model.path)
+        row = _LIBRARIES[solver](problem, options)
+        has_objective = (
+            row.objective is not None and np.isfinite(row.objective) and "infeasible" not in row.status
+        )
+        objective = problem.sense * float(row.objective or 0) + problem.constant if has_objective else None
+        package = _PACKAGES[solver]
+        row = replace(row, objective=objective, version=f"{package} {metadata.version(package)}")
+    if (row.seconds or 0) > (options.time_limit or np.inf) and row.status != "time_limit":
+        row = replace(row, status="time_limit", objective=None, message="finished after the time limit")
+    return replace(row, name=model.name)
+
+
+class _Clock:
+    seconds = 0.0
+
+
+@contextmanager
+def _timed() -> Iterator[_Clock]:
+    next_stage()
+    clock, started = _Clock(), time.perf_counter()
+    yield clock
+    clock.seconds = round(time.perf_counter() - started, 6)
+
+
+def _outcome(
+    word: object, statuses: dict, objective: float | None, iterations: int | None, clock: _Clock
+) -> Row:
+    """A peer's status that is none of ours makes no claim."""
+    status, message = statuses.get(word, "inaccurate"), "" if word in statuses else f"status {word}"
+    return Row("", status, objective=objective, iterations=iterations, seconds=clock.seconds, message=message)
+
+
+# The libraries minimise, and leave out the constant.
+
+
+def _highs(method: str, problem: Problem, options: Options) -> Row:
+    import highspy
+
+    highs, lp = highspy.Highs(), highspy.HighsLp()
+    chosen = {"output_flag": False, "solver": method, "run_crossover": "off"}
+    for name, value in (chosen | {"threads": options.threads, "time_limit": options.time_limit}).items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS refuses the option {name} = {value}")
+    lp.num_row_, lp.num_col_ = problem.A.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.sense * problem.c, problem.lower, problem.upper
+    lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.row_upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+        problem.A.indptr,
+        problem.A.indices,
+        problem.A.data,
+    )
+    highs.passModel(lp)
+    with _timed() as clock:
+        highs.run()
+    info = highs.getInfo()
+    statuses = {
+        "kOptimal": "optimal",
+        "kInfeasible": "primal_infeasible",
+        "kUnbounded": "dual_infeasible",
+        "kTimeLimit": "time_limit",
+        "kIterationLimit": "iteration_limit",
+    }
+    objective = info.objective_function_value if highs.getSolution().value_valid else None
+    return _outcome(highs.getModelStatus().name, statuses, objective, info.ipm_iteration_count, clock)
+
+
+def _clarabel(problem: Problem, options: Options) -> Row:
+    import clarabel
+
+    form, P, q = conic_form(problem, CLARABEL_EXPONENTIAL), upper_hessian(problem), problem.sense * problem.c
+    cones = [clarabel.ZeroConeT(form.zeros), clarabel.NonnegativeConeT(form.nonnegatives)]
+    cones += [clarabel.SecondOrderConeT(size) for size in form.second_order]
+    cones += [clarabel.ExponentialConeT() for _ in range(form.exponentials)]
+    for weights, size in form.powers:
+        plain = (len(weights), size) == (2, 3)
+        cones.append(
+            clarabel.PowerConeT(weights[0])
+            if plain
+            else clarabel.GenPowerConeT(list(weights), size - len(weights))
+        )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, options.threads, options.time_limit
+    with _timed() as clock:
+        solution = clarabel.DefaultSolver(P, q, form.A, form.b, cones, settings).solve()
+    statuses = {
+        "Solved": "optimal",
+        "PrimalInfeasible": "primal_infeasible",
+        "DualInfeasible": "dual_infeasible",
+        "MaxTime": "time_limit",
+        "MaxIterations": "iteration_limit",
+    }
+    return _outcome(str(solution.status), statuses, solution.obj_val, solution.iterations, clock)
+
+
+def _piqp(problem: Problem, options: Options) -> Row:
+    import piqp
+
+    rows, lower, upper = problem.A.tocsr(), problem.row_lower, problem.row_upper
+    equal = lower == upper
+    ranged = ~equal & (np.isfinite(lower) | np.isfinite(upper))
+    A, G = (sparse.csc_matrix(rows[np.flatnonzero(mask)]) for mask in (equal, ranged))
+    data = upper_hessian(problem), problem.sense * problem.c, A, lower[equal], G, lower[ranged], upper[ranged]
+    solver = piqp.SparseSolver()
+    with _timed() as clock:
+        solver.setup(*data, problem.lower, problem.upper)
+        status = solver.solve()
+    statuses = {
+        "PIQP_SOLVED": "optimal",
+        "PIQP_PRIMAL_INFEASIBLE": "primal_infeasible",
+        "PIQP_DUAL_INFEASIBLE": "dual_infeasible",
+        "PIQP_MAX_ITER_REACHED": "iteration_limit",
+    }
+    return _outcome(status.name, statuses, solver.result.info.primal_obj, solver.result.info.iter, clock)
+
+
+def _ecos(problem: Problem, options: Options) -> Row:
+    import ecos
+
+    form, c = conic_form(problem, ECOS_EXPONENTIAL), problem.sense * problem.c
+    G, h = form.A[form.zeros :].sorted_indices(), form.b[form.zeros :]
+    equalities = (form.A[: form.zeros].sorted_indices(), form.b[: form.zeros]) if form.zeros else ()
+    sizes = {"l": form.nonnegatives, "q": form.second_order, "e": form.exponentials}
+    with _timed() as clock:
+        info = ecos.solve(c, G, h, sizes, *equalities, verbose=False)["info"]
+    statuses = {0: "optimal", 1: "primal_infeasible", 2: "dual_infeasible", -1: "iteration_limit"}
+    return _outcome(info["exitFlag"], statuses, info["pcost"], info["iter"], clock)
+
+
+_LIBRARIES = {
+    "ipx": partial(_highs, "ipx"),
+    "hipo": partial(_highs, "hipo"),
+    "clarabel": _clarabel,
+    "piqp": _piqp,
+    "ecos": _ecos,
+}
+
+
+def _run_program(solver: str, path: str, options: Options) -> Row:
+    """Runs on an unpacked copy, in an empty folder where no parameter file can change the defaults."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model").write_bytes(read_utf8(path))
+        arguments = ["csdp", "model"]
+        if solver == "sdpa":
+            Path(folder, "parameters").write_text(
+                "".join(f"{value} ;\n" for value in _SDPA_PARAMETERS.split())
+            )
+            layout = "-ds" if extension(path) == ".dat-s" else "-dd"
+            arguments = [
+                "sdpa",
+                layout,
+                "model",
+                "-o",
+                "out",
+                "-p",
+                "parameters",
+                "-numThreads",
+                str(options.threads),
+            ]
+        code, log, clock, peak = _execute(arguments, folder, options.time_limit)
+
+    def last(pattern: str) -> str | None:
+        return next(reversed(re.findall(pattern, log)), None)
+
+    if code is None:
+        return Row("", "time_limit", seconds=clock.seconds, peak_memory_mb=peak)
+    if solver == "csdp":  # its primal is the file's dual
+        word, statuses = (
+            code,
+            {0: "optimal", 1: "dual_infeasible", 2: "primal_infeasible", 4: "iteration_limit"},
+        )
+        objective, iterations = last(r"Dual objective value: (\S+)"), last(r"Iter: *(\d+)")
+    else:
+        word, statuses = (
+            last(r"phase\.value *= *(\w+)"),
+            {
+                "pdOPT": "optimal",
+                "dUNBD": "primal_infeasible",
+                "pINF_dFEAS": "primal_infeasible",
+                "pUNBD": "dual_infeasible",
+                "pFEAS_dINF": "dual_infeasible",
+            },
+        )
+        objective, iterations = last(r"objValPrimal *= *(\S+)"), last(r"Iteration *= *(\d+)")
+    row = _outcome(word, statuses, float(objective) if objective else None, int(iterations or 0), clock)
+    return replace(row, peak_memory_mb=peak)
+
+
+def _execute(
+    arguments: list[str], folder: str, time_limit: float | None
+) -> tuple[int | None, str, _Clock, float]:
+    """The exit code (None if out of time), the output, the time and the peak megabytes of a program.
+
+    Memory is read while it runs: the figure that the system reports afterwards includes this process's.
+    """
+    peak, ended = 0.0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        pause = 0.001
+        while not ended.wait(pause):
+            peak, pause = max(peak, peak_megabytes(process.pid)), min(0.02, 1.5 * pause)
+
+    with _timed() as clock:
+        process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            log, code = process.communicate(timeout=time_limit)[0], process.returncode
+        except subprocess.TimeoutExpired:
+            process.kill()
+            log, code = process.communicate()[0], None
+    ended.set()
+    return code, log.decode(errors="replace"), clock, max(peak, 0.1)
