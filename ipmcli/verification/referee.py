@@ -111,9 +111,10 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
         if y is not None and point.passes(tol):
             return Proof.OPTIMAL, point
     if y is not None:
-        reports[Proof.INFEASIBLE] = checker.infeasibility(y, x if checker.problem.quadratic_rows else None)
+        anchor = x if checker.problem.quadratic_rows else None
+        reports[Proof.INFEASIBLE] = _as_ray(lambda ray: checker.infeasibility(ray, anchor), y, tol)
     if x is not None:
-        reports[Proof.UNBOUNDED] = checker.unboundedness(x)
+        reports[Proof.UNBOUNDED] = _as_ray(checker.unboundedness, x, tol)
     for proof in (Proof.INFEASIBLE, Proof.UNBOUNDED):
         if proof in reports and reports[proof].passes(tol):
             return proof, reports[proof]
@@ -121,6 +122,16 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
         return Proof.FEASIBLE, point
     claim = _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL)
     return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
+
+
+def _as_ray(check: Callable[[Vector], Report], ray: Vector, tol: float) -> Report:
+    """An interior-point solver leaves traces where its ray should be zero, and nothing cancels them.
+    Any vector that passes is a proof, so the ray gets a second try without them."""
+    report, size = check(ray), np.abs(ray)
+    if tol < report.errors.worst < np.inf:
+        cleaned = check(np.where(size > tol * size.max(initial=0.0), ray, 0.0))
+        return min(report, cleaned, key=lambda outcome: outcome.errors.worst)
+    return report
 
 
 def _integrality(problem: Problem, x: Vector) -> tuple[float, str]:

@@ -59,6 +59,13 @@ def test_rays_prove_something_only_of_their_own_model():
         assert outcome(MILL, ray) == ("nothing", False)
 
 
+def test_traces_in_a_ray_do_not_spoil_it():
+    problem = linear([1], [[0], [1]], [2, 1], [INF, INF])
+    assert outcome(problem, answer(problem, y=[1, 1e-10])) == ("infeasible", True)
+    feasible = linear([1], [[1e-10], [1]], [2, 1], [INF, INF])
+    assert outcome(feasible, answer(feasible, y=[1, 1e-10])) == ("nothing", False)
+
+
 def test_a_false_ray_fails_even_if_it_is_a_feasible_point():
     assert outcome(MILL, answer(MILL, [2, 4], status=Status.DUAL_INFEASIBLE)) == ("feasible", False)
 
