@@ -44,7 +44,7 @@ _TITLES = {
     "seconds": ("seconds", "solve_seconds", "time", "time_s", "solve_time", "runtime"),
     "tolerance": ("tolerance", "tol"),
 }
-_DELIMITERS = ",;\t|"
+_USUAL_MARKS = {",": ".", ";": ",", "\t": ".", "|": "."}  # the decimal mark that goes with each delimiter
 _MAX_TITLE_LINES = 50
 _NO_NUMBER = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"))
 _NUMBER = {
@@ -90,9 +90,8 @@ class Table:
         if self.delimiter is None:
             readings.pop(",", None)
         if len(set(readings.values())) > 1:  # such as 1.234, where the point may group thousands
-            if (
-                mark := self._decimal_mark or (None if "," in cell or self.delimiter == ";" else ".")
-            ) is None:
+            mark = self._decimal_mark or _USUAL_MARKS[self.delimiter or ","]
+            if mark not in cell and not self._decimal_mark:
                 first, second = readings.values()
                 cause = f"the {column} {cell} may mean {first:g} or {second:g}"
                 raise InputError(
@@ -161,7 +160,7 @@ class Table:
 def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
     """The header's line number, delimiter and titles. Whatever stands above it is a title."""
     for number, line in enumerate(lines[:_MAX_TITLE_LINES], start=1):
-        for delimiter in _DELIMITERS:
+        for delimiter in _USUAL_MARKS:
             titles = _titles(
                 next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
             )

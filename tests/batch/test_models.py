@@ -1,0 +1,56 @@
+import pytest
+
+from ipmcli.batch.models import Model, deal, find_models
+from ipmcli.batch.plan import make_tasks
+from ipmcli.batch.tasks import Settings
+from ipmcli.options import Options
+from readers import InputError
+from tests.cli.support import write
+
+
+def names(*paths):
+    return [model.name for model in find_models(list(map(str, paths)))]
+
+
+def test_folders_are_searched_for_models_only(tmp_path):
+    for name in ("b.MPS", "deep/er/a.dat-s.gz", "notes.txt", "._b.mps", ".git/c.mps"):
+        write(tmp_path / name, "")
+    (tmp_path / "deep/loop").symlink_to(tmp_path)
+    assert names(tmp_path) == ["b.MPS", "deep/er/a.dat-s.gz"]
+    assert names(tmp_path / "notes.txt", tmp_path / "b.MPS", tmp_path) == [
+        "notes.txt",
+        "b.MPS",
+        "deep/er/a.dat-s.gz",
+    ]
+
+
+def test_equal_names_get_their_folders(tmp_path):
+    for name in ("a/lp/x.mps", "a/lp/y.mps", "b/lp/x.mps"):
+        write(tmp_path / name, "")
+    assert names(tmp_path / "a/lp", tmp_path / "b/lp") == ["a/lp/x.mps", "y.mps", "b/lp/x.mps"]
+
+
+def test_a_path_without_models_is_an_error(tmp_path):
+    with pytest.raises(InputError, match="no models here"):
+        names(tmp_path)
+    with pytest.raises(InputError, match="no such file"):
+        names(tmp_path / "typo")
+
+
+def test_shards_cover_every_model_once_in_any_order_of_arguments():
+    models = [Model(name, name) for name in "gcadbfe"]
+    assert [[model.name for model in deal(models, i, 3)] for i in (1, 2, 3)] == [
+        list("adg"),
+        list("be"),
+        list("cf"),
+    ]
+
+
+def test_solution_files_never_collide():
+    models = [Model(name, name) for name in ("x.mps", "X.cbf", "sub/y.mps.gz")]
+    tasks = make_tasks(models, Settings(Options(), solutions="out"))
+    assert [task.solution_path for task in tasks.values()] == [
+        "out/x.mps.sol",
+        "out/X.cbf.sol",
+        "out/sub/y.sol",
+    ]
