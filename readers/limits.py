@@ -1,0 +1,72 @@
+"""Limits on input, each far above real use. docs/formats.md lists them for users."""
+
+from __future__ import annotations
+
+import os
+import sys
+from contextlib import suppress
+
+from readers.errors import InputError
+
+MAX_LINE_BYTES = 64 << 20
+MAX_TEXT_BYTES = 8 << 30
+MAX_EXPANSION = 250  # models compress by factors of 3 to 50
+FREE_EXPANSION_BYTES = 64 << 20  # below this size any factor is accepted
+MAX_DIMENSION = 2**31 - 2  # rows or columns; indices are 32-bit, with one to spare for a constant term
+MAX_TITLE_LINES = 3
+
+# Any file may declare this much. More must be in proportion to the file's length.
+FREE_SCALARS = 2_000_000
+FREE_MATRIX_ENTRIES = 13_000_000  # a matrix of order 5000
+
+_BYTES_PER_DIMENSION = 32  # a cost, two limits and an index
+_BYTES_PER_DATA_LINE = 8  # the shortest line that sets a matrix entry
+
+
+def memory_bytes() -> int:
+    """The memory that this process may use: the machine's, or less under a container's limit or a ulimit."""
+    limits = [sys.maxsize]
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        with suppress(ValueError, OSError):
+            limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+            with suppress(ValueError, OSError), open(path, "rb") as file:
+                limits.append(int(file.read()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def text_bytes() -> int:
+    """The longest text that is read; parsing takes a few times its size."""
+    return min(MAX_TEXT_BYTES, memory_bytes() // 4)
+
+
+def require_room(what: str, scalars: int, matrix_entries: int, file_bytes: int, line: int) -> None:
+    """Refuses declared sizes, before anything is allocated for them."""
+    if scalars <= FREE_SCALARS and matrix_entries <= FREE_MATRIX_ENTRIES:
+        return
+    total, memory = scalars + matrix_entries, memory_bytes()
+    need = f"{total:,} entries need {describe_bytes(total * _BYTES_PER_DIMENSION)} of memory"
+    if total * _BYTES_PER_DIMENSION > memory:
+        cause = f"{what} too large to hold in memory: {need}, and there is {describe_bytes(memory)}"
+    elif total > MAX_DIMENSION:
+        cause = f"{what} too large: {need}, and the limit is {MAX_DIMENSION:,} entries"
+    elif (
+        scalars > FREE_SCALARS + file_bytes
+        # A real matrix of order n takes at least n lines, to reach its diagonal.
+        or matrix_entries > FREE_MATRIX_ENTRIES + (file_bytes // _BYTES_PER_DATA_LINE) ** 2
+    ):
+        cause = f"{what} too large for a file of {describe_bytes(file_bytes)} to describe: {need}"
+    else:
+        return
+    raise InputError(cause, line=line)
+
+
+def describe_bytes(count: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB"):
+        if count < 1000:
+            return f"{count:.3g} {unit}"
+        count /= 1024
+    return f"{count:.3g} EiB"

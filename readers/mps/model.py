@@ -1,0 +1,78 @@
+"""The problem that the sections of an MPS file describe."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from readers.errors import InputError, printable, quote, some
+from readers.mps.cones import add_cones
+from readers.mps.quadratic import quadratic_terms
+from readers.mps.sections import Sections
+from readers.mps.sides import column_bounds, row_limits
+from readers.problem import Problem
+from readers.records import assemble
+
+
+def build(sections: Sections) -> Problem:
+    warnings = sections.warnings
+    row_names, column_names = list(sections.row_numbers), list(sections.column_numbers)
+    kept = sections.rows["index"][:, 0] != ord("N")
+    objective = _objective_row(sections, kept)
+    if dropped := [row_names[row] for row in np.flatnonzero(~kept) if row != objective]:
+        warnings.append(f"N rows other than the objective are dropped: {some(dropped)}")
+    if sections.late_columns:
+        warnings.append(f"columns that first appear in BOUNDS are added: {some(sections.late_columns)}")
+
+    (row, column), values = sections.entries["index"].T[:2], sections.entries["value"]
+    matrix = assemble(
+        values,
+        row,
+        column,
+        (len(row_names), len(column_names)),
+        sections.entries["line"],
+        lambda k: (
+            f"the coefficient of column {quote(column_names[column[k]])} in row {quote(row_names[row[k]])}"
+        ),
+    )
+    c, costs = np.zeros(len(column_names)), row == objective
+    c[column[costs]] = values[costs]
+
+    row_lower, row_upper, constant = row_limits(sections, row_names, objective)
+    lower, upper, integers = column_bounds(sections, column_names)
+    Q, quadratic_rows = quadratic_terms(sections, column_names, objective)
+    renumbered = np.cumsum(kept) - 1
+    problem = Problem(
+        c=c,
+        A=matrix[np.flatnonzero(kept)].tocsc(),
+        row_lower=row_lower[kept],
+        row_upper=row_upper[kept],
+        lower=lower,
+        upper=upper,
+        Q=Q,
+        constant=constant,
+        maximize=bool(sections.maximize),
+        integers=integers,
+        name=sections.name,
+        format="mps",
+        row_names=_printable([name for name, keep in zip(row_names, kept.tolist(), strict=True) if keep]),
+        column_names=_printable(column_names),
+    )
+    terms = {int(renumbered[row]): term for row, term in quadratic_rows.items() if kept[row]}
+    return replace(add_cones(problem, sections.cones, terms), warnings=tuple(warnings))
+
+
+def _objective_row(sections: Sections, constraint: np.ndarray) -> int:
+    """The row that OBJNAME picks, or else the first N row; -1 if there is none."""
+    if sections.objective is None:
+        return -1 if constraint.all() else int(constraint.argmin())
+    name, line = sections.objective
+    row = sections.row_numbers.get(name)
+    if row is None or constraint[row]:
+        raise InputError(f"OBJNAME names {quote(name)}, which is not an N row", line=line)
+    return row
+
+
+def _printable(names: list[str]) -> list[str]:
+    return names if "".join(names).isprintable() else [printable(name) for name in names]

@@ -1,0 +1,115 @@
+"""Lower and upper sides: of rows from RHS and RANGES, of columns from BOUNDS."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from readers.errors import quote, some
+from readers.mps._lines import BOUND_TYPES
+from readers.mps.sections import Sections
+from readers.problem import Indices, Vector
+from readers.records import Records, pair_keys, refuse, require_distinct
+
+INFINITE = 1e20  # a side this large is absent
+_INFINITE_EVERYWHERE = 1e30  # between the two, other solvers differ
+
+# What each bound type does to the (lower, upper) bound: a constant, the line's value, or nothing.
+_VALUE, _KEEP = 0.5, np.nan
+_EFFECTS = {
+    "LO": (_VALUE, _KEEP),
+    "LI": (_VALUE, _KEEP),
+    "UP": (_KEEP, _VALUE),
+    "UI": (_KEEP, _VALUE),
+    "FX": (_VALUE, _VALUE),
+    "FR": (-np.inf, np.inf),
+    "MI": (-np.inf, _KEEP),
+    "PL": (_KEEP, np.inf),
+    "BV": (0.0, 1.0),
+}
+_EFFECT_TABLE = np.array([_EFFECTS[name] for name in BOUND_TYPES])
+_MAKES_INTEGER = np.isin(BOUND_TYPES, ("LI", "UI", "BV"))
+
+
+def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Vector, Vector, float]:
+    """The limits of all declared rows, and the objective's constant."""
+    kind, rhs, ranges = sections.rows["index"][:, 0], sections.rhs, sections.ranges
+    row, lines = rhs["index"][:, 0], rhs["line"]
+    require_distinct(row, lines, lambda k: f"the right-hand side of row {quote(names[row[k]])}")
+    refuse(
+        (row == objective) & np.isinf(rhs["value"]), lines, lambda k: "the objective's constant is infinite"
+    )
+    constant = 0.0 - float(rhs["value"][row == objective].sum())
+
+    rhs = rhs[kind[row] != ord("N")]
+    row, b = rhs["index"][:, 0], np.zeros(len(kind))
+    b[row] = _sides(rhs, sections.warnings)
+    lower, upper = np.where(kind == ord("L"), -np.inf, b), np.where(kind == ord("G"), np.inf, b)
+    refuse(
+        (lower[row] == np.inf) | (upper[row] == -np.inf),
+        rhs["line"],
+        lambda k: f"row {quote(names[row[k]])} has an infinite right-hand side that no point can meet",
+    )
+
+    row = ranges["index"][:, 0]
+    require_distinct(row, ranges["line"], lambda k: f"the range of row {quote(names[row[k]])}")
+    refuse(np.isinf(b[row]), ranges["line"], lambda k: "a range needs a finite right-hand side")
+    width = _sides(ranges, sections.warnings)
+    upward = (kind[row] == ord("G")) | ((kind[row] == ord("E")) & (width >= 0))
+    lower[row] = b[row] - np.where(upward, 0, abs(width))
+    upper[row] = b[row] + np.where(upward, abs(width), 0)
+    return lower, upper, constant
+
+
+def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector, Indices]:
+    """The bounds of the columns, and which columns are integer."""
+    records, warnings = sections.bounds, sections.warnings
+    column, kind, lines = records["index"][:, 0], records["index"][:, 2], records["line"]
+    require_distinct(
+        pair_keys(column, kind),
+        lines,
+        lambda k: f"the {BOUND_TYPES[kind[k]]} bound of column {quote(names[column[k]])}",
+    )
+    effects = _EFFECT_TABLE[kind]
+    valued = (effects == _VALUE).any(axis=1)
+    values = np.zeros(len(records))
+    values[valued] = _sides(records[valued], warnings)
+    low, high = np.where(effects == _VALUE, values[:, None], effects).T
+    refuse(
+        (low == np.inf) | (high == -np.inf),
+        lines,
+        lambda k: f"column {quote(names[column[k]])} has an infinite bound that no point can meet",
+    )
+
+    def warn(columns: np.ndarray, message: str) -> None:
+        if len(columns):
+            warnings.append(f"{message}: {some([names[j] for j in columns.tolist()])}")
+
+    lower, upper = np.full((2, len(names)), np.nan)  # NaN until given
+    for bound, given in ((lower, low), (upper, high)):
+        chosen = ~np.isnan(given)
+        where, given = column[chosen], given[chosen]
+        bound[where] = given  # the last line wins
+        overruled = where[np.isfinite(given) & (bound[where] != given)]
+        warn(np.unique(overruled), "a later line in BOUNDS replaces an earlier bound on")
+
+    negative = np.flatnonzero(np.isnan(lower) & (upper < 0))
+    lower[negative] = -np.inf
+    warn(negative, "a negative upper bound with no lower bound makes the lower bound -inf, not 0, for")
+    marked = np.array(sections.integer_columns, dtype=np.int64)
+    binary = marked[np.isnan(lower[marked]) & np.isnan(upper[marked])]
+    upper[binary] = 1.0
+    warn(binary, "integer columns with no line in BOUNDS lie in [0, 1]")
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
+    return lower, upper, np.union1d(marked, column[_MAKES_INTEGER[kind]])
+
+
+def _sides(records: Records, warnings: list[str]) -> Vector:
+    """The records' values, with the huge ones made infinite."""
+    values = records["value"]
+    huge = abs(values) >= INFINITE
+    if (disputed := huge & (abs(values) < _INFINITE_EVERYWHERE)).any():
+        line, value = records["line"][disputed][0], values[disputed][0]
+        warnings.append(
+            f"line {line}: {value:g} is taken as infinite, as is every limit from {INFINITE:g} on"
+        )
+    return np.where(huge, np.copysign(np.inf, values), values)

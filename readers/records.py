@@ -1,0 +1,82 @@
+"""Checks on the scanners' records, and their assembly into matrices. Errors name the line at fault."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from readers._scanner import RECORD
+from readers.errors import InputError
+from readers.problem import Indices, Vector
+
+Records = NDArray[np.void]  # one per entry in the file, with the fields "index" (four), "value" and "line"
+Integers = NDArray[np.integer[Any]]
+
+NO_RECORDS: Records = np.zeros(0, RECORD)
+
+
+def refuse(faulty: NDArray[np.bool_], lines: Integers, cause: Callable[[int], str]) -> None:
+    """Raises for the first faulty entry, if any. `cause` words the error from the entry's position."""
+    if faulty.any():
+        k = int(faulty.argmax())
+        raise InputError(cause(k), line=lines[k])
+
+
+def require_range(index: Integers, lines: Integers, what: str, first: int, count: int) -> None:
+    valid = f"they run from {first} to {first + count - 1}" if count else "none are declared"
+    outside = (index < first) | (index >= first + count)
+    refuse(outside, lines, lambda k: f"{what} index {index[k]} is out of range: {valid}")
+
+
+def require_distinct(keys: Integers, lines: Integers, entry: Callable[[int], str]) -> None:
+    """Refuses the first key that repeats an earlier one. `entry` names an entry, from its position."""
+    ordered = np.sort(keys)
+    if (ordered[1:] == ordered[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        k = order[1:][ordered[1:] == ordered[:-1]].min()
+        earlier = lines[(keys == keys[k]).argmax()]
+        raise InputError(f"{entry(k)} is given twice (first on line {earlier})", line=lines[k])
+
+
+def pair_keys(major: Integers, minor: Integers) -> Indices:
+    """One number for each pair of non-negative 32-bit indices, which sorts as the pair does."""
+    return (major.astype(np.int64) << 32) | minor
+
+
+def assemble(
+    values: Vector,
+    rows: Integers,
+    columns: Integers,
+    shape: tuple[int, int],
+    lines: Integers,
+    entry: Callable[[int], str],
+) -> sparse.csc_array:
+    """The matrix of these entries, sorted and without stored zeros. Refuses a position given twice."""
+    matrix = compress(values, rows, columns, shape)
+    if matrix.nnz < len(values):
+        require_distinct(pair_keys(columns, rows), lines, entry)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def compress(values: Vector, rows: Integers, columns: Integers, shape: tuple[int, int]) -> sparse.csc_array:
+    indices = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
+    return sparse.coo_array((np.ascontiguousarray(values), indices), shape=shape).tocsc()
+
+
+def triangle_sizes(orders: Indices) -> Indices:
+    return orders * (orders + 1) // 2
+
+
+def triangle_index(i: Integers, j: Integers) -> Indices:
+    """Where the entry (i, j) of a symmetric matrix, counted from 0, lies in its semidefinite cone."""
+    return triangle_sizes(np.maximum(i, j).astype(np.int64)) + np.minimum(i, j)
+
+
+def starts(sizes: Indices) -> Indices:
+    """Where each of consecutive runs starts."""
+    return np.cumsum(sizes) - sizes

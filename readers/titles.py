@@ -1,0 +1,26 @@
+"""Title lines, which people type above a file's first section."""
+
+import re
+from collections.abc import Callable
+
+from readers._scanner import Scanner
+from readers.errors import InputError, quote
+from readers.limits import MAX_TITLE_LINES
+
+
+def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) -> list[str]:
+    """Moves the scanner to just before the first line that `opens` the model. Returns the warnings."""
+    titles: list[tuple[int, str]] = []
+    while len(titles) <= MAX_TITLE_LINES:
+        mark = scanner.position, scanner.line
+        if (line := scanner.next_line()) is None:
+            break
+        if opens(line):
+            scanner.seek(*mark)
+            return [f"line {number}: {quote(title)} is taken as a title" for number, title in titles]
+        titles.append((scanner.line, line.strip()))
+        if re.fullmatch(r"(OBJ\w*\s+)?MAX(IMI[SZ]E)?", line.strip(), re.IGNORECASE):
+            break  # a stray sense is no title: skipping it would change the model
+    if not titles:
+        raise InputError("the file holds only comments")
+    raise InputError(f"expected {expected}, found {quote(titles[0][1])}", line=titles[0][0])
