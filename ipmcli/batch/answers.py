@@ -7,7 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from ipmcli.batch.scoring import DEFAULT_TOLERANCE, INFEASIBILITIES, Answer
-from ipmcli.batch.tables import Record, Table
+from ipmcli.batch.tables import PLAIN_CHARACTERS, Record, Table
+from ipmcli.printable import listing
 from ipmcli.status import Status
 from readers.errors import InputError
 from readers.text import naming, read_text
@@ -43,7 +44,10 @@ def read_answers(
         if not answers:
             raise InputError("there are no rows under the header")
     if strange := sorted({answer.status for answer in answers} - set(_STATUSES.values())):
-        warn(f"{path}: these statuses count as no answer: {', '.join(strange[:10])}")
+        warn(f"{path}: these statuses count as no answer: {listing(strange)}")
+    optima = [answer for answer in answers if answer.status == Status.OPTIMAL]
+    if 0 < len(bare := [answer.name for answer in optima if answer.objective is None]) < len(optima):
+        warn(f"{path}: optimal, but with no objective: {listing(bare)}")
     return list(dict.fromkeys(answers))
 
 
@@ -59,7 +63,7 @@ def _answer(table: Table, record: Record, tolerance: float) -> Answer:
 
 
 def _status(word: str) -> str:
-    return _STATUSES.get(re.sub(r"[\W_]", "", word.lower()), word)
+    return _STATUSES.get(re.sub(r"[\W_]", "", word.translate(PLAIN_CHARACTERS).lower()), word)
 
 
 def _size(table: Table, record: Record, column: str) -> float | None:

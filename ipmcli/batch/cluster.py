@@ -33,7 +33,7 @@ except ImportError:
     raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
 
 CONNECT_SECONDS = 10
-IDLE_SECONDS = 2.0  # after which a Dask worker ends a solver process, as it cannot tell that a batch is over
+IDLE_SECONDS = 1.0  # after which a Dask worker ends a solver process, as it cannot tell that a batch is over
 
 
 @contextmanager

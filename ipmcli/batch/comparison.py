@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from ipmcli.batch.matching import match
-from ipmcli.batch.references import References, listing
+from ipmcli.batch.references import References
 from ipmcli.batch.scoring import Answer, Tally, Verdict, judge, shifted_ratio, tally, time_ratios
+from ipmcli.printable import listing
 from readers.errors import InputError
 
 RESOLUTION = 1e-3  # seconds; a profile takes shorter times as equal

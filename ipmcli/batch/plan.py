@@ -16,8 +16,7 @@ from ipmcli.batch.tasks import Settings, Task
 class Plan:
     tasks: list[Task] = field(default_factory=list)
     done: list[Row] = field(default_factory=list)
-    changed_files: list[Row] = field(default_factory=list)  # old rows, whose models are among the tasks
-    changed_options: list[Row] = field(default_factory=list)  # likewise
+    stale: dict[str, list[Row]] = field(default_factory=dict)  # by reason; their models are among the tasks
     others: list[Row] = field(default_factory=list)  # of models that are no part of this run
 
 
@@ -40,13 +39,20 @@ def plan(tasks: Sequence[Task], old_rows: Sequence[Row]) -> Plan:
         row = old.pop(task.model.name, None)
         if row is None:
             result.tasks.append(task)
-        elif row.fingerprint != fingerprint(task.model.path):
+        elif reason := _why_stale(row, task):
             result.tasks.append(task)
-            result.changed_files.append(row)
-        elif not task.settings.made(row):
-            result.tasks.append(task)
-            result.changed_options.append(row)
+            result.stale.setdefault(reason, []).append(row)
         else:
             result.done.append(row)
     result.others = list(old.values())
     return result
+
+
+def _why_stale(row: Row, task: Task) -> str | None:
+    if row.fingerprint != fingerprint(task.model.path):
+        return "the file has changed"
+    if not task.settings.made(row):
+        return "the options have changed"
+    if task.solution_path and row.iterations is not None and not os.path.exists(task.solution_path):
+        return "the solution file is missing"
+    return None

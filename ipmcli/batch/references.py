@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ipmcli.batch.matching import match
 from ipmcli.batch.scoring import Answer
+from ipmcli.printable import listing
 
 
 class References:
@@ -38,8 +39,3 @@ class References:
         if self.unmatched:
             warnings.append(f"no reference matches {listing(self.unmatched)}")
         return warnings
-
-
-def listing(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

@@ -46,6 +46,8 @@ _TITLES = {
 }
 _USUAL_MARKS = {",": ".", ";": ",", "\t": ".", "|": "."}  # the decimal mark that goes with each delimiter
 _MAX_TITLE_LINES = 50
+# Full-width forms, and the typographic minus.
+PLAIN_CHARACTERS = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _NO_NUMBER = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"))
 _NUMBER = {
     mark: re.compile(
@@ -73,6 +75,9 @@ class Table:
         self.records = list(
             self._json_records(text) if text.lstrip().startswith("{") else self._csv_records(text)
         )
+        for last in self.records[-1:]:
+            if last["name"].lower() in ("total", "sum") and "status" in self.columns and not last["status"]:
+                self.records.pop()
         for record in self.records:
             if not record["name"]:
                 raise InputError("this row has no name", line=record.line)
@@ -124,7 +129,7 @@ class Table:
             for row in reader:
                 cells = [unguard(cell.strip()) for cell in row]
                 start, line = line, skipped + reader.line_num + 1
-                if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                if not any(cells) or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                     continue
                 if any("\n" in cell for cell in row) and "".join(lines[start - 1 : line - 1]).count('"') % 2:
                     raise InputError("a quotation mark is never closed", line=start)
@@ -170,7 +175,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
 
 
 def _titles(cells: list[str]) -> list[str]:
-    titles = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
+    titles = [re.sub(r"[\W_]+", "_", cell.translate(PLAIN_CHARACTERS).lower()).strip("_") for cell in cells]
     for column, spellings in _TITLES.items():
         if found := next((spelling for spelling in spellings if spelling in titles), None):
             titles = [column if title == found else title for title in titles]
@@ -183,7 +188,7 @@ def _is_header(titles: list[str]) -> bool:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark for which it is a well-formed number."""
-    cell = cell.lower().replace("−", "-").removeprefix("'")
+    cell = cell.translate(PLAIN_CHARACTERS).lower().removeprefix("'")
     return {
         mark: float(re.sub(rf"[^\de+\-{mark}]", "", cell).replace(mark, "."))
         for mark, pattern in _NUMBER.items()

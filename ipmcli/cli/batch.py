@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ipmcli import __version__
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
 from ipmcli.cli.output import SOLUTION_FORMATS
 from ipmcli.cli.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.options import Options
+from ipmcli.printable import listing
 
 if TYPE_CHECKING:
     from ipmcli.batch.plan import Plan
@@ -144,7 +146,7 @@ def command(
         work = plan(tasks, results.rows if results else [])
         rows = [row.scored(known.get(row.name)) for row in work.done]
         if results:
-            results.start([*work.others, *rows], [*work.changed_files, *work.changed_options])
+            results.start([*work.others, *rows], [row for stale in work.stale.values() for row in stale])
             if results.rows:
                 _explain_resumption(work, results.archive_path)
         fresh = (
@@ -188,14 +190,10 @@ def command(
 
 
 def _explain_resumption(work: Plan, archive: str) -> None:
-    from ipmcli import __version__
-    from ipmcli.batch.references import listing
-
     note(f"resuming: {count(len(work.done), 'model')} done, {len(work.tasks):,} to solve")
-    for what, rows in (("the file has", work.changed_files), ("the options have", work.changed_options)):
-        if rows:
-            warn(f"{what} changed, so solving again: {listing([row.name for row in rows])}")
-    if work.changed_files or work.changed_options:
+    for reason, rows in work.stale.items():
+        warn(f"{reason}, so solving again: {listing([row.name for row in rows])}")
+    if work.stale:
         note(f"note: the old rows are kept in {archive}")
     if versions := sorted({row.version for row in work.done} - {__version__}):
         warn(f"keeping rows from ipm {', '.join(versions)}")

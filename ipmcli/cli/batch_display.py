@@ -6,11 +6,12 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ipmcli.batch.references import References, listing
+from ipmcli.batch.references import References
 from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import SHIFT, Tally, Verdict
 from ipmcli.cli.printing import count, note, safe
 from ipmcli.cli.screen import Screen, shorten
+from ipmcli.printable import listing
 
 if TYPE_CHECKING:
     from rich.progress import Progress

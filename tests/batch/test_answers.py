@@ -38,6 +38,9 @@ SAVED = {
         "primal_i", "I"
     ),
     "minus sign": CLEAN.replace("-1464", "−1464"),
+    "full-width characters": CLEAN.replace("optimal,-1464.75", "ｏｐｔｉｍａｌ,－１４６４．７５"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "total row": CLEAN + "Total,,-1464.75,\n",
     "joined files": CLEAN + CLEAN,
     "no final newline": CLEAN.rstrip(),
 }
@@ -81,6 +84,12 @@ def test_json_lines_from_solve(read):
         '{"schema": 1, "file": "a.mps", "status": "optimal", "objective": 1.234, "seconds": {"solve": 2}}\n'
     )
     assert read(line) == [Answer("a.mps", "optimal", 1.234, 2.0)]
+
+
+def test_an_optimum_without_its_value_is_reported(read):
+    warnings = []
+    read("name,status,objective\na,optimal,1\nb,optimal,n/a\n", warnings.append)
+    assert warnings[0].endswith("no objective: b")
 
 
 def test_a_strange_status_is_no_claim_and_is_reported(read):

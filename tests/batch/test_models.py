@@ -1,7 +1,8 @@
 import pytest
 
-from ipmcli.batch.models import Model, deal, find_models
-from ipmcli.batch.plan import make_tasks
+from ipmcli.batch.models import Model, deal, find_models, fingerprint
+from ipmcli.batch.plan import make_tasks, plan
+from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings
 from ipmcli.options import Options
 from readers import InputError
@@ -54,3 +55,12 @@ def test_solution_files_never_collide():
         "out/X.cbf.sol",
         "out/sub/y.sol",
     ]
+
+
+def test_a_row_is_stale_without_its_solution_file(tmp_path):
+    model = Model("x.mps", str(write(tmp_path / "x.mps", "content")))
+    (task,) = make_tasks([model], Settings(Options(), solutions=str(tmp_path))).values()
+    row = task.labelled(Row("x.mps", "optimal", iterations=5), fingerprint(model.path))
+    assert plan([task], [row]).stale == {"the solution file is missing": [row]}
+    write(tmp_path / "x.sol", "")
+    assert plan([task], [row]).done == [row]

@@ -1,0 +1,165 @@
+"""`ipm batch` with real worker processes. A named pipe that nobody writes to serves as a model that hangs."""
+
+import json
+import os
+import signal
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.cli.support import diet, eventually, gone, invoke, process, saved_rows, write
+
+
+@pytest.fixture
+def models(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "models/a.mps", diet(need=1))
+    write(tmp_path / "models/sub/z.mps", diet(need=2))
+    return tmp_path / "models"
+
+
+def outcomes(path):
+    return sorted((row["name"], row["status"], row["verdict"]) for row in saved_rows(path))
+
+
+def opened_by_a_reader(pipe):
+    with suppress(OSError):
+        return os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
+
+
+def test_every_model_gets_a_row_a_verdict_and_a_solution(models, tmp_path):
+    write(models / "broken.mps", diet().replace("budget 1\n", "budget one\n"))
+    write(models / "none.mps", diet(budget=1))
+    write(models / "[red]\x1b[2J.mps", diet())
+    write(
+        tmp_path / "known.csv",
+        "name,status,objective\nA,optimal,2\nsub/z.mps,optimal,5\nnone,infeasible,\nspare,optimal,1\n",
+    )
+    run = invoke(
+        "batch",
+        "models",
+        "--reference",
+        "known.csv",
+        "-o",
+        "r.csv",
+        "-j2",
+        "--threads=4",
+        "--solutions=out",
+        "--json",
+    )
+    assert run.exit_code == 6
+    assert outcomes(tmp_path / "r.csv") == [
+        ("[red]\\x1b[2J.mps", "optimal", "unscored"),
+        ("a.mps", "optimal", "right"),
+        ("broken.mps", "error", "unsolved"),
+        ("none.mps", "primal_infeasible", "right"),
+        ("sub/z.mps", "optimal", "false"),
+    ]
+    rows = {row["name"]: row for row in saved_rows(tmp_path / "r.csv")}
+    assert "line 8" in rows["broken.mps"]["message"]
+    assert rows["a.mps"]["threads"] == "2" and float(rows["a.mps"]["peak_memory_mb"]) > 10
+    summary = json.loads(run.stdout)
+    assert [summary[key] for key in ("status", "right", "false", "unsolved", "unused")] == [
+        "failed",
+        2,
+        1,
+        1,
+        1,
+    ]
+    assert "no reference matches" in run.stderr and "\x1b" not in run.stderr
+    assert invoke("verify", "models/sub/z.mps", "out/sub/z.sol").exit_code == 0
+
+
+def test_resume_solves_only_what_is_missing_or_changed(models, tmp_path):
+    results = tmp_path / "r.csv"
+    assert invoke("batch", "models", "-o", results, "--shard", "1/2").exit_code == 0
+    (first,) = saved_rows(results)
+    refused = invoke("batch", "models", "-o", results)
+    assert refused.exit_code == 1 and "--resume" in refused.stderr
+
+    assert invoke("batch", "models", "-o", results, "--resume").exit_code == 0
+    assert saved_rows(results)[0] == first and len(saved_rows(results)) == 2
+
+    write(models / "sub/z.mps", diet(need=7))
+    run = invoke("batch", "models", "-o", results, "--resume")
+    assert "the file has changed, so solving again: sub/z.mps" in run.stderr
+    assert saved_rows(results)[0] == first
+    assert [round(float(row["objective"]), 5) for row in saved_rows(results)] == [2, 14]
+
+    run = invoke("batch", "models/a.mps", "-o", results, "--resume", "--tol", "1e-6")
+    assert "the options have changed, so solving again: a.mps" in run.stderr
+    assert [json.loads(row["options"])["tol"] for row in saved_rows(results)] == [1e-8, 1e-6]
+    assert [row["name"] for row in saved_rows(tmp_path / "r.csv.replaced")] == ["sub/z.mps", "a.mps"]
+
+    # With nothing left to solve, the rows are scored again.
+    for text, code in (("a,2", 0), ("a,3", 6), ("b,2", 6), ("x/a,2\ny/a,2", 6)):
+        write(tmp_path / "known.csv", f"name,objective\n{text}\n")
+        run = invoke(
+            "batch", "models/a.mps", "-o", results, "--resume", "--tol=1e-6", "--reference=known.csv"
+        )
+        assert run.exit_code == code
+
+
+def test_a_crash_and_a_hang_become_rows(models, tmp_path):
+    os.mkfifo(models / "crash.mps")
+    os.mkfifo(models / "hang.mps")
+    with process("batch", "models", "-o", "r.csv", "--time-limit", "0.3") as batch:
+        pipe = eventually(lambda: opened_by_a_reader(models / "crash.mps"))
+        for child in psutil.Process(batch.pid).children():
+            if "spawn_main" in " ".join(child.cmdline()):
+                child.kill()
+        assert "Traceback" not in batch.communicate()[1]
+        os.close(pipe)
+    assert batch.returncode == 6
+    rows = saved_rows(tmp_path / "r.csv")
+    assert [row["status"] for row in rows[1:3]] == ["error", "time_limit"]
+    assert "signal 9" in rows[1]["message"]
+    assert rows[3]["name"] == "sub/z.mps" and rows[3]["iterations"]
+
+
+def test_a_memory_overrun_becomes_a_row(models, tmp_path):
+    assert invoke("batch", "models/a.mps", "-o", "r.jsonl", "--memory-limit", "5M").exit_code == 6
+    assert json.loads((tmp_path / "r.jsonl").read_text())["status"] == "memory_limit"
+
+
+@pytest.mark.parametrize("stop", ["ctrl-c", "kill -9"])
+def test_a_stopped_batch_keeps_its_rows_and_leaves_no_worker(models, tmp_path, stop):
+    results = tmp_path / "r.csv"
+    os.mkfifo(models / "m.mps")
+    with process("batch", "models", "-o", results) as batch:
+        pipe = eventually(lambda: opened_by_a_reader(models / "m.mps"))
+        (first,) = eventually(lambda: saved_rows(results))
+        children = psutil.Process(batch.pid).children(recursive=True)
+        if stop == "ctrl-c":
+            os.killpg(batch.pid, signal.SIGINT)
+            messages = batch.communicate()[1]
+            assert batch.returncode == 130 and "--resume" in messages and "Traceback" not in messages
+        else:
+            batch.kill()
+        assert children and eventually(lambda: all(map(gone, children)))
+        os.close(pipe)
+
+    (models / "m.mps").unlink()
+    write(models / "m.mps", diet())
+    assert invoke("batch", "models", "-o", results, "--resume").exit_code == 0
+    assert saved_rows(results)[0] == first
+    assert [row["name"] for row in saved_rows(results)] == ["a.mps", "m.mps", "sub/z.mps"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "code"),
+    [
+        (["--shard", "0/2"], 2),
+        (["--shard", "3/2"], 2),
+        (["--memory-limit", "lots"], 2),
+        (["--resume"], 2),
+        (["-o", "r.xlsx"], 1),
+        (["-o", "absent/r.csv"], 1),
+        (["-o", "r.csv", "--reference", "absent.csv"], 1),
+    ],
+)
+def test_mistakes_stop_the_batch_before_it_writes(models, tmp_path, flags, code):
+    run = invoke("batch", "models", "--json", *flags)
+    assert (run.exit_code, json.loads(run.stdout)["status"]) == (code, "error")
+    assert os.listdir(tmp_path) == ["models"]
