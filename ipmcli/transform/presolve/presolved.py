@@ -1,0 +1,73 @@
+"""A reduced problem, and the way back from its answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from scipy import sparse
+
+from ipmcli.transform.presolve._reduction import Reduction
+from readers.problem import ConeKind, Cones, Problem, Vector
+
+_LARGEST = 2**29  # entries and lines together: the kernels count in 32 bits, and need room for fill
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """The reduced problem. Its answers, in the signs of `Solution`, can be restored any number of times."""
+
+    problem: Problem
+    _reduction: Reduction | None = None
+
+    def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """The original problem's point and duals."""
+        return (x, y) if self._reduction is None else self._reduction.restore(x, y, ray=False)
+
+    def restore_infeasibility(self, y: Vector) -> Vector:
+        """The original problem's proof that no point is feasible."""
+        return y if self._reduction is None else self._reduction.restore(None, y, ray=True)[1]
+
+    def restore_unboundedness(self, x: Vector) -> Vector:
+        """The original problem's direction of endless improvement."""
+        return x if self._reduction is None else self._reduction.restore(x, None, ray=True)[0]
+
+
+def presolve(problem: Problem) -> Presolved:
+    """Reduce the continuous relaxation of a problem. If no rule applies, the result holds the same object."""
+    if not _is_supported(problem):
+        return Presolved(problem)
+    reduction = Reduction(problem)
+    if not reduction.run():
+        return Presolved(problem)
+    return Presolved(_reduced_problem(problem, reduction), reduction)
+
+
+def _is_supported(problem: Problem) -> bool:
+    if problem.quadratic_rows or problem.A.nnz + sum(problem.A.shape) > _LARGEST:
+        return False
+    if problem.Q is not None and problem.Q.nnz > _LARGEST:
+        return False
+    sides = (problem.row_cones, problem.column_cones)
+    return not any(len(cones) and (cones.kind == ConeKind.SEMIDEFINITE).any() for cones in sides)
+
+
+def _reduced_problem(problem: Problem, reduction: Reduction) -> Problem:
+    m, n = reduction.rows_left, reduction.columns_left
+    c, constant = reduction.objective()
+    Q = None if problem.Q is None else sparse.csc_array(reduction.hessian(), shape=(n, n))
+    return Problem(
+        c,
+        sparse.csc_array(reduction.matrix(), shape=(m, n)),
+        *reduction.limits(of_rows=True),
+        *reduction.limits(of_rows=False),
+        Q=Q if Q is not None and Q.nnz else None,
+        constant=problem.constant + constant,
+        maximize=problem.maximize,
+        row_cones=_moved(problem.row_cones, reduction, of_rows=True),
+        column_cones=_moved(problem.column_cones, reduction, of_rows=False),
+        name=problem.name,
+    )
+
+
+def _moved(cones: Cones, reduction: Reduction, of_rows: bool) -> Cones:
+    return replace(cones, start=reduction.positions(of_rows, cones.start)) if len(cones) else cones
