@@ -146,7 +146,7 @@ def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float
     measured generously: against the norm of the data as well as their own terms."""
     p, x, y = checker.problem, answer.x, answer.y
     assert x is not None
-    values, scale = activity(p, x), 1 + checker.limit_norm + checker.abs_A @ np.abs(x)
+    values, scale = activity(p, x), 1 + checker.limit_norm + checker.rows.spread(checker.abs_A @ np.abs(x))
     comparisons: list[tuple[str, Callable[[int], str], Vector | None, Vector, Vector]] = [
         ("activity", p.row_name, answer.activity, values, scale),
         ("slack", p.row_name, answer.slack, values - p.row_lower, scale),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ipmcli.writers import write_model, write_solution
+from ipmcli.writers.layout import off_diagonal
 from readers import ConeKind
 from tests.writers import samples
 from tests.writers.samples import highs_with, needs, random_model, random_sdpa, run
@@ -45,19 +46,16 @@ def test_glpk_finds_our_solutions_of_high_quality(tmp_path, seed):
 
 
 @needs("csdp")
-def test_csdp_starts_from_our_solution(tmp_path):
-    """CSDP needs an interior start: the optimal pair, moved inwards, with data to match."""
-    problem, solution = random_sdpa(0)
-    identity = np.concatenate(
-        [np.eye(n)[np.tril_indices(n)] if n > 0 else np.ones(-n) for n in problem.blocks]
-    )
-    y = solution.y + 1e-7 * identity
-    problem = replace(problem, c=problem.A.T @ y, row_lower=problem.row_lower - 1e-7 * identity)
+@pytest.mark.parametrize("seed", range(3))
+def test_csdp_starts_from_our_solution(tmp_path, seed):
+    """Y is interior, as an interior-point method leaves it, and the slack is singular up to rounding."""
+    problem, solution = random_sdpa(seed)
+    y = solution.y + 1e-10 * ~off_diagonal(problem.row_cones, len(solution.y))
     write_model(problem, tmp_path / "m.dat-s")
     write_solution(problem, replace(solution, y=y), tmp_path / "start")
-    warm, cold = (run("csdp", "m.dat-s", "out", *start, cwd=tmp_path) for start in (["start"], []))
-    assert csdp_objective(warm) == pytest.approx(solution.objective, abs=1e-4)
-    assert warm.count("Iter:") <= cold.count("Iter:") / 2
+    log = run("csdp", "m.dat-s", "out", "start", cwd=tmp_path)
+    assert csdp_objective(log) == pytest.approx(solution.objective, abs=1e-6)
+    assert log.count("Iter:") <= 2
 
 
 @pytest.mark.parametrize("seed", range(4))

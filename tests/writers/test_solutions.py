@@ -56,7 +56,7 @@ def test_every_bit_survives_a_round_trip(tmp_path, monkeypatch, format):
             "s ipt 2 2 o 26.0\ni 1 6.0 5.0\ni 2 2.0 -2.0\nj 1 2.0 0.0\nj 2 4.0 0.0\ne o f\n",
         ),
         (samples.mill, "highs", "# Rows 2\ndemand 5.0\nsilo -2.0\n\n# Basis\nHiGHS_basis_file v2\nNone\n"),
-        (samples.eigenvalue, "csdp", "1 1 1 2 -2.0\n1 1 2 2 2.0\n2 1 1 1 0.5\n2 1 1 2 0.5\n2 1 2 2 0.5\n"),
+        (samples.eigenvalue, "csdp", "\n2 1 1 1 0.5\n2 1 1 2 0.5\n2 1 2 2 0.5\n"),
         (samples.eigenvalue, "sdpa", "yMat = \n{\n{ {0.5,0.5 },\n  {0.5,0.5 }   }\n}\n"),
         (lambda: samples.eigenvalue("cbf"), "cblib", "PRIMVAR\n3.0\n\nDUALPSDVAR\n0.5\n0.5\n0.5\n\n"),
     ],

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ipmcli.check.cones import ConeGeometry
 from ipmcli.solution import Solution
 from ipmcli.status import Status
-from ipmcli.writers.layout import Blocks, dual_scale
+from ipmcli.writers.layout import Blocks, dual_scale, off_diagonal
 from ipmcli.writers.text import lines
 from readers.problem import Problem, Vector
+
+MARGIN = 2e-15  # the least eigenvalue of a slack block, over its largest entry, that rounding leaves intact
 
 
 def objection(problem: Problem) -> str | None:
@@ -33,9 +36,24 @@ def parts(problem: Problem, solution: Solution) -> tuple[Vector, Vector, Vector]
 
 def text(problem: Problem, solution: Solution) -> Iterator[str]:
     x, slack, dual = parts(problem, solution)
+    if solution.status == Status.OPTIMAL:
+        slack = _interior(problem, slack)
     blocks = Blocks(problem.blocks)
     yield " ".join(map(repr, x.tolist())) + "\n"
     for number, values in ((1, slack), (2, dual)):
         rows = np.flatnonzero(values)
         block, i, j = blocks.entry(rows)
         yield from lines(f"{number} %d %d %d %r\n", block + 1, i + 1, j + 1, values[rows])
+
+
+def _interior(problem: Problem, slack: Vector) -> Vector:
+    """CSDP starts only from a positive definite slack, which that of an optimal x is only up to the
+    tolerance. So a block that falls short is shifted by the least multiple of the identity that will do."""
+    cones, length = problem.row_cones, len(slack)
+    in_cone, shift = cones.mask(length), np.zeros(length)
+    if len(cones):
+        geometry, identity = ConeGeometry(cones), ~off_diagonal(cones, length)
+        margin = MARGIN * (1 + geometry.spread(np.abs(slack)))
+        shift[in_cone] = np.repeat(geometry.distance(slack - margin * identity, dual=False), cones.size)
+        shift *= identity
+    return np.where(in_cone, slack + shift, np.maximum(slack, MARGIN))
