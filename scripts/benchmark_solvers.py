@@ -23,7 +23,7 @@ from scipy import sparse
 import ipmcli
 from ipmcli.batch.models import Model
 from ipmcli.batch.results import Row
-from ipmcli.batch.tasks import Settings, Task, solve_task
+from ipmcli.batch.tasks import Settings, Task, load_solver, solve_task
 from ipmcli.batch.workers import next_stage, peak_megabytes
 from ipmcli.options import Options
 from readers import ConeKind, Cones, InputError, Problem
@@ -84,8 +84,7 @@ def warm_up(solver: str, settings: Settings) -> None:
         with suppress(Exception):  # a fault belongs in the rows of the instances that meet it
             ipmcli.solve(problem, **asdict(settings.options))
     import_module("pymetis")  # which only large models load
-    for example in sorted(Path(__file__).parent.parent.glob("instances/*.dat-s"))[:1]:
-        ipmcli.read(example)  # reading is timed against the peers that read this format
+    load_solver()
 
 
 def run_solver(solver: str, model: Model, settings: Settings) -> Row:

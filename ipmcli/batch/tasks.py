@@ -19,6 +19,7 @@ from ipmcli.batch.results import Row
 from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, usable_cores, with_grace
 from ipmcli.failures import describe
 from ipmcli.options import Options
+from readers import FORMATS
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,9 @@ def supervised(
 
 
 def load_solver() -> None:
-    import_module("ipmcli.solver")
+    """Import ahead, so that it does not count as the first model's time."""
+    for module in ("ipmcli.solver", *(f"readers.{format}" for format in FORMATS)):
+        import_module(module)
 
 
 def solve_task(task: Task, threads: int) -> Row:

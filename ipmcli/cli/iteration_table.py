@@ -38,12 +38,14 @@ _GIVE_WAY = ("seconds", "dual_objective", "dual_error", "step", "primal_error", 
 class IterationTable:
     """Prints a row per iteration, thinning out in long runs. The heading is repeated when the columns change.
 
-    A method's phase and own quantities push standard columns out, first those that it leaves empty.
+    A new phase gets a line; phases that take turns get a column. That column and a method's own quantities
+    push standard columns out, first those that the method leaves empty.
     """
 
     def __init__(self, emit: Callable[[list[Cell]], None], width: int, tol: float) -> None:
         self._emit, self._width, self._tol = emit, width, tol
-        self._phases: set[str] = set()
+        self._phases: list[str] = []  # in order of appearance
+        self._phases_recur = False
         self._quantities: dict[str, _Column] = {}
         self._filled: set[str] = set()
         self._heading = ""
@@ -53,6 +55,7 @@ class IterationTable:
 
     def add(self, iteration: Iteration) -> None:
         self._count += 1
+        self._phases_recur |= iteration.phase in self._phases[:-1]
         stride = 10 ** max(0, len(str(iteration.number)) - 2)  # 90 rows for each power of ten
         if (
             self._count <= EVERY_ROW_UNTIL
@@ -71,15 +74,17 @@ class IterationTable:
     def _show(self, iteration: Iteration) -> None:
         self._held_back, self._shown_at = None, iteration.seconds
         if iteration.phase not in self._phases:
-            self._phases.add(iteration.phase)
+            self._phases.append(iteration.phase)
             self._quantities, self._filled = {}, set()
+            if iteration.phase and not self._phases_recur:
+                self._emit([(f"phase: {safe(iteration.phase)}", "cyan")])
         for name in iteration.quantities:
             self._quantities.setdefault(name, _Column(safe(name), max(11, len(safe(name)) + 1), ".4e"))
         self._filled.update(name for name in _STANDARD if getattr(iteration, name) is not None)
 
         heading, row = ["iter".rjust(5)], [(f"{iteration.number:5d}", "dim")]
-        if phase_width := max(len(safe(phase)) for phase in self._phases):
-            heading.append("phase".ljust(phase_width))
+        if self._phases_recur:
+            heading.append("phase".ljust(max(len(safe(phase)) for phase in self._phases)))
             row.append((safe(iteration.phase).ljust(len(heading[-1])), "cyan"))
         standard, own = self._fit(self._width - len(" ".join(heading)) - max(0, len(row[0][0]) - 5))
         for name, column in standard.items():

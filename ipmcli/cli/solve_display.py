@@ -20,7 +20,7 @@ _MEANINGS = {
     Status.OPTIMAL: "checked on the original data",
     Status.PRIMAL_INFEASIBLE: "proved: no point meets the constraints",
     Status.DUAL_INFEASIBLE: "proved: unbounded, if any point is feasible",
-    Status.INACCURATE: "no proof: progress stopped short of the tolerance",
+    Status.INACCURATE: "no proof: stalled short of the tolerance",
     Status.ITERATION_LIMIT: "no proof: this is the best iterate",
     Status.TIME_LIMIT: "no proof: this is the best iterate",
     Status.NUMERICAL_ERROR: "no proof: this is the best iterate",

@@ -38,33 +38,22 @@ def test_columns_line_up_whatever_the_values():
 
 def test_a_methods_own_columns_displace_the_empty_ones():
     own = {"potential": -12.5, "lower bound": 3.0, "decrement": 0.1}
-    heading, line = shown([Iteration(0, 4.0, None, None, None, 1.0, None, 0.0, "centre", own)])
-    assert heading.split() == [
-        "iter",
-        "phase",
-        "objective",
-        "gap",
-        "potential",
-        "lower",
-        "bound",
-        "decrement",
-    ]
-    assert line.split() == [
-        "0",
-        "centre",
-        "4.00000000e+00",
-        "1.0e+00",
-        "-1.2500e+01",
-        "3.0000e+00",
-        "1.0000e-01",
-    ]
+    phase, heading, line = shown([Iteration(0, 4.0, None, None, None, 1.0, None, 0.0, "centre", own)])
+    assert phase == "phase: centre"
+    assert " ".join(heading.split()) == "iter objective gap seconds potential lower bound decrement"
+    assert " ".join(line.split()) == "0 4.00000000e+00 1.0e+00 0.00 -1.2500e+01 3.0000e+00 1.0000e-01"
+
+
+def test_phases_that_take_turns_get_a_column():
+    lines = shown(row(n, phase=("predict", "correct")[n % 2]) for n in range(6))
+    assert [line.split()[1] for line in lines[-5:]] == ["phase", "predict", "correct", "predict", "correct"]
 
 
 def test_long_runs_thin_out_but_keep_phase_changes_slow_rows_and_the_end():
     lines = shown(
         row(n, seconds=5.0 * (n >= 7001), phase="path" if n >= 4321 else "init") for n in range(12346)
     )
-    numbers = [int(line.split()[0]) for line in lines if "iter" not in line]
+    numbers = [int(line.split()[0]) for line in lines if line.split()[0].isdigit()]
     assert len(numbers) < 400 and numbers == sorted(set(numbers))
     assert {199, 4321, 7001, 12345} <= set(numbers)
 
