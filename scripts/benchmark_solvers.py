@@ -8,13 +8,14 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from benchmark_forms import CLARABEL_EXPONENTIAL, ECOS_EXPONENTIAL, conic_form, upper_hessian
@@ -121,7 +122,7 @@ def _timed() -> Iterator[_Clock]:
 
 
 def _outcome(
-    word: object, statuses: dict, objective: float | None, iterations: int | None, clock: _Clock
+    word: object, statuses: dict[Any, str], objective: float | None, iterations: int | None, clock: _Clock
 ) -> Row:
     """A peer's status that is none of ours makes no claim."""
     status, message = statuses.get(word, "inaccurate"), "" if word in statuses else f"status {word}"
@@ -135,7 +136,7 @@ def _highs(method: str, problem: Problem, options: Options) -> Row:
     import highspy
 
     highs, lp = highspy.Highs(), highspy.HighsLp()
-    chosen = {"output_flag": False, "solver": method, "run_crossover": "off"}
+    chosen: dict[str, Any] = {"output_flag": False, "solver": method, "run_crossover": "off"}
     for name, value in (chosen | {"threads": options.threads, "time_limit": options.time_limit}).items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS refuses the option {name} = {value}")
@@ -224,7 +225,7 @@ def _ecos(problem: Problem, options: Options) -> Row:
     return _outcome(info["exitFlag"], statuses, info["pcost"], info["iter"], clock)
 
 
-_LIBRARIES = {
+_LIBRARIES: dict[str, Callable[[Problem, Options], Row]] = {
     "ipx": partial(_highs, "ipx"),
     "hipo": partial(_highs, "hipo"),
     "clarabel": _clarabel,
@@ -261,6 +262,8 @@ def _run_program(solver: str, path: str, options: Options) -> Row:
 
     if code is None:
         return Row("", "time_limit", seconds=clock.seconds, peak_memory_mb=peak)
+    word: object
+    statuses: dict[Any, str]
     if solver == "csdp":  # its primal is the file's dual
         word, statuses = (
             code,

@@ -38,7 +38,8 @@ IDLE_SECONDS = 1.0  # after which a Dask worker ends a solver process, as it can
 
 @contextmanager
 def connect(address: str) -> Iterator[distributed.Client]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what we report
+    for logger in ("distributed", "distributed.client"):  # they log tracebacks of what we report in a line
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
