@@ -52,8 +52,9 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
         values = [math.nan if (value := getattr(it, field)) is None else value for it in iterations]
         objectives.plot(numbers, values, marker=marker, label=field.replace("_", " "))
         sizes += [abs(value) for value in values if math.isfinite(value)]
-    if sizes and max(sizes) > 100 * (final := max(1.0, sizes[-1])):  # early iterates would flatten the rest
-        objectives.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(final)))
+    least = max(1.0, min(sizes, default=0.0))
+    if max(sizes, default=0.0) > 1000 * least:  # on a linear axis, the largest would flatten the rest
+        objectives.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(least)))
         objectives.yaxis.get_major_locator().set_params(numticks=7)
     objectives.set(ylabel="objective")
     objectives.legend()

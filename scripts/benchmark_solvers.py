@@ -137,7 +137,8 @@ def _highs(method: str, problem: Problem, options: Options) -> Row:
 
     highs, lp = highspy.Highs(), highspy.HighsLp()
     chosen: dict[str, Any] = {"output_flag": False, "solver": method, "run_crossover": "off"}
-    for name, value in (chosen | {"threads": options.threads, "time_limit": options.time_limit}).items():
+    chosen.update(threads=options.threads, time_limit=options.time_limit)
+    for name, value in chosen.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS refuses the option {name} = {value}")
     lp.num_row_, lp.num_col_ = problem.A.shape

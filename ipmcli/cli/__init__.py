@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 
 import click
 
 from ipmcli import __version__
+from ipmcli.cli.base import Exit
+from ipmcli.cli.printing import silence
 
 # Listed here so that `ipm --help` loads no command, and a command loads no other.
 COMMANDS = {
@@ -28,6 +31,12 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # while the command was loading
+            ctx.exit(Exit.INTERRUPTED)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -56,6 +65,8 @@ def ipm() -> None:
 
 def main() -> None:
     """Run `ipm` as the whole process."""
+    if sys.stderr is None:  # closed; click would send progress to standard output instead
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # any name can be shown in any locale
@@ -64,5 +75,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     try:
         ipm(prog_name="ipm")
+    except OSError as error:  # from printing help; commands report their own
+        silence(sys.stdout)
+        sys.exit(f"error: {error.strerror}")
     finally:
         gc.freeze()

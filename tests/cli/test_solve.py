@@ -125,6 +125,11 @@ def test_bad_outputs_are_refused_before_the_solve(model, tmp_path, flags):
     assert os.listdir(tmp_path) == ["diet.mps"] and model.read_text() == diet()
 
 
+def test_with_standard_error_closed_progress_stays_out_of_the_json(model):
+    with process("solve", model, "--json", preexec_fn=lambda: os.close(2)) as run:
+        assert json.loads(run.communicate()[0])["status"] == "optimal"
+
+
 def test_a_failed_write_keeps_the_answer_and_the_other_files(model, tmp_path, monkeypatch):
     def disk_full(*_):
         raise InputError("cannot write: no space left on device", "a.sol")
