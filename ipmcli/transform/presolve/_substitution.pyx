@@ -17,8 +17,8 @@ cdef double SMALLEST_PIVOT = 1e-3  # as a share of the largest entry in its row
 
 cdef enum:
     FILL = 2  # entries that a substitution may add, beyond those it removes
-    LONGEST_COLUMN = 16
-    MOST_UPDATES = 256
+    LONGEST_COLUMN = 16  # before and after: each column is a dense block of the normal equations
+    MOST_UPDATES = 256  # entries that one substitution may change
 
 
 cdef int substitute_doubleton(Model model, int i) except -1:
@@ -63,13 +63,25 @@ cdef int substitute_if_free(Model model, int j) except -1:
         if (pivot.index < 0 or fill < least_fill) and facts_at_hand(model, entry.index):
             if _is_stable(model, entry.index, j, model.facts[entry.index].largest / fabs(entry.value)):
                 pivot, least_fill = entry, fill
-    if pivot.index >= 0 and (least_fill <= FILL or _fill_is_small(model, pivot.index, j)):
+    if pivot.index < 0 or not _columns_stay_short(model, pivot.index, j):
+        return 0
+    if least_fill <= FILL or _fill_is_small(model, pivot.index, j):
         _substitute(model, pivot.index, j, pivot.value)
     return 0
 
 
 cdef inline int _entries_saved(const Line* row, const Line* column) noexcept:
     return row.size + (column.size - 1 if row.lower == row.upper else 0)
+
+
+cdef bint _columns_stay_short(Model model, int i, int j) noexcept:
+    cdef int gain = model.columns[j].size - 2
+    cdef Entry entry
+    if gain > 0:
+        for entry in model.rows[i].entries[:model.rows[i].size]:
+            if entry.index != j and model.columns[entry.index].size + gain > LONGEST_COLUMN:
+                return False
+    return True
 
 
 cdef bint _fill_is_small(Model model, int i, int j) noexcept:

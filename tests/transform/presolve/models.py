@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from readers.problem import Problem
+from readers.problem import ConeKind, Cones, Problem
 
 INF = np.inf
 
@@ -97,3 +97,18 @@ def unbounded_ray(p):
 
 def _without_dust(ray):
     return np.where(np.abs(ray) < 1e-11, 0.0, ray)
+
+
+def with_cones(rng, p):
+    """A problem of unknown status with two more cones: one on new rows, one on new columns among the old."""
+    A, (m, n) = p.A.toarray(), p.A.shape
+    i, j = rng.integers(m + 1), rng.integers(n + 1)
+    A = np.insert(A, [i] * 3, rng.integers(-2, 3, (3, n)) * (rng.random((3, n)) < 0.3), axis=0)
+    A = np.insert(A, [j] * 3, rng.integers(-2, 3, (m + 3, 3)) * (rng.random((m + 3, 3)) < 0.2), axis=1)
+    kind, size = np.array([ConeKind.SECOND_ORDER]), np.array([3])
+    return replace(
+        p, c=np.insert(p.c, j, p.sense * np.array([3, 2, -2])), A=sparse.csc_array(A),
+        row_lower=np.insert(p.row_lower, i, [-12, 1, -2]), row_upper=np.insert(p.row_upper, i, [INF] * 3),
+        lower=np.insert(p.lower, j, [0] * 3), upper=np.insert(p.upper, j, [INF] * 3),
+        row_cones=Cones(kind, np.array([i]), size), column_cones=Cones(kind, np.array([j]), size),
+    )  # fmt: skip
