@@ -25,6 +25,13 @@ class Errors:
         return max((e for e in (self.primal, self.dual, self.gap) if e is not None), default=float("inf"))
 
 
+@dataclass(frozen=True)
+class Guarantee:
+    """A theorem's promise beside what a run of a classical method showed."""
+
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An answer in the problem's own variables, order and signs.
@@ -47,6 +54,7 @@ class Solution:
     algorithm: str = "primal-dual"
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    theory: tuple[Guarantee, ...] = ()
 
 
 @dataclass(frozen=True)

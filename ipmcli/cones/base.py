@@ -1,0 +1,62 @@
+"""What a method may ask of a cone."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+class Cone(ABC):
+    """All cones of one kind, with a logarithmically homogeneous self-concordant barrier f of `degree` ν.
+
+    `scale(s, z)` fixes an interior pair and a definite H with Hz = s; the methods below it refer to that
+    pair. Scaling at (s, -∇f(s)) makes H⁻¹ the Hessian of the barrier.
+    """
+
+    size: int
+    degree: int
+    self_scaled = True
+
+    @abstractmethod
+    def identity(self) -> Vector:
+        """The point e with -∇f(e) = e."""
+
+    @abstractmethod
+    def barrier(self, s: Vector) -> float:
+        """f(s), which is +inf outside the interior."""
+
+    @abstractmethod
+    def gradient(self, s: Vector) -> Vector:
+        """∇f(s) at an interior point."""
+
+    @abstractmethod
+    def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
+        """False, leaving no valid scaling, if the pair is not interior.
+
+        Cones that need a neighbourhood of the central path also refuse a local μ below `floor`.
+        """
+
+    @abstractmethod
+    def apply(self, v: Vector) -> Vector:
+        """H⁻¹v."""
+
+    @abstractmethod
+    def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
+        """g in the centring equation Δz + H⁻¹Δs = g: -z - μ∇f(s), less the predictor's curvature."""
+
+    @abstractmethod
+    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+        """The longest steps, up to `limit`, that keep s and z in their cones."""
+
+    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+        """Gondzio's g, which moves the complementary products after these steps into [low, high]."""
+        return np.zeros(self.size)
+
+    def least_eigenvalues(self, u: Vector) -> Vector | None:
+        """Per cone, the largest t with u - t·e inside; None where a start should simply lie along e."""
+        return None

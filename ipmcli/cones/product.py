@@ -1,0 +1,106 @@
+"""The product of all cones of a problem, which is all that a method sees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from ipmcli.cones.base import Cone, Indices, Vector
+from ipmcli.cones.nonnegative import Nonnegative
+from ipmcli.cones.nonsymmetric import Nonsymmetric
+from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
+from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT
+
+SMALL_SECOND_ORDER = 6
+Kind = TypeVar("Kind")
+
+
+def _none() -> Indices:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The cones of a conic form, in the order of their rows."""
+
+    equalities: int = 0
+    nonnegative: int = 0
+    exponents: Vector = field(default_factory=lambda: np.zeros(0))  # see `Nonsymmetric`
+    second_order: Indices = field(default_factory=_none)  # sizes, those up to SMALL_SECOND_ORDER first
+    semidefinite: Indices = field(default_factory=_none)  # orders
+
+    @property
+    def linear(self) -> int:
+        return self.equalities + self.nonnegative
+
+    def sizes(self) -> Indices:
+        """The number of rows in each nonlinear cone."""
+        triangles = self.semidefinite * (self.semidefinite + 1) // 2
+        return np.concatenate([np.full(len(self.exponents), 3), self.second_order, triangles])
+
+
+class Product(Cone):
+    """Equality rows come first. There s is 0 and z is free, and every result below is 0."""
+
+    def __init__(self, layout: Layout, hkm: bool = False) -> None:
+        self.layout = layout
+        small = layout.second_order <= SMALL_SECOND_ORDER
+        cones: list[Cone] = []
+        if layout.nonnegative:
+            cones.append(Nonnegative(layout.nonnegative))
+        if len(layout.exponents):
+            cones.append(Nonsymmetric(layout.exponents))
+        if small.any():
+            cones.append(SmallSecondOrder(layout.second_order[small]))
+        if not small.all():
+            cones.append(LargeSecondOrder(layout.second_order[~small]))
+        if len(layout.semidefinite):
+            cones.append((SemidefiniteHKM if hkm else SemidefiniteNT)(layout.semidefinite))
+        self.parts: list[tuple[Cone, slice]] = []
+        self.size = layout.equalities
+        for cone in cones:
+            self.parts.append((cone, slice(self.size, self.size + cone.size)))
+            self.size += cone.size
+        self.degree = sum(cone.degree for cone in cones)
+        self.self_scaled = all(cone.self_scaled for cone in cones)
+
+    def find(self, kind: type[Kind]) -> tuple[Kind, slice] | None:
+        """The part of this class, with its rows."""
+        return next(((cone, rows) for cone, rows in self.parts if isinstance(cone, kind)), None)
+
+    def _join(self, part: Callable[[Cone, slice], Vector]) -> Vector:
+        pieces = [part(cone, rows) for cone, rows in self.parts]
+        if len(pieces) == 1 and not self.layout.equalities:
+            return pieces[0]
+        return np.concatenate([np.zeros(self.layout.equalities), *pieces])
+
+    def identity(self) -> Vector:
+        return self._join(lambda cone, rows: cone.identity())
+
+    def barrier(self, s: Vector) -> float:
+        return sum(cone.barrier(s[rows]) for cone, rows in self.parts)
+
+    def gradient(self, s: Vector) -> Vector:
+        return self._join(lambda cone, rows: cone.gradient(s[rows]))
+
+    def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
+        return all(cone.scale(s[rows], z[rows], floor) for cone, rows in self.parts)
+
+    def apply(self, v: Vector) -> Vector:
+        return self._join(lambda cone, rows: cone.apply(v[rows]))
+
+    def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
+        return self._join(lambda cone, rows: cone.aim(mu, ds[rows], dz[rows]))
+
+    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+        primal = dual = limit
+        for cone, rows in self.parts:
+            steps = cone.max_steps(ds[rows], dz[rows], max(primal, dual, 1e-300))
+            primal, dual = min(primal, steps[0]), min(dual, steps[1])
+        return primal, dual
+
+    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+        return self._join(lambda cone, rows: cone.recentre(ds[rows], dz[rows], steps, low, high))

@@ -1,0 +1,113 @@
+"""Semidefinite blocks in svec form, with f(S) = -log det S.
+
+H⁻¹ maps V to sym(left·V·right). Nesterov-Todd scaling has left = right = W⁻¹ with W⁻¹SW⁻¹ = Z. The HKM
+direction has left = Z and right = S⁻¹: it needs no singular values, and a third of the products.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ipmcli.cones._boundary import max_step
+from ipmcli.cones._semidefinite import Blocks
+from ipmcli.cones.base import Cone, Indices, Vector
+
+STEP_ACCURACY = 2e-3
+
+
+class Semidefinite(Cone):
+    left: Vector
+    right: Vector
+
+    def __init__(self, orders: Indices) -> None:
+        self.orders, self.sizes = orders, orders * (orders + 1) // 2
+        self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
+        index = np.arange(self.degree) - np.repeat(np.cumsum(orders) - orders, orders)
+        self.diagonal = np.repeat(np.cumsum(self.sizes) - self.sizes, orders) + index * (index + 3) // 2
+        self._blocks = Blocks(orders)
+        self._s_roots, self._z_roots = self._squares(), self._squares()
+
+    def _squares(self) -> Vector:
+        return np.empty(self.orders @ self.orders)
+
+    def identity(self) -> Vector:
+        e = np.zeros(self.size)
+        e[self.diagonal] = 1.0
+        return e
+
+    def barrier(self, s: Vector) -> float:
+        log_det = self._blocks.cholesky(s, self._squares())
+        return math.inf if log_det is None else -log_det
+
+    def gradient(self, s: Vector) -> Vector:
+        roots, inverse, result = self._squares(), self._squares(), np.zeros(self.size)
+        if self._blocks.cholesky(s, roots) is None:
+            return result + math.nan
+        self._blocks.invert(roots, inverse)
+        self._blocks.add_packed(-1.0, inverse, result)
+        return result
+
+    def _factor(self, s: Vector, z: Vector) -> bool:
+        self.s, self.z = s, z
+        cholesky = self._blocks.cholesky
+        return cholesky(s, self._s_roots) is not None and cholesky(z, self._z_roots) is not None
+
+    def apply(self, v: Vector) -> Vector:
+        result = np.zeros(self.size)
+        self.add_applied(1.0, v, result)
+        return result
+
+    def add_applied(self, factor: float, v: Vector, out: Vector, wanted: Indices | None = None) -> None:
+        """out += factor·H⁻¹v. If sorted positions are `wanted`, the others may be left out."""
+        self._blocks.add_products(factor, self.left, v, self.right, out, wanted)
+
+    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+        """Estimates, for large blocks: `scale` confirms them."""
+        scratch = self._blocks.scratch[0]
+        return (
+            max_step(self.orders, self.s, self._s_roots, ds, limit, STEP_ACCURACY, scratch),
+            max_step(self.orders, self.z, self._z_roots, dz, limit, STEP_ACCURACY, scratch),
+        )
+
+    @property
+    def scratch(self) -> Vector:
+        """Two matrices of the largest order, free for use between calls."""
+        return self._blocks.scratch
+
+
+class SemidefiniteNT(Semidefinite):
+    def __init__(self, orders: Indices) -> None:
+        super().__init__(orders)
+        self.left = self.right = self._squares()
+        self._frame = self._squares(), self._squares(), np.empty(self.degree)  # G, G⁻ᵀ, Λ
+
+    def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
+        return self._factor(s, z) and self._blocks.nesterov_todd(
+            self._s_roots, self._z_roots, self.left, *self._frame
+        )
+
+    def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
+        g = -self.z
+        self._blocks.add_nt_aim(mu, ds, dz, *self._frame, g)
+        return g
+
+
+class SemidefiniteHKM(Semidefinite):
+    def __init__(self, orders: Indices) -> None:
+        super().__init__(orders)
+        self.left, self.right = self._squares(), self._squares()
+
+    def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
+        if not self._factor(s, z):
+            return False
+        self._blocks.unpack(z, self.left)
+        self._blocks.invert(self._s_roots, self.right)
+        return True
+
+    def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
+        g = -self.z
+        self._blocks.add_packed(mu, self.right, g)
+        self._blocks.subtract_hkm_curvature(ds, dz, self.right, g)
+        return g

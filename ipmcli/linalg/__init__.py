@@ -1,0 +1,8 @@
+"""Orderings and sparse factorisation."""
+
+from ipmcli.linalg._ldl import Factor
+from ipmcli.linalg._matrix import Matrix
+from ipmcli.linalg._refinement import Refiner
+from ipmcli.linalg.analysis import Analysis
+
+__all__ = ["Analysis", "Factor", "Matrix", "Refiner"]

@@ -1,0 +1,76 @@
+"""A compressed-column matrix whose products cost a tenth of SciPy's overhead on small models."""
+
+import numpy as np
+
+
+cdef class Matrix:
+    """Shares its arrays with the caller. Products with it may add to a given vector, which is not changed."""
+
+    def __init__(self, int height, indptr, indices, data):
+        self._indptr, self._indices, self._data = indptr, indices, data
+        self.height, self.width = height, self._indptr.shape[0] - 1
+
+    @staticmethod
+    def from_entries(int height, int width, rows, columns, const double[::1] values):
+        """Entries keep their order within each column, and must not repeat a position."""
+        cdef const int[::1] i = np.asarray(rows, np.intc), j = np.asarray(columns, np.intc)
+        cdef int[::1] indptr = np.zeros(width + 2, np.intc), indices = np.empty(i.shape[0], np.intc)
+        cdef double[::1] data = np.empty(i.shape[0])
+        cdef Py_ssize_t k
+        for k in range(j.shape[0]):
+            indptr[j[k] + 2] += 1
+        for k in range(width):
+            indptr[k + 2] += indptr[k + 1]
+        for k in range(j.shape[0]):
+            indices[indptr[j[k] + 1]], data[indptr[j[k] + 1]] = i[k], values[k]
+            indptr[j[k] + 1] += 1
+        return Matrix(height, indptr[:width + 1], indices, data)
+
+    @property
+    def size(self):
+        return self._data.shape[0]
+
+    def entries(self):
+        """Rows, columns and values, column after column."""
+        columns = np.empty(self._data.shape[0], np.intc)
+        cdef int[::1] view = columns
+        cdef int j, k
+        for j in range(self.width):
+            for k in range(self._indptr[j], self._indptr[j + 1]):
+                view[k] = j
+        return np.asarray(self._indices), columns, np.asarray(self._data)
+
+    cdef void add_product(self, double factor, const double* x, double* y) noexcept:
+        cdef int j, k
+        cdef double value
+        for j in range(self.width):
+            value = factor * x[j]
+            for k in range(self._indptr[j], self._indptr[j + 1]):
+                y[self._indices[k]] += value * self._data[k]
+
+    cdef void add_transposed_product(self, double factor, const double* y, double* x) noexcept:
+        cdef int j, k
+        cdef double total
+        for j in range(self.width):
+            total = 0
+            for k in range(self._indptr[j], self._indptr[j + 1]):
+                total += y[self._indices[k]] * self._data[k]
+            x[j] += factor * total
+
+    def times(self, const double[::1] x, plus=None, double factor=1):
+        """plus + factor·Ax"""
+        result = np.zeros(self.height) if plus is None else plus.copy()
+        cdef double[::1] view = result
+        if x.shape[0] != self.width or view.shape[0] != self.height:
+            raise ValueError("sizes do not match")
+        self.add_product(factor, &x[0], &view[0])
+        return result
+
+    def transposed_times(self, const double[::1] y, plus=None, double factor=1):
+        """plus + factor·Aᵀy"""
+        result = np.zeros(self.width) if plus is None else plus.copy()
+        cdef double[::1] view = result
+        if y.shape[0] != self.height or view.shape[0] != self.width:
+            raise ValueError("sizes do not match")
+        self.add_transposed_product(factor, &y[0], &view[0])
+        return result

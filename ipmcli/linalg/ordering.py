@@ -1,0 +1,101 @@
+"""Chooses an elimination order by predicted cost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmcli.linalg._graph import eliminate, elimination_tree
+from ipmcli.linalg._minimum_degree import minimum_degree
+from ipmcli.tune import T
+
+Ints = NDArray[np.intc]
+Graph = tuple[Ints, Ints]
+Mask = NDArray[np.bool_]
+
+# Rough nanoseconds. Another ordering is tried only when the work that it might save would repay it.
+PER_FLOP, PER_ENTRY = 0.03, 10.0
+DEGREE_PER_EDGE, DEGREE_PER_NODE = 30.0, 300.0
+DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
+EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
+LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    """An elimination order with its tree and the entries below each pivot."""
+
+    order: Ints
+    parent: Ints
+    count: Ints
+    entries: float
+    flops: float
+
+    @classmethod
+    def of(cls, graph: Graph, order: Ints) -> Ordering:
+        parent, count = elimination_tree(*graph, order)
+        sizes = count.astype(np.float64)
+        return cls(order, parent, count, float(sizes.sum()), float(sizes @ sizes))
+
+    @property
+    def cost(self) -> float:
+        """Nanoseconds for one factorisation and its solves."""
+        return PER_FLOP * self.flops + PER_ENTRY * self.entries
+
+
+class _Remainder:
+    """What is left of a graph once a front, a set of mutually non-adjacent nodes, has gone first."""
+
+    def __init__(self, graph: Graph, front: Mask, limit: int) -> None:
+        self.whole = graph
+        self.front = np.flatnonzero(front).astype(np.intc)
+        self.kept = np.flatnonzero(~front).astype(np.intc)
+        self.graph = eliminate(*graph, self.kept, limit) if len(self.front) else graph
+
+    def complete(self, order: Ints) -> Ordering:
+        return Ordering.of(self.whole, np.concatenate([self.front, self.kept[order]]))
+
+
+def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
+    """The cheapest order found that starts with one of the fronts, or with none if none is given."""
+    size, edges = len(graph[0]) - 1, len(graph[1])
+    degrees = np.diff(graph[0]).astype(np.float64)
+    best: tuple[Ordering, _Remainder, Graph] | None = None
+    for front in [*fronts, None]:
+        if front is None and best:
+            break
+        if best and not _repays(best[0], graph, DEGREE_PER_EDGE * T.get("again", 4), DEGREE_PER_NODE):
+            break
+        front = np.zeros(size, dtype=bool) if front is None else front
+        limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges, 2e9)
+        remainder = _Remainder(graph, front, int(limit))
+        if remainder.graph is not None:
+            found = remainder.complete(minimum_degree(*remainder.graph, by_fill=T.get("fill", 1)))
+            if T.get("v"):
+                print("front", front.sum(), size, found.entries, found.flops, found.cost / 1e6)
+            if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
+                best = found, remainder, remainder.graph
+    assert best is not None
+    ordering, remainder, rest = best
+    if _repays(ordering, rest, DISSECTION_PER_EDGE * T.get("nd", 1), DISSECTION_PER_NODE * T.get("nd", 1)):
+        found = remainder.complete(_nested_dissection(rest))
+        if T.get("v"):
+            print("nd", found.entries, found.flops, found.cost / 1e6, len(rest[0]), len(rest[1]))
+        ordering = min(ordering, found, key=lambda o: o.cost)
+    return ordering
+
+
+def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) -> bool:
+    nodes, edges = len(graph[0]), len(graph[1])
+    avoidable = ordering.cost - PER_ENTRY * edges / 2
+    return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
+
+
+def _nested_dissection(graph: Graph) -> Ints:
+    import pymetis  # small models never need it
+
+    adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
+    return np.asarray(pymetis.nested_dissection(adjacency)[0], dtype=np.intc)

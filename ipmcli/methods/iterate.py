@@ -1,0 +1,58 @@
+"""A point with its residuals: what every method yields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from ipmcli.form import ConicForm, Point
+from ipmcli.methods._norms import largest, measure
+from ipmcli.solution import Guarantee
+
+
+class Iterate:
+    """Measures a point with τ > 0. Errors are estimates on the conic form, which tell when to check.
+
+    A method that needs no embedding passes τ = 1.
+    """
+
+    def __init__(
+        self,
+        form: ConicForm,
+        point: Point,
+        step: float | None = None,
+        phase: str = "",
+        quantities: Mapping[str, float] | None = None,
+        theory: tuple[Guarantee, ...] = (),
+    ) -> None:
+        self.theory = theory
+        self.point, self.step, self.phase, self.quantities = point, step, phase, quantities or {}
+        x, s, z, tau = point.x, point.s, point.z, point.tau
+        self.Px = form.P.times(x) if form.P else None
+        pull = form.A.transposed_times(z)
+        self.xPx = float(x @ self.Px) if self.Px is not None else 0.0
+        self.qx, self.bz, self.sz = float(form.q @ x), float(form.b @ z), float(s @ z)
+
+        # What is missing from each equation: rz = bτ - Ax - s and rx = -qτ - Px - Aᵀz.
+        self.rz = form.A.times(x, s)
+        self.rx = pull.copy() if self.Px is None else pull + self.Px
+        growth = max(largest(self.rz), 0.0 if self.Px is None else largest(self.Px))
+        self.primal_norm, primal_effect, self.z_norm = measure(self.rz, form.b, tau, s, z)
+        self.dual_norm, dual_effect, self.x_norm = measure(self.rx, form.q, -tau, pull, x)
+
+        tau = max(tau, 1e-150)
+        self.objective = form.constant + form.unit * (self.qx + 0.5 * self.xPx / tau) / tau
+        self.dual_objective = form.constant - form.unit * (self.bz + 0.5 * self.xPx / tau) / tau
+        self.primal_error, self.dual_error = self.primal_norm / tau, self.dual_norm / tau
+        size = max(1.0, min(abs(self.objective), abs(self.dual_objective)))
+        self.gap = abs(self.objective - self.dual_objective) / size
+        self.effect = abs(form.unit) * (primal_effect + dual_effect) / tau / tau / size
+        self.complementarity = abs(form.unit) * self.sz / tau / tau / size
+        self.infeasibility = largest(pull) / -self.bz if self.bz < 0 else math.inf
+        self.unboundedness = growth / -self.qx if self.qx < 0 else math.inf
+
+    @property
+    def error(self) -> float:
+        """Like the check's worst error; `effect` is how far the residuals can move the objective."""
+        total = max(self.primal_error, self.dual_error, self.gap + self.effect)
+        return total if math.isfinite(self.primal_error + self.dual_error + self.gap + self.effect) else math.inf

@@ -1,0 +1,44 @@
+"""The interface of a Newton system."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ipmcli.cones.base import Vector
+from ipmcli.form import Point
+
+Poll = Callable[[], None]  # called during long work; raises to give up
+
+
+@dataclass(frozen=True, slots=True)
+class Accuracy:
+    """The residual that a solve may leave in each equation. The defaults ask for all that rounding allows."""
+
+    dual: float = 1e-15
+    primal: float = 1e-15
+    centring: float = 1e-15  # in the cones' scaled variables, where s and z both have size √μ
+
+
+class NewtonSystem(ABC):
+    """Solves, for the H of the cones' latest `scale`,
+
+        P·Δx + Aᵀ·Δz = rx,      A·Δx + Δs = rz,      Δz + H⁻¹·Δs = g,
+
+    where equality rows have Δs = 0 in place of the third equation, and g = 0.
+    """
+
+    solves_per_factor: float  # about how many solves take as long as one factorisation
+    excess = 0.0  # the last solve's worst residual over its allowance
+
+    @abstractmethod
+    def factor(self) -> None:
+        """Take in the current scaling. Raises FloatingPointError if no factor can be had."""
+
+    @abstractmethod
+    def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point: ...
+
+    def adapt(self) -> bool:
+        """After an inaccurate solve: factor again in another way, if one is left."""
+        return False

@@ -1,0 +1,59 @@
+"""The Schur complement AᵀH⁻¹A of the semidefinite rows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ipmcli.cones.base import Indices, Vector
+from ipmcli.cones.semidefinite import Semidefinite
+from ipmcli.linalg import Matrix
+from ipmcli.linalg.memory import require_memory
+from ipmcli.linalg.ordering import Ints
+from ipmcli.newton._schur import Assembly
+
+BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built
+
+
+class Schur:
+    def __init__(self, n: int, entries: tuple[Ints, Ints, Vector], cone: Semidefinite) -> None:
+        rows, columns, values = entries
+        self.cone, self.A = cone, Matrix.from_entries(cone.size, n, rows, columns, values)
+        used = np.zeros(cone.size, dtype=bool)
+        used[rows] = True
+        self.used = np.flatnonzero(used)
+
+        starts = np.cumsum(cone.sizes) - cone.sizes
+        block = np.searchsorted(starts, rows, side="right") - 1
+        keys, piece, counts = np.unique(block * n + columns, return_inverse=True, return_counts=True)
+        blocks, variables = np.divmod(keys, max(n, 1))
+        by_size = np.lexsort((-counts, blocks))
+        by_piece = np.argsort(np.argsort(by_size)[piece], kind="stable")
+        local = (rows - starts[block])[by_piece]
+        b = ((np.sqrt(8.0 * local + 1) - 1) / 2).astype(np.int64)
+        a = local - b * (b + 1) // 2
+        weight = values[by_piece] * np.where(a == b, 0.5, math.sqrt(0.5))
+        self.first_piece = np.searchsorted(blocks, np.arange(len(starts) + 1))
+        self.variables, first_entry = variables[by_size], np.append(0, np.cumsum(counts[by_size]))
+        self.assembly = Assembly(cone.orders, self.first_piece, first_entry, self.variables, a, b, weight)
+
+    def pairs(self) -> tuple[Indices, Indices]:
+        """The row and column, i ≥ j, of each contribution, in the order of `add_to`."""
+        piece = np.arange(len(self.variables))
+        partners = np.repeat(self.first_piece[1:], np.diff(self.first_piece)) - piece
+        require_memory(BYTES_PER_PAIR * float(partners.sum()), "the Schur complement")
+        other = np.arange(partners.sum()) + np.repeat(piece - (np.cumsum(partners) - partners), partners)
+        i, j = np.repeat(self.variables, partners), self.variables[other]
+        return np.maximum(i, j), np.minimum(i, j)
+
+    def add_to(self, out: Vector, position: Indices | None = None) -> None:
+        """Add each contribution at its `position`, or else to the lower triangle of a flat square matrix."""
+        cone = self.cone
+        self.assembly.add_to(out, position, self.A.width, cone.left, cone.right, cone.scratch)
+
+    def condense(self, rz: Vector, g: Vector) -> Vector:
+        """Aᵀ(g - H⁻¹rz), which the rows take from the right side when they are eliminated."""
+        total = g.copy()
+        self.cone.add_applied(-1.0, rz, total, self.used)
+        return self.A.transposed_times(total)

@@ -1,0 +1,1 @@
+"""From a `Problem` to the conic form and back. Each step sits beside its undo."""

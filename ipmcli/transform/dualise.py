@@ -1,0 +1,104 @@
+"""Exchanges a problem for its dual, when most of its cones lie on the columns."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ipmcli.status import Status
+from ipmcli.transform.column_cones import slack_members
+from ipmcli.transform.step import Claim
+from readers.problem import ConeKind, Cones, Problem, Vector, runs
+
+_DUAL_KIND = np.array([0, 1, 3, 2, 5, 4, 6])  # by ConeKind
+_DUAL_STATUS = {
+    Status.OPTIMAL: Status.OPTIMAL,
+    Status.PRIMAL_INFEASIBLE: Status.DUAL_INFEASIBLE,
+    Status.DUAL_INFEASIBLE: Status.PRIMAL_INFEASIBLE,
+}
+
+
+def dual_is_smaller(problem: Problem) -> bool:
+    """Compares what is left on each side once the slacks of cones are substituted out."""
+    if problem.Q is not None:
+        return False
+    A, (height, width) = problem.A, problem.A.shape
+    on_columns, on_rows = problem.column_cones, problem.row_cones
+    slacks, dual_slacks = len(slack_members(problem)[0]) if len(on_columns) else 0, 0
+    if len(on_rows):  # a conic row that is a lone free variable is a slack of the dual
+        columns = np.repeat(np.arange(width), np.diff(A.indptr))
+        alone = (on_rows.mask(height) & (np.bincount(A.indices, minlength=height) == 1))[A.indices]
+        free = (problem.lower == -np.inf) & (problem.upper == np.inf)
+        dual_slacks = len(np.unique(columns[alone & free[columns]]))
+    if ConeKind.SEMIDEFINITE in on_columns.kind or ConeKind.SEMIDEFINITE in on_rows.kind:
+        return height - dual_slacks < width - slacks  # the orders of the Schur complements
+    return bool(on_rows.size.sum() - dual_slacks < on_columns.size.sum() - slacks and len(on_columns))
+
+
+class Dual:
+    """With one limit b on each row and d on each column, the dual is
+
+        minimise -(b - Ad)ᵀy - cᵀd,   y in the rows' dual cones,   c - Aᵀy in the columns' dual cones.
+
+    Second limits become extra rows first. Semidefinite duals are halved off the diagonal, to be matrices.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.height, width = problem.A.shape
+        self.ranged = np.flatnonzero(_two_sided(problem.row_lower, problem.row_upper))
+        boxed = np.flatnonzero(_two_sided(problem.lower, problem.upper))
+        A = problem.A.tocsr()
+        A = sparse.vstack([A, A[self.ranged], sparse.eye_array(width, format="csr")[boxed]], format="csr")
+        low = np.append(problem.row_lower, np.full(len(self.ranged) + len(boxed), -np.inf))
+        high = np.concatenate([problem.row_upper, problem.row_upper[self.ranged], problem.upper[boxed]])
+        upper = np.array(problem.upper)
+        high[self.ranged] = upper[boxed] = np.inf
+
+        b, y_lower, y_upper = _limit_and_dual_signs(low, high)
+        self.d, z_lower, z_upper = _limit_and_dual_signs(problem.lower, upper)
+        self.y_unit = _doubling(problem.row_cones, len(b))
+        self.x_unit = 1 / _doubling(problem.column_cones, width)
+        matrix = (sparse.diags_array(-self.x_unit) @ A.T @ sparse.diags_array(self.y_unit)).tocsc()
+        matrix.sort_indices()
+        self.problem = Problem(
+            c=(A @ self.d - b) * self.y_unit,
+            A=matrix,
+            row_lower=(z_lower - problem.c) * self.x_unit,
+            row_upper=(z_upper - problem.c) * self.x_unit,
+            lower=y_lower,
+            upper=y_upper,
+            constant=-problem.constant - float(problem.c @ self.d),
+            row_cones=_dual_cones(problem.column_cones),
+            column_cones=_dual_cones(problem.row_cones),
+        )
+
+    def undo(self, claim: Claim) -> Claim:
+        duals = claim.x * self.y_unit
+        y = duals[: self.height]
+        y[self.ranged] += duals[self.height : self.height + len(self.ranged)]
+        return Claim(_DUAL_STATUS[claim.status], claim.weight * self.d + claim.y * self.x_unit, y)
+
+
+def _two_sided(lower: Vector, upper: Vector) -> np.ndarray:
+    return np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
+
+
+def _limit_and_dual_signs(lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    limit = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
+    return limit, np.where(has_upper, -np.inf, 0.0), np.where(has_lower, np.inf, 0.0)
+
+
+def _doubling(cones: Cones, length: int) -> Vector:
+    """2 at the off-diagonal entries of semidefinite cones, and 1 elsewhere."""
+    result, blocks = np.ones(length), cones.kind == ConeKind.SEMIDEFINITE
+    start, size = cones.start[blocks], cones.size[blocks]
+    orders = np.sqrt(2 * size).astype(np.int64)
+    index = runs(np.zeros_like(orders), orders)
+    result[runs(start, size)] = 2.0
+    result[np.repeat(start, orders) + index * (index + 3) // 2] = 1.0
+    return result
+
+
+def _dual_cones(cones: Cones) -> Cones:
+    return Cones(_DUAL_KIND[cones.kind], cones.start, cones.size, cones.weights)

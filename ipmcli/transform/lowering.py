@@ -1,0 +1,155 @@
+"""From a `Problem` with basic cones on its rows to the scaled conic form, and back."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ipmcli.cones import Layout
+from ipmcli.cones.product import SMALL_SECOND_ORDER
+from ipmcli.form import ConicForm, Point
+from ipmcli.linalg import Matrix
+from ipmcli.status import Status
+from ipmcli.transform._scaling import equilibrate
+from ipmcli.transform.step import Claim
+from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
+from ipmcli.tune import T
+
+
+class Lowering:
+    """Row i of the form is factor[i] times row source[i] of the problem, or a bound if source[i] is the
+    spare index past the last row. A row with two different limits gets a slack column that has them."""
+
+    def __init__(self, problem: Problem, sense: float) -> None:
+        """The problem is a minimisation; `sense` is the user's, for reporting objectives."""
+        self.height, self.width = problem.A.shape
+        rows, values = problem.A.indices.astype(np.intc, copy=False), problem.A.data
+        columns = np.repeat(np.arange(self.width, dtype=np.intc), np.diff(problem.A.indptr))
+        row_scale, column_scale = _equilibrate(problem, rows, columns)
+
+        linear = np.flatnonzero(~problem.row_cones.mask(self.height))
+        low, high = problem.row_lower[linear], problem.row_upper[linear]
+        has_low, has_high = low > -np.inf, high < np.inf
+        equalities, inequalities = np.flatnonzero(has_low & has_high), np.flatnonzero(has_low != has_high)
+        is_range = low[equalities] != high[equalities]
+        ranges = equalities[is_range]
+        column_scale = np.concatenate([column_scale, 1 / row_scale[linear[ranges]]])
+        lower = np.concatenate([problem.lower, low[ranges]]) / column_scale
+        upper = np.concatenate([problem.upper, high[ranges]]) / column_scale
+        loose = lower != upper
+        fixed, floors, ceilings = (
+            np.flatnonzero(which) for which in (~loose, loose & (lower > -np.inf), loose & (upper < np.inf))
+        )
+
+        bounds = len(floors) + len(ceilings)
+        members, entry_scale, layout = _arrange(
+            problem.row_cones, len(equalities) + len(fixed), len(inequalities) + bounds
+        )
+        signs = np.where(has_high[inequalities], 1.0, -1.0)
+        limits = np.where(has_high, high, low)
+        limits[ranges] = 0.0
+        spare = np.full(len(fixed) + bounds, self.height)
+        self.source = np.concatenate(
+            [linear[equalities], spare[: len(fixed)], linear[inequalities], spare[:bounds], members], dtype=np.intc
+        )
+        self.factor = np.concatenate(
+            [np.ones(layout.equalities), signs, -np.ones(len(floors)), np.ones(len(ceilings)), -entry_scale]
+        )
+        self.factor *= np.append(row_scale, 1.0)[self.source]
+        b = self.factor * np.concatenate(
+            [limits[equalities], lower[fixed], limits[inequalities], lower[floors], upper[ceilings],
+             problem.row_lower[members]]
+        )  # fmt: skip
+
+        target = np.full(self.height + 1, -1, dtype=np.intc)
+        target[self.source] = np.arange(len(b), dtype=np.intc)
+        rows = target[rows]
+        used = rows >= 0  # free rows are dropped
+        rows, columns, values = rows[used], columns[used], values[used]
+        unit_rows = np.flatnonzero(self.source[: layout.linear] == self.height)
+        A = Matrix.from_entries(
+            len(b),
+            len(lower),
+            np.concatenate([rows, np.flatnonzero(is_range), unit_rows]),
+            np.concatenate([columns, np.arange(self.width, len(lower)), fixed, floors, ceilings]),
+            np.concatenate(
+                [values * self.factor[rows] * column_scale[columns], -np.ones(len(ranges)), self.factor[unit_rows]]
+            ),
+        )
+
+        x_unit = _typical(b, T.get("bn", 0))
+        b /= x_unit
+        column_scale *= x_unit
+        q = np.concatenate([problem.c, np.zeros(len(ranges))]) * column_scale
+        P, unit = None, _typical(q, T.get("cn", 0))
+        if problem.Q is not None and problem.Q.nnz:
+            i, j = problem.Q.indices, np.repeat(np.arange(self.width), np.diff(problem.Q.indptr))
+            curvature = problem.Q.data * column_scale[i] * column_scale[j]
+            unit = _typical(np.concatenate([q, curvature[i == j]]), T.get("cn", 0))
+            P = Matrix.from_entries(len(q), len(q), i, j, curvature / unit)
+        self.column_scale = column_scale[: self.width]
+        self.factor *= -unit / x_unit
+        self.form = ConicForm(P, q / unit, A, b, layout, bounds, sense * unit, sense * problem.constant)
+
+    def undo(self, status: Status, point: Point) -> Claim:
+        x, y = np.zeros(self.width), np.zeros(self.height + 1)
+        if status != Status.PRIMAL_INFEASIBLE:
+            x = self.column_scale * point.x[: self.width]
+        if status != Status.DUAL_INFEASIBLE:
+            y[self.source] = self.factor * point.z
+        if status == Status.OPTIMAL:
+            x /= point.tau
+            y /= point.tau
+        return Claim(status, x, y[:-1])
+
+
+def _equilibrate(problem: Problem, rows: np.ndarray, columns: np.ndarray) -> tuple[Vector, Vector]:
+    """The rows of a cone share one factor, which leaves the cone as it is."""
+    height, width = problem.A.shape
+    cones = problem.row_cones
+    passes = T.get("geo", 4), T.get("ruiz", 3)
+    if not len(cones):
+        return equilibrate(height, width, rows, columns, problem.A.data, *passes)
+    passes = T.get("cgeo", 0), T.get("cruiz", 6)
+    opens = ~cones.mask(height)
+    opens[cones.start] = True
+    group = np.cumsum(opens, dtype=np.intc) - 1
+    row_scale, column_scale = equilibrate(group[-1] + 1, width, group[rows], columns, problem.A.data, *passes)
+    return row_scale[group], column_scale
+
+
+def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, Layout]:
+    """The conic rows in the layout's order, and the factor that puts each into svec form."""
+    if not len(cones):
+        return cones.start, np.zeros(0), Layout(equalities, nonnegative)
+    kind, size = cones.kind, cones.size
+    exponents = np.zeros(len(cones))
+    exponents[kind == ConeKind.POWER] = [weights[0] for weights in cones.weights]
+    second_order, semidefinite = kind == ConeKind.SECOND_ORDER, kind == ConeKind.SEMIDEFINITE
+    rank = second_order * (1 + (size > SMALL_SECOND_ORDER)) + 3 * semidefinite
+    order = np.argsort(rank, kind="stable")
+    orders = np.sqrt(2 * size[semidefinite]).astype(np.int64)
+    layout = Layout(equalities, nonnegative, exponents[rank == 0], size[order][second_order[order]], orders)
+
+    scale = np.ones(size.sum())
+    triangles = scale[len(scale) - size[semidefinite].sum() :]
+    triangles[:] = math.sqrt(2)
+    index = runs(np.zeros_like(orders), orders)
+    starts = np.cumsum(size[semidefinite]) - size[semidefinite]
+    triangles[np.repeat(starts, orders) + index * (index + 3) // 2] = 1.0
+    return runs(cones.start[order], size[order]), scale, layout
+
+
+def _typical(u: Vector, mode=0) -> float:
+    """A size for the nonzero entries that a few huge ones cannot dominate."""
+    sizes = np.abs(u[u != 0])
+    if not len(sizes) or mode == 3:
+        return 1.0
+    middle = float(np.exp(np.log(sizes).mean()))
+    if mode == 1:
+        return middle
+    sizes = sizes[sizes <= 1e6 * middle]
+    if mode == 2:
+        return float(sizes.max())
+    return math.sqrt(float(sizes @ sizes) / len(sizes))
