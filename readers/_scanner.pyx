@@ -75,7 +75,7 @@ cdef class Scanner:
         return self.take()
 
     def labelled(self, Py_ssize_t count, str layout):
-        """From `count` lines of a word and a whole number: the distinct words, and records that index them."""
+        """From `count` lines of a word and a whole number: the distinct words, and records of both."""
         cdef Py_ssize_t done
         cdef dict labels = {}
         for done in range(count):
@@ -103,16 +103,16 @@ cdef class Scanner:
             self.add_entry(4, True)
         return self.take(), surplus
 
-    def numbers(self, Py_ssize_t count, str what):
+    def numbers(self, wanted, str what):
         """The next `count` numbers, however they are spread over lines, and whether another follows directly.
 
         The rest of the last line is passed over.
         """
-        if count > (self.size - self.position + 1) // 2:
-            self.fail(f"the file is too short to hold {what} ({count:,} numbers)")
-        result = np.empty(count)
+        if wanted > (self.size - self.position + 1) // 2:
+            self.fail(f"the file is too short to hold {what} ({wanted:,} numbers)")
+        result = np.empty(wanted)
         cdef double[::1] values = result
-        cdef Py_ssize_t done = 0, at = self.end
+        cdef Py_ssize_t count = wanted, done = 0, at = self.end
         cdef double value
         while done < count:
             at = self.next_field(at, 0)
@@ -178,7 +178,8 @@ cdef class Scanner:
         if found and self.fields == fields:
             return 0
         place = f" (entry {done + 1:,} of the {count:,} declared)" if count > 1 else ""
-        return self.fail(f"expected '{layout}'{place}, found {self.shown() if found else 'the end of the file'}")
+        instead = self.shown() if found else "the end of the file"
+        return self.fail(f"expected '{layout}'{place}, found {instead}")
 
     cdef int add_entry(self, int indices, bint valued) except -1:
         cdef Record* record = self.add(self.finite(indices) if valued else 0)
@@ -198,7 +199,7 @@ cdef class Scanner:
         return self.slice(self.first[k], self.last[k])
 
     cdef str shown(self):
-        return quote(self.slice(self.start, self.end).strip())
+        return quote(" ".join(self.slice(self.start, min(self.end, self.start + 1000)).split()))
 
     cdef bint parse(self, Py_ssize_t first, Py_ssize_t last, double* value) except -1:
         """Reads a C or Fortran decimal, or an infinity. False for anything else, NaN included."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from readers.records import (
     starts,
     triangle_index,
     triangle_sizes,
+    untouched_zeros,
 )
 from readers.titles import skip_title
 
@@ -38,6 +40,7 @@ _CONES = {
     "EXP": ConeKind.EXPONENTIAL,
     "EXP*": ConeKind.DUAL_EXPONENTIAL,
 }
+_POWER_CONE = re.compile(r"@([0-9]{1,15}):(POW\*?)")
 # The fields before the value on each line. `r c` is an entry of the matrix that the line names.
 _COORDINATES = {
     "OBJACOORD": "var",
@@ -182,20 +185,17 @@ class _Items:
         records = self.scanner.table(cones + total, 0, True, "value")
         values, lines = records["value"], records["line"]
         refuse(values <= 0, lines, lambda k: f"counts and weights must be positive, not {values[k]:g}")
-        numbers, table, at = values.tolist(), [], 0
-        while at < len(numbers) and len(table) < cones and numbers[at] % 1 == 0:
-            count = int(numbers[at])
-            alpha = numbers[at + 1 : at + 1 + count]
-            at += 1 + count
-            scale = sum(alpha)
-            if alpha and not min(alpha) / scale > 0:
-                raise InputError("the weights are too large or too far apart", line=lines[at - 1 - count])
-            table.append(np.array([weight / scale for weight in alpha]))
-        if (len(table), at) != (cones, len(numbers)):
-            raise self._error(
-                f"the lists of weights do not make up {cones} cones with {total} weights in all"
-            )
-        return table
+        numbers, heads, at = values.tolist(), [], 0  # a head is a line that counts the weights below it
+        while at < len(numbers) and numbers[at] % 1 == 0:
+            heads.append(at)
+            at += 1 + int(numbers[at])
+        if (len(heads), at) != (cones, len(numbers)):
+            raise self._error(f"the lists of weights do not make up {cones} cones with {total} weights")
+        counts, alpha = values[heads].astype(np.int64), np.delete(values, heads)
+        owner = np.repeat(np.arange(cones), counts)
+        beta = alpha / np.bincount(owner, alpha)[owner]
+        refuse(beta == 0, np.delete(lines, heads), lambda k: "the weights are too large or too far apart")
+        return [beta[start:end] for start, end in pairwise([0, *np.cumsum(counts).tolist()])]
 
     def _scalars(self, side: _Side) -> None:
         side.scalars, count = self._counts("size cones")
@@ -230,7 +230,7 @@ class _Items:
         if (kind := _CONES.get(name.upper())) is not None:
             least = {"Q": 1, "QR": 2, "EXP": 3, "EXP*": 3}.get(name.upper(), 0)
             return kind, least, np.zeros(0)
-        if power := re.fullmatch(r"@([0-9]{1,15}):(POW\*?)", name.upper()):
+        if power := _POWER_CONE.fullmatch(name.upper()):
             table = self.power_tables[f"{power[2]}CONES"]
             if int(power[1]) >= len(table):
                 raise InputError(
@@ -323,6 +323,6 @@ def _vector(items: _Items, keywords: tuple[str, ...], length: int, sign: int) ->
     entries = _Coordinates(items, keywords)
     positions = entries.rows + entries.columns  # one of the two is 0
     require_distinct(positions, entries.lines, entries.entry)
-    vector = np.zeros(length)
-    vector[positions] += sign * entries.values
+    vector = untouched_zeros(length)
+    vector[positions] = sign * entries.values + 0.0  # no negative zeros
     return vector

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import mmap
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +19,13 @@ Records = NDArray[np.void]  # one per entry in the file, with the fields "index"
 Integers = NDArray[np.integer[Any]]
 
 NO_RECORDS: Records = np.zeros(0, RECORD)
+
+
+def join(parts: list[Records]) -> Records:
+    """As np.concatenate, which is slow on many small structured arrays."""
+    return (
+        parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), RECORD)
+    )
 
 
 def refuse(faulty: NDArray[np.bool_], lines: Integers, cause: Callable[[int], str]) -> None:
@@ -66,6 +75,19 @@ def assemble(
 def compress(values: Vector, rows: Integers, columns: Integers, shape: tuple[int, int]) -> sparse.csc_array:
     indices = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
     return sparse.coo_array((np.ascontiguousarray(values), indices), shape=shape).tocsc()
+
+
+def untouched_zeros(length: int) -> Vector:
+    """Zeros that take memory only where they are written to, as in the triangle of a large, sparse matrix.
+
+    NumPy's own come in pages of 2 MiB, of which a matrix's diagonal touches every one.
+    """
+    if length < 1 << 19 or sys.platform == "win32":
+        return np.zeros(length)
+    try:
+        return np.frombuffer(mmap.mmap(-1, 8 * length, mmap.MAP_PRIVATE))
+    except OSError:
+        raise MemoryError from None
 
 
 def triangle_sizes(orders: Indices) -> Indices:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from readers._scanner import Scanner
 from readers.errors import InputError, quote, some
-from readers.limits import require_room
+from readers.limits import MAX_DIMENSION, require_room
 from readers.names import IndexNames
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 from readers.records import (
@@ -21,6 +21,7 @@ from readers.records import (
     starts,
     triangle_index,
     triangle_sizes,
+    untouched_zeros,
 )
 from readers.titles import skip_title
 
@@ -41,9 +42,8 @@ def parse(text: bytes) -> Problem:
     integers = _integers(text, scanner.position, m)
     matrices = _matrices(scanner, blocks, m, warnings)
 
-    # Column 0 is F₀. The zeros of a large block take no memory until they are written to.
-    split = matrices.indptr[1]
-    row_lower = np.zeros(blocks.rows)
+    split = matrices.indptr[1]  # column 0 is F₀
+    row_lower = untouched_zeros(blocks.rows)
     row_lower[matrices.indices[:split]] = matrices.data[:split]
     parts = matrices.data[split:], matrices.indices[split:], matrices.indptr[1:] - split
     A = sparse.csc_array(parts, shape=(blocks.rows, m))
@@ -72,6 +72,8 @@ def _count(scanner: Scanner, what: str, least: int) -> int:
     (value,), _ = scanner.numbers(1, what)
     if value < least or value % 1:
         raise InputError(f"{what} must be a whole number, at least {least}, not {value:g}", line=scanner.line)
+    if value > MAX_DIMENSION:
+        raise InputError(f"{what}, {value:g}, is above the limit of {MAX_DIMENSION:,}", line=scanner.line)
     return int(value)
 
 
@@ -95,7 +97,7 @@ class _Blocks:
 
 
 def _matrices(scanner: Scanner, blocks: _Blocks, m: int, warnings: list[str]) -> sparse.csc_array:
-    """F₀..Fₘ as columns. Only the content tells the layouts apart, so where it may be dense, both are tried."""
+    """F₀..Fₘ as columns. Only the content tells the layouts apart, so in doubt both are tried."""
     mark = scanner.position, scanner.line
     opening = scanner.next_line() or ""
     scanner.seek(*mark)
@@ -159,7 +161,7 @@ def _sparse(scanner: Scanner, blocks: _Blocks, m: int) -> tuple[sparse.csc_array
 def _dense(scanner: Scanner, blocks: _Blocks, m: int) -> sparse.csc_array:
     width, mark = int(blocks.dense_sizes.sum()), (scanner.position, scanner.line)
     count = (m + 1) * width
-    numbers, surplus = scanner.numbers(min(count, 2**62), "the dense matrices")
+    numbers, surplus = scanner.numbers(count, "the dense matrices")
     if surplus or scanner.next_line() is not None:
         cause = f"the file goes on after the {count:,} numbers of the dense matrices{_SURPLUS_HINT}"
         raise InputError(cause, line=scanner.line)
@@ -172,8 +174,8 @@ def _dense(scanner: Scanner, blocks: _Blocks, m: int) -> sparse.csc_array:
         scanner.numbers(matrix * width + below[row] + 1, "the dense matrices")
         name = IndexNames(1, orders=tuple(blocks.orders), entry_pattern="block {} at ({},{})")[int(row)]
         raise InputError(f"matrix {matrix} is not symmetric in {name}", line=scanner.line)
-    matrix, rows = np.nonzero(mirrored)
-    return compress(mirrored[matrix, rows], rows, matrix, (blocks.rows, m + 1))
+    columns, rows = np.nonzero(mirrored)
+    return compress(mirrored[columns, rows], rows, columns, (blocks.rows, m + 1))
 
 
 def _differ(a: Vector, b: Vector) -> np.ndarray:

@@ -8,6 +8,11 @@ from readers.errors import InputError, quote
 from readers.limits import MAX_TITLE_LINES
 
 
+def is_sense(line: str) -> bool:
+    """Whether a stray line asks to maximise. Taking it for a title or a name would change the model."""
+    return bool(re.fullmatch(r"(OBJ\w*\s+)?MAX(IMI[SZ]E)?", line.strip(), re.IGNORECASE))
+
+
 def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) -> list[str]:
     """Moves the scanner to just before the first line that `opens` the model. Returns the warnings."""
     titles: list[tuple[int, str]] = []
@@ -19,8 +24,8 @@ def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) 
             scanner.seek(*mark)
             return [f"line {number}: {quote(title)} is taken as a title" for number, title in titles]
         titles.append((scanner.line, line.strip()))
-        if re.fullmatch(r"(OBJ\w*\s+)?MAX(IMI[SZ]E)?", line.strip(), re.IGNORECASE):
-            break  # a stray sense is no title: skipping it would change the model
+        if is_sense(line):
+            break
     if not titles:
         raise InputError("the file holds only comments")
     raise InputError(f"expected {expected}, found {quote(titles[0][1])}", line=titles[0][0])

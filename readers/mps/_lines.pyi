@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from readers._scanner import Scanner
+from readers.mps._names import Names
 
 BOUND_TYPES: tuple[str, ...]
 
 class MpsScanner(Scanner):
-    row_numbers: dict[str, int]
-    column_numbers: dict[str, int]
+    row_names: Names
+    column_names: Names
     integer_columns: list[int]
     late_columns: list[str]
     def __init__(self, text: bytes, fixed: bool, is_header: Callable[[str], bool] | None = ...) -> None: ...

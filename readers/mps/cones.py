@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from math import sqrt
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from readers.errors import InputError, printable, quote
 from readers.mps.quadratic import Term
 from readers.mps.sections import Section
 from readers.problem import ConeKind, Problem, Vector
-from readers.records import compress, require_distinct
+from readers.records import compress, join, require_distinct
 
 # The kind of each CSECTION type, and its least size.
 _TYPES = {
@@ -43,7 +44,8 @@ def add_cones(problem: Problem, sections: list[Section], terms: dict[int, Term])
     """The linear problem with its quadratic rows and CSECTION cones."""
     if not sections and not terms:
         return problem
-    cones, quadratic_rows, n = _stated_cones(problem, sections), {}, len(problem.c)
+    cones, quadratic_rows = _stated_cones(problem, sections), {}
+    empty = sparse.coo_array((len(problem.c), len(problem.c)))
     linear = np.bincount(problem.A.indices, minlength=problem.A.shape[0]) > 0
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
     for row, term in terms.items():
@@ -58,14 +60,15 @@ def add_cones(problem: Problem, sections: list[Section], terms: dict[int, Term])
             cones.append(cone)
             row_lower[row], row_upper[row] = -np.inf, np.inf
         else:
-            quadratic_rows[row] = sparse.coo_array((term.values, (term.i, term.j)), shape=(n, n))
+            quadratic_rows[row] = Q = copy(empty)  # ten times as fast as the constructor
+            Q.coords, Q.data = (term.i, term.j), term.values
     problem = replace(problem, row_lower=row_lower, row_upper=row_upper, quadratic_rows=quadratic_rows)
     return _append(problem, cones) if cones else problem
 
 
 def _stated_cones(problem: Problem, sections: list[Section]) -> list[_Cone]:
     if sections:
-        members = np.frombuffer(b"".join(s.records.data for s in sections), sections[0].records.dtype)
+        members = join([section.records for section in sections])
         column = members["index"][:, 0]
         require_distinct(
             column, members["line"], lambda k: f"cone member {quote(problem.column_name(column[k]))}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from readers.records import assemble
 
 def build(sections: Sections) -> Problem:
     warnings = sections.warnings
-    row_names, column_names = list(sections.row_numbers), list(sections.column_numbers)
+    row_names, column_names = sections.row_names.spellings, sections.column_names.spellings
     kept = sections.rows["index"][:, 0] != ord("N")
     objective = _objective_row(sections, kept)
     if dropped := [row_names[row] for row in np.flatnonzero(~kept) if row != objective]:
@@ -56,7 +57,7 @@ def build(sections: Sections) -> Problem:
         integers=integers,
         name=sections.name,
         format="mps",
-        row_names=_printable([name for name, keep in zip(row_names, kept.tolist(), strict=True) if keep]),
+        row_names=_printable(list(compress(row_names, kept.tolist()))),
         column_names=_printable(column_names),
     )
     terms = {int(renumbered[row]): term for row, term in quadratic_rows.items() if kept[row]}
@@ -68,7 +69,7 @@ def _objective_row(sections: Sections, constraint: np.ndarray) -> int:
     if sections.objective is None:
         return -1 if constraint.all() else int(constraint.argmin())
     name, line = sections.objective
-    row = sections.row_numbers.get(name)
+    row = sections.row_names.get(name)
     if row is None or constraint[row]:
         raise InputError(f"OBJNAME names {quote(name)}, which is not an N row", line=line)
     return row

@@ -10,7 +10,7 @@ from scipy import sparse
 from readers.errors import InputError, quote
 from readers.mps.sections import Section, Sections
 from readers.problem import Vector
-from readers.records import Integers, compress, pair_keys, refuse, require_distinct
+from readers.records import Integers, compress, join, pair_keys, refuse, require_distinct
 
 _ONE_TRIANGLE = ("QUADOBJ", "QSECTION")
 _ROUNDING = 1e-12  # how far the two triangles of a symmetric matrix may differ, relatively
@@ -45,7 +45,7 @@ def _rows(sections: Sections, objective: int) -> list[int]:
     for section in sections.quadratics:
         if section.keyword == "QCMATRIX" and not section.argument:
             raise InputError("QCMATRIX needs the name of its row", line=section.line)
-        row = sections.row_numbers.get(section.argument) if section.argument else objective
+        row = sections.row_names.get(section.argument) if section.argument else objective
         if row is None:
             raise InputError(f"unknown row {quote(section.argument)}", line=section.line)
         if lines.setdefault(row, section.line) != section.line:
@@ -57,7 +57,7 @@ def _rows(sections: Sections, objective: int) -> list[int]:
 
 def _symmetric_terms(sections: list[Section], names: list[str], warnings: list[str]) -> list[Term]:
     """Handles all sections at once, since a model may have one for each of a million small cones."""
-    records = np.frombuffer(b"".join(section.records.data for section in sections), sections[0].records.dtype)
+    records = join([section.records for section in sections])
     owner = np.repeat(np.arange(len(sections)), [len(section.records) for section in sections])
     keyword = np.array([section.keyword for section in sections])
     (j, i), values, lines = records["index"].T[:2], records["value"], records["line"]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from readers.errors import InputError, printable, quote, some
 from readers.mps._lines import MpsScanner
 from readers.records import NO_RECORDS, Records
-from readers.titles import skip_title
+from readers.titles import is_sense, skip_title
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _REPEATABLE = ("QSECTION", "QCMATRIX", "CSECTION")
@@ -23,11 +23,9 @@ _UNSUPPORTED = {
     **dict.fromkeys(("LAZYCONS", "DELAYEDROWS"), "lazy constraints"),
     **dict.fromkeys(("USERCUTS", "MODELCUTS"), "user cuts"),
 }
-_SENSE = "(MIN|MAX)(IMI[SZ]E)?"
 
 
-@dataclass(frozen=True, eq=False)
-class Section:
+class Section(NamedTuple):
     """A quadratic or cone section. `argument` is the rest of its header line."""
 
     keyword: str
@@ -60,7 +58,7 @@ class Sections:
         self.cones: list[Section] = []
         self._indented = _is_indented(text)
         self._scanner = scanner = MpsScanner(text, fixed, None if self._indented else _is_header)
-        self.row_numbers, self.column_numbers = scanner.row_numbers, scanner.column_numbers
+        self.row_names, self.column_names = scanner.row_names, scanner.column_names
         self.integer_columns, self.late_columns = scanner.integer_columns, scanner.late_columns
         self.warnings = skip_title(scanner, _opens, "the section NAME or ROWS")
         self._read_all()
@@ -75,8 +73,6 @@ class Sections:
         seen: set[str] = set()
         while (line := self._scanner.next_line()) is not None:
             keyword, argument = _header(line)
-            if keyword.startswith("*"):
-                continue
             if keyword in _UNSUPPORTED:
                 raise self._error(f"{_UNSUPPORTED[keyword]} are not supported (section {keyword})")
             if keyword not in _SECTIONS:
@@ -103,14 +99,18 @@ class Sections:
     def _read(self, keyword: str, argument: str) -> None:
         scanner, line = self._scanner, self._scanner.line
         if keyword == "NAME":
-            self.name = printable(re.split(r"\s\s|\t", argument or self._name_below(), maxsplit=1)[0])
+            name = argument or self._line_below()
+            if not argument and is_sense(name):
+                raise self._error(f"expected OBJSENSE, found {quote(name)}")
+            self.name = printable(re.split(r"\s\s|\t", name, maxsplit=1)[0])
         elif keyword == "OBJSENSE":
-            sense = argument or self._next_data()
-            if not re.fullmatch(rf"{_SENSE}(\s+[$*].*)?", sense, re.IGNORECASE):
+            sense = argument or self._line_below() or "MIN"
+            if not re.fullmatch(r"(MIN|MAX)(IMI[SZ]E)?(\s+[$*].*)?", sense, re.IGNORECASE):
                 raise self._error(f"OBJSENSE must be MIN or MAX, not {quote(sense)}")
             self.maximize = sense.upper().startswith("MAX")
         elif keyword == "OBJNAME":
-            self.objective = argument or self._next_data(), scanner.line
+            if name := argument or self._line_below():
+                self.objective = name, scanner.line
         elif keyword == "ROWS":
             self.rows = scanner.rows()
         elif keyword == "COLUMNS":
@@ -127,14 +127,11 @@ class Sections:
             row = argument if keyword in _WITH_ARGUMENT else ""
             self.quadratics.append(Section(keyword, row, line, scanner.quadratic()))
 
-    def _next_data(self) -> str:
-        return (self._scanner.next_line() or "").strip()
-
-    def _name_below(self) -> str:
-        """Some writers put the model's name on a data line."""
+    def _line_below(self) -> str:
+        """The one data line of a section, indented or not, or "" if the section is empty."""
         mark = self._scanner.position, self._scanner.line
         line = self._scanner.next_line() or ""
-        if line[:1].isspace() and not _is_header(line) and not re.fullmatch(_SENSE, line.strip().upper()):
+        if not _is_header(line):
             return line.strip()
         self._scanner.seek(*mark)
         return ""
@@ -181,7 +178,7 @@ def _opens(line: str) -> bool:
 
 
 def _is_indented(text: bytes) -> bool:
-    """Whether indentation marks the data lines, as it should. Pasted text may have lost it, or gained some."""
+    """Whether indentation marks the data lines. Pasted text may have lost it, or gained some."""
     scanner = MpsScanner(text, fixed=False)
     for _ in range(20):
         if _header(line := scanner.next_line() or "") == ("ROWS", ""):

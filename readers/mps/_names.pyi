@@ -1,0 +1,3 @@
+class Names:
+    spellings: list[str]
+    def get(self, name: str) -> int | None: ...
