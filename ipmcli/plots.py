@@ -54,7 +54,8 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
         sizes += [abs(value) for value in values if math.isfinite(value)]
     least = max(1.0, min(sizes, default=0.0))
     if max(sizes, default=0.0) > 1000 * least:  # on a linear axis, the largest would flatten the rest
-        objectives.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(least)))
+        room = max(1.0, math.log10(max(sizes) / least) / 4)  # in decades, for the labels around zero
+        objectives.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(least)), linscale=room)
         objectives.yaxis.get_major_locator().set_params(numticks=7)
     objectives.set(ylabel="objective")
     objectives.legend()

@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
@@ -16,11 +16,12 @@ pytest.importorskip("distributed")
 MODELS = 40
 
 
-def solver_processes(dask_worker):
-    """Those below the nanny's own child."""
-    return [
-        grandchild for child in psutil.Process(dask_worker.pid).children() for grandchild in child.children()
-    ]
+def solver_processes(dask_worker, nanny):
+    parents = psutil.Process(dask_worker.pid).children() if nanny else [psutil.Process(dask_worker.pid)]
+    children = [child for parent in parents for child in parent.children()]
+    with suppress(psutil.Error):
+        return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    return solver_processes(dask_worker, nanny)  # one ended meanwhile
 
 
 def test_no_row_is_lost_or_doubled_when_a_worker_dies(tmp_path):
@@ -41,7 +42,8 @@ def test_no_row_is_lost_or_doubled_when_a_worker_dies(tmp_path):
             return stack.enter_context(process(*arguments, *flags, module="dask", cwd=cluster, **quiet))
 
         dask("scheduler", "--port", "0")
-        victim, survivor = (dask("worker", "--nthreads", "1", "--local-directory", cluster) for _ in range(2))
+        worker = ("worker", "--nthreads", "1", "--local-directory", cluster)
+        victim, survivor = dask(*worker, "--no-nanny"), dask(*worker)
         eventually(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
 
@@ -51,15 +53,13 @@ def test_no_row_is_lost_or_doubled_when_a_worker_dies(tmp_path):
                 "batch", "models", "-o", results, "--solutions", "out", "--scheduler", address, cwd=client
             )
         )
-        os.kill((held := eventually(lambda: solver_processes(victim)))[-1].pid, signal.SIGSTOP)
+        os.kill((held := eventually(lambda: solver_processes(victim, nanny=False)))[-1].pid, signal.SIGSTOP)
         eventually(lambda: len(saved_rows(results)) >= 10)
         assert batch.poll() is None
         os.killpg(victim.pid, signal.SIGKILL)
         assert "Traceback" not in batch.communicate()[1]
         assert eventually(lambda: all(map(gone, held)))
-        assert eventually(
-            lambda: not any("spawn_main" in str(p.cmdline()) for p in solver_processes(survivor))
-        )
+        assert eventually(lambda: not solver_processes(survivor, nanny=True))
 
     assert batch.returncode == 6
     broken, *solved, none = sorted(saved_rows(results), key=lambda row: row["name"])
