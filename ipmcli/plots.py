@@ -54,9 +54,13 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
         sizes += [abs(value) for value in values if math.isfinite(value)]
     least = max(1.0, min(sizes, default=0.0))
     if max(sizes, default=0.0) > 1000 * least:  # on a linear axis, the largest would flatten the rest
-        room = max(1.0, math.log10(max(sizes) / least) / 4)  # in decades, for the labels around zero
-        objectives.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(least)), linscale=room)
-        objectives.yaxis.get_major_locator().set_params(numticks=7)
+        first, last = math.ceil(math.log10(least)), math.floor(math.log10(max(sizes)))
+        stride = math.ceil((last - first + 1) / 4)  # decades between labels
+        objectives.set_yscale("symlog", linthresh=10.0**first, linscale=stride)
+        low, high = objectives.get_ylim()
+        ticks = [0.0, *(sign * 10.0**power for power in range(first, last + 1, stride) for sign in (1, -1))]
+        objectives.set_yticks([tick for tick in ticks if low <= tick <= high])
+        objectives.minorticks_off()
     objectives.set(ylabel="objective")
     objectives.legend()
 
