@@ -260,7 +260,7 @@ def _word(line: str) -> str:
 
 
 def _not_a_keyword(line: str, previous: str) -> str:
-    if re.match(r"\s*([-+.\d]|\S+\s+\d+\s*$)", line) and _word(line).split()[0] not in _KEYWORDS:
+    if re.match(r"[-+.\d]|\S+\s+\d+$", word := _word(line)) and word.split()[0] not in _KEYWORDS:
         return f"expected a keyword, found {quote(line.strip())}; has {previous} more lines than it declares?"
     return f"unknown or unsupported keyword {quote(line.strip())}; a keyword stands alone on its line"
 

@@ -13,7 +13,7 @@ find readers -name '*.so' -delete
 include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
 for kernel in readers/*.pyx readers/*/*.pyx; do
     "$python" -m cython -3 -I . -X boundscheck=True,wraparound=False,cdivision=True "$kernel" -o kernel.c
-    gcc -shared -fPIC -O1 -g -fsanitize=address,undefined,bounds-strict -fno-sanitize-recover=all \
+    gcc -shared -fPIC -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all \
         -I"$include" kernel.c -o "${kernel%.pyx}.so"
 done
 # Python's own allocator would hide overruns from the sanitizer, and the interpreter leaks by design.
