@@ -2,10 +2,26 @@
 
 from __future__ import annotations
 
+import math
+import re
 from dataclasses import dataclass
 
 DEFAULT_ALGORITHM = "primal-dual"
-ALGORITHMS = (DEFAULT_ALGORITHM,)
+ANY_CONE = ("short-step", "long-step", "predictor-corrector")
+CLASSICAL = (*ANY_CONE, "karmarkar", "affine-potential", "primal-dual-potential", "tangent-path")
+ALGORITHMS = (DEFAULT_ALGORITHM, *CLASSICAL)
+LINE_SEARCHES = ("damped", "nesterov-todd", "backtracking", "exact")
+DIRECTIONS = ("newton", "gradient")
+
+# The algorithms that have each parameter.
+_TAKEN_BY = {
+    "growth": ("short-step", "long-step"),
+    "step_fraction": ("predictor-corrector",),
+    "potential_weight": ("affine-potential", "primal-dual-potential"),
+    "line_search": CLASSICAL[1:],
+    "check_theory": CLASSICAL,
+}
+_WEIGHT = re.compile(r"(?P<times>\d{1,6}(\.\d+)?)nu|nu\+(?P<roots>\d{1,6}(\.\d+)?)?sqrt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +33,12 @@ class Options:
     threads: int | None = None  # None: every core that the process may use
     relax: bool = False
     presolve: bool = True
+    # For the classical methods; None is the paper's choice.
+    growth: float | None = None
+    step_fraction: float | None = None
+    potential_weight: str | None = None  # see `potential_weight`
+    line_search: str | None = None
+    check_theory: bool = False
 
     def __post_init__(self) -> None:
         if self.algorithm not in ALGORITHMS:
@@ -29,3 +51,50 @@ class Options:
             raise ValueError("time_limit must not be negative")
         if self.threads is not None and self.threads < 1:
             raise ValueError("threads must be at least 1")
+        self._check_classical()
+
+    def _check_classical(self) -> None:
+        for name, algorithms in _TAKEN_BY.items():
+            value = getattr(self, name)
+            if value is not None and value is not False and self.algorithm not in algorithms:
+                raise ValueError(f"{name} applies to {', '.join(algorithms)}; not to {self.algorithm}")
+        if self.growth is not None and not 1 < self.growth < math.inf:
+            raise ValueError("growth must be a number above 1")
+        if self.step_fraction is not None and not 0 < self.step_fraction < 1:
+            raise ValueError("step_fraction must lie between 0 and 1")
+        if self.potential_weight is not None:
+            potential_weight(self.potential_weight, 1)
+        if self.line_search not in (None, *LINE_SEARCHES):
+            raise ValueError(
+                f"unknown line search {self.line_search!r}: choose from {', '.join(LINE_SEARCHES)}"
+            )
+
+
+def potential_weight(text: str, nu: int) -> float:
+    """The value of "Knu", K·ν with K ≥ 2, or of "nu+Ksqrt", ν + K·√ν with K ≥ 1, which may be left out."""
+    if match := _WEIGHT.fullmatch(str(text)):
+        if match["times"] and float(match["times"]) >= 2:
+            return float(match["times"]) * nu
+        if not match["times"] and float(match["roots"] or 1) >= 1:
+            return nu + float(match["roots"] or 1) * math.sqrt(nu)
+    raise ValueError(f"potential_weight must be Knu with K >= 2, or nu+Ksqrt with K >= 1, not {text!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentreOptions:
+    """The settings of a search for the analytic centre."""
+
+    direction: str = "newton"
+    line_search: str | None = None  # None: damped for Newton's method, backtracking for the gradient
+    tol: float = 1e-6  # of the Newton decrement
+    max_iter: int = 10_000
+    time_limit: float | None = None
+    relax: bool = False
+
+    def __post_init__(self) -> None:
+        Options(tol=self.tol, max_iter=self.max_iter, time_limit=self.time_limit)  # checks these three
+        if self.direction not in DIRECTIONS:
+            raise ValueError(f"unknown direction {self.direction!r}: choose from {', '.join(DIRECTIONS)}")
+        rules = LINE_SEARCHES if self.direction == "newton" else ("backtracking", "exact")
+        if self.line_search not in (None, *rules):
+            raise ValueError(f"the line search for the {self.direction} must be one of {', '.join(rules)}")

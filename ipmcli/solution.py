@@ -30,6 +30,19 @@ class Guarantee:
     """A theorem's promise beside what a run of a classical method showed."""
 
     name: str
+    observed: float  # the observation nearest to its limit, leaving out those put down to rounding
+    relation: str  # "<=" or ">=": how `observed` is proved to compare with `proven`
+    proven: float
+    checks: int = 0
+    rounding: int = 0  # checks that missed by no more than rounding explains
+    violations: int = 0  # checks that missed by more
+    covered: bool = True  # whether the options met the theorem's hypotheses
+
+    @property
+    def verdict(self) -> str:
+        if self.violations:
+            return "violated" if self.covered else "not covered"
+        return "holds to rounding" if self.rounding else "holds"
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": "Compare the results of several runs or solvers.",
     "convert": "Write a model in another format.",
     "info": "Describe a model without solving it.",
+    "center": "Find the analytic centre of a model's feasible region.",
 }
 
 

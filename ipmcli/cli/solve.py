@@ -13,7 +13,7 @@ import click
 import ipmcli
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
 from ipmcli.cli.output import SOLUTION_FORMATS, check_output, save_output
-from ipmcli.cli.printing import note, print_json, safe, warn
+from ipmcli.cli.printing import note, print_json, result, safe, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.options import Options
 from ipmcli.status import Status
@@ -129,19 +129,26 @@ def command(
     for warning in solution.warnings:
         if warning not in problem.warnings:
             warn(warning)
+    if violated := [each.name for each in solution.theory if each.verdict == "violated"]:
+        warn(f"guarantees violated: {'; '.join(violated)}")
 
     # Files first: a closed pipe must not cost the solution.
     failures = outputs.save(problem, solution, iterations, options.tol)
     if as_json:
         record = _record(file, problem, solution, read_seconds)
+        if options.check_theory:
+            record["theory"] = [{**asdict(each), "verdict": each.verdict} for each in solution.theory]
         if failures:
             record |= {"status": "error", "message": "; ".join(failures), "solve_status": solution.status}
         print_json(record)
     else:
         from ipmcli.cli.screen import Screen
-        from ipmcli.cli.solve_display import solution_facts, status_color
+        from ipmcli.cli.solve_display import solution_facts, status_color, theory_facts
 
         Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
+        if options.check_theory:
+            result()
+            Screen().panel(theory_facts(solution.theory), "red" if violated else "green")
     for failure in failures:
         note(f"error: {failure}", "red")
     return Exit.ERROR if failures else _EXITS.get(solution.status, Exit.NO_PROOF)

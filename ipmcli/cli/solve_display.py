@@ -11,7 +11,7 @@ from ipmcli.options import Options
 from ipmcli.status import Status
 
 if TYPE_CHECKING:
-    from ipmcli.solution import Solution
+    from ipmcli.solution import Guarantee, Solution
     from readers import Problem
 
 Facts = list[tuple[str, str]]
@@ -63,6 +63,22 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
             facts.append((label, ", ".join(f"{name} ({share:.0%})" for name, share in shares)))
     facts.append(("Iterations", f"{solution.iterations:,}"))
     return [*facts, ("Time", f"{solution.seconds:.3f} s to solve, {read_seconds:.3f} s to read")]
+
+
+def theory_facts(theory: tuple[Guarantee, ...]) -> Facts:
+    """For each guarantee, the observation nearest to the proven figure."""
+    checks = sum(guarantee.checks for guarantee in theory)
+    violations = sum(guarantee.violations for guarantee in theory if guarantee.covered)
+    facts = [("Theory", f"{count(checks, 'check')}, {count(violations, 'violation')}")]
+    for each in theory:
+        side = "at most" if each.relation == "<=" else "at least"
+        text = f"{each.name}: {each.observed:.6g}, proven {side} {each.proven:.6g}"
+        misses = {"missed": each.violations, "lost to rounding": each.rounding}
+        text += "".join(
+            f"; {number:,} of {each.checks:,} {what}" for what, number in misses.items() if number
+        )
+        facts.append((each.verdict, text))
+    return facts
 
 
 def status_color(status: Status) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ipmcli.options import ALGORITHMS, Options
+from ipmcli.options import ALGORITHMS, LINE_SEARCHES, Options
 
 _DEFAULT = Options()
 
@@ -53,6 +53,36 @@ _FLAGS = (
     click.option("--relax", is_flag=True, help="Treat integer variables as continuous."),
     click.option(
         "--presolve/--no-presolve", default=_DEFAULT.presolve, help="Simplify the model before solving."
+    ),
+    click.option(
+        "--growth",
+        type=float,
+        metavar="FACTOR",
+        show_default="short-step: 1 + 1/(8 sqrt nu); long-step: 10",
+        help="What the barrier methods multiply t by.",
+    ),
+    click.option(
+        "--step-fraction",
+        type=float,
+        metavar="SHARE",
+        show_default="0.99",
+        help="How far predictor-corrector's predictor goes to the boundary.",
+    ),
+    click.option(
+        "--potential-weight",
+        metavar="WEIGHT",
+        show_default="affine-potential: 2nu; primal-dual-potential: nu+sqrt",
+        help="The weight of the gap in the potential, such as 2nu, 10nu, nu+sqrt or nu+4sqrt.",
+    ),
+    click.option(
+        "--line-search",
+        type=click.Choice(LINE_SEARCHES),
+        metavar="RULE",
+        show_default="the paper's",
+        help=f"A classical method's step length: {', '.join(LINE_SEARCHES)}.",
+    ),
+    click.option(
+        "--check-theory", is_flag=True, help="Test a classical method's guarantees at every iteration."
     ),
 )
 

@@ -1,0 +1,106 @@
+"""`ipm center`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
+from ipmcli.cli.printing import note, print_json, result
+from ipmcli.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
+
+if TYPE_CHECKING:
+    from ipmcli.analytic_centre import Centre
+    from readers import Problem
+
+_DEFAULT = CentreOptions()
+_TABLE_WIDTH = 48  # leaves no room for the columns of objectives and errors, which are empty here
+_OUTCOMES = {
+    "centered": (Exit.OK, "the Newton decrement is within the tolerance"),
+    "empty": (Exit.PRIMAL_INFEASIBLE, "no interior: no point meets the constraints"),
+    "no_interior": (Exit.PRIMAL_INFEASIBLE, "some limit holds with equality at every feasible point"),
+    "unbounded": (Exit.DUAL_INFEASIBLE, "the region contains the ray below, and has no centre"),
+    "interrupted": (Exit.INTERRUPTED, "no centre found"),
+}
+
+
+@click.command(
+    "center",
+    cls=Command,
+    examples=[
+        "ipm center model.mps",
+        "ipm center model.mps --direction gradient",
+        "ipm center model.dat-s --line-search exact --json --quiet",
+    ],
+)
+@click.argument("file", type=PATH)
+@click.option(
+    "--direction",
+    type=click.Choice(DIRECTIONS),
+    default=_DEFAULT.direction,
+    help="Newton's method, or gradient descent for comparison.",
+)
+@click.option(
+    "--line-search",
+    type=click.Choice(LINE_SEARCHES),
+    metavar="RULE",
+    show_default="damped; for the gradient, backtracking",
+    help=f"The step length: {', '.join(LINE_SEARCHES)}.",
+)
+@click.option("--tol", type=float, metavar="TOL", default=_DEFAULT.tol, help="Stop at this Newton decrement.")
+@click.option("--max-iter", type=int, metavar="N", default=_DEFAULT.max_iter, help="Stop after N steps.")
+@click.option("--time-limit", type=float, metavar="S", show_default="none", help="Stop after S seconds.")
+@click.option("--relax", is_flag=True, help="Treat integer variables as continuous.")
+@format_option
+@json_option
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress: only warnings and the result.")
+def command(file: str, format: str | None, as_json: bool, quiet: bool, **settings: Any) -> Exit:
+    """Find the analytic centre of the feasible region of the model in FILE. Its objective plays no part.
+
+    Exits 0 with the centre, 3 if the region has no interior, 4 if it is unbounded, and 5 without an answer.
+    """
+    try:
+        options = CentreOptions(**settings)
+    except ValueError as error:
+        raise click.UsageError(str(error), click.get_current_context()) from None
+    from ipmcli.analytic_centre import find_centre
+    from ipmcli.cli.iteration_table import IterationTable
+    from ipmcli.cli.screen import Screen
+    from readers import InputError
+
+    problem, screen = read_model(file, format), Screen(stderr=True)
+    table = IterationTable(screen.row, min(screen.width, _TABLE_WIDTH), options.tol)
+    try:
+        centre = find_centre(problem, options, None if quiet else table.add)
+    except InputError as error:
+        raise InputError(error.cause, "standard input" if file == "-" else file) from None
+    if not quiet:
+        table.finish()
+        note()
+
+    code, meaning = _OUTCOMES.get(centre.status, (Exit.NO_PROOF, "no centre found"))
+    if as_json:
+        print_json({"file": file, "direction": options.direction, **vars(centre)})
+    else:
+        Screen().panel(_facts(centre, meaning), "green" if code == Exit.OK else "yellow")
+        _print_vector(problem, centre)
+    return code
+
+
+def _facts(centre: Centre, meaning: str) -> list[tuple[str, str]]:
+    facts = [("Status", f"{centre.status} ({meaning})")]
+    if centre.decrement is not None:
+        facts.append(("Decrement", f"{centre.decrement:.1e}"))
+    return [*facts, ("Iterations", f"{centre.iterations:,}"), ("Time", f"{centre.seconds:.3f} s")]
+
+
+def _print_vector(problem: Problem, centre: Centre) -> None:
+    vector = centre.x if centre.ray is None else centre.ray
+    if vector is None or not len(vector):
+        return
+    names = [problem.column_name(j) for j in range(len(vector))]
+    width = max(map(len, names))
+    result()
+    for name, value in zip(names, vector.tolist(), strict=True):
+        result(f"{name:<{width}}  {value + 0.0:.12g}")

@@ -1,0 +1,69 @@
+"""Newton's method and gradient descent on the barrier alone, whose minimiser is the analytic centre."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipmcli.cones import Layout
+from ipmcli.form import ConicForm, Point
+from ipmcli.linalg import Matrix
+from ipmcli.methods.classical.frame import Direction, Frame
+from ipmcli.methods.classical.line_search import search
+from ipmcli.methods.classical.region import Region
+from ipmcli.newton import Poll
+
+REPAIRS = 1e-3  # in the local norm
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """A point, with the step that led to it."""
+
+    point: Point
+    step: float | None
+    barrier: float
+    decrement: float
+
+    def quantities(self) -> dict[str, float]:
+        return {"barrier": self.barrier, "decrement": self.decrement}
+
+
+def newton_descent(region: Region, start: Point, rule: str) -> Iterator[Descent]:
+    """x ← x - α·F″⁻¹F′. The path-following notes misprint the sign in their Theorem 3."""
+    return _descend(region, start, rule, lambda frame: frame.centring)
+
+
+def gradient_descent(region: Region, start: Point, rule: str, poll: Poll) -> Iterator[Descent]:
+    """x ← x - α·F′, with F′ projected orthogonally onto the directions that keep the equalities."""
+    form, n, count = region.form, len(region.no_x), region.form.layout.equalities
+    i, j, values = form.A.entries()
+    equalities = Matrix.from_entries(count, n, i[i < count], j[i < count], values[i < count])
+    identity = Matrix.from_entries(n, n, np.arange(n), np.arange(n), np.ones(n))
+    plane = Region(ConicForm(identity, region.no_x, equalities, np.zeros(count), Layout(count)), poll)
+    plane.factor(plane.identity, plane.identity)
+
+    def steepest(frame: Frame) -> Direction:
+        dx = plane.solve(rx=form.A.transposed_times(frame.gradient)).x  # s = b - Ax
+        ds = form.A.times(dx, factor=-1.0)
+        ds[:count] = 0.0
+        return Direction(dx, ds)
+
+    return _descend(region, start, rule, steepest)
+
+
+def _descend(
+    region: Region, start: Point, rule: str, direction: Callable[[Frame], Direction]
+) -> Iterator[Descent]:
+    if not region.degree:  # there are only equalities, and no barrier
+        yield Descent(start, None, 0.0, 0.0)
+        return
+    x, s, step = start.x, start.s, None
+    while True:
+        frame = Frame(region, Point(x, s, -region.cones.gradient(s)))
+        yield Descent(frame.point, step, frame.barrier, frame.norm(frame.centring.s))
+        d = direction(frame)
+        step = search(rule, frame.line(d.s, 0.0))
+        x, s = frame.after(d, step, REPAIRS)

@@ -1,0 +1,71 @@
+"""Sets what a run shows beside what its theorems prove."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ipmcli.solution import Guarantee
+
+EQUAL = 1e-9  # figures this close agree: some of the theorems are tight
+MARGIN = 10.0  # a miss within this many times the estimated noise is rounding
+ITERATIONS = "iterations that the bound covers"
+
+
+class Audit:
+    """Keeps, for each guarantee, the observation that comes closest to breaking it. Idle unless `active`."""
+
+    def __init__(self, active: bool) -> None:
+        self.active = active
+        self.covered = True  # whether the options meet the hypotheses of the theorems
+        self._noise = (0.0, 0.0)  # at both ends of the latest step
+        self._guarantees: dict[str, Guarantee] = {}
+        self._banked = self._counted = (0, 0.0)  # iterations and their bound, over all programs so far
+
+    def begin_program(self) -> None:
+        self._banked, self._noise = self._counted, (0.0, 0.0)
+
+    def measure_at(self, noise: Callable[[], float]) -> None:
+        """Call at each new point, with the estimate of how far rounding can move a figure there."""
+        if self.active:
+            self._noise = self._noise[1], noise()
+
+    def at_most(self, name: str, observed: float, proven: float) -> None:
+        if self.active:
+            self._record(Guarantee(name, float(observed), "<=", float(proven)))
+
+    def at_least(self, name: str, observed: float, proven: float) -> None:
+        if self.active:
+            self._record(Guarantee(name, float(observed), ">=", float(proven)))
+
+    def count(self, iterations: int, bound: float) -> None:
+        """The iterations on this program so far, and how many the theory allows for the progress made."""
+        if self.active:
+            self._counted = self._banked[0] + iterations, self._banked[1] + bound
+            self._record(Guarantee(ITERATIONS, self._counted[0], "<=", self._counted[1]), latest=True)
+
+    def report(self) -> tuple[Guarantee, ...]:
+        return tuple(sorted(self._guarantees.values(), key=lambda guarantee: guarantee.name == ITERATIONS))
+
+    def _record(self, new: Guarantee, latest: bool = False) -> None:
+        missed = not _room(new) >= -EQUAL
+        excused = missed and not -_room(new) > MARGIN * max(self._noise)
+        old = self._guarantees.get(new.name, new)
+        closer = latest or not _relative_room(new) >= _relative_room(old)
+        self._guarantees[new.name] = replace(
+            new if (closer and not excused) or old.checks == old.rounding else old,
+            checks=old.checks + 1,
+            rounding=old.rounding + excused,
+            violations=old.violations + (missed and not excused),
+            covered=self.covered,
+        )
+
+
+def _room(guarantee: Guarantee) -> float:
+    room = guarantee.proven - guarantee.observed
+    return -math.inf if math.isnan(room) else room if guarantee.relation == "<=" else -room
+
+
+def _relative_room(guarantee: Guarantee) -> float:
+    return _room(guarantee) / (abs(guarantee.proven) or 1.0)

@@ -1,0 +1,104 @@
+"""The check of the guarantees: it must catch a wrong step, and must not cry wolf at rounding."""
+
+import math
+from importlib import import_module
+
+import pytest
+
+from ipmcli.methods.classical.frame import Frame
+from ipmcli.methods.classical.region import Region
+from ipmcli.methods.classical.theory import Audit
+from ipmcli.options import CLASSICAL
+from tests.methods.classical.models import example, solve, violated
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name", "proven"),
+    [
+        ("short-step", "proximity", 1 / 9),
+        ("long-step", "gain of a line search", 1 / 40),
+        ("predictor-corrector", "decrement after the correctors", 1 / 13),
+        ("karmarkar", "fall of the potential", 1 - math.log(2)),
+        ("affine-potential", "fall of the potential", 1 - math.log(2)),
+        ("primal-dual-potential", "fall of the potential", math.sqrt(3) / 2 - math.log(1 + math.sqrt(3) / 2)),
+        ("tangent-path", "proximity", 1 / 4),
+    ],
+)
+def test_the_report_has_the_papers_figure_and_the_bound(algorithm, name, proven):
+    solution, _ = solve(example("bakery.mps"), algorithm)
+    guarantee, iterations = next(each for each in solution.theory if each.name == name), solution.theory[-1]
+    assert (guarantee.proven, guarantee.verdict) == (pytest.approx(proven), "holds")
+    assert guarantee.checks > 3
+    assert solution.iterations / 2 < iterations.observed <= min(solution.iterations, iterations.proven)
+
+
+@pytest.mark.parametrize("factor", [0.001, -0.1], ids=["too short", "wrong sign"])
+@pytest.mark.parametrize(
+    ("algorithm", "module", "name"),
+    [
+        ("long-step", "centring", "gain of a line search"),
+        ("predictor-corrector", "predictor_corrector", "gain of a line search"),
+        ("karmarkar", "karmarkar", "fall of the potential"),
+        ("affine-potential", "affine_potential", "fall of the potential"),
+        ("primal-dual-potential", "primal_dual_potential", "fall of the potential"),
+    ],
+)
+def test_a_wrong_step_length_is_caught(monkeypatch, algorithm, module, name, factor):
+    module = import_module(f"ipmcli.methods.classical.{module}")
+    search = module.search
+    monkeypatch.setattr(module, "search", lambda rule, line: factor * search("damped", line))
+    assert name in violated(solve(example("bakery.mps"), algorithm, max_iter=300)[0])
+
+
+@pytest.mark.parametrize("algorithm", ["short-step", "tangent-path"])
+def test_one_wrong_step_near_the_end_is_not_put_down_to_rounding(monkeypatch, algorithm):
+    moved, spoiled = Frame.moved, []
+
+    def spoil_once(frame, d, step):
+        if frame.mu < 1e-7 and step == 1 and not spoiled:
+            spoiled.append(frame.mu)
+            d = d + (0.4 / frame.norm(frame.descent.s)) * frame.descent
+        return moved(frame, d, step)
+
+    monkeypatch.setattr(Frame, "moved", spoil_once)
+    solution, _ = solve(example("bakery.mps"), algorithm, tol=1e-9)
+    assert "proximity" in violated(solution)
+    assert solution.status == "optimal"
+
+
+@pytest.mark.parametrize("algorithm", ["karmarkar", "affine-potential"])
+def test_an_invalid_lower_bound_is_caught(monkeypatch, algorithm):
+    step = Region.step_to_boundary
+    monkeypatch.setattr(Region, "step_to_boundary", lambda *arguments: 1.05 * step(*arguments))
+    assert "error in the proof of a lower bound" in violated(solve(example("bakery.mps"), algorithm)[0])
+
+
+@pytest.mark.parametrize("algorithm", CLASSICAL)
+def test_running_into_the_limits_of_the_arithmetic_is_no_violation(algorithm):
+    solution, _ = solve(example("pentagon.dat-s"), algorithm, tol=1e-30)
+    assert solution.errors.worst < 1e-9
+    assert not violated(solution)
+
+
+def test_a_growth_beyond_the_theorem_is_not_called_a_violation():
+    solution, _ = solve(example("bakery.mps"), "short-step", growth=1.4)
+    assert {each.verdict for each in solution.theory if each.violations} == {"not covered"}
+
+
+def test_a_miss_is_rounding_only_within_the_noise():
+    audit = Audit(active=True)
+    audit.at_least("gain", 0.5, 0.3)
+    audit.measure_at(lambda: 1e-3)
+    audit.at_least("gain", 0.299, 0.3)
+    (gain,) = audit.report()
+    assert (gain.observed, gain.verdict) == (0.5, "holds to rounding")
+    audit.at_least("gain", 0.2, 0.3)
+    audit.at_least("gain", 0.4, 0.3)
+    (gain,) = audit.report()
+    assert (gain.observed, gain.checks, gain.rounding, gain.violations) == (0.2, 4, 1, 1)
+    audit.at_most("proximity", math.nan, 0.25)
+    assert audit.report()[1].verdict == "violated"
+
+
+def test_nothing_is_reported_unless_asked():
+    assert solve(example("bakery.mps"), "karmarkar", check_theory=False)[0].theory == ()
