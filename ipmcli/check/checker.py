@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmcli.check.cones import ConeGeometry
 from ipmcli.solution import Errors
 from readers.problem import Cones, Problem, Vector
 
 ROUNDING = 64 * np.finfo(float).eps  # a sum below this share of its terms may be rounding alone
+UNCANCELLED = 0.02  # residuals of opposite signs may excuse each other, but not below this share
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +82,10 @@ class _Side:
         result[self.linear] = np.where(duals[self.linear] > 0, self.finite_lower, self.finite_upper)
         return result
 
-    def effect(self, violation: Vector, partner: Vector) -> float:
-        """A bound on |partner'residual|: how far the violations can move the objective."""
-        total = violation[self.linear] @ np.abs(partner[self.linear])
+    def effect(self, violation: Vector, partner: Vector, below: NDArray[np.bool_]) -> float:
+        """|partnerᵀresidual|: how far the violations, negative where `below`, can move the objective."""
+        terms = violation[self.linear] * partner[self.linear]
+        total = max(abs(np.where(below, -terms, terms).sum()), UNCANCELLED * np.abs(terms).sum())
         if self.geometry:
             total += violation[self.start] @ self.geometry.trace(partner)
         return float(total)
@@ -149,8 +152,10 @@ class Checker:
         bound = rows.support(signed_y) @ y + columns.support(signed_z) @ z
         dual_objective = float(bound + curvature - 0.5 * (x @ Qx) + p.constant)
 
-        slack = rows.effect(row_excess, y) + columns.effect(column_excess, z)
-        slack += rows.effect(y_excess, activity) + columns.effect(z_excess, x)
+        slack = rows.effect(row_excess, y, activity[rows.linear] < rows.lower)
+        slack += columns.effect(column_excess, z, x[columns.linear] < columns.lower)
+        slack += rows.effect(y_excess, activity, y[rows.linear] < 0)
+        slack += columns.effect(z_excess, x, z[columns.linear] < 0)
         gap = (abs(objective - dual_objective) + slack) / max(1.0, min(abs(objective), abs(dual_objective)))
         errors = Errors(primal, _worst(row_dual, column_dual), gap if gap >= 0 else math.inf)
         return Report(errors, objective, dual_objective, z, row_primal, column_primal, row_dual, column_dual)

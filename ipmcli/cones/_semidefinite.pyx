@@ -186,6 +186,24 @@ cdef class Blocks:
             values += n
         return True
 
+    def congruence(self, const double[::1] basis, double[:, :] vectors, bint transposed):
+        """Replace each row v, which must be contiguous, by svec(GᵀVG), or by svec(GVGᵀ) if `transposed`."""
+        cdef double[::1] flipped = np.array(basis)
+        cdef double* v
+        cdef const double* left
+        cdef Py_ssize_t k, row, n
+        for k in range(self.count):
+            n = self.orders[k]
+            if not transposed:
+                fold(n, &flipped[self.square[k]], SWAP)
+            left = &flipped[self.square[k]]
+            for row in range(vectors.shape[0]):
+                v = &vectors[row, self.packed[k]]
+                if self.times_packed(n, left, v, &self.first[0], &self.second[0]):
+                    multiply(<int>n, b"N", b"T", &self.first[0], left, &self.second[0])
+                    memset(v, 0, n * (n + 1) // 2 * sizeof(double))
+                    add_packed(n, 1, &self.second[0], v)
+
     def add_nt_aim(self, double mu, const double[::1] ds, const double[::1] dz, const double[::1] basis,
                    const double[::1] dual_basis, const double[::1] eigenvalues, double[::1] out):
         """out += svec(GXGᵀ), where Λ∘X = μI - (GᵀΔS·G)∘(G⁻¹ΔZ·G⁻ᵀ)."""

@@ -93,6 +93,10 @@ class SemidefiniteNT(Semidefinite):
         self._blocks.add_nt_aim(mu, ds, dz, *self._frame, g)
         return g
 
+    def apply_root(self, vectors: Vector, transposed: bool) -> None:
+        """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹."""
+        self._blocks.congruence(self._frame[0], vectors, transposed)
+
 
 class SemidefiniteHKM(Semidefinite):
     def __init__(self, orders: Indices) -> None:

@@ -74,9 +74,11 @@ cdef class Factor:
 
     cdef inline double pivot(self, int j, double value) noexcept:
         """Record the pivot of column j, repaired if need be, and return its inverse."""
-        if not self.sign[j] * value > self.floor * self.mass[j]:
-            value = self.sign[j] * max(self.lift * self.mass[j] if self.mass[j] > 0 else 1.0, fabs(value))
+        cdef double size = self.sign[j] * value + self.floor * self.mass[j]
+        if not size > 0.5 * self.floor * self.mass[j]:
+            size = max(self.lift * self.mass[j] if self.mass[j] > 0 else 1.0, fabs(value))
             self.repaired += 1
+        value = self.sign[j] * size
         self.pivots[j] = value
         self.inverse[j] = 1 / value
         return self.inverse[j]

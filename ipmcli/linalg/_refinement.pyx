@@ -10,7 +10,7 @@ from ipmcli.linalg._ldl cimport Factor
 cimport cython
 
 cdef enum:
-    MOST_STEPS = 12
+    MOST_STEPS = 20
 
 cdef double ROUNDING = 4e-16
 
@@ -27,6 +27,7 @@ cdef class Refiner:
     cdef int n
     cdef readonly double excess  # the last solve's worst residual over its allowance
     cdef readonly int solves
+    cdef public int patience
 
     def __init__(self, Factor factor, diagonal, rows, columns, values):
         self.factor, self.n = factor, factor.n
@@ -58,7 +59,7 @@ cdef class Refiner:
         for i in range(self.n):
             terms[i] = 1 / (allowed[i] + ROUNDING * terms[i])
 
-    def solve(self, const double[::1] b, const double[::1] allowed):
+    def solve(self, const double[::1] b, const double[::1] allowed, double[::1] pressure=None):
         """x with |b - Kx| ≤ allowed in every equation, or as near as refinement gets."""
         result = np.empty(self.n)
         cdef double[::1] view = result
@@ -76,6 +77,9 @@ cdef class Refiner:
         if 1 < self.excess < INFINITY:
             self.weigh(x, &allowed[0])
             self.refine(x)
+        if pressure is not None:
+            for i in range(self.n):
+                pressure[i] = max(pressure[i], fabs(x[i]) / allowed[i])
         return result
 
     cdef double worst(self) noexcept:
@@ -97,7 +101,7 @@ cdef class Refiner:
             residual[i] *= weight[i]
         self.excess, after = self.worst(), dot(n, residual, residual)
         for step in range(MOST_STEPS):
-            if self.excess <= 1 or slow == 2:
+            if self.excess <= 1 or slow == self.patience:
                 return
             direction, image = &self.directions[step, 0], &self.images[step, 0]
             for i in range(n):

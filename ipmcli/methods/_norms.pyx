@@ -15,10 +15,10 @@ def measure(double[::1] total, const double[::1] data, double tau, const double[
             const double[::1] partner):
     """Turn `total` into the residual τ·data - total.
 
-    Returns its largest entry, Σ|residual·partner| and ‖partner‖. Entries that are only the rounding of
+    Returns its largest entry, |residualᵀpartner| and ‖partner‖. Entries that are only the rounding of
     `term` or the data become zero, so that a feasible iterate has no residual to carry around.
     """
-    cdef double norm = 0, effect = 0, squares = 0, r
+    cdef double norm = 0, effect = 0, gross = 0, squares = 0, r
     cdef Py_ssize_t i
     for i in range(total.shape[0]):
         r = tau * data[i] - total[i]
@@ -26,6 +26,7 @@ def measure(double[::1] total, const double[::1] data, double tau, const double[
             r = 0
         total[i] = r
         norm = max(norm, fabs(r))
-        effect += fabs(r * partner[i])
+        effect += r * partner[i]
+        gross += fabs(r * partner[i])
         squares += partner[i] * partner[i]
-    return norm, effect, sqrt(squares)
+    return norm, max(fabs(effect), 0.02 * gross), sqrt(squares)

@@ -25,6 +25,7 @@ class Directions:
         # A solve's error must stay well below the residual, or else be too small to move the objective.
         share, gap = T.get("acc", 1e-2), self.mu * max(cones.degree, 1) * T.get("accg", 0.1)
         tau = self.point.tau
+        self.hold = 0
         self.accuracy = Accuracy(
             dual=share * max(iterate.dual_norm, gap / (tau + iterate.x_norm) / math.sqrt(1 + len(form.q)), 1e-14),
             primal=share * max(iterate.primal_norm, gap / (tau + iterate.z_norm) / math.sqrt(1 + len(form.b)), 1e-14),
@@ -40,6 +41,9 @@ class Directions:
     def corrector(self, sigma: float, predictor: Point, weight: float = 1.0) -> Point:
         """Aims at σμ, allowing for `weight` times the predictor's curvature."""
         p, d = self.point, predictor
+        it = self.iterate
+        if T.get("hold", 0) and type(self) is Directions:
+            self.hold = min(sigma, 1.0) if it.dual_norm * it.x_norm < T.get("hold") * it.sz else 0
         g = self.cones.aim(sigma * self.mu, d.s, d.z if weight == 1 else weight * d.z)
         return self._solve(self._reduction(sigma), g, (sigma * self.mu - weight * d.tau * d.kappa) / p.tau - p.kappa)
 
@@ -67,6 +71,8 @@ class Directions:
         rx, rz = self.iterate.rx, self.iterate.rz
         if reduction != 1:
             rx, rz = reduction * rx, reduction * rz
+        if self.hold:
+            rx = (1 - self.hold) * rx
         return self.newton.solve(rx, rz, g, self.accuracy)
 
 
@@ -82,9 +88,14 @@ class EmbeddedDirections(Directions):
         p = self.point
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
-        d = super()._solve(1.0, 2 * self._minus_z(), 0.0)
-        self.growth = Point(p.x + d.x, p.s + d.s, p.z + d.z, p.tau, -p.kappa)
-        self.denominator = 2 * p.kappa - self.residual - self._gap_change(d)
+        if p.kappa > T.get("kt", 1e-5) * p.tau:
+            d = newton.solve(-p.tau * form.q, p.tau * form.b, np.zeros(len(form.b)), self.accuracy)
+            self.growth = Point(d.x, d.s, d.z, p.tau, -p.kappa)
+            self.denominator = p.kappa + iterate.xPx / p.tau - self._gap_change(d)
+        else:
+            d = super()._solve(1.0, 2 * self._minus_z(), 0.0)
+            self.growth = Point(p.x + d.x, p.s + d.s, p.z + d.z, p.tau, -p.kappa)
+            self.denominator = 2 * p.kappa - self.residual - self._gap_change(d)
         if not self.denominator >= p.kappa:  # rounding: what it adds to κ is a sum of squares
             self.denominator = p.kappa + abs(float(self.growth.s @ self.growth.z)) / p.tau
 

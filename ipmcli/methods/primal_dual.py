@@ -11,6 +11,7 @@ from ipmcli.methods import start
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import NewtonSystem, Poll, newton_system
+from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.options import Options
 from ipmcli.tune import T
 
@@ -21,7 +22,7 @@ def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
     sdp = len(form.layout.semidefinite) > 0
     cones = Product(form.layout, hkm=T.get("hkm", 1))
     newton = newton_system(form, cones, poll)
-    plans = T.get("plans", [0, 1] if cones.self_scaled else [1])
+    plans = T.get("plans", [0] if sdp else [0, 1] if cones.self_scaled else [1])
     for embedded in plans:
         if sdp and not embedded:
             point = start.dominant(form, cones)
@@ -33,10 +34,10 @@ def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
         for iterate in _follow(form, cones, newton, point, embedded, poll):
             yield iterate
             ray = min(iterate.infeasibility, iterate.unboundedness)
-            merit = max(iterate.primal_error, iterate.dual_error, abs(form.unit) * iterate.sz / iterate.point.tau**2 / 1e0, 1e-300) if not embedded else iterate.sz
+            merit = max(iterate.primal_error, iterate.dual_error, abs(form.unit) * iterate.sz / iterate.point.tau**2 / 1e0, 1e-300) if not embedded else min(max(iterate.primal_error, iterate.dual_error, iterate.complementarity), ray)
             since = 0 if merit < 0.8 * best else since + 1
             best = min(best, merit) if since == 0 else best
-            if since > T.get("stall", 12) or iterate.complementarity < 1e-7 * options.tol and not embedded or embedded and iterate.sz < 1e-40:
+            if since > (T.get("stall", 12) if not embedded else 25) or cones.degree and iterate.complementarity < 1e-5 * options.tol:
                 break
 
 
@@ -65,6 +66,13 @@ def _follow(form: ConicForm, cones: Product, newton: NewtonSystem, point: Point,
         sigma = max(ratio ** (max(T.get("emin", 1), 3 * min(reach) ** 2) if sdp else T.get("exp", 3)), T.get("smin", 1e-6))
         poll()
         direction = directions.corrector(sigma, predictor, 1.0 if min(reach) > T.get("wmin", 0.1) else min(reach) ** T.get("wexp", 1) if not sdp else 1.0)
+        if sdp and newton.excess > T.get("sw", 30) and suits_orthogonal(form):
+            cones = Product(form.layout)
+            newton = OrthogonalSystem(form, cones)
+            newton.level = "QR"
+            if not cones.scale(point.s, point.z):
+                return
+            continue
         limit = 1.2
         steps = directions.max_steps(direction, limit)
         ex = newton.excess
@@ -90,7 +98,7 @@ def _follow(form: ConicForm, cones: Product, newton: NewtonSystem, point: Point,
         elif form.layout.linear < len(form.b):
             fraction = T.get("c0", 0.95) + T.get("c1", 0.04) * min(1, *steps)
         else:
-            fraction = max(T.get("l0", 0.99), 1 - T.get("l1", 1) * ratio) if T.get("l1", 1) else T.get("l0")
+            fraction = T.get("l0", 0.9995)
             fraction = min(fraction, T.get("lmax", 0.9999))
         steps = min(1.0, fraction * steps[0]), min(1.0, fraction * steps[1])
         for _ in range(40):
@@ -102,5 +110,5 @@ def _follow(form: ConicForm, cones: Product, newton: NewtonSystem, point: Point,
             return
         point = moved
         if T.get("v"):
-            print(f"      mu {mu:.1e} sig {sigma:.1e} reach {reach[0]:.2f} {reach[1]:.2f} steps {steps[0]:.3f} {steps[1]:.3f} tau {point.tau:.1e} eff {iterate.effect:.0e} ex {ex:.0e} x {iterate.x_norm:.0e} z {iterate.z_norm:.0e}", (newton.refiner.solves, newton.ldl.repaired) if hasattr(newton, "ldl") else newton.level, end=" ")
+            print(f"mu {mu:.1e} sig {sigma:.1e} st {steps[0]:.3f} {steps[1]:.3f} tau {point.tau:.1e} eff {iterate.effect:.0e} ex {ex:.0e} x {iterate.x_norm:.0e} z {iterate.z_norm:.0e}", (newton.refiner.solves, newton.ldl.repaired) if hasattr(newton, "ldl") else newton.level, end=" ")
         iterate = Iterate(form, point, min(steps), "embedded" if embedded else "")

@@ -52,13 +52,18 @@ class SparseSystem(NewtonSystem):
         definite = self.curvature > 0  # nodes whose diagonal is never zero
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.definite = definite
-        analysis = Analysis(size, row, column, _fronts(self.sign, definite, row[size:], column[size:]))
+        analysis = Analysis(size, row, column, _fronts(self.sign, definite | bool(T.get("ne", 0)), row[size:], column[size:]))
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(self.ldl, self.diagonal, row[size:], column[size:], self.values[size:])
+        self.refiner.patience = T.get("pat", 2)
         self.solves_per_factor = (0.03 * analysis.flops + 8 * analysis.entries) / (
             2 * analysis.entries + 15 * size + 3 * len(row) + 3e4
         )
-        self.level = 0
+        self.pressure = np.zeros(size)
+        self.nl = linear.nodes.stop
+        self.most = np.where(definite, T.get("hd", 1e-11), T.get("hi", 1e-8))
+        self.most[self.nl :] = 0
+        self.least = np.where(definite, 0, np.where(self.sign > 0, T.get("lof", 1e-16), T.get("loe", 1e-16)))
         if T.get("v"):
             print("size", size, "nnz", len(row), "panels", len(analysis.first), "storage", analysis.offset[-1], "rel", len(analysis.relative), self.solves_per_factor)
 
@@ -69,7 +74,11 @@ class SparseSystem(NewtonSystem):
         self._decompose()
 
     def _decompose(self) -> None:
-        shift = np.where(self.sign > 0, np.where(self.definite, T.get("rb", 1e-12), T.get("rf", 1e-9)), np.where(self.definite, T.get("ri", 0), T.get("re", 1e-10)))
+        if T.get("glob", 0):
+            self.pressure[: self.n] = self.pressure[: self.n].max(initial=0)
+            self.pressure[self.n : self.nl] = self.pressure[self.n : self.nl].max(initial=0)
+        shift = np.maximum(np.minimum(T.get("th", 1e-2) / self.pressure, self.most), self.least)
+        self.pressure *= T.get("decay", 0.3)
         self.ldl.factor(self.values, shift, T.get("floor", 1e-15), T.get("lift", 1e-10), self.poll)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
@@ -77,7 +86,7 @@ class SparseSystem(NewtonSystem):
         right[: self.n], allowed[: self.n] = rx, accuracy.dual
         for part in self.parts:
             part.load(rz, g, right, allowed, accuracy)
-        solution = self.refiner.solve(right, allowed)
+        solution = self.refiner.solve(right, allowed, self.pressure)
         self.excess = self.refiner.excess
         ds, dz = np.empty(self.m), np.empty(self.m)
         for part in self.parts:
@@ -101,6 +110,10 @@ def _fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]
             fronts.append(front & (degree <= max(T.get("dense", 40), T.get("dmul", 10) * typical)))
     fronts.sort(key=lambda front: -front.sum())
     mode = T.get("front", 0)
+    if mode == 2:
+        return fronts[:1]
+    if mode == 3:
+        return fronts[-1:]
     if mode == 1:
         return []
     return [*fronts, np.zeros(size, dtype=bool)]

@@ -9,6 +9,7 @@ import numpy as np
 from ipmcli.form import Point
 from ipmcli.linalg.memory import require_memory
 from ipmcli.status import Status
+from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller
@@ -57,6 +58,8 @@ class Chain:
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
             self._take(SplitBlocks(self.problem, graph, labels))
+        if T.get("face", 1) and (faces := find_faces(self.problem)):
+            self._take(AlignedFaces(self.problem, faces))
 
     def undo(self, status: Status, point: Point) -> Claim:
         """What the point claims about the original problem, if it has this status in the form."""

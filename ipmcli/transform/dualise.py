@@ -8,6 +8,7 @@ from scipy import sparse
 from ipmcli.status import Status
 from ipmcli.transform.column_cones import slack_members
 from ipmcli.transform.step import Claim
+from ipmcli.transform.triangles import diagonals
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
 _DUAL_KIND = np.array([0, 1, 3, 2, 5, 4, 6])  # by ConeKind
@@ -93,10 +94,8 @@ def _doubling(cones: Cones, length: int) -> Vector:
     """2 at the off-diagonal entries of semidefinite cones, and 1 elsewhere."""
     result, blocks = np.ones(length), cones.kind == ConeKind.SEMIDEFINITE
     start, size = cones.start[blocks], cones.size[blocks]
-    orders = np.sqrt(2 * size).astype(np.int64)
-    index = runs(np.zeros_like(orders), orders)
     result[runs(start, size)] = 2.0
-    result[np.repeat(start, orders) + index * (index + 3) // 2] = 1.0
+    result[diagonals(start, size)] = 1.0
     return result
 
 

@@ -13,6 +13,7 @@ from ipmcli.linalg import Matrix
 from ipmcli.status import Status
 from ipmcli.transform._scaling import equilibrate
 from ipmcli.transform.step import Claim
+from ipmcli.transform.triangles import diagonals, matrix_orders
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 from ipmcli.tune import T
 
@@ -108,10 +109,14 @@ def _equilibrate(problem: Problem, rows: np.ndarray, columns: np.ndarray) -> tup
     """The rows of a cone share one factor, which leaves the cone as it is."""
     height, width = problem.A.shape
     cones = problem.row_cones
-    passes = T.get("geo", 4), T.get("ruiz", 3)
+    weight = np.zeros(width)
+    if problem.Q is not None and problem.Q.nnz and T.get("pw", 1):
+        weight = problem.Q.diagonal()
+        weight = weight / weight[weight > 0].mean() * T.get("pw", 1)
+    passes = T.get("geo", 4), T.get("ruiz", 3), T.get("reach", 5), weight
     if not len(cones):
         return equilibrate(height, width, rows, columns, problem.A.data, *passes)
-    passes = T.get("cgeo", 0), T.get("cruiz", 6)
+    passes = T.get("cgeo", 0), T.get("cruiz", 6), T.get("reach", 5), weight
     opens = ~cones.mask(height)
     opens[cones.start] = True
     group = np.cumsum(opens, dtype=np.intc) - 1
@@ -129,15 +134,13 @@ def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, 
     second_order, semidefinite = kind == ConeKind.SECOND_ORDER, kind == ConeKind.SEMIDEFINITE
     rank = second_order * (1 + (size > SMALL_SECOND_ORDER)) + 3 * semidefinite
     order = np.argsort(rank, kind="stable")
-    orders = np.sqrt(2 * size[semidefinite]).astype(np.int64)
+    orders = matrix_orders(size[semidefinite])
     layout = Layout(equalities, nonnegative, exponents[rank == 0], size[order][second_order[order]], orders)
 
     scale = np.ones(size.sum())
     triangles = scale[len(scale) - size[semidefinite].sum() :]
     triangles[:] = math.sqrt(2)
-    index = runs(np.zeros_like(orders), orders)
-    starts = np.cumsum(size[semidefinite]) - size[semidefinite]
-    triangles[np.repeat(starts, orders) + index * (index + 3) // 2] = 1.0
+    triangles[diagonals(np.cumsum(size[semidefinite]) - size[semidefinite], size[semidefinite])] = 1.0
     return runs(cones.start[order], size[order]), scale, layout
 
 

@@ -9,13 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ipmcli.transform.step import Claim
+from ipmcli.transform.triangles import matrix_orders, triangle_entries
 from readers.problem import ConeKind, Cones, Indices, Problem, runs
-
-
-def triangle_entries(local: Indices) -> tuple[Indices, Indices]:
-    """The row and column, i ≥ j, of each position in a triangle."""
-    i = ((np.sqrt(8.0 * local + 1) - 1) / 2).astype(np.int64)
-    return i, local - i * (i + 1) // 2
 
 
 class BlockGraph:
@@ -25,7 +20,7 @@ class BlockGraph:
         cones = problem.row_cones
         self.blocks = cones.kind == ConeKind.SEMIDEFINITE
         self.start, self.size = cones.start[self.blocks], cones.size[self.blocks]
-        self.orders = np.sqrt(2 * self.size).astype(np.int64)
+        self.orders = matrix_orders(self.size)
         self.first_node = np.cumsum(self.orders) - self.orders
         self.block_of = np.repeat(np.arange(len(self.orders)), self.orders)
         self.in_blocks = Cones(cones.kind[self.blocks], self.start, self.size).mask(len(problem.row_lower))

@@ -1,0 +1,24 @@
+"""Index arithmetic for the triangles that hold semidefinite blocks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from readers.problem import Indices, runs
+
+
+def triangle_entries(local: Indices) -> tuple[Indices, Indices]:
+    """The row and column, i ≥ j, of each position in a triangle."""
+    i = ((np.sqrt(8.0 * local + 1) - 1) / 2).astype(np.int64)
+    return i, local - i * (i + 1) // 2
+
+
+def matrix_orders(sizes: Indices) -> Indices:
+    return np.sqrt(2 * sizes).astype(np.int64)
+
+
+def diagonals(starts: Indices, sizes: Indices) -> Indices:
+    """The positions of the diagonal entries of the triangles with these starts and sizes."""
+    orders = matrix_orders(sizes)
+    index = runs(np.zeros_like(orders), orders)
+    return np.repeat(starts, orders) + index * (index + 3) // 2
