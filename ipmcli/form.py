@@ -25,6 +25,8 @@ class ConicForm:
     bounds: int = 0
     unit: float = 1.0
     constant: float = 0.0
+    # The answer must be central as well as optimal: only then do a cone's duals line up with its point.
+    needs_centring: bool = False
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -37,6 +37,9 @@ class Judge:
     def consider(self, chain: Chain, iterate: Iterate) -> Solution | None:
         """A proved answer, if this iterate gives one."""
         error, tol = iterate.error, self.tol
+        if chain.elastic:
+            ready = iterate.dual_error <= RAY_NEAR and iterate.bz < 0
+            return self._prove_ray(chain.undo(Status.OPTIMAL, iterate.point)) if ready else None
         if iterate.gap <= tol and error <= NEAR * NEAR * tol and iterate.effect <= NEAR * tol:
             claim = chain.undo(Status.OPTIMAL, iterate.point)
             report = self.checker.point(claim.x, claim.y)

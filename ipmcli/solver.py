@@ -13,7 +13,7 @@ import numpy as np
 from ipmcli import methods
 from ipmcli.judge import Judge
 from ipmcli.methods.iterate import Iterate
-from ipmcli.options import Options
+from ipmcli.options import DEFAULT_ALGORITHM, Options
 from ipmcli.solution import Guarantee, Iteration, Solution
 from ipmcli.status import Status
 from ipmcli.threads import blas_threads
@@ -23,6 +23,9 @@ from readers.errors import InputError
 from readers.problem import Problem
 
 Callback = Callable[[Iteration], object]
+
+FAR_FROM_SOLVED = 1e-6
+SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another try
 
 
 def solve(problem: Problem, callback: Callback | None = None, **options: Any) -> Solution:
@@ -88,7 +91,18 @@ class _Run:
         return proof or judge.settle(ending)
 
     def _search(self, judge: Judge, phase: str = "") -> Solution | None:
+        """The default method gets two more tries when it fails: at a proof of infeasibility, and unreduced."""
         chain = Chain(judge.problem, self.options.presolve)
+        proof, presolved = self._iterate(judge, chain, phase), chain.presolved
+        if proof or self.options.algorithm != DEFAULT_ALGORITHM:
+            return proof
+        if judge.best_error > FAR_FROM_SOLVED and chain.form.layout.linear > chain.form.bounds:
+            proof = self._iterate(judge, Chain(judge.problem, presolved, elastic=True), phase or "elastic")
+        if not proof and presolved and (judge.best_error > FAR_FROM_SOLVED or judge.problem.A.nnz < SMALL_MODEL):
+            proof = self._iterate(judge, Chain(judge.problem, presolve=False), phase or "unreduced")
+        return proof
+
+    def _iterate(self, judge: Judge, chain: Chain, phase: str) -> Solution | None:
         for count, iterate in enumerate(self.method(chain.form, self.options, self._poll)):
             self.iterations += count > 0
             if not phase:

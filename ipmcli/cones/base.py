@@ -57,6 +57,6 @@ class Cone(ABC):
         """Gondzio's g, which moves the complementary products after these steps into [low, high]."""
         return np.zeros(self.size)
 
-    def least_eigenvalues(self, u: Vector) -> Vector | None:
-        """Per cone, the largest t with u - t·e inside; None where a start should simply lie along e."""
-        return None
+    def least_eigenvalues(self, u: Vector) -> Vector:
+        """Per cone, the largest t with u - t·e inside. Only cones with a least-squares start have it."""
+        raise NotImplementedError

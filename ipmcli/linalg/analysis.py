@@ -21,7 +21,7 @@ class Analysis:
         graph = adjacency(size, rows, columns)
         ordering = choose_ordering(graph, fronts)
         require_memory(BYTES_PER_ENTRY * ordering.entries, "the factorisation")
-        self.flops, self.entries = ordering.flops, ordering.entries
+        self.cost, self.entries = ordering.cost, ordering.entries
 
         regrouping, self.first = amalgamate(ordering.parent, ordering.count)
         self.order = ordering.order[regrouping]

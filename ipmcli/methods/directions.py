@@ -15,72 +15,90 @@ from ipmcli.tune import T
 
 Steps = tuple[float, float]
 
+RESIDUAL_SHARE, GAP_SHARE, CENTRING_SHARE = 1e-2, 0.1, 1e-3  # of these, a solve's error may be this much
+RESIDUAL_FLOOR = 1e-14
+AHEAD = 0.1  # a dual residual is ahead of the gap once it can move the objective by less than this share
+NEAR_OPTIMUM = 1e-5  # κ/τ below which the embedding is taken to be heading for an optimum
+
 
 class Directions:
     """Newton directions for the optimality conditions as they stand: τ stays 1, and the two steps differ."""
 
     def __init__(self, form: ConicForm, cones: Product, newton: NewtonSystem, iterate: Iterate) -> None:
-        self.form, self.cones, self.newton, self.iterate, self.point = form, cones, newton, iterate, iterate.point
+        self.form, self.cones, self.newton = form, cones, newton
+        self.iterate, self.point = iterate, iterate.point
         self.mu = self.duality_measure(self.point)
-        # A solve's error must stay well below the residual, or else be too small to move the objective.
-        share, gap = T.get("acc", 1e-2), self.mu * max(cones.degree, 1) * T.get("accg", 0.1)
-        tau = self.point.tau
-        self.hold = 0
+        gap, tau = T.get("accg", GAP_SHARE) * self.mu * max(cones.degree, 1), self.point.tau
+
+        def allowed(residual: float, partner_norm: float, length: int) -> float:
+            """An error must stay well below the residual, or else be too small to move the objective."""
+            harmless = gap / ((tau + partner_norm) * math.sqrt(1 + length))
+            return T.get("acc", RESIDUAL_SHARE) * max(residual, harmless, RESIDUAL_FLOOR)
+
         self.accuracy = Accuracy(
-            dual=share * max(iterate.dual_norm, gap / (tau + iterate.x_norm) / math.sqrt(1 + len(form.q)), 1e-14),
-            primal=share * max(iterate.primal_norm, gap / (tau + iterate.z_norm) / math.sqrt(1 + len(form.b)), 1e-14),
-            centring=T.get("accc", 1e-3) * math.sqrt(self.mu),
+            allowed(iterate.dual_norm, iterate.x_norm, len(form.q)),
+            allowed(iterate.primal_norm, iterate.z_norm, len(form.b)),
+            CENTRING_SHARE * math.sqrt(max(self.mu, 1e-300)),
         )
 
     def duality_measure(self, point: Point) -> float:
         return float(point.s @ point.z) / max(self.cones.degree, 1)
 
     def predictor(self) -> Point:
-        return self._solve(1.0, self._minus_z(), -self.point.kappa)
+        return self._solve((1.0, 1.0), self._minus_z(), -self.point.kappa)
 
-    def corrector(self, sigma: float, predictor: Point, weight: float = 1.0) -> Point:
+    def corrector(self, sigma: float, predictor: Point, weight: float) -> Point:
         """Aims at σμ, allowing for `weight` times the predictor's curvature."""
-        p, d = self.point, predictor
-        it = self.iterate
-        if T.get("hold", 0) and type(self) is Directions:
-            self.hold = min(sigma, 1.0) if it.dual_norm * it.x_norm < T.get("hold") * it.sz else 0
-        g = self.cones.aim(sigma * self.mu, d.s, d.z if weight == 1 else weight * d.z)
-        return self._solve(self._reduction(sigma), g, (sigma * self.mu - weight * d.tau * d.kappa) / p.tau - p.kappa)
+        p, d, target = self.point, predictor, sigma * self.mu
+        g = self.cones.aim(target, d.s, d.z if weight == 1 else weight * d.z)
+        return self._solve(self._removed(sigma), g, (target - weight * d.tau * d.kappa) / p.tau - p.kappa)
+
+    def centring(self) -> Point:
+        return self.corrector(1.0, self.point, 0.0)
 
     def recentring(self, d: Point, steps: Steps, low: float, high: float) -> Point:
         """Gondzio's correction to d, which leaves the residuals alone."""
         p = self.point
         product = (p.tau + steps[0] * d.tau) * (p.kappa + steps[1] * d.kappa)
         pull = max(min(max(product, low), high) - product, -high)
-        return self._solve(0.0, self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau)
+        return self._solve((0.0, 0.0), self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau)
 
     def max_steps(self, d: Point, limit: float) -> Steps:
-        steps = self.cones.max_steps(d.s, d.z, limit)
-        return (min(steps),) * 2 if self.form.P and T.get("qpsame", 0) else steps
+        return self.cones.max_steps(d.s, d.z, limit)
 
-    def _reduction(self, sigma: float) -> float:
-        return 1.0 - sigma * T.get("red", 0)
+    def reduction_after(self, d: Point, steps: Steps) -> float:
+        """The share of μ, from 0 to 1, that these steps along the predictor would leave."""
+        p, (primal, dual) = self.point, steps
+        change = primal * (d.s @ p.z) + dual * (p.s @ d.z) + primal * dual * (d.s @ d.z)
+        return min(max(1 + float(change) / self.iterate.sz, 0.0), 1.0) if self.iterate.sz > 0 else 0.0
+
+    def _removed(self, sigma: float) -> Steps:
+        """The shares of the primal and the dual residual that a full step removes.
+
+        Where blocks have no dual interior, x grows like μ over the dual residual, until rounding in it
+        spoils the answer. So a residual that is ahead of the gap only keeps pace with it.
+        """
+        it = self.iterate
+        hold = len(self.form.layout.semidefinite) and it.dual_norm * it.x_norm < AHEAD * it.sz
+        return 1.0, 1.0 - sigma if hold else 1.0
 
     def _minus_z(self) -> Vector:
         g = -self.point.z
         g[: self.form.layout.equalities] = 0.0
         return g
 
-    def _solve(self, reduction: float, g: Vector, g_kappa: float) -> Point:
-        """The direction that removes this share of the residuals, with Δz + H⁻¹Δs = g."""
-        rx, rz = self.iterate.rx, self.iterate.rz
-        if reduction != 1:
-            rx, rz = reduction * rx, reduction * rz
-        if self.hold:
-            rx = (1 - self.hold) * rx
+    def _solve(self, removed: Steps, g: Vector, g_kappa: float) -> Point:
+        rz, rx = self.iterate.rz, self.iterate.rx
+        rz, rx = rz if removed[0] == 1 else removed[0] * rz, rx if removed[1] == 1 else removed[1] * rx
         return self.newton.solve(rx, rz, g, self.accuracy)
 
 
 class EmbeddedDirections(Directions):
     """Adds κ + qᵀx + bᵀz + xᵀPx/τ = 0 and τκ = μ. A ray appears as τ → 0.
 
-    Growing τ by the share t moves the point by t·(point + d), where d removes the residuals with g = -2z,
-    because H⁻¹s = z. This right side shrinks as the method converges, unlike the usual (-q, b).
+    Growing τ by the share t moves the point by t·`growth`, which solves the system for (-τq, τb). A solve
+    is most accurate when its answer is small. Towards a ray, `growth` is; towards an optimum, its
+    difference from the point is, and that removes the residuals with g = -2z, because H⁻¹s = z.
     """
 
     def __init__(self, form: ConicForm, cones: Product, newton: NewtonSystem, iterate: Iterate) -> None:
@@ -88,15 +106,15 @@ class EmbeddedDirections(Directions):
         p = self.point
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
-        if p.kappa > T.get("kt", 1e-5) * p.tau:
+        if p.kappa > NEAR_OPTIMUM * p.tau:
             d = newton.solve(-p.tau * form.q, p.tau * form.b, np.zeros(len(form.b)), self.accuracy)
             self.growth = Point(d.x, d.s, d.z, p.tau, -p.kappa)
             self.denominator = p.kappa + iterate.xPx / p.tau - self._gap_change(d)
         else:
-            d = super()._solve(1.0, 2 * self._minus_z(), 0.0)
+            d = newton.solve(iterate.rx, iterate.rz, 2 * self._minus_z(), self.accuracy)
             self.growth = Point(p.x + d.x, p.s + d.s, p.z + d.z, p.tau, -p.kappa)
             self.denominator = 2 * p.kappa - self.residual - self._gap_change(d)
-        if not self.denominator >= p.kappa:  # rounding: what it adds to κ is a sum of squares
+        if not self.denominator >= p.kappa:  # rounding: what is added to κ is a sum of squares
             self.denominator = p.kappa + abs(float(self.growth.s @ self.growth.z)) / p.tau
 
     def duality_measure(self, point: Point) -> float:
@@ -109,13 +127,16 @@ class EmbeddedDirections(Directions):
         step = min(self.cones.max_steps(d.s, d.z, limit))
         return step, step
 
-    def _reduction(self, sigma: float) -> float:
-        return 1.0 - sigma
+    def reduction_after(self, d: Point, steps: Steps) -> float:
+        return 1.0 - steps[0]
+
+    def _removed(self, sigma: float) -> Steps:
+        return 1.0 - sigma, 1.0 - sigma
 
     def _gap_change(self, d: Point) -> float:
         return float(self.slope @ d.x + self.form.b @ d.z)
 
-    def _solve(self, reduction: float, g: Vector, g_kappa: float) -> Point:
-        d = super()._solve(reduction, g, g_kappa)
-        share = np.float64(reduction * self.residual + g_kappa + self._gap_change(d)) / self.denominator
+    def _solve(self, removed: Steps, g: Vector, g_kappa: float) -> Point:
+        d = super()._solve(removed, g, g_kappa)
+        share = np.float64(removed[0] * self.residual + g_kappa + self._gap_change(d)) / self.denominator
         return Point(d.x, d.s, d.z, 0.0, g_kappa).moved(self.growth, share, share)

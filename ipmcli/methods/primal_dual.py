@@ -1,114 +1,144 @@
-"""The default method: Mehrotra's predictor-corrector with Gondzio's centrality corrections."""
+"""The default method: Mehrotra's predictor-corrector with Gondzio's centrality corrections.
+
+It first follows the central path of the problem itself, with separate primal and dual steps, which is
+the faster way to an optimum. If that stalls, as it does when there is none, it starts again in the
+homogeneous embedding, which converges to an optimum or to a ray.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ipmcli.cones import Product
 from ipmcli.form import ConicForm, Point
-from ipmcli.methods import start
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
-from ipmcli.newton import NewtonSystem, Poll, newton_system
+from ipmcli.methods.progress import Progress
+from ipmcli.methods.start import starting_point
+from ipmcli.newton import Poll, newton_system
 from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.options import Options
 from ipmcli.tune import T
 
 ITERATION_LIMIT = 500
 
+LEAST_SIGMA = 1e-6
+SHORT_PREDICTOR = 0.1  # after a shorter predictor step, its curvature counts only in proportion
+BEYOND_FULL = 1.25  # how far the boundary is sought, so that a fraction of the way can be a full step
+LONG_ENOUGH = 0.9  # steps that need no centrality correction
+PRODUCT_RANGE = 0.1, 10.0  # where those corrections put the complementary products, in units of σμ
+MOST_CORRECTIONS = 4
+NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
+BACKTRACK, MOST_BACKTRACKS = 0.8, 40
+CENTRING_STEPS = 6
+UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance calls for a more accurate system
+NEARLY_SOLVED, CHEAP_ITERATION = 1e-6, 2e6  # from this error, only an iteration this cheap (ns) tries again
+
 
 def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
-    sdp = len(form.layout.semidefinite) > 0
-    cones = Product(form.layout, hkm=T.get("hkm", 1))
-    newton = newton_system(form, cones, poll)
-    plans = T.get("plans", [0] if sdp else [0, 1] if cones.self_scaled else [1])
-    for embedded in plans:
-        if sdp and not embedded:
-            point = start.dominant(form, cones)
-        elif sdp or not cones.self_scaled or (embedded and T.get("unit", 0)):
-            point = start.central(form, cones)
-        else:
-            point = start.least_squares(form, cones, newton)
-        best, since, bestray = math.inf, 0, math.inf
-        for iterate in _follow(form, cones, newton, point, embedded, poll):
+    path = _Path(form, options.tol, poll)
+    best = math.inf
+    for embedded in T.get("plans", (False, True)):
+        progress = Progress(options.tol, embedded)
+        with suppress(FloatingPointError):
+            for iterate in path.follow(embedded):
+                yield iterate
+                if progress.stalled(iterate):
+                    break
+        best = min(best, progress.best_error)
+        if best <= NEARLY_SOLVED and path.newton.cost > CHEAP_ITERATION:
+            return
+
+
+class _Path:
+    def __init__(self, form: ConicForm, tol: float, poll: Poll) -> None:
+        self.form, self.tol, self.poll = form, tol, poll
+        self.cones = Product(form.layout, hkm=True)
+        self.newton = newton_system(form, self.cones, poll)
+        self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
+
+    def follow(self, embedded: bool) -> Iterator[Iterate]:
+        """Raises FloatingPointError when no further step can be taken."""
+        phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
+        iterate = Iterate(self.form, starting_point(self.form, self.cones, self.newton, embedded), phase=phase)
+        while True:
             yield iterate
-            ray = min(iterate.infeasibility, iterate.unboundedness)
-            merit = max(iterate.primal_error, iterate.dual_error, abs(form.unit) * iterate.sz / iterate.point.tau**2 / 1e0, 1e-300) if not embedded else min(max(iterate.primal_error, iterate.dual_error, iterate.complementarity), ray)
-            since = 0 if merit < 0.8 * best else since + 1
-            best = min(best, merit) if since == 0 else best
-            if since > (T.get("stall", 12) if not embedded else 25) or cones.degree and iterate.complementarity < 1e-5 * options.tol:
-                break
+            self.newton.factor()
+            directions = (EmbeddedDirections if embedded else Directions)(self.form, self.cones, self.newton, iterate)
+            if centring and iterate.error <= self.tol / 2:
+                centring -= 1
+                direction, sigma = directions.centring(), 1.0
+            else:
+                direction, sigma = self._predict_and_correct(directions)
+            if self.newton.excess > UNUSABLE_EXCESS and self._sharpen(iterate.point):
+                continue
+            direction, steps = self._recentre(directions, direction, sigma * directions.mu)
+            point, step = self._advance(directions, direction, steps)
+            if T.get("v"):
+                n = self.newton
+                print(f"mu {directions.mu:.1e} sig {sigma:.1e} st {steps[0]:.3f} {steps[1]:.3f} tau {point.tau:.1e} eff {iterate.effect:.0e} ex {n.excess:.0e} x {iterate.x_norm:.0e} z {iterate.z_norm:.0e}", (n.refiner.solves, n.ldl.repaired) if hasattr(n, "ldl") else getattr(n, "level", "QR"), end=" ")
+            del directions, direction  # for large blocks, these are much of the memory
+            iterate = Iterate(self.form, point, step, phase)
 
-
-def _follow(form: ConicForm, cones: Product, newton: NewtonSystem, point: Point, embedded: bool, poll: Poll) -> Iterator[Iterate]:
-    sdp = len(form.layout.semidefinite) > 0
-    iterate = Iterate(form, point)
-    corrections = min(T.get("gmax", 4), int(T.get("g0", 1) + math.log2(max(newton.solves_per_factor / T.get("g1", 2), 1))))
-    if sdp or not cones.self_scaled:
-        corrections = 0
-    while True:
-        yield iterate
-        try:
-            newton.factor()
-        except FloatingPointError:
-            return
-        directions = (EmbeddedDirections if embedded else Directions)(form, cones, newton, iterate)
+    def _predict_and_correct(self, directions: Directions) -> tuple[Point, float]:
+        """The further the predictor could reduce μ, the less centring σ the corrector gets."""
         predictor = directions.predictor()
-        reach = directions.max_steps(predictor, 1.0)
-        mu = directions.mu
-        if embedded:
-            ratio = 1 - reach[0]
-        else:
-            p, d = point, predictor
-            ratio = (iterate.sz + reach[0] * (d.s @ p.z) + reach[1] * (p.s @ d.z) + reach[0] * reach[1] * (d.s @ d.z)) / iterate.sz if iterate.sz else 0
-        ratio = min(max(ratio, 0), 1)
-        sigma = max(ratio ** (max(T.get("emin", 1), 3 * min(reach) ** 2) if sdp else T.get("exp", 3)), T.get("smin", 1e-6))
-        poll()
-        direction = directions.corrector(sigma, predictor, 1.0 if min(reach) > T.get("wmin", 0.1) else min(reach) ** T.get("wexp", 1) if not sdp else 1.0)
-        if sdp and newton.excess > T.get("sw", 30) and suits_orthogonal(form):
-            cones = Product(form.layout)
-            newton = OrthogonalSystem(form, cones)
-            newton.level = "QR"
-            if not cones.scale(point.s, point.z):
-                return
-            continue
-        limit = 1.2
-        steps = directions.max_steps(direction, limit)
-        ex = newton.excess
-        for _ in range(corrections):
-            if min(steps) >= T.get("gstop", 0.9):
+        steps = directions.max_steps(predictor, 1.0)
+        reach = min(steps)
+        exponent = max(1.0, 3 * reach**2) if self.has_blocks else 3
+        sigma = max(directions.reduction_after(predictor, steps) ** exponent, LEAST_SIGMA)
+        self.poll()
+        weight = reach if reach < SHORT_PREDICTOR and not self.has_blocks else 1.0
+        return directions.corrector(sigma, predictor, weight), sigma
+
+    def _recentre(self, directions: Directions, direction: Point, target: float) -> tuple[Point, Steps]:
+        """Correct the products that block a longer step, the more often the dearer a factorisation is."""
+        steps = directions.max_steps(direction, BEYOND_FULL)
+        if self.has_blocks or not self.cones.self_scaled:
+            return direction, steps
+        affordable = T.get("g0", 1 if self.is_linear else 2) + math.log2(max(self.newton.solves_per_factor / T.get("g1", 2), 1))
+        for _ in range(min(int(affordable), T.get("gmax", MOST_CORRECTIONS))):
+            if min(steps) >= T.get("gstop", LONG_ENOUGH):
                 break
-            trial = tuple(min(1.0, T.get("ga", 1.5) * a + T.get("gb", 0.2)) for a in steps)
-            target = max(sigma, T.get("gs", 0.0)) * mu
-            correction = directions.recentring(direction, trial, T.get("glo", 0.1) * target, T.get("ghi", 10) * target)
-            best = None
-            for weight in T.get("gw", (1.0,)):
+            wanted = min(1.0, 1.5 * steps[0] + 0.2), min(1.0, 1.5 * steps[1] + 0.2)
+            correction = directions.recentring(direction, wanted, *(bound * target for bound in PRODUCT_RANGE))
+            before = _merit(steps)
+            for weight in (1.0, 0.5):
                 corrected = direction.moved(correction, weight, weight)
-                longer = directions.max_steps(corrected, limit)
-                if best is None or min(longer[0], 1) * min(longer[1], 1) > best[0]:
-                    best = min(longer[0], 1) * min(longer[1], 1), corrected, longer
-            gain = best[0] / max(min(steps[0], 1) * min(steps[1], 1), 1e-300)
-            if gain > 1:
-                _, direction, steps = best
-            if not gain > T.get("ggain", 1.05):
+                longer = directions.max_steps(corrected, BEYOND_FULL)
+                if _merit(longer) > before:
+                    direction, steps = corrected, longer
+                    break
+            if not _merit(steps) > 1.05 * before:
                 break
-        if sdp:
-            fraction = T.get("f0", 0.9) + T.get("f1", 0.09) * min(1, *steps)
-        elif form.layout.linear < len(form.b):
-            fraction = T.get("c0", 0.95) + T.get("c1", 0.04) * min(1, *steps)
-        else:
-            fraction = T.get("l0", 0.9995)
-            fraction = min(fraction, T.get("lmax", 0.9999))
-        steps = min(1.0, fraction * steps[0]), min(1.0, fraction * steps[1])
-        for _ in range(40):
-            moved = point.moved(direction, *steps)
-            if cones.scale(moved.s, moved.z, 0 if cones.self_scaled else T.get("beta", 1e-2) * directions.duality_measure(moved)):
-                break
-            steps = T.get("back", 0.8) * steps[0], T.get("back", 0.8) * steps[1]
-        else:
-            return
-        point = moved
-        if T.get("v"):
-            print(f"mu {mu:.1e} sig {sigma:.1e} st {steps[0]:.3f} {steps[1]:.3f} tau {point.tau:.1e} eff {iterate.effect:.0e} ex {ex:.0e} x {iterate.x_norm:.0e} z {iterate.z_norm:.0e}", (newton.refiner.solves, newton.ldl.repaired) if hasattr(newton, "ldl") else newton.level, end=" ")
-        iterate = Iterate(form, point, min(steps), "embedded" if embedded else "")
+        return direction, steps
+
+    def _advance(self, directions: Directions, direction: Point, steps: Steps) -> tuple[Point, float]:
+        """Go most of the way to the boundary, and scale the cones there. Curved cones need more room."""
+        reach = min(1.0, *steps)
+        fraction = T.get("l0", 0.9995) + T.get("l1", 0) * reach if self.is_linear else T.get("c0", 0.8) + T.get("c1", 0.19) * reach
+        primal, dual = min(1.0, fraction * steps[0]), min(1.0, fraction * steps[1])
+        for _ in range(MOST_BACKTRACKS):
+            point = directions.point.moved(direction, primal, dual)
+            floor = 0.0 if self.cones.self_scaled else NEIGHBOURHOOD * directions.duality_measure(point)
+            if self.cones.scale(point.s, point.z, floor):
+                return point, min(primal, dual)
+            self.poll()
+            primal, dual = BACKTRACK * primal, BACKTRACK * dual
+        raise FloatingPointError("no step stays inside the cones")
+
+    def _sharpen(self, point: Point) -> bool:
+        """Change to Nesterov-Todd scaling and a QR factor, where that is affordable."""
+        if not (self.has_blocks and suits_orthogonal(self.form)):
+            return False
+        self.cones = Product(self.form.layout)
+        self.newton = OrthogonalSystem(self.form, self.cones)
+        if not self.cones.scale(point.s, point.z):
+            raise FloatingPointError("the point is on the boundary")
+        return True
+
+
+def _merit(steps: Steps) -> float:
+    return min(steps[0], 1.0) * min(steps[1], 1.0)

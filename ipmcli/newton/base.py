@@ -29,7 +29,8 @@ class NewtonSystem(ABC):
     where equality rows have Δs = 0 in place of the third equation, and g = 0.
     """
 
-    solves_per_factor: float  # about how many solves take as long as one factorisation
+    cost: float  # of one factorisation, in rough nanoseconds
+    solves_per_factor = 1.0  # about how many solves take as long
     excess = 0.0  # the last solve's worst residual over its allowance
 
     @abstractmethod
@@ -38,7 +39,3 @@ class NewtonSystem(ABC):
 
     @abstractmethod
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point: ...
-
-    def adapt(self) -> bool:
-        """After an inaccurate solve: factor again in another way, if one is left."""
-        return False

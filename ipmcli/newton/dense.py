@@ -15,7 +15,6 @@ from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
-from ipmcli.tune import T
 
 SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, relatively, until it factors
 ALWAYS_DENSE, DENSE_SHARE = 300, 0.2
@@ -36,14 +35,13 @@ def suits_dense(form: ConicForm) -> bool:
 
 
 class DenseSystem(NewtonSystem):
-    solves_per_factor = 1.0
-
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
         n, entries, found = len(form.q), form.A.entries(), cones.find(Semidefinite)
         assert found is not None
         require_memory(8.0 * n * n, "the Schur complement")
         self.form, self.poll, self.blocks = form, poll, found[1]
         self.schur = Schur(n, select(entries, self.blocks), found[0])
+        self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
         self.orthant, self.linear = cones.find(Nonnegative), slice(0, form.layout.nonnegative)
         i, j, values = select(entries, self.linear)
         by_row = np.argsort(i, kind="stable")
@@ -86,7 +84,7 @@ class DenseSystem(NewtonSystem):
         A, P = self.form.A, self.form.P
         residual = A.transposed_times(d.z, P.times(d.x, rx, -1.0) if P else rx, -1.0)
         earlier: list[tuple[Vector, Vector, Vector]] = []
-        for _ in range(T.get("refs", MOST_REFINEMENTS)):
+        for _ in range(MOST_REFINEMENTS):
             self.excess = np.abs(residual).max() / allowed
             if not self.excess > 1:
                 return
@@ -104,7 +102,7 @@ class DenseSystem(NewtonSystem):
             d.s[:] -= A.times(x, factor=share)
             d.z[:] += share * z
             residual -= share * image
-            if residual @ residual > T.get("gain", 0.8) * before:
+            if residual @ residual > 0.8 * before:
                 return
             earlier.append((x, z, image))
 

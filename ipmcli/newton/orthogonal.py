@@ -22,19 +22,21 @@ RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable
 
 
 def suits_orthogonal(form: ConicForm) -> bool:
+    small = _flops(form) <= MOST_FLOPS and len(form.q) * len(form.b) <= MOST_ENTRIES
+    return small and form.P is None and suits_dense(form)
+
+
+def _flops(form: ConicForm) -> float:
     n, m = len(form.q), len(form.b)
-    flops = 2.0 * (m + n) * n * n + 3.0 * n * (form.layout.semidefinite.astype(float) ** 3).sum()
-    return form.P is None and flops <= MOST_FLOPS and n * m <= MOST_ENTRIES and suits_dense(form)
+    return 2.0 * (m + n) * n * n + 3.0 * n * float((form.layout.semidefinite**3.0).sum())
 
 
 class OrthogonalSystem(NewtonSystem):
-    solves_per_factor = 1.0
-
     def __init__(self, form: ConicForm, cones: Product) -> None:
         found = cones.find(SemidefiniteNT)
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
-        self.n, self.m = len(form.q), len(form.b)
+        self.n, self.m, self.cost = len(form.q), len(form.b), 0.04 * _flops(form)
         self.columns = np.empty((self.n, self.m + self.n))  # Bᵀ, then the ridge
 
     def factor(self) -> None:

@@ -56,9 +56,8 @@ class SparseSystem(NewtonSystem):
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(self.ldl, self.diagonal, row[size:], column[size:], self.values[size:])
         self.refiner.patience = T.get("pat", 2)
-        self.solves_per_factor = (0.03 * analysis.flops + 8 * analysis.entries) / (
-            2 * analysis.entries + 15 * size + 3 * len(row) + 3e4
-        )
+        self.cost = analysis.cost
+        self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
         self.pressure = np.zeros(size)
         self.nl = linear.nodes.stop
         self.most = np.where(definite, T.get("hd", 1e-11), T.get("hi", 1e-8))

@@ -13,6 +13,7 @@ from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller
+from ipmcli.transform.elastic import Elastic
 from ipmcli.transform.lowering import Lowering
 from ipmcli.transform.quadratic_rows import QuadraticRows
 from ipmcli.transform.step import Claim, Step
@@ -25,10 +26,11 @@ BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve k
 class Chain:
     """Leads from a convex problem to `form`."""
 
-    def __init__(self, problem: Problem, presolve: bool) -> None:
+    def __init__(self, problem: Problem, presolve: bool, elastic: bool = False) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Step] = []
-        self.problem, self.dualised, sense = problem, False, problem.sense
+        self.problem, self.dualised, self.elastic, sense = problem, False, elastic, problem.sense
+        self.presolved = False
         if problem.maximize:
             self._take(_Minimise(problem))
         if problem.quadratic_rows:
@@ -41,11 +43,16 @@ class Chain:
         if ConeKind.SEMIDEFINITE in self.problem.row_cones.kind:
             self._split_blocks()
         elif presolve and T.get("pre", 1):
-            self._take(_Presolve(self.problem))
+            before = self.problem
+            self._take(_Presolve(before))
+            self.presolved = self.problem is not before
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
         self.lowering = Lowering(self.problem, sense)
-        self.form = self.lowering.form
+        if elastic:
+            self._take(Elastic(self.problem, self.lowering.linear_row_scale if self.lowering.linear_row_scale is not None else np.ones(self.problem.A.shape[0])))
+            self.lowering = Lowering(self.problem, sense)
+        self.form = replace(self.lowering.form, needs_centring=bool(problem.quadratic_rows))
 
     def _take(self, step: Step) -> None:
         self.steps.append(step)

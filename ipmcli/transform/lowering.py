@@ -28,6 +28,7 @@ class Lowering:
         rows, values = problem.A.indices.astype(np.intc, copy=False), problem.A.data
         columns = np.repeat(np.arange(self.width, dtype=np.intc), np.diff(problem.A.indptr))
         row_scale, column_scale = _equilibrate(problem, rows, columns)
+        self.linear_row_scale = None if len(problem.row_cones) and ConeKind.SEMIDEFINITE in problem.row_cones.kind else row_scale
 
         linear = np.flatnonzero(~problem.row_cones.mask(self.height))
         low, high = problem.row_lower[linear], problem.row_upper[linear]
@@ -79,15 +80,15 @@ class Lowering:
             ),
         )
 
-        x_unit = _typical(b, T.get("bn", 0))
+        x_unit = _typical(b)
         b /= x_unit
         column_scale *= x_unit
         q = np.concatenate([problem.c, np.zeros(len(ranges))]) * column_scale
-        P, unit = None, _typical(q, T.get("cn", 0))
+        P, unit = None, _typical(q)
         if problem.Q is not None and problem.Q.nnz:
             i, j = problem.Q.indices, np.repeat(np.arange(self.width), np.diff(problem.Q.indptr))
             curvature = problem.Q.data * column_scale[i] * column_scale[j]
-            unit = _typical(np.concatenate([q, curvature[i == j]]), T.get("cn", 0))
+            unit = _typical(np.concatenate([q, curvature[i == j]]))
             P = Matrix.from_entries(len(q), len(q), i, j, curvature / unit)
         self.column_scale = column_scale[: self.width]
         self.factor *= -unit / x_unit
@@ -116,7 +117,8 @@ def _equilibrate(problem: Problem, rows: np.ndarray, columns: np.ndarray) -> tup
     passes = T.get("geo", 4), T.get("ruiz", 3), T.get("reach", 5), weight
     if not len(cones):
         return equilibrate(height, width, rows, columns, problem.A.data, *passes)
-    passes = T.get("cgeo", 0), T.get("cruiz", 6), T.get("reach", 5), weight
+    if ConeKind.SEMIDEFINITE in cones.kind:
+        passes = T.get("cgeo", 0), T.get("cruiz", 6), T.get("reach", 5), weight
     opens = ~cones.mask(height)
     opens[cones.start] = True
     group = np.cumsum(opens, dtype=np.intc) - 1
@@ -144,15 +146,12 @@ def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, 
     return runs(cones.start[order], size[order]), scale, layout
 
 
-def _typical(u: Vector, mode=0) -> float:
+def _typical(u: Vector) -> float:
     """A size for the nonzero entries that a few huge ones cannot dominate."""
-    sizes = np.abs(u[u != 0])
-    if not len(sizes) or mode == 3:
+    sizes = np.sort(np.abs(u[u != 0]))
+    if not len(sizes):
         return 1.0
-    middle = float(np.exp(np.log(sizes).mean()))
-    if mode == 1:
-        return middle
+    # Half the entries may be rounding dust, or "no limit" written as a number, but hardly both.
+    middle = max(sizes[len(sizes) // 2], 1e-13 * sizes[-1])
     sizes = sizes[sizes <= 1e6 * middle]
-    if mode == 2:
-        return float(sizes.max())
     return math.sqrt(float(sizes @ sizes) / len(sizes))
