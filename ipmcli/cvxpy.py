@@ -1,0 +1,144 @@
+"""`ipm` as a solver for CVXPY: `problem.solve(solver=IPM())`. Needs the `cvxpy` extra."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import ipmcli
+from ipmcli import Cone, ConeKind, InputError, Iteration, Problem, Solution, Status
+
+try:
+    from cvxpy import settings
+    from cvxpy.constraints import SOC, ExpCone, PowCone3D, PowConeND, SvecPSD
+    from cvxpy.error import SolverError
+    from cvxpy.reductions import solution as results
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+    from cvxpy.utilities.psd_utils import TriangleKind
+except ImportError as error:
+    raise ImportError(f"ipmcli.cvxpy needs CVXPY 1.9 or later: pip install 'cvxpy>=1.9' ({error})") from error
+
+from ipmcli.writers.layout import dual_scale
+from readers.problem import Vector
+
+__all__ = ["IPM"]
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.PRIMAL_INFEASIBLE: settings.INFEASIBLE,
+    Status.DUAL_INFEASIBLE: settings.UNBOUNDED,
+    Status.INACCURATE: settings.OPTIMAL_INACCURATE,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+    Status.ITERATION_LIMIT: settings.USER_LIMIT,
+    Status.TIME_LIMIT: settings.USER_LIMIT,
+}
+
+
+class IPM(ConicSolver):
+    """Keywords of `Problem.solve` go to `ipmcli.solve`, whose `Solution` is `solver_stats.extra_stats`."""
+
+    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD, ExpCone, PowCone3D, PowConeND]  # noqa: RUF012
+    BOUNDED_VARIABLES = True
+    EXP_CONE_ORDER = [2, 1, 0]  # noqa: RUF012
+    PSD_TRIANGLE_KIND = TriangleKind.UPPER  # by columns, which is our lower triangle by rows
+    PSD_SQRT2_SCALING = False
+
+    def name(self) -> str:
+        return "IPM"
+
+    def import_solver(self) -> None:
+        """Nothing is left to import."""
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def cite(self, data: Any) -> str:
+        return f"@misc{{ipm, title = {{ipm: an interior-point solver}}, note = {{{ipmcli.__version__}}}}}"
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
+    ) -> tuple[Problem, Solution]:
+        options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}  # CVXPY's own
+        if verbose:
+            options.setdefault("callback", _log)
+        try:
+            problem = _problem(data)
+            solution = ipmcli.solve(problem, **options)
+        except InputError as error:
+            raise SolverError(f"IPM cannot solve this problem: {error}") from error
+        if solution.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt  # CVXPY has no such status, and a caller's loop must stop
+        return problem, solution
+
+    def invert(self, solution: tuple[Problem, Solution], inverse_data: Any) -> results.Solution:
+        problem, answer = solution
+        status, duals = _status(answer), {}
+        statistics = {
+            settings.SOLVE_TIME: answer.seconds,
+            settings.NUM_ITERS: answer.iterations,
+            settings.EXTRA_STATS: answer,
+        }
+        if answer.y is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = get_dual_values(_duals(problem, answer.y), extract_dual_value, constraints)
+        if status not in settings.SOLUTION_PRESENT:
+            return results.failure_solution(status, statistics, duals)
+        value = answer.objective + inverse_data[settings.OFFSET]
+        return results.Solution(status, value, {inverse_data[self.VAR_ID]: answer.x}, duals, statistics)
+
+
+def _problem(data: Any) -> Problem:
+    """CVXPY states that b - Ax lies in a product of cones."""
+    dims, Q, row_lower = data[ConicSolver.DIMS], data.get(settings.P), -data[settings.B]
+    row_upper = np.full(len(row_lower), np.inf)
+    row_upper[: dims.zero] = row_lower[: dims.zero]
+    # In a cone, an infinite row_lower would be taken for one that was left out.
+    if not np.isfinite(row_lower[dims.zero + dims.nonneg :]).all():
+        raise InputError("a conic constraint has a constant that is not finite")
+    return ipmcli.build_problem(
+        data[settings.C],
+        -data[settings.A],
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=data[settings.LOWER_BOUNDS],
+        upper=data[settings.UPPER_BOUNDS],
+        Q=None if Q is None else (Q + Q.T) / 2,
+        row_cones=_cones(dims),
+    )
+
+
+def _cones(dims: Any) -> Iterator[Cone]:
+    start = dims.zero + dims.nonneg
+    shapes: list[tuple[ConeKind, int, list[float] | None]] = [
+        *((ConeKind.SECOND_ORDER, size, None) for size in dims.soc),
+        *((ConeKind.SEMIDEFINITE, order * (order + 1) // 2, None) for order in dims.psd),
+        *((ConeKind.EXPONENTIAL, 3, None) for _ in range(dims.exp)),
+        *((ConeKind.POWER, 3, [alpha, 1 - alpha]) for alpha in dims.p3d),
+        *((ConeKind.POWER, len(weights) + 1, weights) for weights in dims.pnd),
+    ]
+    for kind, size, weights in shapes:
+        yield Cone(kind, start, size, weights)
+        start += size
+
+
+def _duals(problem: Problem, y: Vector) -> Vector:
+    """CVXPY expects plain matrix entries, and exponential cones in its own order, the reverse of ours."""
+    duals, cones = y / dual_scale(problem), problem.row_cones
+    first = cones.start[cones.kind == ConeKind.EXPONENTIAL]
+    duals[first], duals[first + 2] = duals[first + 2], duals[first]
+    return duals
+
+
+def _status(answer: Solution) -> str:
+    if not answer.status.proved and (answer.x is None or answer.objective is None):
+        return settings.SOLVER_ERROR
+    return _STATUSES[answer.status]
+
+
+def _log(row: Iteration) -> None:
+    figures = {"primal": row.primal_error, "dual": row.dual_error, "gap": row.gap}
+    errors = "  ".join(f"{name} {value:.1e}" for name, value in figures.items() if value is not None)
+    settings.LOGGER.info("iteration %3d  %s", row.number, errors)

@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+
+cp = pytest.importorskip("cvxpy")
+
+from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
+
+from ipmcli import Errors, Solution, Status  # noqa: E402
+from ipmcli.cvxpy import IPM  # noqa: E402
+
+# These two cannot run with any conic solver but one: the first imports SDPA's Python package, and the second
+# inspects the data of CVXPY's QP interface. Their models are solved below.
+TIED = ("test_lp_7", "test_qp_bound_attr")
+STANDARD = {
+    f"{name}.{test}": getattr(group, test)
+    for name, group in vars(standard).items()
+    if name.startswith("StandardTest")
+    for test in vars(group)
+    if test.startswith("test_") and not test.startswith("test_mi_") and test not in TIED
+}
+
+
+def test_the_standard_tests_cover_every_cone():
+    groups = {name.partition(".")[0].removeprefix("StandardTest") for name in STANDARD}
+    assert groups >= {"LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs"}
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_standard(name):
+    STANDARD[name](solver=IPM())
+
+
+@pytest.mark.parametrize("model", ["lp_7", "qp_bound_attr"])
+def test_standard_models_whose_tests_are_tied_to_other_solvers(model):
+    case = getattr(standard, model)()
+    case.solve(IPM())
+    case.verify_objective(places=4)
+
+
+def every_cone():
+    """The projection of a random point on each cone. By Moreau's theorem, the dual is the displacement."""
+    random = np.random.default_rng(0)
+    shapes = [(3,), (2,), (3, 2), (3, 3), (2,), (2,), (2,), (2,), (2,), (2,), (3, 2), (2,)]
+    x = [cp.Variable(shape, symmetric=shape == (3, 3)) for shape in shapes]
+    targets = [random.normal(size=shape) for shape in shapes]
+    targets[3] += targets[3].T
+    cones = [
+        x[0] >= 0,
+        cp.SOC(x[1], x[2]),
+        x[3] >> 0,
+        cp.ExpCone(*x[4:7]),
+        cp.PowCone3D(*x[7:10], [0.3, 0.8]),
+        cp.PowConeND(x[10], x[11], np.array([[0.2, 0.5], [0.3, 0.4], [0.5, 0.1]])),
+    ]
+    distance = sum(cp.sum_squares(u - target) for u, target in zip(x, targets, strict=True))
+    return cp.Problem(cp.Minimize(distance / 2), cones), x, targets
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_duals_of_all_cones_together(native):
+    problem, x, targets = every_cone()
+    problem.solve(solver=IPM(), use_quad_obj=native)
+    assert problem.status == cp.OPTIMAL
+    duals = [dual.value for cone in problem.constraints for dual in cone.dual_variables]
+    for u, target, dual in zip(x, targets, duals, strict=True):
+        np.testing.assert_allclose(dual, u.value - target, atol=1e-3)
+
+
+def test_a_quadratic_objective_needs_no_cone():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(7 - cp.sum_squares(x - [1, 2])))
+    data = problem.get_problem_data(IPM())[0]
+    assert data["P"].nnz and not data["dims"].soc
+    assert problem.solve(solver=IPM()) == pytest.approx(7)
+    assert problem.solution.opt_val == pytest.approx(7)
+
+
+def test_parameters_in_bounds_and_rows_take_their_new_values():
+    floor, total = cp.Parameter(), cp.Parameter()
+    x = cp.Variable(2, bounds=[floor, 10])
+    problem, solver = cp.Problem(cp.Minimize(x[0]), [cp.sum(x) == total]), IPM()
+    for floor.value, total.value, least in [(1, 5, 1), (2, 5, 2), (2, 14, 4)]:
+        assert problem.solve(solver=solver) == pytest.approx(least)
+
+
+def test_an_infinite_limit_is_no_limit():
+    x = cp.Variable(2)
+    limit = x <= [np.inf, 1]
+    assert cp.Problem(cp.Maximize(x[1]), [limit]).solve(solver=IPM()) == pytest.approx(1)
+    assert limit.dual_value == pytest.approx([0, 1], abs=1e-7)
+
+
+def test_options_and_statistics():
+    problem, rows = every_cone()[0], []
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=IPM(), max_iter=2, callback=rows.append)
+    assert problem.status == cp.USER_LIMIT
+    assert problem.solver_stats.num_iters == rows[-1].number == 2
+    assert problem.solver_stats.extra_stats.status == Status.ITERATION_LIMIT
+    with pytest.raises(TypeError, match="tolerance"):
+        problem.solve(solver=IPM(), tolerance=1e-3)
+
+
+def test_iterations_are_logged_only_when_verbose(monkeypatch):
+    problem, lines = every_cone()[0], []
+    monkeypatch.setattr(cp.settings.LOGGER, "info", lambda text, *values: lines.append(text % values))
+    problem.solve(solver=IPM())
+    assert not lines
+    problem.solve(solver=IPM(), verbose=True)
+    assert any(line.startswith("iteration   1  primal") for line in lines)
+
+
+def test_an_interrupt_reaches_the_caller():
+    def interrupt(row):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        every_cone()[0].solve(solver=IPM(), callback=interrupt)
+
+
+def test_an_unproved_point_is_never_optimal(monkeypatch):
+    def solve_ending_in(status):
+        answer = Solution(status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5))
+        monkeypatch.setattr("ipmcli.solver.solve", lambda problem: answer)
+        x = cp.Variable()
+        problem = cp.Problem(cp.Minimize(x), [x >= 1])
+        problem.solve(solver=IPM())
+        return problem.status
+
+    with pytest.warns(UserWarning, match="inaccurate"):
+        assert solve_ending_in(Status.INACCURATE) == cp.OPTIMAL_INACCURATE
+    with pytest.raises(cp.SolverError):
+        solve_ending_in(Status.NUMERICAL_ERROR)
+
+
+def test_integer_and_non_convex_models_are_refused():
+    x, y = cp.Variable(2, integer=True), cp.Variable(2)
+    with pytest.raises(cp.SolverError, match="mixed-integer"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0]).solve(solver=IPM())
+    with pytest.raises(cp.SolverError, match="convex"):
+        cp.Problem(cp.Minimize(cp.quad_form(y, cp.psd_wrap(np.diag([1.0, -1.0]))))).solve(solver=IPM())
