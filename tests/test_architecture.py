@@ -1,0 +1,130 @@
+"""Data moves from the readers to the command line, and imports point the other way."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SOURCES = sorted(
+    path.relative_to(ROOT)
+    for package in ("ipmcli", "readers")
+    for path in (ROOT / package).rglob("*")
+    if path.suffix in (".py", ".pyi", ".pyx", ".pxd")
+)
+
+# What each part of ipmcli may import, besides itself. "api" is ipmcli/__init__.py.
+PROBLEM = "readers.problem readers.errors"
+RESULTS = "status solution"
+MAY_IMPORT = {
+    "readers": "",
+    "status": "",
+    "options": "",
+    "printable": "",
+    "threads": "",
+    "solution": "status readers.problem",
+    "failures": "readers.errors",
+    "records": "readers.errors",
+    "summary": "readers.problem",
+    "arrays": "readers",
+    # The solver
+    "linalg": "",
+    "cones": "linalg",
+    "form": "cones linalg",
+    "newton": "form cones linalg",
+    "transform": f"form cones linalg status {PROBLEM}",
+    "methods": f"newton form cones linalg options {RESULTS} readers.errors transform.convexity",
+    "check": f"{RESULTS} {PROBLEM}",  # shares no code with what it checks
+    "judge": f"check transform methods.iterate form {RESULTS} {PROBLEM}",
+    "solver": f"judge methods transform threads options {RESULTS} {PROBLEM}",
+    "analytic_centre": f"solver check methods transform form threads options {RESULTS} {PROBLEM}",
+    # Around the solver
+    "writers": f"check {RESULTS} {PROBLEM}",
+    "verification": f"check writers transform.convexity {RESULTS} readers",
+    "trace": f"records writers {RESULTS}",
+    "plots": f"writers {RESULTS} readers.errors",
+    "api": f"arrays solver verification writers {RESULTS} readers",
+    "cvxpy": "api writers.layout readers.problem",
+    "batch": f"api writers failures options printable records {RESULTS} readers",
+    "cli": "api analytic_centre batch failures options plots printable solver summary trace verification "
+    f"writers {RESULTS} readers",
+    "__main__": "cli",
+}
+# The only parts that may import these libraries. No part may import another solver.
+LIBRARIES = {
+    "click": {"cli"},
+    "rich": {"cli"},
+    "matplotlib": {"plots"},
+    "dask": {"batch"},
+    "distributed": {"batch"},
+    "cvxpy": {"cvxpy"},
+    **{solver: set() for solver in ("highspy", "clarabel", "piqp", "ecos", "scs", "osqp", "qdldl")},
+}
+
+
+def imports(path, text):
+    """The dotted names that a file imports, at any depth and under any condition."""
+    if path.suffix in (".pyx", ".pxd"):
+        statements = re.findall(r"^\s*((?:from \S+ )?c?import (?:\([^)]*\)|.*))", text, re.MULTILINE)
+        text = "\n".join(statements).replace("cimport ", "import ")
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = path.parts[: -node.level] if node.level else ()
+            module = ".".join(filter(None, (*package, node.module)))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def place(name):
+    """One of our dotted names, as MAY_IMPORT spells it."""
+    if name.startswith("readers"):
+        return name
+    inner = name.partition(".")[2]
+    first = inner.partition(".")[0]
+    is_module = any(path.parts[0] == "ipmcli" and Path(path.parts[1]).stem == first for path in SOURCES)
+    return inner if is_module and first != "__init__" else "api"
+
+
+def faults(path, text):
+    part = place(".".join(path.with_suffix("").parts)).partition(".")[0]
+    if part not in MAY_IMPORT:
+        yield f"{path}: give {part} its place in MAY_IMPORT"
+        return
+    allowed = tuple(f"{name}." for name in (part, *MAY_IMPORT[part].split()))
+    for name in imports(path, text):
+        top = name.partition(".")[0]
+        if top in ("ipmcli", "readers"):
+            permitted = f"{place(name)}.".startswith(allowed)
+        else:
+            permitted = part in LIBRARIES.get(top, {part})
+        if not permitted:
+            yield f"{path} imports {name}"
+
+
+def test_imports_point_one_way():
+    found = [fault for path in SOURCES for fault in faults(path, (ROOT / path).read_text(encoding="utf-8"))]
+    assert not found, "\n".join(found)
+
+
+def test_the_rules_allow_no_cycle():
+    graph = {part: {name.partition(".")[0] for name in names.split()} for part, names in MAY_IMPORT.items()}
+    assert sorted(TopologicalSorter(graph).static_order()) == sorted(MAY_IMPORT)
+
+
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [
+        ("readers/cbf.py", "import ipmcli"),
+        ("ipmcli/check/checker.py", "def f():\n    from ipmcli import methods"),
+        ("ipmcli/cones/base.py", "from ..newton import base"),
+        ("ipmcli/linalg/_ldl.pyx", "from ipmcli.cones._packing cimport (\n    pack,\n)"),
+        ("ipmcli/transform/chain.py", "from readers import read"),
+        ("ipmcli/batch/tables.py", "from rich.table import Table"),
+        ("ipmcli/solver.py", "import highspy"),
+    ],
+)
+def test_a_wrong_import_is_found(path, text):
+    assert len(list(faults(Path(path), text))) == 1
