@@ -50,7 +50,7 @@ import os, signal, sys
 state = lambda: (dict(os.environ), [signal.getsignal(number) for number in signal.valid_signals()])
 import ipmcli
 assert "numpy" not in sys.modules
-import numpy, scipy.linalg, scipy.sparse
+import numpy, scipy.linalg, scipy.sparse, threadpoolctl  # the last sets KMP_DUPLICATE_LIB_OK
 before = state(), numpy.geterr()
 from ipmcli import *
 assert solve(read(sys.argv[1])).status == Status.OPTIMAL
