@@ -16,7 +16,7 @@ import numpy as np
 from ipmcli.cones.base import Vector
 from ipmcli.form import Point
 from ipmcli.methods.classical.line_search import Line
-from ipmcli.methods.classical.region import EPSILON, Region, largest
+from ipmcli.methods.classical.region import EPSILON, Outside, Region, largest
 
 UNNOTICED = 1e-7  # a move of this local norm disturbs no guarantee
 QUADRATIC = 1e-4  # within this local distance, the barrier's Taylor model is more exact than its values
@@ -40,10 +40,10 @@ class Frame:
     def __init__(self, region: Region, point: Point) -> None:
         self.region, self.point, self.s = region, point, point.s
         self.barrier, self.gradient = region.cones.barrier(self.s), region.cones.gradient(self.s)
+        if not self.barrier < math.inf:
+            raise Outside
         # The system takes μF″ in place of F″, which gives it the scale that its regularisation expects.
-        self.mu = float(self.s @ point.z) / region.degree
-        if not (self.barrier < math.inf and self.mu > 0):
-            raise FloatingPointError("the point has left the interior")
+        self.mu = _positive(float(self.s @ point.z)) / region.degree
         region.factor(self.s, -self.mu * self.gradient)
 
     @cached_property
@@ -92,6 +92,7 @@ class Frame:
     def take_dual(self, weight: float) -> None:
         """Make z(λ), which must be feasible, the point's dual."""
         self.point = Point(self.point.x, self.s, self.dual(weight))
+        _positive(float(self.s @ self.point.z))
 
     def take_path_dual(self, t: float, decrement: float) -> None:
         """z(1/t) is feasible when the Newton decrement at t is below 1."""
@@ -150,3 +151,9 @@ class Frame:
         defect += largest(form.A.transposed_times(z, form.q))
         terms = np.abs(self.gradient) @ np.abs(self.s) + np.abs(form.q) @ np.abs(self.point.x) / self.mu
         return EPSILON * float(terms) + defect
+
+
+def _positive(gap: float) -> float:
+    if not gap > 0:
+        raise FloatingPointError("the gap is lost in rounding")
+    return gap

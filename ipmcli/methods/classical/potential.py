@@ -11,7 +11,7 @@ from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import least_gain
 from ipmcli.methods.classical.program import Program, Progress, gap
 from ipmcli.methods.classical.region import largest
-from ipmcli.methods.classical.theory import Audit
+from ipmcli.methods.classical.theory import EQUAL, Audit
 
 
 class Potential:
@@ -63,8 +63,10 @@ class Potential:
 
     def _proof_error(self, frame: Frame) -> float:
         """How far z is from a dual feasible point with an objective of ζ or more, relatively."""
-        form, z = self.program.form, frame.point.z
+        program, form, z = self.program, self.program.form, frame.point.z
+        size = 1 + largest(z)
         residual = largest(form.A.transposed_times(z, form.q))
-        outside = self.program.shortfall(z)
+        # z lies on the boundary, where the shortfall of a large block is only an estimate.
+        outside = 0.0 if program.contains(z + EQUAL * size * program.identity) else program.shortfall(z)
         overstated = (self.bound + float(form.b @ z)) / (1 + float(np.abs(form.b) @ np.abs(z)))
-        return max(max(residual, outside) / (1 + largest(z)), overstated)
+        return max(residual / size, outside / size, overstated)

@@ -18,7 +18,7 @@ from ipmcli.methods.classical.centring import require_gain
 from ipmcli.methods.classical.frame import UNNOTICED
 from ipmcli.methods.classical.line_search import Line, least_gain, search
 from ipmcli.methods.classical.program import Program, Progress, gap
-from ipmcli.methods.classical.region import EPSILON
+from ipmcli.methods.classical.region import EPSILON, Outside
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.options import Options, potential_weight
 
@@ -47,6 +47,8 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progres
         point = point if repair is None else point.moved(repair, 1.0, 0.0)
 
         before, value = value, _potential(program, weight, point)
+        if value == math.inf:
+            raise Outside
         audit.measure_at(partial(_noise, program, point, d))
         audit.at_least("fall of the potential", before - value, proven)
         require_gain(before - value, proven)

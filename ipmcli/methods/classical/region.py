@@ -22,6 +22,10 @@ DRIFT = 1e-13  # of the largest variable: a residual that is worth removing
 CONSISTENT = 1e-9  # the relative residual that still counts as a solution of linear equations
 
 
+class Outside(FloatingPointError):
+    """A step has left the interior of the cones."""
+
+
 class Region:
     """Owns the cones and the Newton system. `joint` asks for Nesterov-Todd scaling of unrelated s and z."""
 

@@ -14,7 +14,7 @@ from ipmcli.methods.classical.embedding import Embedding
 from ipmcli.methods.classical.epigraph import Epigraph
 from ipmcli.methods.classical.phase_one import PhaseOne, first_theta
 from ipmcli.methods.classical.program import NoDualPoint, Program, Progress, gap
-from ipmcli.methods.classical.region import Region, largest
+from ipmcli.methods.classical.region import Outside, Region, largest
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Poll
@@ -26,7 +26,7 @@ EXHAUSTED = 1e-14  # a gap below this share of the objective is beyond the arith
 NEARLY_SOLVED = 1e-5  # of the relative gap
 MEND_FROM = 10.0  # times the tolerance: the gap from which a quadratic objective's dual is mended
 DEEP, THINNEST = 1e-3, 1e-9  # depths in the scaled cones: enough to skip Phase I, and to count as interior
-TRUSTED = 1e-6  # how far the dual residual may move Phase I's lower bound on θ
+FLAT = 1e-6  # a region that is proved to be no deeper, and in which none is found, has no interior
 NEEDS_SELF_SCALED = (
     "needs self-scaled cones (linear, second-order, semidefinite), not exponential or power cones"
 )
@@ -116,6 +116,7 @@ class Stages:
         """If the least θ is positive this goes on, since a smaller gap gives a better ray."""
         phase = PhaseOne(self.region, guess)
         program = self._program(phase.form, phase.x, phase.s, radius)
+        outcome = Outcome.FAILED
         for progress in self._follow(program):
             point = phase.restore(program.without_limit(progress.point))
             yield _shown(progress, point, "I")
@@ -125,10 +126,13 @@ class Stages:
                 return Outcome.INTERIOR
             if program.presses_limit(progress.point):
                 return Outcome.PRESSED
-            if theta < THINNEST and theta - gap(progress.point) > -THINNEST:
-                residual = largest(program.form.A.transposed_times(progress.point.z, program.form.q))
-                return Outcome.NO_INTERIOR if residual * radius < TRUSTED else Outcome.FAILED
-        return Outcome.FAILED
+            depth = max(theta, gap(progress.point) - theta)  # the least θ is no further from 0
+            residual = largest(program.form.A.transposed_times(progress.point.z, program.form.q))
+            if depth + residual * radius < FLAT:
+                outcome = Outcome.NO_INTERIOR
+            if depth < THINNEST:
+                break
+        return outcome
 
     def _phase_two(self, start: Point, radius: float) -> Steps:
         form, trace = self.form, float(self.region.identity @ start.s)
@@ -168,6 +172,8 @@ class Stages:
                 yield progress
                 if not gap(progress.point) > EXHAUSTED * max(abs(program.objective(progress.point)), 1e-2):
                     return
+        except Outside:
+            self.audit.left_region()
         except ArithmeticError:
             return
 

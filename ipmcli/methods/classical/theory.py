@@ -10,6 +10,7 @@ from ipmcli.solution import Guarantee
 
 EQUAL = 1e-9  # figures this close agree: some of the theorems are tight
 MARGIN = 10.0  # a miss within this many times the estimated noise is rounding
+NOISY = 1e-4  # the noise from which rounding can carry a step over the boundary
 ITERATIONS = "iterations that the bound covers"
 
 
@@ -39,6 +40,11 @@ class Audit:
         if self.active:
             self._record(Guarantee(name, float(observed), ">=", float(proven)))
 
+    def left_region(self) -> None:
+        """No theorem's step does. A long one may come within rounding of the boundary, near the end."""
+        if self.active:
+            self._record(Guarantee("steps that leave the region", 1, "<=", 0), margin=1 / NOISY)
+
     def count(self, iterations: int, bound: float) -> None:
         """The iterations on this program so far, and how many the theory allows for the progress made."""
         if self.active:
@@ -48,9 +54,9 @@ class Audit:
     def report(self) -> tuple[Guarantee, ...]:
         return tuple(sorted(self._guarantees.values(), key=lambda guarantee: guarantee.name == ITERATIONS))
 
-    def _record(self, new: Guarantee, latest: bool = False) -> None:
+    def _record(self, new: Guarantee, latest: bool = False, margin: float = MARGIN) -> None:
         missed = not _room(new) >= -EQUAL
-        excused = missed and not -_room(new) > MARGIN * max(self._noise)
+        excused = missed and not -_room(new) > margin * max(self._noise)
         old = self._guarantees.get(new.name, new)
         closer = latest or not _relative_room(new) >= _relative_room(old)
         self._guarantees[new.name] = replace(

@@ -50,6 +50,13 @@ def test_a_wrong_step_length_is_caught(monkeypatch, algorithm, module, name, fac
     assert name in violated(solve(example("bakery.mps"), algorithm, max_iter=300)[0])
 
 
+@pytest.mark.parametrize("algorithm", ["affine-potential", "primal-dual-potential"])
+def test_a_step_over_the_boundary_is_caught(monkeypatch, algorithm):
+    module = import_module(f"ipmcli.methods.classical.{algorithm.replace('-', '_')}")
+    monkeypatch.setattr(module, "search", lambda rule, line: 1.01 / line.sigma())
+    assert "steps that leave the region" in violated(solve(example("bakery.mps"), algorithm)[0])
+
+
 @pytest.mark.parametrize("algorithm", ["short-step", "tangent-path"])
 def test_one_wrong_step_near_the_end_is_not_put_down_to_rounding(monkeypatch, algorithm):
     moved, spoiled = Frame.moved, []
