@@ -37,7 +37,7 @@ def is_current(extras: "list[str]") -> bool:
 
 
 def read_state() -> dict:
-    """Empty unless .venv works: its scripts hold absolute paths, so it does not survive a move."""
+    """Empty unless .venv works. The installation holds absolute paths, so a move voids it."""
     try:
         state = json.loads(STATE.read_text())
     except (OSError, ValueError):
@@ -81,9 +81,13 @@ def set_up(extras: "list[str]") -> None:
 
 
 def create() -> None:
-    """Makes .venv, or points an existing one at this checkout and interpreter."""
+    """Makes .venv. One that runs is kept, with whatever else is installed in it."""
     note(f"Setting up {VENV}")
-    if not succeeds(sys.executable, "-m", "venv", "--upgrade" if PYTHON.exists() else "--clear", VENV):
+    if PYTHON.exists():
+        ready = PYTHON.with_name("pip").exists() or succeeds(PYTHON, "-m", "ensurepip", "--default-pip")
+    else:
+        ready = succeeds(sys.executable, "-m", "venv", "--clear", VENV)
+    if not ready:
         sys.exit("Python could not create .venv. On Debian or Ubuntu: sudo apt-get install python3-venv")
 
 
