@@ -10,7 +10,7 @@ cdef class Factor:
     cdef const int[::1] order, first, panel_of, rows, relative
     cdef const int64_t[::1] start, offset, destination
     cdef double[::1] storage, pivots, inverse, sign, mass, scaled, update, vector, gathered
-    cdef double floor, lift
+    cdef double margin, lift
 
     cdef inline double pivot(self, int j, double value) noexcept
     cdef const int* eliminate_column(self, int s, const int* relative) noexcept

@@ -38,11 +38,12 @@ cdef class Factor:
         self.scaled, self.update = np.empty(largest), np.empty(tallest * min(tallest, CHUNK))
         self.gathered = np.empty(tallest)
 
-    def factor(self, const double[::1] values, const double[::1] shift, double floor, double lift, poll=None):
+    def factor(self, const double[::1] values, const double[::1] shift, double margin, double lift, poll=None):
         """Factor the matrix with these entries, its diagonal moved away from zero by `shift`.
 
-        A pivot below `floor` times the terms that formed it is rounding noise, and becomes `lift` times
-        them; `repaired` counts these. `poll` is called now and then, and may raise to give up.
+        Each pivot grows by `margin` times the terms that formed it, which outweighs their rounding. One that
+        is still too small becomes `lift` times them, and counts as `repaired`. `poll` is called now and
+        then, and may raise to give up.
         """
         cdef double* storage = &self.storage[0]
         cdef double* diagonal
@@ -50,7 +51,7 @@ cdef class Factor:
         cdef Py_ssize_t k
         cdef int s, j, width, height
         cdef double flops = 0
-        self.floor, self.lift, self.repaired = floor, lift, 0
+        self.margin, self.lift, self.repaired = margin, lift, 0
         memset(storage, 0, self.storage.shape[0] * sizeof(double))
         for k in range(values.shape[0]):
             storage[self.destination[k]] = values[k]
@@ -74,8 +75,8 @@ cdef class Factor:
 
     cdef inline double pivot(self, int j, double value) noexcept:
         """Record the pivot of column j, repaired if need be, and return its inverse."""
-        cdef double size = self.sign[j] * value + self.floor * self.mass[j]
-        if not size > 0.5 * self.floor * self.mass[j]:
+        cdef double size = self.sign[j] * value + self.margin * self.mass[j]
+        if not size > 0.5 * self.margin * self.mass[j]:
             size = max(self.lift * self.mass[j] if self.mass[j] > 0 else 1.0, fabs(value))
             self.repaired += 1
         value = self.sign[j] * size

@@ -1,5 +1,7 @@
 """Minimum-degree ordering on a quotient graph, with approximate degrees (Amestoy, Davis and Duff).
 
+Pivots are picked by the approximate mean fill that these degrees imply (Rothberg and Eisenstat).
+
 An eliminated node becomes an *element*: the clique of its neighbours, stored once. A *variable* lists
 its elements first and then its remaining variable neighbours. Variables with equal lists are merged,
 and `weight` counts the nodes that one stands for.
@@ -35,15 +37,14 @@ cdef class _Elimination:
     cdef object memory
     cdef int64_t used, stamp, visit
     cdef int n, ordered, remaining, lowest
-    cdef bint by_fill
 
-    def __init__(self, const int[::1] indptr, const int[::1] indices, bint by_fill):
+    def __init__(self, const int[::1] indptr, const int[::1] indices):
         cdef int n = indptr.shape[0] - 1, i, k, last = n
         cdef int dense = max(40, <int>(8 * sqrt(n)))
         cdef unsigned char[::1] memory = np.zeros((n + 1) * sizeof(Node), np.uint8)
         cdef Node* node
         self.memory, self.nodes = memory, <Node*>&memory[0]
-        self.n, self.by_fill, self.stamp = n, by_fill, 2
+        self.n, self.stamp = n, 2
         self.pool = np.empty(2 * <int64_t>indptr[n] + 4 * n + 1, np.intc)
         self.heads, self.hash_heads = np.full((2, n + 1), NONE, np.intc)
         self.order, self.seen = np.empty(n, np.intc), np.zeros(n, np.int64)
@@ -67,12 +68,10 @@ cdef class _Elimination:
             self.enqueue(i, 0)
 
     cdef inline void enqueue(self, int i, int clique) noexcept:
-        """File i by its degree, or by the fill per node that it would cause beyond a known clique."""
+        """File i by the fill per node that it would cause beyond a known clique."""
         cdef Node* node = &self.nodes[i]
         cdef double d = node.degree, c = clique
-        node.bucket = node.degree
-        if self.by_fill:
-            node.bucket = min(self.n, <int>(2 * sqrt(max(0.0, d * d - c * c) / node.weight)))
+        node.bucket = min(self.n, <int>(2 * sqrt(max(0.0, d * d - c * c) / node.weight)))
         node.previous, node.next = NONE, self.heads[node.bucket]
         if node.next != NONE:
             self.nodes[node.next].previous = i
@@ -257,6 +256,6 @@ cdef class _Elimination:
         return np.asarray(self.order)
 
 
-def minimum_degree(indptr, indices, bint by_fill=False):
-    """An elimination order for a symmetric pattern; `by_fill` picks pivots by approximate mean fill."""
-    return _Elimination(indptr, indices, by_fill).run()
+def minimum_degree(indptr, indices):
+    """An elimination order for a graph."""
+    return _Elimination(indptr, indices).run()

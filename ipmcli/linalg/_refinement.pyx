@@ -10,7 +10,7 @@ from ipmcli.linalg._ldl cimport Factor
 cimport cython
 
 cdef enum:
-    MOST_STEPS = 20
+    MOST_STEPS = 12
 
 cdef double ROUNDING = 4e-16
 
@@ -21,29 +21,36 @@ cdef class Refiner:
 
     cdef Factor factor
     cdef const int[::1] rows, columns
+    cdef const Py_ssize_t[::1] runs  # where the entries change column
     cdef const double[::1] values, diagonal
     cdef double[:, ::1] directions, images
     cdef double[::1] residual, weight
     cdef int n
     cdef readonly double excess  # the last solve's worst residual over its allowance
     cdef readonly int solves
-    cdef public int patience
 
     def __init__(self, Factor factor, diagonal, rows, columns, values):
         self.factor, self.n = factor, factor.n
         self.diagonal, self.rows, self.columns, self.values = diagonal, rows, columns, values
+        self.runs = np.flatnonzero(np.concatenate([[len(columns)], columns[1:] != columns[:len(columns) - 1], [1]]))
         self.directions, self.images = np.empty((2, MOST_STEPS, self.n + 1))
         self.residual, self.weight = np.empty((2, self.n + 1))
 
     cdef void multiply(self, const double* x, double* y) noexcept:
-        cdef Py_ssize_t k
+        cdef const int* rows = &self.rows[0]
+        cdef const double* values = &self.values[0]
+        cdef Py_ssize_t k, run
         cdef int i, j
+        cdef double total, own
         for i in range(self.n):
             y[i] = self.diagonal[i] * x[i]
-        for k in range(self.values.shape[0]):
-            i, j = self.rows[k], self.columns[k]
-            y[i] += self.values[k] * x[j]
-            y[j] += self.values[k] * x[i]
+        for run in range(self.runs.shape[0] - 1):
+            j = self.columns[self.runs[run]]
+            total, own = 0, x[j]
+            for k in range(self.runs[run], self.runs[run + 1]):
+                y[rows[k]] += values[k] * own
+                total += values[k] * x[rows[k]]
+            y[j] += total
 
     cdef void weigh(self, const double* x, const double* allowed) noexcept:
         """No equation is asked for more than the rounding of its own terms permits."""
@@ -60,7 +67,10 @@ cdef class Refiner:
             terms[i] = 1 / (allowed[i] + ROUNDING * terms[i])
 
     def solve(self, const double[::1] b, const double[::1] allowed, double[::1] pressure=None):
-        """x with |b - Kx| ≤ allowed in every equation, or as near as refinement gets."""
+        """x with |b - Kx| ≤ allowed in every equation, or as near as refinement gets.
+
+        `pressure` is raised to |x|/allowed wherever it is below that.
+        """
         result = np.empty(self.n)
         cdef double[::1] view = result
         cdef double* x = &view[0]
@@ -101,7 +111,7 @@ cdef class Refiner:
             residual[i] *= weight[i]
         self.excess, after = self.worst(), dot(n, residual, residual)
         for step in range(MOST_STEPS):
-            if self.excess <= 1 or slow == self.patience:
+            if self.excess <= 1 or slow == 2:
                 return
             direction, image = &self.directions[step, 0], &self.images[step, 0]
             for i in range(n):

@@ -11,13 +11,16 @@ cdef enum:
     SIBLING_WIDTH = 32
 
 # Rough nanoseconds per iteration, for deciding when explicit zeros are cheaper than one more panel.
-cdef double PER_ENTRY = 3.0, PER_FLOP = 0.03, PER_SCATTER = 0.9, PER_PANEL = 10.0
+cdef double PER_ENTRY = 12.0, PER_FLOP = 0.03, PER_SCATTER = 0.9, PER_PANEL = 80.0
 
 
 cdef inline bint pays(double width, double rows, double padded) noexcept:
-    """Whether padding a group's `rows` to `padded` costs less than scattering its own update."""
+    """Whether padding a group's `rows` to `padded` costs less than scattering its own update.
+
+    A panel has a fixed cost that a single column has not: merging saves it, or else incurs it.
+    """
     cdef double extra = PER_ENTRY * (padded - rows) + PER_FLOP * (padded + rows + width) * (padded - rows)
-    return width * extra <= PER_PANEL + PER_SCATTER * 0.5 * rows * rows
+    return width * extra <= (PER_PANEL if width > 1 else -PER_PANEL) + PER_SCATTER * 0.5 * rows * rows
 
 
 def amalgamate(const int[::1] parent, const int[::1] count):

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ipmcli.linalg._graph import eliminate, elimination_tree
 from ipmcli.linalg._minimum_degree import minimum_degree
-from ipmcli.tune import T
 
 Ints = NDArray[np.intc]
 Graph = tuple[Ints, Ints]
@@ -18,10 +17,11 @@ Mask = NDArray[np.bool_]
 
 # Rough nanoseconds. Another ordering is tried only when the work that it might save would repay it.
 PER_FLOP, PER_ENTRY = 0.03, 10.0
-DEGREE_PER_EDGE, DEGREE_PER_NODE = 30.0, 300.0
+DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
 DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
+NATURAL_GROWTH = 1.5  # of the edges, when a front is eliminated
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,31 +60,25 @@ class _Remainder:
 
 
 def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
-    """The cheapest order found that starts with one of the fronts, or with none if none is given."""
+    """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given."""
     size, edges = len(graph[0]) - 1, len(graph[1])
-    degrees = np.diff(graph[0]).astype(np.float64)
+    degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
     best: tuple[Ordering, _Remainder, Graph] | None = None
-    for front in [*fronts, None]:
-        if front is None and best:
+    for front in [*fronts, np.zeros(size, dtype=bool)]:
+        if best and len(best[2][1]) <= NATURAL_GROWTH * edges:
+            break  # minimum degree would have begun with that front anyway
+        if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
             break
-        if best and not _repays(best[0], graph, DEGREE_PER_EDGE * T.get("again", 4), DEGREE_PER_NODE):
-            break
-        front = np.zeros(size, dtype=bool) if front is None else front
         limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges, 2e9)
         remainder = _Remainder(graph, front, int(limit))
         if remainder.graph is not None:
-            found = remainder.complete(minimum_degree(*remainder.graph, by_fill=T.get("fill", 1)))
-            if T.get("v"):
-                print("front", front.sum(), size, found.entries, found.flops, found.cost / 1e6)
+            found = remainder.complete(minimum_degree(*remainder.graph))
             if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
                 best = found, remainder, remainder.graph
     assert best is not None
     ordering, remainder, rest = best
-    if _repays(ordering, rest, DISSECTION_PER_EDGE * T.get("nd", 1), DISSECTION_PER_NODE * T.get("nd", 1)):
-        found = remainder.complete(_nested_dissection(rest))
-        if T.get("v"):
-            print("nd", found.entries, found.flops, found.cost / 1e6, len(rest[0]), len(rest[1]))
-        ordering = min(ordering, found, key=lambda o: o.cost)
+    if _repays(ordering, rest, DISSECTION_PER_EDGE, DISSECTION_PER_NODE):
+        return min(ordering, remainder.complete(_nested_dissection(rest)), key=lambda found: found.cost)
     return ordering
 
 

@@ -1,15 +1,16 @@
 """The default method: Mehrotra's predictor-corrector with Gondzio's centrality corrections.
 
 It first follows the central path of the problem itself, with separate primal and dual steps, which is
-the faster way to an optimum. If that stalls, as it does when there is none, it starts again in the
-homogeneous embedding, which converges to an optimum or to a ray.
+the faster way to an optimum. If that stalls, as it does when there is none, it goes on in the
+homogeneous embedding, which converges to an optimum or to a ray: from its last good point, then afresh.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from ipmcli.cones import Product
 from ipmcli.form import ConicForm, Point
@@ -18,6 +19,9 @@ from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.progress import Progress
 from ipmcli.methods.start import starting_point
 from ipmcli.newton import Poll, newton_system
+from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.pivoted import PivotedSystem
+from ipmcli.newton.sparse import SparseSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.options import Options
 from ipmcli.tune import T
@@ -34,22 +38,28 @@ NEIGHBOURHOOD = 1e-2  # the least local Î¼ of a nonsymmetric cone, in units of Î
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40
 CENTRING_STEPS = 6
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance calls for a more accurate system
+CHEAP_TO_PIVOT = 3e5
 NEARLY_SOLVED, CHEAP_ITERATION = 1e-6, 2e6  # from this error, only an iteration this cheap (ns) tries again
 
 
 def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
     path = _Path(form, options.tol, poll)
-    best = math.inf
-    for embedded in T.get("plans", (False, True)):
-        progress = Progress(options.tol, embedded)
-        with suppress(FloatingPointError):
-            for iterate in path.follow(embedded):
-                yield iterate
-                if progress.stalled(iterate):
-                    break
-        best = min(best, progress.best_error)
-        if best <= NEARLY_SOLVED and path.newton.cost > CHEAP_ITERATION:
-            return
+    plain = yield from _until_stalled(path, embedded=False)
+    best = plain.best_error
+    if plain.last_good is not None and best > NEARLY_SOLVED:
+        best = min(best, (yield from _until_stalled(path, True, plain.last_good)).best_error)
+    if best > NEARLY_SOLVED or path.newton.cost < CHEAP_ITERATION:
+        yield from _until_stalled(path, embedded=True)
+
+
+def _until_stalled(path: _Path, embedded: bool, warm: Point | None = None) -> Generator[Iterate, None, Progress]:
+    progress = Progress(path.tol, embedded, remember=not embedded and not path.has_blocks)
+    with suppress(FloatingPointError):
+        for iterate in path.follow(embedded, warm):
+            yield iterate
+            if progress.stalled(iterate):
+                break
+    return progress
 
 
 class _Path:
@@ -59,10 +69,15 @@ class _Path:
         self.newton = newton_system(form, self.cones, poll)
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
-    def follow(self, embedded: bool) -> Iterator[Iterate]:
+    def follow(self, embedded: bool, warm: Point | None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
         phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
-        iterate = Iterate(self.form, starting_point(self.form, self.cones, self.newton, embedded), phase=phase)
+        if warm is None:
+            point = starting_point(self.form, self.cones, self.newton, embedded)
+        else:
+            point = replace(warm, kappa=float(warm.s @ warm.z) / max(self.cones.degree, 1))
+            self.cones.scale(point.s, point.z)
+        iterate = Iterate(self.form, point, phase=phase)
         while True:
             yield iterate
             self.newton.factor()
@@ -130,8 +145,11 @@ class _Path:
         raise FloatingPointError("no step stays inside the cones")
 
     def _sharpen(self, point: Point) -> bool:
-        """Change to Nesterov-Todd scaling and a QR factor, where that is affordable."""
-        if not (self.has_blocks and suits_orthogonal(self.form)):
+        """Change to a more accurate Newton system, if there is one and it is affordable."""
+        if isinstance(self.newton, SparseSystem) and self.newton.cost < T.get("piv", CHEAP_TO_PIVOT):
+            self.newton = PivotedSystem(self.newton)
+            return True
+        if not (isinstance(self.newton, DenseSystem) and suits_orthogonal(self.form)):
             return False
         self.cones = Product(self.form.layout)
         self.newton = OrthogonalSystem(self.form, self.cones)

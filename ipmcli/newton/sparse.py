@@ -18,7 +18,14 @@ from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ordering import Ints, Mask
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows
-from ipmcli.tune import T
+
+# Static regularisation, on the equilibrated form.
+ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
+LEAST_SHIFT = 1e-16
+SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
+PRESSURE_DECAY = 0.3
+PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
+DENSE_DEGREE, DENSE_RATIO = 40, 10  # a dense node has more neighbours than both this and that times the mean
 
 
 class SparseSystem(NewtonSystem):
@@ -51,42 +58,43 @@ class SparseSystem(NewtonSystem):
 
         definite = self.curvature > 0  # nodes whose diagonal is never zero
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
-        self.definite = definite
-        analysis = Analysis(size, row, column, _fronts(self.sign, definite | bool(T.get("ne", 0)), row[size:], column[size:]))
+        self.off_diagonal = row[size:], column[size:]
+        analysis = Analysis(size, row, column, _fronts(self.sign, definite, *self.off_diagonal))
         self.ldl = Factor(analysis, self.sign)
-        self.refiner = Refiner(self.ldl, self.diagonal, row[size:], column[size:], self.values[size:])
-        self.refiner.patience = T.get("pat", 2)
+        self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
         self.cost = analysis.cost
         self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
-        self.pressure = np.zeros(size)
-        self.nl = linear.nodes.stop
-        self.most = np.where(definite, T.get("hd", 1e-11), T.get("hi", 1e-8))
-        self.most[self.nl :] = 0
-        self.least = np.where(definite, 0, np.where(self.sign > 0, T.get("lof", 1e-16), T.get("loe", 1e-16)))
-        if T.get("v"):
-            print("size", size, "nnz", len(row), "panels", len(analysis.first), "storage", analysis.offset[-1], "rel", len(analysis.relative), self.solves_per_factor)
+        self.pressure = np.full(size, 1e-300)  # the largest recent |solution| / allowed residual, by node
+        self.most_shift = np.where(definite, DEFINITE_SHIFT, ZERO_SHIFT)
+        self.most_shift[linear.nodes.stop :] = 0.0
+        self.least_shift = np.where(definite, 0.0, LEAST_SHIFT)
 
-    def factor(self) -> None:
+    def assemble(self) -> None:
         self.diagonal[:] = self.curvature
         for part, values in zip(self.parts, self.views, strict=False):
             part.update(self.diagonal, values)
-        self._decompose()
 
-    def _decompose(self) -> None:
-        if T.get("glob", 0):
-            self.pressure[: self.n] = self.pressure[: self.n].max(initial=0)
-            self.pressure[self.n : self.nl] = self.pressure[self.n : self.nl].max(initial=0)
-        shift = np.maximum(np.minimum(T.get("th", 1e-2) / self.pressure, self.most), self.least)
-        self.pressure *= T.get("decay", 0.3)
-        self.ldl.factor(self.values, shift, T.get("floor", 1e-15), T.get("lift", 1e-10), self.poll)
+    def factor(self) -> None:
+        """A shift δ steadies the factor, and leaves a residual δ·|solution|: each node gets what it can bear."""
+        self.assemble()
+        shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
+        self.pressure *= PRESSURE_DECAY
+        self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
+        solution = self.refiner.solve(*self.load(rx, rz, g, accuracy), self.pressure)
+        self.excess = self.refiner.excess
+        return self.unload(rz, g, solution)
+
+    def load(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> tuple[Vector, Vector]:
+        """The right side of the matrix, and the residual allowed at each node."""
         right, allowed = np.empty(len(self.sign)), np.empty(len(self.sign))
         right[: self.n], allowed[: self.n] = rx, accuracy.dual
         for part in self.parts:
             part.load(rz, g, right, allowed, accuracy)
-        solution = self.refiner.solve(right, allowed, self.pressure)
-        self.excess = self.refiner.excess
+        return right, allowed
+
+    def unload(self, rz: Vector, g: Vector, solution: Vector) -> Point:
         ds, dz = np.empty(self.m), np.empty(self.m)
         for part in self.parts:
             part.unload(rz, g, solution, ds, dz)
@@ -94,25 +102,14 @@ class SparseSystem(NewtonSystem):
 
 
 def _fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]:
-    """The sets of nodes that are safe to eliminate first, variables or rows, the more promising first."""
+    """The sets of nodes that are safe to eliminate first, variables or rows, the larger first."""
     size = len(sign)
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
-    usable = definite.copy()
-    alike = sign[row] == sign[column]
-    usable[row[alike]] = False
-    usable[column[alike & (degree[row] <= degree[column] * 8)]] = False
+    usable, alike = definite.copy(), np.flatnonzero(sign[row] == sign[column])
+    i, j = row[alike], column[alike]  # of two such neighbours the first waits, and the second unless far lighter
+    usable[i] = usable[j[degree[i] <= 8 * degree[j]]] = False
     fronts = []
-    for side in (sign > 0, sign < 0):
-        front = usable & side
-        if front.any():
-            typical = degree[front].mean()
-            fronts.append(front & (degree <= max(T.get("dense", 40), T.get("dmul", 10) * typical)))
-    fronts.sort(key=lambda front: -front.sum())
-    mode = T.get("front", 0)
-    if mode == 2:
-        return fronts[:1]
-    if mode == 3:
-        return fronts[-1:]
-    if mode == 1:
-        return []
-    return [*fronts, np.zeros(size, dtype=bool)]
+    for front in (usable & (sign > 0), usable & (sign < 0)):
+        if count := np.count_nonzero(front):
+            fronts.append(front & (degree <= max(DENSE_DEGREE, DENSE_RATIO * degree[front].sum() / count)))
+    return sorted(fronts, key=np.count_nonzero, reverse=True)

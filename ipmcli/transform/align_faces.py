@@ -1,6 +1,6 @@
 """Changes the basis of a block so that a face that its dual is confined to becomes a coordinate face.
 
-A free variable with no cost whose only matrix is ±aaᵀ forces the dual to have Za = 0, so there is no interior
+A variable with no cost whose only matrix is ±aaᵀ forces the dual to have Za = 0, so there is no interior
 and the variable runs off to infinity. In a basis where a is a coordinate vector, that only rescales one
 row and column, which costs a Cholesky factor no accuracy. Unlike removing the face, this keeps every
 variable, and the way back is exact.
@@ -12,9 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
-from ipmcli.status import Status
 from ipmcli.transform.step import Claim
 from ipmcli.transform.triangles import triangle_entries
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
@@ -25,10 +23,7 @@ def find_faces(problem: Problem) -> dict[int, tuple[int, Indices, Vector]]:
     A, cones, faces = problem.A, problem.row_cones, {}
     counts = np.diff(A.indptr)
     supports = np.sqrt(2 * counts).astype(np.int64)
-    idle = (problem.c == 0) & (problem.lower == -np.inf) & (problem.upper == np.inf)
-    if problem.Q is not None:
-        idle &= np.diff(problem.Q.indptr) == 0
-    for column in np.flatnonzero(idle & (counts > 1) & (supports * (supports + 1) == 2 * counts)):
+    for column in np.flatnonzero((problem.c == 0) & (counts > 1) & (supports * (supports + 1) == 2 * counts)):
         own = slice(A.indptr[column], A.indptr[column + 1])
         rows, values = A.indices[own], A.data[own]
         k = int(np.searchsorted(cones.start, rows[0], side="right")) - 1
@@ -62,32 +57,10 @@ class AlignedFaces:
         A.eliminate_zeros()
         in_cones = cones.mask(height)
         lower = np.where(in_cones, self.R @ np.where(in_cones, problem.row_lower, 0.0), problem.row_lower)
-        self.columns = {k: face[0] for k, face in faces.items()}
         self.problem = replace(problem, A=A.sorted_indices(), row_lower=lower)
 
     def undo(self, claim: Claim) -> Claim:
-        x = self._tamed(claim.x) if claim.status == Status.OPTIMAL else claim.x
-        return Claim(claim.status, x, self.R.T @ claim.y)
-
-    def _tamed(self, x: Vector) -> Vector:
-        """In the old basis a runaway variable would drown the block in rounding, so cut it to what is needed.
-
-        It sets only d in [B b; bᵀ d], and twice the least d, bᵀB⁻¹b, keeps the block well inside its cone.
-        """
-        A, cones, tamed, columns = self.problem.A, self.problem.row_cones, x.copy(), self.columns
-        tamed[list(columns.values())] = 0.0
-        rest = A @ tamed - self.problem.row_lower
-        for k, column in columns.items():
-            row, coefficient = A.indices[A.indptr[column]], A.data[A.indptr[column]]
-            S = lapack.dtpttr(matrix_order(cones.size[k]), rest[cones.start[k] :][: cones.size[k]])[0]
-            i = matrix_order(row - cones.start[k] + 1) - 1
-            b = S[i] + S[:, i]
-            b[i] = S[i] = S[:, i] = 0.0
-            S[i, i] = 1.0
-            _, solved, failed = lapack.dposv(S, b, overwrite_a=True)
-            needed = (2 * b @ solved - rest[row]) / coefficient
-            tamed[column] = needed if not failed and (x[column] - needed) * coefficient > 0 else x[column]
-        return tamed
+        return Claim(claim.status, claim.x, self.R.T @ claim.y)
 
 
 def _congruence(size: int, support: Indices, a: Vector) -> sparse.coo_array:

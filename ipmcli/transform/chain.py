@@ -48,10 +48,9 @@ class Chain:
             self.presolved = self.problem is not before
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
-        self.lowering = Lowering(self.problem, sense)
         if elastic:
-            self._take(Elastic(self.problem, self.lowering.linear_row_scale if self.lowering.linear_row_scale is not None else np.ones(self.problem.A.shape[0])))
-            self.lowering = Lowering(self.problem, sense)
+            self._take(Elastic(self.problem))
+        self.lowering = Lowering(self.problem, sense)
         self.form = replace(self.lowering.form, needs_centring=bool(problem.quadratic_rows))
 
     def _take(self, step: Step) -> None:

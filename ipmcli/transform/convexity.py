@@ -10,6 +10,7 @@ from readers.errors import InputError
 from readers.problem import Problem, Vector
 
 EXACT, ROUNDED = 1e-11, 1e-4  # shares of the diagonal whose addition must make a form definite
+NULL = 1e-11
 
 
 class QuadraticForm:
@@ -32,10 +33,14 @@ class QuadraticForm:
         return bool((self.diagonal > 0).all()) and (self.dominant or not self._factored(share).repaired)
 
     def root(self) -> sparse.coo_array:
-        """F with FᵀF equal to the form, but for the share of the diagonal that makes it definite."""
-        factor = self._factored(EXACT)
-        rows, columns, values = (self._factored(ROUNDED) if factor.repaired else factor).root()
-        return sparse.coo_array((values, (rows, self.support[columns])), shape=(len(self.support), self.width))
+        """F with FᵀF equal to the form, but for the least share of the diagonal that makes it definite."""
+        for share in (1e-15, 1e-13, EXACT, ROUNDED):
+            if not (factor := self._factored(share)).repaired:
+                break
+        rows, columns, values = factor.root()
+        proper = np.bincount(rows, values**2 > NULL * self.diagonal[columns]) > 0  # the rest is only the shift
+        F = sparse.csr_array((values, (rows, self.support[columns])), shape=(len(proper), self.width))
+        return F[np.flatnonzero(proper)].tocoo()
 
     def _factored(self, share: float) -> Factor:
         size = len(self.support)

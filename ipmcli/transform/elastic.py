@@ -8,16 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.status import Status
+from ipmcli.transform.scaling import entry_columns, equilibrate
 from ipmcli.transform.step import Claim
-from readers.problem import Problem, Vector
+from readers.problem import Problem
 
 
 class Elastic:
     """Each linear row may be missed, at a price per scaled unit. That problem has an interior and bounded
     duals, however barely infeasible the model is, and its duals are a ray if its optimum is positive."""
 
-    def __init__(self, problem: Problem, row_scale: Vector) -> None:
+    def __init__(self, problem: Problem) -> None:
         height, self.width = problem.A.shape
+        row_scale = equilibrate(problem, entry_columns(problem.A))[0]
         linear = ~problem.row_cones.mask(height)
         raised, lowered = (np.flatnonzero(linear & np.isfinite(side)) for side in (problem.row_lower, problem.row_upper))
         rows, count = np.append(raised, lowered), len(raised) + len(lowered)

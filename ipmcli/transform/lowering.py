@@ -11,11 +11,10 @@ from ipmcli.cones.product import SMALL_SECOND_ORDER
 from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Matrix
 from ipmcli.status import Status
-from ipmcli.transform._scaling import equilibrate
+from ipmcli.transform.scaling import entry_columns, equilibrate, typical_size
 from ipmcli.transform.step import Claim
 from ipmcli.transform.triangles import diagonals, matrix_orders
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
-from ipmcli.tune import T
 
 
 class Lowering:
@@ -26,9 +25,8 @@ class Lowering:
         """The problem is a minimisation; `sense` is the user's, for reporting objectives."""
         self.height, self.width = problem.A.shape
         rows, values = problem.A.indices.astype(np.intc, copy=False), problem.A.data
-        columns = np.repeat(np.arange(self.width, dtype=np.intc), np.diff(problem.A.indptr))
-        row_scale, column_scale = _equilibrate(problem, rows, columns)
-        self.linear_row_scale = None if len(problem.row_cones) and ConeKind.SEMIDEFINITE in problem.row_cones.kind else row_scale
+        columns = entry_columns(problem.A)
+        row_scale, column_scale = equilibrate(problem, columns)
 
         linear = np.flatnonzero(~problem.row_cones.mask(self.height))
         low, high = problem.row_lower[linear], problem.row_upper[linear]
@@ -80,15 +78,15 @@ class Lowering:
             ),
         )
 
-        x_unit = _typical(b)
+        x_unit = typical_size(b)
         b /= x_unit
         column_scale *= x_unit
         q = np.concatenate([problem.c, np.zeros(len(ranges))]) * column_scale
-        P, unit = None, _typical(q)
+        P, unit = None, typical_size(q)
         if problem.Q is not None and problem.Q.nnz:
-            i, j = problem.Q.indices, np.repeat(np.arange(self.width), np.diff(problem.Q.indptr))
+            i, j = problem.Q.indices, entry_columns(problem.Q)
             curvature = problem.Q.data * column_scale[i] * column_scale[j]
-            unit = _typical(np.concatenate([q, curvature[i == j]]))
+            unit = typical_size(np.concatenate([q, curvature[i == j]]))
             P = Matrix.from_entries(len(q), len(q), i, j, curvature / unit)
         self.column_scale = column_scale[: self.width]
         self.factor *= -unit / x_unit
@@ -104,26 +102,6 @@ class Lowering:
             x /= point.tau
             y /= point.tau
         return Claim(status, x, y[:-1])
-
-
-def _equilibrate(problem: Problem, rows: np.ndarray, columns: np.ndarray) -> tuple[Vector, Vector]:
-    """The rows of a cone share one factor, which leaves the cone as it is."""
-    height, width = problem.A.shape
-    cones = problem.row_cones
-    weight = np.zeros(width)
-    if problem.Q is not None and problem.Q.nnz and T.get("pw", 1):
-        weight = problem.Q.diagonal()
-        weight = weight / weight[weight > 0].mean() * T.get("pw", 1)
-    passes = T.get("geo", 4), T.get("ruiz", 3), T.get("reach", 5), weight
-    if not len(cones):
-        return equilibrate(height, width, rows, columns, problem.A.data, *passes)
-    if ConeKind.SEMIDEFINITE in cones.kind:
-        passes = T.get("cgeo", 0), T.get("cruiz", 6), T.get("reach", 5), weight
-    opens = ~cones.mask(height)
-    opens[cones.start] = True
-    group = np.cumsum(opens, dtype=np.intc) - 1
-    row_scale, column_scale = equilibrate(group[-1] + 1, width, group[rows], columns, problem.A.data, *passes)
-    return row_scale[group], column_scale
 
 
 def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, Layout]:
@@ -144,14 +122,3 @@ def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, 
     triangles[:] = math.sqrt(2)
     triangles[diagonals(np.cumsum(size[semidefinite]) - size[semidefinite], size[semidefinite])] = 1.0
     return runs(cones.start[order], size[order]), scale, layout
-
-
-def _typical(u: Vector) -> float:
-    """A size for the nonzero entries that a few huge ones cannot dominate."""
-    sizes = np.sort(np.abs(u[u != 0]))
-    if not len(sizes):
-        return 1.0
-    # Half the entries may be rounding dust, or "no limit" written as a number, but hardly both.
-    middle = max(sizes[len(sizes) // 2], 1e-13 * sizes[-1])
-    sizes = sizes[sizes <= 1e6 * middle]
-    return math.sqrt(float(sizes @ sizes) / len(sizes))

@@ -53,7 +53,7 @@ def test_counts_are_those_of_a_dense_factor(seed):
     B = sparse.random_array((60, 60), density=0.03, rng=rng).toarray()
     K = 60 * np.eye(60) - B - B.T
     graph = adjacency(60, *lower_entries(K)[:2])
-    order = minimum_degree(*graph, by_fill=seed % 2)
+    order = minimum_degree(*graph)
     assert sorted(order) == list(range(60))
     L = np.linalg.cholesky(K[np.ix_(order, order)])
     np.testing.assert_array_equal(Ordering.of(graph, order).count, np.count_nonzero(L, axis=0) - 1)
@@ -66,13 +66,12 @@ def test_orderings_beat_the_band_on_a_grid(method):
     assert Ordering.of(graph, method(graph)).entries < 0.35 * band.entries
 
 
-def test_a_dependent_row_is_repaired():
+def test_a_dependent_row_does_no_harm():
     A = np.array([[1.0, 2, 0], [0, 1, 1], [1, 3, 1]])
     K = np.block([[np.eye(3), A.T], [A, np.zeros((3, 3))]])
     sign = np.repeat([1.0, -1.0], 3)
     factor = factored(K, sign, [sign > 0])
     b = K @ np.arange(6.0)
-    assert factor.repaired == 1
     np.testing.assert_allclose(K @ factor.solve(b), b, atol=1e-7)
 
 

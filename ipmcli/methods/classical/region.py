@@ -12,6 +12,7 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.form import ConicForm, Point
 from ipmcli.newton import Accuracy, NewtonSystem, Poll, newton_system
+from ipmcli.newton.pivoted import PivotedSystem
 from ipmcli.newton.sparse import SparseSystem
 
 EPSILON = float(np.finfo(float).eps)
@@ -70,9 +71,7 @@ class Region:
     def _pivoted(self) -> NewtonSystem | None:
         if not isinstance(self.newton, SparseSystem) or self.form.P:
             return None
-        from ipmcli.methods.classical.pivoted import PivotedSystem  # loads SciPy's sparse solvers
-
-        return PivotedSystem(self.newton, len(self.no_x), len(self.no_s))
+        return PivotedSystem(self.newton)
 
     def repair(self, point: Point, reach: float) -> Point | None:
         """The step that removes what rounding has left in Ax + s = b from earlier and larger iterates.
