@@ -14,7 +14,6 @@ from ipmcli.status import Status
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
-from ipmcli.tune import T
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 RAY_NEAR = 1e-6
@@ -32,19 +31,19 @@ class Judge:
         p = self.problem
         if not ((p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()):
             return None
-        return self._prove_ray(Claim(Status.PRIMAL_INFEASIBLE, np.zeros(len(p.c)), np.zeros(len(p.row_lower))))
+        return self._prove_ray(
+            Claim(Status.PRIMAL_INFEASIBLE, np.zeros(len(p.c)), np.zeros(len(p.row_lower)))
+        )
 
     def consider(self, chain: Chain, iterate: Iterate) -> Solution | None:
         """A proved answer, if this iterate gives one."""
         error, tol = iterate.error, self.tol
-        if chain.elastic:
-            ready = iterate.dual_error <= RAY_NEAR and iterate.bz < 0
+        if chain.seeks_ray:
+            ready = min(iterate.primal_error, iterate.dual_error) <= RAY_NEAR
             return self._prove_ray(chain.undo(Status.OPTIMAL, iterate.point)) if ready else None
         if iterate.gap <= tol and error <= NEAR * NEAR * tol and iterate.effect <= NEAR * tol:
             claim = chain.undo(Status.OPTIMAL, iterate.point)
             report = self.checker.point(claim.x, claim.y)
-            if T.get("v"):
-                print("CHECK", report.errors)
             if report.passes(tol):
                 return _solution(Status.OPTIMAL, claim, report)
             error = report.errors.worst
@@ -54,7 +53,9 @@ class Judge:
             (Status.PRIMAL_INFEASIBLE, iterate.infeasibility),
             (Status.DUAL_INFEASIBLE, iterate.unboundedness),
         ):
-            if ray_error <= max(tol, RAY_NEAR) and (proof := self._prove_ray(chain.undo(status, iterate.point))):
+            if ray_error <= max(tol, RAY_NEAR) and (
+                proof := self._prove_ray(chain.undo(status, iterate.point))
+            ):
                 return proof
         return None
 
@@ -85,14 +86,20 @@ class Judge:
                 continue
             clean: Vector = np.where(kept, ray, 0.0)
             support = kept.sum()
-            report = self.checker.infeasibility(clean, claim.x) if infeasible else self.checker.unboundedness(clean)
-            if T.get("v"):
-                print("RAY", cutoff, support, report.errors)
+            report = (
+                self.checker.infeasibility(clean, claim.x)
+                if infeasible
+                else self.checker.unboundedness(clean)
+            )
             if report.passes(self.tol):
                 x = clean if not infeasible else claim.x if self.problem.quadratic_rows else None
-                return Solution(claim.status, x, clean if infeasible else None, report.z, None, None, report.errors)
+                return Solution(
+                    claim.status, x, clean if infeasible else None, report.z, None, None, report.errors
+                )
         return None
 
 
 def _solution(status: Status, claim: Claim, report: Report) -> Solution:
-    return Solution(status, claim.x, claim.y, report.z, report.objective, report.dual_objective, report.errors)
+    return Solution(
+        status, claim.x, claim.y, report.z, report.objective, report.dual_objective, report.errors
+    )

@@ -19,12 +19,14 @@ from ipmcli.status import Status
 from ipmcli.threads import blas_threads
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.convexity import require_convex
+from ipmcli.transform.ray_problems import Elastic, Recession
 from readers.errors import InputError
 from readers.problem import Problem
 
 Callback = Callable[[Iteration], object]
 
-FAR_FROM_SOLVED = 1e-6
+FAR_FROM_SOLVED = 1e-5
+NO_RAY_LEFT = 1e-13  # a ray problem solved this well has given what it can
 SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another try
 
 
@@ -91,16 +93,18 @@ class _Run:
         return proof or judge.settle(ending)
 
     def _search(self, judge: Judge, phase: str = "") -> Solution | None:
-        """The default method gets two more tries when it fails: at a proof of infeasibility, and unreduced."""
-        chain = Chain(judge.problem, self.options.presolve)
+        """When the default method fails, it looks for each kind of ray directly, and then tries unreduced."""
+        problem, chain = judge.problem, Chain(judge.problem, self.options.presolve)
         proof, presolved = self._iterate(judge, chain, phase), chain.presolved
         if proof or self.options.algorithm != DEFAULT_ALGORITHM:
             return proof
-        if judge.best_error > FAR_FROM_SOLVED and chain.form.layout.linear > chain.form.bounds:
-            proof = self._iterate(judge, Chain(judge.problem, presolved, elastic=True), phase or "elastic")
-        if not proof and presolved and (judge.best_error > FAR_FROM_SOLVED or judge.problem.A.nnz < SMALL_MODEL):
-            proof = self._iterate(judge, Chain(judge.problem, presolve=False), phase or "unreduced")
-        return proof
+        far = judge.best_error > FAR_FROM_SOLVED
+        for name, ray_problem in (("elastic", Elastic), ("recession", Recession)) if far else ():
+            if proof := self._iterate(judge, Chain(problem, presolved, ray_problem), phase or name):
+                return proof
+        if presolved and (far or problem.A.nnz < SMALL_MODEL):
+            return self._iterate(judge, Chain(problem, reduce=False), phase or "unreduced")
+        return None
 
     def _iterate(self, judge: Judge, chain: Chain, phase: str) -> Solution | None:
         for count, iterate in enumerate(self.method(chain.form, self.options, self._poll)):
@@ -114,6 +118,8 @@ class _Run:
             if self.iterations >= self.limit:
                 raise _Limit(Status.ITERATION_LIMIT)
             self._poll()
+            if chain.seeks_ray and iterate.error <= NO_RAY_LEFT:
+                break
             del iterate  # its residuals are as large as the point
         return None
 

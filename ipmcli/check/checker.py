@@ -176,7 +176,7 @@ class Checker:
             noise = np.abs(row_limits) @ np.abs(y) + np.abs(column_limits) @ terms + abs(curvature)
             if not gain > ROUNDING * noise:
                 return Report(Errors(dual=math.inf), z=-pull)
-            reach, size = (1 + self.limit_norm) / gain, rows.spread(y)
+            reach, size = float((1 + self.limit_norm) / gain), rows.spread(y)
             terms = np.maximum(terms, self.abs_transpose @ size)
             row_dual = _ray_error(rows, rows.dual_violation(signed_y), size, reach)
             column_dual = _ray_error(columns, columns.dual_violation(signed_z), terms, reach)
@@ -190,12 +190,12 @@ class Checker:
             gain = -p.sense * (p.c @ x)
             if not (_finite(x) and gain > ROUNDING * (np.abs(p.c) @ np.abs(x))):
                 return Report(Errors(primal=math.inf))
-            reach, size = (1 + _largest(p.c)) / gain, columns.spread(x)
+            reach, size = float((1 + _largest(p.c)) / gain), columns.spread(x)
             row_primal = _ray_error(rows, rows.violation(p.A @ x, ray=True), self.abs_A @ size, reach)
             column_primal = _ray_error(columns, columns.violation(np.array(x), ray=True), size, reach)
             worst = _worst(row_primal, column_primal)
             for Q in [*p.quadratic_rows.values(), *([] if p.Q is None else [p.Q])]:
-                bend = np.abs(Q @ x)  # any curvature along x would end the descent
+                bend = np.abs(Q.tocsr() @ x)  # any curvature along x would end the descent
                 worst = max(worst, _worst(bend * reach, bend / (_TINY + abs(Q) @ size)))
         return Report(Errors(primal=worst), row_primal=row_primal, column_primal=column_primal)
 

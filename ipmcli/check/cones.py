@@ -35,7 +35,9 @@ class ConeGeometry:
             if kind == ConeKind.SECOND_ORDER:
                 result[which] = np.sqrt(_sum_squares(u, start + 1, size - 1)) - u[start]
             elif kind == ConeKind.ROTATED:
-                result[which] = _rotated_distance(u[start], u[start + 1], _sum_squares(u, start + 2, size - 2))
+                result[which] = _rotated_distance(
+                    u[start], u[start + 1], _sum_squares(u, start + 2, size - 2)
+                )
             elif kind == ConeKind.SEMIDEFINITE:
                 result[which] = _semidefinite_distance(u, start, size, 0.5 if dual else 1.0)
             elif kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):

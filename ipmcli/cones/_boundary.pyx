@@ -32,7 +32,7 @@ cdef double least_lanczos(int n, const double* root, const double* D, double* wo
     cdef double* following
     cdef double unit = 1, zero = 0, least = 0, earlier = 0, length
     cdef unsigned int state = 12345
-    cdef int i, k, size, info, one = 1
+    cdef int _, i, k, size, info, one = 1
     for i in range(n):  # a fixed pseudo-random start keeps runs repeatable
         state = state * 1664525u + 1013904223u
         basis[i] = state / 4294967296.0 - 0.5
@@ -46,7 +46,7 @@ cdef double least_lanczos(int n, const double* root, const double* D, double* wo
         blas.dsymv(b"U", &n, &unit, <double*>D, &n, image, &one, &zero, following, &one)
         blas.dtrsv(b"U", b"T", b"N", &n, <double*>root, &n, following, &one)
         diagonal[k] = 0
-        for i in range(2):
+        for _ in range(2):
             gemv(b"T", n, size, 1, basis, n, following, 0, shares)
             gemv(b"N", n, size, -1, basis, n, shares, 1, following)
             diagonal[k] += shares[k]

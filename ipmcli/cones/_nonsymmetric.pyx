@@ -52,7 +52,8 @@ cdef inline double dual_margin(double alpha, const double* z) noexcept nogil:
         return 1 - z[1] / z[2] + log(-z[0] / z[2])
     if z[2] == 0:
         return INFINITY
-    return 2 * (alpha * log(z[0] / (alpha * fabs(z[2]))) + (1 - alpha) * log(z[1] / ((1 - alpha) * fabs(z[2]))))
+    cdef double size = fabs(z[2])
+    return 2 * (alpha * log(z[0] / (alpha * size)) + (1 - alpha) * log(z[1] / ((1 - alpha) * size)))
 
 
 cdef inline void minus_gradient(const Barrier* f, double* out) noexcept nogil:
@@ -213,7 +214,8 @@ def aim(const double[::1] exponents, const double[::1] s, double mu, const doubl
     return result
 
 
-cdef inline bint inside(double alpha, const double* u, const double* du, double step, bint dual) noexcept nogil:
+cdef inline bint inside(double alpha, const double* u, const double* du, double step,
+                        bint dual) noexcept nogil:
     cdef double[3] x
     x[0], x[1], x[2] = u[0] + step * du[0], u[1] + step * du[1], u[2] + step * du[2]
     if dual:

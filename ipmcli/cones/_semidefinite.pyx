@@ -10,6 +10,7 @@ from scipy.linalg cimport cython_lapack as lapack
 
 from ipmcli.cones._packing cimport AVERAGE, MIRROR, SWAP, add_packed, fold, unpack, unpack_upper
 from ipmcli.linalg._blas cimport axpy, dot, gemm
+from ipmcli.linalg._many cimport divide_from_right
 
 cimport cython
 
@@ -26,11 +27,12 @@ cdef inline void multiply(int n, char a_form, char b_form, const double* A, cons
 cdef class Blocks:
     cdef const int64_t[::1] orders, packed, square
     cdef readonly object scratch
+    cdef public dict slack_factors  # by block: a sparse factor of S, to stand in for a product with S⁻¹
     cdef double[::1] first, second
     cdef Py_ssize_t count
 
     def __init__(self, orders):
-        self.orders, self.count = orders, len(orders)
+        self.orders, self.count, self.slack_factors = orders, len(orders), {}
         self.packed = np.append(0, np.cumsum(orders * (orders + 1) // 2))
         self.square = np.append(0, np.cumsum(orders * orders))
         self.scratch = np.empty((2, orders.max() ** 2))
@@ -51,14 +53,20 @@ cdef class Blocks:
                 total += 2 * log(roots[self.square[k] + i * (n + 1)])
         return total if total - total == 0 else None
 
-    def invert(self, const double[::1] roots, double[::1] out):
+    def invert(self, const double[::1] roots, double[::1] out, bint of_slack=False):
         cdef Py_ssize_t k, j, at
         cdef int n, info
         for k in range(self.count):
             n, at = <int>self.orders[k], self.square[k]
-            for j in range(n):
-                memcpy(&out[at + j * n], &roots[at + j * n], (j + 1) * sizeof(double))
-            lapack.dpotri(b"U", &n, &out[at], &n, &info)
+            if of_slack and k in self.slack_factors:
+                memset(&out[at], 0, <size_t>n * n * sizeof(double))
+                for j in range(n):
+                    out[at + j * (n + 1)] = 1
+                divide_from_right(self.slack_factors[k], &out[at])
+            else:
+                for j in range(n):
+                    memcpy(&out[at + j * n], &roots[at + j * n], (j + 1) * sizeof(double))
+                lapack.dpotri(b"U", &n, &out[at], &n, &info)
             fold(n, &out[at], MIRROR)
 
     def unpack(self, const double[::1] u, double[::1] out):
@@ -94,9 +102,9 @@ cdef class Blocks:
             v += j + 1
         return True
 
-    def add_products(self, double factor, const double[::1] left, const double[::1] v, const double[::1] right,
-                     double[::1] out, const int64_t[::1] wanted=None):
-        """out += factor·svec(sym(left·smat(v)·right)); right only at the sorted positions `wanted`, if given."""
+    def add_products(self, double factor, const double[::1] left, const double[::1] v,
+                     const double[::1] right, double[::1] out, const int64_t[::1] wanted=None):
+        """out += factor·svec(sym(left·smat(v)·right)), at least at the sorted positions `wanted`."""
         cdef double* product = &self.first[0]
         cdef const double* V
         cdef Py_ssize_t k, n, q, i, j, begin = 0, end = 0
@@ -107,9 +115,7 @@ cdef class Blocks:
             if not self.times_packed(n, &left[self.square[k]], &v[self.packed[k]], product, &self.second[0]):
                 continue
             if wanted is None or (end - begin) * SPARSE_RATIO > n * n:
-                multiply(<int>n, b"N", b"N", product, V, &self.second[0])
-                fold(n, &self.second[0], AVERAGE)
-                add_packed(n, factor, &self.second[0], &out[self.packed[k]])
+                self.add_right_product(k, factor, V, &out[self.packed[k]])
                 continue
             fold(n, product, SWAP)
             for q in range(begin, end):
@@ -122,34 +128,27 @@ cdef class Blocks:
                     out[wanted[q]] += factor * M_SQRT1_2 * (
                         dot(n, product + i * n, V + j * n) + dot(n, product + j * n, V + i * n))
 
+    cdef add_right_product(self, Py_ssize_t k, double factor, const double* right, double* out):
+        """out += factor·svec(sym(first·right)), spoiling both scratch matrices."""
+        cdef double* product = &self.first[0]
+        if k in self.slack_factors:
+            divide_from_right(self.slack_factors[k], product)
+        else:
+            product = &self.second[0]
+            multiply(<int>self.orders[k], b"N", b"N", &self.first[0], right, product)
+        fold(self.orders[k], product, AVERAGE)
+        add_packed(self.orders[k], factor, product, out)
+
     def subtract_hkm_curvature(self, const double[::1] ds, const double[::1] dz, const double[::1] inverse,
                                double[::1] out):
         """out -= svec(sym(ΔZ·ΔS·S⁻¹))"""
-        cdef double* first = &self.first[0]
-        cdef double* second = &self.second[0]
+        cdef double[::1] spare = np.empty(self.first.shape[0])  # untouched, so free, where ΔS is sparse
         cdef Py_ssize_t k, n
         for k in range(self.count):
             n = self.orders[k]
-            if self.times_packed(n, &inverse[self.square[k]], &ds[self.packed[k]], first, second):
-                unpack(n, &dz[self.packed[k]], second)
-                self.subtract_symmetric_product(n, first, second, &out[self.packed[k]])
-
-    cdef subtract_symmetric_product(self, Py_ssize_t n, const double* A, const double* B, double* out):
-        """out -= svec(sym(AB)) for a symmetric B, a strip of columns at a time to need no third matrix."""
-        cdef Py_ssize_t strip = min(n, 512), left, i, j
-        cdef double[::1] view = np.empty(n * strip)
-        cdef double* C
-        for left in range(0, n, strip):
-            gemm(b"N", b"N", <int>n, <int>min(strip, n - left), <int>n, 1, A, <int>n, B + left * n, <int>n,
-                 0, &view[0], <int>n)
-            C = &view[0] - left * n
-            for j in range(left, min(left + strip, n)):
-                for i in range(j):
-                    out[j * (j + 1) // 2 + i] -= M_SQRT1_2 * C[j * n + i]
-                out[j * (j + 3) // 2] -= C[j * n + j]
-            for i in range(left + 1, n):
-                for j in range(left, min(left + strip, i)):
-                    out[i * (i + 1) // 2 + j] -= M_SQRT1_2 * C[j * n + i]
+            unpack(n, &dz[self.packed[k]], &self.second[0])
+            if self.times_packed(n, &self.second[0], &ds[self.packed[k]], &self.first[0], &spare[0]):
+                self.add_right_product(k, -1, &inverse[self.square[k]], &out[self.packed[k]])
 
     def nesterov_todd(self, const double[::1] s_roots, const double[::1] z_roots, double[::1] scaling,
                       double[::1] basis, double[::1] dual_basis, double[::1] eigenvalues):
@@ -172,7 +171,8 @@ cdef class Blocks:
                 for i in range(n):
                     product[j * n + i] = Rz[j * n + i] if i <= j else 0
             blas.dtrmm(b"R", b"U", b"T", b"N", &n, &n, &one, Rs, &n, product, &n)
-            lapack.dgesdd(b"S", &n, &n, product, &n, values, G, &n, dual, &n, &work[0], &size, &integers[0], &info)
+            lapack.dgesdd(b"S", &n, &n, product, &n, values, G, &n, dual, &n,
+                          &work[0], &size, &integers[0], &info)
             if info or not values[n - 1] > 0:
                 return False
             fold(n, dual, SWAP)

@@ -50,8 +50,8 @@ class Cone(ABC):
         """g in the centring equation Δz + H⁻¹Δs = g: -z - μ∇f(s), less the predictor's curvature."""
 
     @abstractmethod
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
-        """The longest steps, up to `limit`, that keep s and z in their cones."""
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
+        """The longest steps, up to `limit`, that keep s and z in their cones; if `rough`, to a few %."""
 
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         """Gondzio's g, which moves the complementary products after these steps into [low, high]."""

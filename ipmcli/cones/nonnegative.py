@@ -34,7 +34,7 @@ class Nonnegative(Cone):
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         return (mu - ds * dz) / self.s - self.z
 
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return _nonnegative.max_step(self.s, ds, limit), _nonnegative.max_step(self.z, dz, limit)
 
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:

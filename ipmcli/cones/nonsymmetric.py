@@ -48,7 +48,7 @@ class Nonsymmetric(Cone):
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         return _nonsymmetric.aim(self.exponents, self.s, mu, ds, dz) - self.z
 
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return (
             _nonsymmetric.max_step(self.exponents, self.s, ds, limit, False),
             _nonsymmetric.max_step(self.exponents, self.z, dz, limit, True),

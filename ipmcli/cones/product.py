@@ -95,10 +95,10 @@ class Product(Cone):
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         return self._join(lambda cone, rows: cone.aim(mu, ds[rows], dz[rows]))
 
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         primal = dual = limit
         for cone, rows in self.parts:
-            steps = cone.max_steps(ds[rows], dz[rows], max(primal, dual, 1e-300))
+            steps = cone.max_steps(ds[rows], dz[rows], max(primal, dual, 1e-300), rough)
             primal, dual = min(primal, steps[0]), min(dual, steps[1])
         return primal, dual
 

@@ -45,7 +45,7 @@ class SecondOrder(Cone):
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         return self._scaling.aim(mu, ds, dz) - self.z
 
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return self._scaling.max_steps(ds, dz, limit)
 
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:

@@ -9,12 +9,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
 from ipmcli.cones.base import Cone, Indices, Vector
+from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
+from ipmcli.cones.triangles import diagonals
 
-STEP_ACCURACY = 2e-3
+STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2
 
 
 class Semidefinite(Cone):
@@ -24,8 +27,7 @@ class Semidefinite(Cone):
     def __init__(self, orders: Indices) -> None:
         self.orders, self.sizes = orders, orders * (orders + 1) // 2
         self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
-        index = np.arange(self.degree) - np.repeat(np.cumsum(orders) - orders, orders)
-        self.diagonal = np.repeat(np.cumsum(self.sizes) - self.sizes, orders) + index * (index + 3) // 2
+        self.diagonal = diagonals(np.cumsum(self.sizes) - self.sizes, self.sizes)
         self._blocks = Blocks(orders)
         self._s_roots, self._z_roots = self._squares(), self._squares()
 
@@ -63,12 +65,12 @@ class Semidefinite(Cone):
         """out += factor·H⁻¹v. If sorted positions are `wanted`, the others may be left out."""
         self._blocks.add_products(factor, self.left, v, self.right, out, wanted)
 
-    def max_steps(self, ds: Vector, dz: Vector, limit: float) -> tuple[float, float]:
+    def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         """Estimates, for large blocks: `scale` confirms them."""
-        scratch = self._blocks.scratch[0]
+        scratch, accuracy = self._blocks.scratch[0], ROUGH_STEP_ACCURACY if rough else STEP_ACCURACY
         return (
-            max_step(self.orders, self.s, self._s_roots, ds, limit, STEP_ACCURACY, scratch),
-            max_step(self.orders, self.z, self._z_roots, dz, limit, STEP_ACCURACY, scratch),
+            max_step(self.orders, self.s, self._s_roots, ds, limit, accuracy, scratch),
+            max_step(self.orders, self.z, self._z_roots, dz, limit, accuracy, scratch),
         )
 
     @property
@@ -102,12 +104,19 @@ class SemidefiniteHKM(Semidefinite):
     def __init__(self, orders: Indices) -> None:
         super().__init__(orders)
         self.left, self.right = self._squares(), self._squares()
+        self._sparse: dict[int, SparseSlack] = {}
+
+    def restrict_slack(self, possible: NDArray[np.bool_]) -> None:
+        """Promise that off the diagonal, s and Δs are zero wherever `possible` is false."""
+        possible[self.diagonal] = True
+        self._sparse = sparse_slacks(self.orders, np.flatnonzero(possible))
+        self._blocks.slack_factors = {block: slack.factor for block, slack in self._sparse.items()}
 
     def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
-        if not self._factor(s, z):
+        if not (all(slack.update(s) for slack in self._sparse.values()) and self._factor(s, z)):
             return False
         self._blocks.unpack(z, self.left)
-        self._blocks.invert(self._s_roots, self.right)
+        self._blocks.invert(self._s_roots, self.right, of_slack=True)
         return True
 
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:

@@ -38,7 +38,8 @@ cdef class Factor:
         self.scaled, self.update = np.empty(largest), np.empty(tallest * min(tallest, CHUNK))
         self.gathered = np.empty(tallest)
 
-    def factor(self, const double[::1] values, const double[::1] shift, double margin, double lift, poll=None):
+    def factor(self, const double[::1] values, const double[::1] shift, double margin, double lift,
+               poll=None):
         """Factor the matrix with these entries, its diagonal moved away from zero by `shift`.
 
         Each pivot grows by `margin` times the terms that formed it, which outweighs their rounding. One that

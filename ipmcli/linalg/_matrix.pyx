@@ -26,10 +26,6 @@ cdef class Matrix:
             indptr[j[k] + 1] += 1
         return Matrix(height, indptr[:width + 1], indices, data)
 
-    @property
-    def size(self):
-        return self._data.shape[0]
-
     def entries(self):
         """Rows, columns and values, column after column."""
         columns = np.empty(self._data.shape[0], np.intc)

@@ -27,12 +27,12 @@ cdef class Refiner:
     cdef double[::1] residual, weight
     cdef int n
     cdef readonly double excess  # the last solve's worst residual over its allowance
-    cdef readonly int solves
 
     def __init__(self, Factor factor, diagonal, rows, columns, values):
         self.factor, self.n = factor, factor.n
         self.diagonal, self.rows, self.columns, self.values = diagonal, rows, columns, values
-        self.runs = np.flatnonzero(np.concatenate([[len(columns)], columns[1:] != columns[:len(columns) - 1], [1]]))
+        changes = columns[1:] != columns[:len(columns) - 1]
+        self.runs = np.flatnonzero(np.concatenate([[len(columns)], changes, [1]]))
         self.directions, self.images = np.empty((2, MOST_STEPS, self.n + 1))
         self.residual, self.weight = np.empty((2, self.n + 1))
 
@@ -77,7 +77,6 @@ cdef class Refiner:
         cdef double* residual = &self.residual[0]
         cdef int i
         self.factor.solve_into(&b[0], x)
-        self.solves += 1
         self.multiply(x, residual)
         self.excess = 0
         for i in range(self.n):
@@ -117,7 +116,6 @@ cdef class Refiner:
             for i in range(n):
                 image[i] = residual[i] / weight[i]
             self.factor.solve_into(image, direction)
-            self.solves += 1
             self.multiply(direction, image)
             for i in range(n):
                 image[i] *= weight[i]

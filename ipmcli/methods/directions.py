@@ -11,11 +11,10 @@ from ipmcli.cones.base import Vector
 from ipmcli.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, NewtonSystem
-from ipmcli.tune import T
 
 Steps = tuple[float, float]
 
-RESIDUAL_SHARE, GAP_SHARE, CENTRING_SHARE = 1e-2, 0.1, 1e-3  # of these, a solve's error may be this much
+RESIDUAL_SHARE, CENTRING_SHARE = 1e-2, 1e-3  # of these, a solve's error may be this much
 RESIDUAL_FLOOR = 1e-14
 AHEAD = 0.1  # a dual residual is ahead of the gap once it can move the objective by less than this share
 NEAR_OPTIMUM = 1e-5  # κ/τ below which the embedding is taken to be heading for an optimum
@@ -28,12 +27,12 @@ class Directions:
         self.form, self.cones, self.newton = form, cones, newton
         self.iterate, self.point = iterate, iterate.point
         self.mu = self.duality_measure(self.point)
-        gap, tau = T.get("accg", GAP_SHARE) * self.mu * max(cones.degree, 1), self.point.tau
+        gap, tau = self.mu * max(cones.degree, 1), self.point.tau
 
         def allowed(residual: float, partner_norm: float, length: int) -> float:
             """An error must stay well below the residual, or else be too small to move the objective."""
             harmless = gap / ((tau + partner_norm) * math.sqrt(1 + length))
-            return T.get("acc", RESIDUAL_SHARE) * max(residual, harmless, RESIDUAL_FLOOR)
+            return RESIDUAL_SHARE * max(residual, harmless, RESIDUAL_FLOOR)
 
         self.accuracy = Accuracy(
             allowed(iterate.dual_norm, iterate.x_norm, len(form.q)),
@@ -63,8 +62,8 @@ class Directions:
         pull = max(min(max(product, low), high) - product, -high)
         return self._solve((0.0, 0.0), self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau)
 
-    def max_steps(self, d: Point, limit: float) -> Steps:
-        return self.cones.max_steps(d.s, d.z, limit)
+    def max_steps(self, d: Point, limit: float, rough: bool = False) -> Steps:
+        return self.cones.max_steps(d.s, d.z, limit, rough)
 
     def reduction_after(self, d: Point, steps: Steps) -> float:
         """The share of μ, from 0 to 1, that these steps along the predictor would leave."""
@@ -120,11 +119,11 @@ class EmbeddedDirections(Directions):
     def duality_measure(self, point: Point) -> float:
         return (float(point.s @ point.z) + point.tau * point.kappa) / (self.cones.degree + 1)
 
-    def max_steps(self, d: Point, limit: float) -> Steps:
+    def max_steps(self, d: Point, limit: float, rough: bool = False) -> Steps:
         for value, change in ((self.point.tau, d.tau), (self.point.kappa, d.kappa)):
             if value + limit * change < 0:
                 limit = -value / change
-        step = min(self.cones.max_steps(d.s, d.z, limit))
+        step = min(self.cones.max_steps(d.s, d.z, limit, rough))
         return step, step
 
     def reduction_after(self, d: Point, steps: Steps) -> float:

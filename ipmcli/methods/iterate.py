@@ -55,4 +55,6 @@ class Iterate:
     def error(self) -> float:
         """Like the check's worst error; `effect` is how far the residuals can move the objective."""
         total = max(self.primal_error, self.dual_error, self.gap + self.effect)
-        return total if math.isfinite(self.primal_error + self.dual_error + self.gap + self.effect) else math.inf
+        return (
+            total if math.isfinite(self.primal_error + self.dual_error + self.gap + self.effect) else math.inf
+        )

@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ipmcli.cones import Product
+from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.form import ConicForm, Point
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
@@ -20,11 +21,10 @@ from ipmcli.methods.progress import Progress
 from ipmcli.methods.start import starting_point
 from ipmcli.newton import Poll, newton_system
 from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.newton.pivoted import PivotedSystem
 from ipmcli.newton.sparse import SparseSystem
-from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.options import Options
-from ipmcli.tune import T
 
 ITERATION_LIMIT = 500
 
@@ -34,12 +34,15 @@ BEYOND_FULL = 1.25  # how far the boundary is sought, so that a fraction of the 
 LONG_ENOUGH = 0.9  # steps that need no centrality correction
 PRODUCT_RANGE = 0.1, 10.0  # where those corrections put the complementary products, in units of σμ
 MOST_CORRECTIONS = 4
+# The share of the way to the boundary that is taken, for the shortest steps and for full ones.
+LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.95, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40
 CENTRING_STEPS = 6
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance calls for a more accurate system
-CHEAP_TO_PIVOT = 3e5
-NEARLY_SOLVED, CHEAP_ITERATION = 1e-6, 2e6  # from this error, only an iteration this cheap (ns) tries again
+NEARLY_SOLVED = 1e-6
+# Factorisation costs, in nanoseconds, up to which it pays to pivot, and to start afresh when nearly solved.
+CHEAP_TO_PIVOT, CHEAP_ITERATION = 3e5, 2e6
 
 
 def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
@@ -52,7 +55,9 @@ def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
         yield from _until_stalled(path, embedded=True)
 
 
-def _until_stalled(path: _Path, embedded: bool, warm: Point | None = None) -> Generator[Iterate, None, Progress]:
+def _until_stalled(
+    path: _Path, embedded: bool, warm: Point | None = None
+) -> Generator[Iterate, None, Progress]:
     progress = Progress(path.tol, embedded, remember=not embedded and not path.has_blocks)
     with suppress(FloatingPointError):
         for iterate in path.follow(embedded, warm):
@@ -66,12 +71,18 @@ class _Path:
     def __init__(self, form: ConicForm, tol: float, poll: Poll) -> None:
         self.form, self.tol, self.poll = form, tol, poll
         self.cones = Product(form.layout, hkm=True)
+        if found := self.cones.find(SemidefiniteHKM):
+            possible = form.b != 0
+            possible[form.A.entries()[0]] = True
+            found[0].restrict_slack(possible[found[1]])
         self.newton = newton_system(form, self.cones, poll)
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
     def follow(self, embedded: bool, warm: Point | None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
         phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
+        if isinstance(self.newton, PivotedSystem):  # rays fare better with regularisation
+            self.newton = self.newton.system
         if warm is None:
             point = starting_point(self.form, self.cones, self.newton, embedded)
         else:
@@ -81,7 +92,9 @@ class _Path:
         while True:
             yield iterate
             self.newton.factor()
-            directions = (EmbeddedDirections if embedded else Directions)(self.form, self.cones, self.newton, iterate)
+            directions = (EmbeddedDirections if embedded else Directions)(
+                self.form, self.cones, self.newton, iterate
+            )
             if centring and iterate.error <= self.tol / 2:
                 centring -= 1
                 direction, sigma = directions.centring(), 1.0
@@ -91,16 +104,13 @@ class _Path:
                 continue
             direction, steps = self._recentre(directions, direction, sigma * directions.mu)
             point, step = self._advance(directions, direction, steps)
-            if T.get("v"):
-                n = self.newton
-                print(f"mu {directions.mu:.1e} sig {sigma:.1e} st {steps[0]:.3f} {steps[1]:.3f} tau {point.tau:.1e} eff {iterate.effect:.0e} ex {n.excess:.0e} x {iterate.x_norm:.0e} z {iterate.z_norm:.0e}", (n.refiner.solves, n.ldl.repaired) if hasattr(n, "ldl") else getattr(n, "level", "QR"), end=" ")
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)
 
     def _predict_and_correct(self, directions: Directions) -> tuple[Point, float]:
         """The further the predictor could reduce μ, the less centring σ the corrector gets."""
         predictor = directions.predictor()
-        steps = directions.max_steps(predictor, 1.0)
+        steps = directions.max_steps(predictor, 1.0, rough=True)
         reach = min(steps)
         exponent = max(1.0, 3 * reach**2) if self.has_blocks else 3
         sigma = max(directions.reduction_after(predictor, steps) ** exponent, LEAST_SIGMA)
@@ -113,12 +123,14 @@ class _Path:
         steps = directions.max_steps(direction, BEYOND_FULL)
         if self.has_blocks or not self.cones.self_scaled:
             return direction, steps
-        affordable = T.get("g0", 1 if self.is_linear else 2) + math.log2(max(self.newton.solves_per_factor / T.get("g1", 2), 1))
-        for _ in range(min(int(affordable), T.get("gmax", MOST_CORRECTIONS))):
-            if min(steps) >= T.get("gstop", LONG_ENOUGH):
+        dearness = math.log2(max(self.newton.solves_per_factor / 2, 1))
+        for _ in range(min(int(dearness) + (1 if self.is_linear else 2), MOST_CORRECTIONS)):
+            if min(steps) >= LONG_ENOUGH:
                 break
             wanted = min(1.0, 1.5 * steps[0] + 0.2), min(1.0, 1.5 * steps[1] + 0.2)
-            correction = directions.recentring(direction, wanted, *(bound * target for bound in PRODUCT_RANGE))
+            correction = directions.recentring(
+                direction, wanted, *(bound * target for bound in PRODUCT_RANGE)
+            )
             before = _merit(steps)
             for weight in (1.0, 0.5):
                 corrected = direction.moved(correction, weight, weight)
@@ -132,8 +144,8 @@ class _Path:
 
     def _advance(self, directions: Directions, direction: Point, steps: Steps) -> tuple[Point, float]:
         """Go most of the way to the boundary, and scale the cones there. Curved cones need more room."""
-        reach = min(1.0, *steps)
-        fraction = T.get("l0", 0.9995) + T.get("l1", 0) * reach if self.is_linear else T.get("c0", 0.8) + T.get("c1", 0.19) * reach
+        low, high = LINEAR_FRACTIONS if self.is_linear else CURVED_FRACTIONS
+        fraction = low + (high - low) * min(1.0, *steps)
         primal, dual = min(1.0, fraction * steps[0]), min(1.0, fraction * steps[1])
         for _ in range(MOST_BACKTRACKS):
             point = directions.point.moved(direction, primal, dual)
@@ -146,7 +158,7 @@ class _Path:
 
     def _sharpen(self, point: Point) -> bool:
         """Change to a more accurate Newton system, if there is one and it is affordable."""
-        if isinstance(self.newton, SparseSystem) and self.newton.cost < T.get("piv", CHEAP_TO_PIVOT):
+        if isinstance(self.newton, SparseSystem) and self.newton.cost < CHEAP_TO_PIVOT:
             self.newton = PivotedSystem(self.newton)
             return True
         if not (isinstance(self.newton, DenseSystem) and suits_orthogonal(self.form)):

@@ -10,7 +10,6 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.form import ConicForm, Point
 from ipmcli.newton import Accuracy, NewtonSystem
-from ipmcli.tune import T
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
 LEAST_SHIFT = 1e-2
@@ -38,7 +37,7 @@ def _dominant(form: ConicForm, cones: Product) -> Point:
     root = math.sqrt(form.layout.semidefinite.max())
     primal = max(10.0, root, float(np.linalg.norm(np.minimum(form.b, FAR))), norms.max(initial=0.0))
     dual = max(10.0, root, root * ((1 + np.abs(form.q)) / (1 + norms)).max(initial=0.0))
-    return _central(form, cones, T.get("ps", 10) * primal, dual * T.get("ds", 1))
+    return _central(form, cones, 10 * primal, dual)
 
 
 def _least_squares(form: ConicForm, cones: Product, newton: NewtonSystem) -> Point:

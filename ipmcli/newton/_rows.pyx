@@ -17,7 +17,8 @@ cdef class Linear:
     cdef const double[::1] coefficient
 
     def __init__(self, n, equalities, kept, column, coefficient):
-        self.n, self.equalities, self.kept, self.column, self.coefficient = n, equalities, kept, column, coefficient
+        self.n, self.equalities, self.kept = n, equalities, kept
+        self.column, self.coefficient = column, coefficient
 
     def update(self, const double[::1] ratio, double[::1] diagonal):
         cdef int i, k, first = self.kept - self.equalities

@@ -34,7 +34,8 @@ cdef class Assembly:
 
     def __init__(self, orders, first_piece, first_entry, variable, a, b, weight):
         """Entries have a ≤ b."""
-        self.orders, self.first_piece, self.first_entry, self.variable = orders, first_piece, first_entry, variable
+        self.orders, self.first_piece, self.first_entry = orders, first_piece, first_entry
+        self.variable = variable
         self.a, self.b, self.weight = a.astype(np.intc), b.astype(np.intc), weight
         self.slot, self.upper = np.empty(len(a), np.intc), np.empty(len(a), np.uintc)
         self.rank, self.formula = np.empty((2, len(variable)), np.intc)

@@ -36,7 +36,8 @@ def suits_dense(form: ConicForm) -> bool:
 
 class DenseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
-        n, entries, found = len(form.q), form.A.entries(), cones.find(Semidefinite)
+        n, entries = len(form.q), form.A.entries()
+        found = cones.find(Semidefinite)  # type: ignore[type-abstract]
         assert found is not None
         require_memory(8.0 * n * n, "the Schur complement")
         self.form, self.poll, self.blocks = form, poll, found[1]
@@ -80,7 +81,7 @@ class DenseSystem(NewtonSystem):
         return Point(dx, ds, dz)
 
     def _refine(self, d: Point, rx: Vector, allowed: float) -> None:
-        """Conjugate residuals on the dual equation. Corrections are added to Δz, and so mend its rounding too."""
+        """Conjugate residuals on the dual equation. Adding corrections to Δz mends its rounding too."""
         A, P = self.form.A, self.form.P
         residual = A.transposed_times(d.z, P.times(d.x, rx, -1.0) if P else rx, -1.0)
         earlier: list[tuple[Vector, Vector, Vector]] = []
@@ -93,9 +94,9 @@ class DenseSystem(NewtonSystem):
             self._subtract_applied(A.times(x, factor=-1.0), z)
             image = A.transposed_times(z, P.times(x) if P else None)
             for old_x, old_z, old_image in earlier:
-                share = (image @ old_image) / (old_image @ old_image)
+                share = float((image @ old_image) / (old_image @ old_image))
                 x, z, image = x - share * old_x, z - share * old_z, image - share * old_image
-            before, share = residual @ residual, (image @ residual) / (image @ image)
+            before, share = residual @ residual, float((image @ residual) / (image @ image))
             if not np.isfinite(share):
                 return
             d.x[:] += share * x

@@ -46,7 +46,9 @@ class OrthogonalSystem(NewtonSystem):
         self._scale(self.columns)
         norms = np.sqrt(np.einsum("ij,ij->i", self.columns, self.columns))
         np.fill_diagonal(self.columns[:, self.m :], np.where(norms > 0, RIDGE * norms, 1.0))
-        self.reflectors, self.block_factors, _ = lapack.dgeqrt(min(self.n, 48), self.columns.T, overwrite_a=True)
+        self.reflectors, self.block_factors, _ = lapack.dgeqrt(
+            min(self.n, 48), self.columns.T, overwrite_a=True
+        )
         self.triangle = np.asfortranarray(self.reflectors[: self.n])
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:

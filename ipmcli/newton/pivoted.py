@@ -6,6 +6,8 @@ regularise; pivoting need not, but is several times slower and may fill in more.
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 
@@ -14,7 +16,7 @@ from ipmcli.form import Point
 from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.sparse import SparseSystem
 
-SHIFT = 1e-17  # keeps dependent rows and columns from giving a pivot of exactly zero
+SHIFTS = 1e-17, 1e-12, 1e-7  # keep dependent rows and columns from giving a pivot of exactly zero
 THRESHOLD = 1e-3  # a diagonal pivot must have this share of its column's largest entry
 REFINEMENTS = 4
 ROUNDING = 4e-16
@@ -35,11 +37,12 @@ class PivotedSystem(NewtonSystem):
         triangle = sparse.csc_array((system.values[size:], system.off_diagonal), shape=(size, size))
         self.matrix = triangle + triangle.T + sparse.diags_array(system.diagonal)
         self.sizes = abs(self.matrix)
-        shifted = sparse.csc_array(self.matrix + sparse.diags_array(SHIFT * system.sign))
-        try:
-            self.lu = splu(shifted, "MMD_AT_PLUS_A", THRESHOLD, options={"SymmetricMode": True})
-        except RuntimeError as error:
-            raise FloatingPointError(str(error)) from None
+        for shift in SHIFTS:
+            shifted = sparse.csc_array(self.matrix + sparse.diags_array(shift * system.sign))
+            with suppress(RuntimeError):
+                self.lu = splu(shifted, "MMD_AT_PLUS_A", THRESHOLD, options={"SymmetricMode": True})
+                return
+        raise FloatingPointError("the Newton system is singular")
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         right, allowed = self.system.load(rx, rz, g, accuracy)

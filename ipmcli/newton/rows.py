@@ -53,7 +53,7 @@ def select(entries: Entries, rows: slice) -> Entries:
 
 
 class LinearRows(Rows):
-    """Equalities and inequalities are nodes, directly after the variables. Bounds only add to the diagonal."""
+    """Equalities and inequalities are nodes, directly after the variables. Bounds add to the diagonal."""
 
     def __init__(self, form: ConicForm, entries: Entries, cones: Product) -> None:
         n, end = len(form.q), form.layout.linear
@@ -86,7 +86,9 @@ class FactoredRows(Rows):
     R has the square root of H's condition number, so this keeps digits that a block H would lose.
     """
 
-    def __init__(self, n: int, entries: Entries, cone: SmallSecondOrder | Nonsymmetric, rows: slice, first: int):
+    def __init__(
+        self, n: int, entries: Entries, cone: SmallSecondOrder | Nonsymmetric, rows: slice, first: int
+    ):
         i, j, values = select(entries, rows)
         self.cone, self.rows, self.nodes = cone, rows, slice(first, first + cone.size)
         self.A, self.sign = Matrix.from_entries(cone.size, n, i, j, values), np.full(cone.size, -1.0)
@@ -101,7 +103,11 @@ class FactoredRows(Rows):
         self.pieces = np.zeros(self.piece_sizes.sum())
         self.pieces[i - shift[piece]] = values
         nodes = first + np.arange(len(self.pieces)) + np.repeat(shift, self.piece_sizes)
-        self.entries = nodes.astype(np.intc), np.repeat(columns, self.piece_sizes).astype(np.intc), self.pieces
+        self.entries = (
+            nodes.astype(np.intc),
+            np.repeat(columns, self.piece_sizes).astype(np.intc),
+            self.pieces,
+        )
 
     def update(self, diagonal: Vector, values: Vector) -> None:
         self.factors = self.cone.factors()
@@ -120,7 +126,7 @@ class FactoredRows(Rows):
 
 
 class ExpandedRows(Rows):
-    """Large second-order cones enter as the rows A/η with diagonal -1, and a node for each of uuᵀ and -vvᵀ."""
+    """Large second-order cones enter as the rows A/η with diagonal -1, with nodes for uuᵀ and -vvᵀ."""
 
     def __init__(self, n: int, entries: Entries, cone: LargeSecondOrder, rows: slice, first: int) -> None:
         self.i, j, self.values = select(entries, rows)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.semidefinite import Semidefinite
+from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.memory import require_memory
 from ipmcli.linalg.ordering import Ints
@@ -30,9 +31,7 @@ class Schur:
         blocks, variables = np.divmod(keys, max(n, 1))
         by_size = np.lexsort((-counts, blocks))
         by_piece = np.argsort(np.argsort(by_size)[piece], kind="stable")
-        local = (rows - starts[block])[by_piece]
-        b = ((np.sqrt(8.0 * local + 1) - 1) / 2).astype(np.int64)
-        a = local - b * (b + 1) // 2
+        b, a = triangle_entries((rows - starts[block])[by_piece])
         weight = values[by_piece] * np.where(a == b, 0.5, math.sqrt(0.5))
         self.first_piece = np.searchsorted(blocks, np.arange(len(starts) + 1))
         self.variables, first_entry = variables[by_size], np.append(0, np.cumsum(counts[by_size]))

@@ -17,7 +17,7 @@ from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ordering import Ints, Mask
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
-from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows
+from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
@@ -32,7 +32,7 @@ class SparseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
         self.n, self.m, self.poll = len(form.q), len(form.b), poll
         entries = form.A.entries()
-        i, j, values = form.P.entries() if form.P else (part[:0] for part in entries)
+        i, j, values = form.P.entries() if form.P else select(entries, slice(0, 0))
         hessian = i[i > j], j[i > j], values[i > j]
         linear = LinearRows(form, entries, cones)
         self.parts: list[Rows] = [linear]
@@ -75,7 +75,7 @@ class SparseSystem(NewtonSystem):
             part.update(self.diagonal, values)
 
     def factor(self) -> None:
-        """A shift δ steadies the factor, and leaves a residual δ·|solution|: each node gets what it can bear."""
+        """A shift δ steadies the factor but leaves a residual δ·|solution|: nodes get what they can bear."""
         self.assemble()
         shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
         self.pressure *= PRESSURE_DECAY
@@ -106,7 +106,10 @@ def _fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]
     size = len(sign)
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
     usable, alike = definite.copy(), np.flatnonzero(sign[row] == sign[column])
-    i, j = row[alike], column[alike]  # of two such neighbours the first waits, and the second unless far lighter
+    i, j = (
+        row[alike],
+        column[alike],
+    )  # of two such neighbours the first waits, and the second unless far lighter
     usable[i] = usable[j[degree[i] <= 8 * degree[j]]] = False
     fronts = []
     for front in (usable & (sign > 0), usable & (sign < 0)):

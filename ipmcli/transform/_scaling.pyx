@@ -10,7 +10,7 @@ cdef double REACH = 7.0  # an entry further below 1 than e to this power pulls n
 
 def centre_logarithms(int height, guess, const int[::1] rows, const int[::1] columns, const double[::1] values,
                       int passes):
-    """Factors that bring each row's and column's geometric mean to 1, undoing the scaling a model came with.
+    """Factors that bring each row's and column's geometric mean to 1, undoing a model's own scaling.
 
     Starts from a `guess` at the column factors. Also returns the deviation left in the logarithms.
     """
@@ -44,7 +44,7 @@ def centre_logarithms(int height, guess, const int[::1] rows, const int[::1] col
 
 def level_maxima(double[::1] row, double[::1] column, const int[::1] rows, const int[::1] columns,
                  const double[::1] values, const double[::1] curvature, int passes):
-    """Ruiz's passes, which change the factors to bring the largest entries of [diag(curvature) Aᵀ; A 0] to 1."""
+    """Ruiz's passes: change the factors to bring the largest entries of [diag(curvature) Aᵀ; A 0] to 1."""
     cdef double[::1] row_top = np.zeros(row.shape[0]), column_top = np.empty(column.shape[0])
     cdef Py_ssize_t k, i
     cdef double entry

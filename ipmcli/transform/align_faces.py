@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ipmcli.cones.triangles import triangle_entries
 from ipmcli.transform.step import Claim
-from ipmcli.transform.triangles import triangle_entries
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
 
@@ -64,7 +64,7 @@ class AlignedFaces:
 
 
 def _congruence(size: int, support: Indices, a: Vector) -> sparse.coo_array:
-    """Column i of T is eᵢ - (aᵢ/aₚ)eₚ, for the parent p of i in a heap on |a|: sparse and well conditioned."""
+    """Column i of T is eᵢ - (aᵢ/aₚ)eₚ, for the parent p of i in a heap on |a|: sparse, and stable."""
     heap = np.argsort(-np.abs(a), kind="stable")
     children, parents = heap[1:], heap[np.arange(len(a) - 1) // 2]
     parent, weight = np.arange(matrix_order(size)), np.zeros(matrix_order(size))
@@ -73,4 +73,6 @@ def _congruence(size: int, support: Indices, a: Vector) -> sparse.coo_array:
     first, second = np.concatenate([i, parent[i], i, parent[i]]), np.concatenate([j, j, parent[j], parent[j]])
     values = np.concatenate([np.ones(size), weight[i], weight[j], weight[i] * weight[j]])
     high, low = np.maximum(first, second), np.minimum(first, second)
-    return sparse.coo_array((values, (np.tile(np.arange(size), 4), high * (high + 1) // 2 + low)), shape=(size, size))
+    return sparse.coo_array(
+        (values, (np.tile(np.arange(size), 4), high * (high + 1) // 2 + low)), shape=(size, size)
+    )

@@ -80,7 +80,9 @@ def with_free_columns(problem: Problem, count: int) -> Problem:
     """Everything but A, extended by free columns without cost."""
     Q, n = problem.Q, len(problem.c) + count
     if Q is not None:
-        Q = sparse.csc_array((Q.data, Q.indices, np.append(Q.indptr, [Q.nnz] * count).astype(int)), shape=(n, n))
+        Q = sparse.csc_array(
+            (Q.data, Q.indices, np.append(Q.indptr, [Q.nnz] * count).astype(int)), shape=(n, n)
+        )
     return replace(
         problem,
         c=np.append(problem.c, np.zeros(count)),
@@ -101,7 +103,9 @@ def _to_primal_cones(cones: Cones, powers: np.ndarray, height: int) -> sparse.cs
             diagonal[cones.start[k] : cones.start[k] + len(weights)] = 1 / weights
     values = np.repeat([HALF_ROOT, -1.0], [2 * len(r), 2 * len(e)])
     pairs = np.concatenate([r, r + 1, e + 1, e + 2]), np.concatenate([r + 1, r, e + 2, e + 1])
-    return sparse.csr_array(sparse.diags_array(diagonal) + sparse.coo_array((values, pairs), shape=(height, height)))
+    return sparse.csr_array(
+        sparse.diags_array(diagonal) + sparse.coo_array((values, pairs), shape=(height, height))
+    )
 
 
 class _Towers:

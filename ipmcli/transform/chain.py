@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,58 +14,58 @@ from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller
-from ipmcli.transform.elastic import Elastic
 from ipmcli.transform.lowering import Lowering
+from ipmcli.transform.presolve import presolve
 from ipmcli.transform.quadratic_rows import QuadraticRows
+from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks
 from ipmcli.transform.step import Claim, Step
 from readers.problem import ConeKind, Problem
-from ipmcli.tune import T
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
 
 
 class Chain:
-    """Leads from a convex problem to `form`."""
+    """Leads from a convex problem to `form`. With a `ray_problem` as its last step, optima mean rays."""
 
-    def __init__(self, problem: Problem, presolve: bool, elastic: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, reduce: bool, ray_problem: Callable[[Problem], Step] | None = None
+    ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Step] = []
-        self.problem, self.dualised, self.elastic, sense = problem, False, elastic, problem.sense
-        self.presolved = False
+        self.problem, self.seeks_ray = problem, ray_problem is not None
+        self.dualised = self.presolved = False
         if problem.maximize:
             self._take(_Minimise(problem))
         if problem.quadratic_rows:
             self._take(QuadraticRows(self.problem))
-        if (len(problem.row_cones) or len(problem.column_cones)) and T.get("dual", dual_is_smaller(self.problem)):
+        if (len(problem.row_cones) or len(problem.column_cones)) and dual_is_smaller(self.problem):
             self._take(Dual(self.problem))
-            self.dualised, sense = True, -sense
+            self.dualised = True
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
         if ConeKind.SEMIDEFINITE in self.problem.row_cones.kind:
-            self._split_blocks()
-        elif presolve and T.get("pre", 1):
+            self._simplify_blocks()
+        elif reduce:
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
-        if elastic:
-            self._take(Elastic(self.problem))
-        self.lowering = Lowering(self.problem, sense)
+        if ray_problem:
+            self._take(ray_problem(self.problem))
+        self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
         self.form = replace(self.lowering.form, needs_centring=bool(problem.quadratic_rows))
 
     def _take(self, step: Step) -> None:
         self.steps.append(step)
         self.problem = step.problem
 
-    def _split_blocks(self) -> None:
-        from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks  # loads SciPy's graph routines
-
+    def _simplify_blocks(self) -> None:
         graph = BlockGraph(self.problem)
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
             self._take(SplitBlocks(self.problem, graph, labels))
-        if T.get("face", 1) and (faces := find_faces(self.problem)):
+        if faces := find_faces(self.problem):
             self._take(AlignedFaces(self.problem, faces))
 
     def undo(self, status: Status, point: Point) -> Claim:
@@ -86,7 +87,6 @@ class _Minimise:
 
 class _Presolve:
     def __init__(self, problem: Problem) -> None:
-        from ipmcli.transform.presolve import presolve
         self.shape, self.presolved = problem.A.shape, presolve(problem)
         self.problem = self.presolved.problem
 

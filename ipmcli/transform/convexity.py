@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.linalg import Analysis, Factor
+from ipmcli.transform.scaling import entry_columns
 from readers.errors import InputError
-from readers.problem import Problem, Vector
+from readers.problem import Problem
 
 EXACT, ROUNDED = 1e-11, 1e-4  # shares of the diagonal whose addition must make a form definite
-NULL = 1e-11
+NULL = 1e-11  # a row of a root whose squares are all below this share of the diagonal is dropped
 
 
 class QuadraticForm:
@@ -19,7 +20,7 @@ class QuadraticForm:
     def __init__(self, Q: sparse.csc_array | sparse.coo_array, sign: float) -> None:
         self.width = Q.shape[0]
         if isinstance(Q, sparse.csc_array):
-            rows, columns = Q.indices, np.repeat(np.arange(self.width), np.diff(Q.indptr))
+            rows, columns = Q.indices, entry_columns(Q)
         else:
             rows, columns = Q.row, Q.col
         self.support, local = np.unique(columns, return_inverse=True)
@@ -38,14 +39,16 @@ class QuadraticForm:
             if not (factor := self._factored(share)).repaired:
                 break
         rows, columns, values = factor.root()
-        proper = np.bincount(rows, values**2 > NULL * self.diagonal[columns]) > 0  # the rest is only the shift
+        proper = (
+            np.bincount(rows, values**2 > NULL * self.diagonal[columns]) > 0
+        )  # the rest is only the shift
         F = sparse.csr_array((values, (rows, self.support[columns])), shape=(len(proper), self.width))
         return F[np.flatnonzero(proper)].tocoo()
 
     def _factored(self, share: float) -> Factor:
         size = len(self.support)
         self._factor = self._factor or Factor(Analysis(size, self.rows, self.columns), np.ones(size))
-        shift: Vector = share * self.diagonal
+        shift = (share * self.diagonal).astype(np.float64)
         self._factor.factor(self.values, shift, 0.0, 1.0)
         return self._factor
 
@@ -61,7 +64,9 @@ def row_sign(problem: Problem, row: int) -> float:
 def require_convex(problem: Problem) -> tuple[str, ...]:
     """Warnings for forms that are convex only up to rounded data. Raises InputError for worse ones."""
     forms = [("objective", problem.Q, problem.sense)]
-    forms += [(f"row {problem.row_name(i)}", Q, row_sign(problem, i)) for i, Q in problem.quadratic_rows.items()]
+    forms += [
+        (f"row {problem.row_name(i)}", Q, row_sign(problem, i)) for i, Q in problem.quadratic_rows.items()
+    ]
     warnings = []
     for name, Q, sign in forms:
         if Q is None or not Q.nnz or not sign or (form := QuadraticForm(Q, sign)).definite_with(EXACT):

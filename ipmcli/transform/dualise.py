@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from ipmcli.cones.triangles import diagonals
 from ipmcli.status import Status
 from ipmcli.transform.column_cones import slack_members
+from ipmcli.transform.scaling import entry_columns
 from ipmcli.transform.step import Claim
-from ipmcli.transform.triangles import diagonals
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
 _DUAL_KIND = np.array([0, 1, 3, 2, 5, 4, 6])  # by ConeKind
@@ -27,7 +28,7 @@ def dual_is_smaller(problem: Problem) -> bool:
     on_columns, on_rows = problem.column_cones, problem.row_cones
     slacks, dual_slacks = len(slack_members(problem)[0]) if len(on_columns) else 0, 0
     if len(on_rows):  # a conic row that is a lone free variable is a slack of the dual
-        columns = np.repeat(np.arange(width), np.diff(A.indptr))
+        columns = entry_columns(A)
         alone = (on_rows.mask(height) & (np.bincount(A.indices, minlength=height) == 1))[A.indices]
         free = (problem.lower == -np.inf) & (problem.upper == np.inf)
         dual_slacks = len(np.unique(columns[alone & free[columns]]))

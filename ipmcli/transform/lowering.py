@@ -8,12 +8,12 @@ import numpy as np
 
 from ipmcli.cones import Layout
 from ipmcli.cones.product import SMALL_SECOND_ORDER
+from ipmcli.cones.triangles import diagonals, matrix_orders
 from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Matrix
 from ipmcli.status import Status
 from ipmcli.transform.scaling import entry_columns, equilibrate, typical_size
 from ipmcli.transform.step import Claim
-from ipmcli.transform.triangles import diagonals, matrix_orders
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
 
@@ -51,7 +51,8 @@ class Lowering:
         limits[ranges] = 0.0
         spare = np.full(len(fixed) + bounds, self.height)
         self.source = np.concatenate(
-            [linear[equalities], spare[: len(fixed)], linear[inequalities], spare[:bounds], members], dtype=np.intc
+            [linear[equalities], spare[: len(fixed)], linear[inequalities], spare[:bounds], members],
+            dtype=np.intc,
         )
         self.factor = np.concatenate(
             [np.ones(layout.equalities), signs, -np.ones(len(floors)), np.ones(len(ceilings)), -entry_scale]
@@ -74,7 +75,11 @@ class Lowering:
             np.concatenate([rows, np.flatnonzero(is_range), unit_rows]),
             np.concatenate([columns, np.arange(self.width, len(lower)), fixed, floors, ceilings]),
             np.concatenate(
-                [values * self.factor[rows] * column_scale[columns], -np.ones(len(ranges)), self.factor[unit_rows]]
+                [
+                    values * self.factor[rows] * column_scale[columns],
+                    -np.ones(len(ranges)),
+                    self.factor[unit_rows],
+                ]
             ),
         )
 

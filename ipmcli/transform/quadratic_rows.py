@@ -22,7 +22,8 @@ class QuadraticRows:
         self.rows = [i for i in problem.quadratic_rows if row_sign(problem, i)]
         signs = np.array([row_sign(problem, i) for i in self.rows])
         self.roots = [
-            QuadraticForm(problem.quadratic_rows[i], sign).root() for i, sign in zip(self.rows, signs, strict=True)
+            QuadraticForm(problem.quadratic_rows[i], sign).root()
+            for i, sign in zip(self.rows, signs, strict=True)
         ]
         limits = np.where(signs > 0, problem.row_upper[self.rows], problem.row_lower[self.rows])
         gammas = np.sqrt(np.maximum(np.abs(limits), 1.0))
@@ -45,7 +46,9 @@ class QuadraticRows:
             A=sparse.vstack(blocks, format="csr").tocsc(),
             row_lower=lower,
             row_upper=upper,
-            row_cones=Cones(kinds, np.append(old.start, self.starts), np.append(old.size, sizes), old.weights),
+            row_cones=Cones(
+                kinds, np.append(old.start, self.starts), np.append(old.size, sizes), old.weights
+            ),
             quadratic_rows={},
         )
 
@@ -53,12 +56,18 @@ class QuadraticRows:
         y = claim.y[: self.height].copy()
         y[self.rows] = self.factors * claim.y[self.starts]
         proves_infeasible = claim.status == Status.PRIMAL_INFEASIBLE and self.rows
-        return Claim(claim.status, self._tangent_point(claim.y, np.abs(y[self.rows])) if proves_infeasible else claim.x, y)
+        return Claim(
+            claim.status,
+            self._tangent_point(claim.y, np.abs(y[self.rows])) if proves_infeasible else claim.x,
+            y,
+        )
 
     def _tangent_point(self, duals: Vector, weights: Vector) -> Vector:
         """The x at which the rows' weighted gradients match the cones' duals: Σ wᵢFᵢᵀFᵢx = -Σ Fᵢᵀzᵢ."""
         F = sparse.vstack(self.roots, format="csr")
-        z = np.concatenate([duals[k + 2 : k + 2 + F.shape[0]] for k, F in zip(self.starts, self.roots, strict=True)])
+        z = np.concatenate(
+            [duals[k + 2 : k + 2 + F.shape[0]] for k, F in zip(self.starts, self.roots, strict=True)]
+        )
         weighted = sparse.diags_array(np.repeat(weights, [root.shape[0] for root in self.roots])) @ F
         M, size = sparse.tril(F.T @ weighted, format="coo"), F.shape[1]
         factor = Factor(Analysis(size, M.row.astype(np.intc), M.col.astype(np.intc)), np.ones(size))

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from ipmcli.linalg.ordering import Ints
 from ipmcli.transform._scaling import centre_logarithms, level_maxima
-from ipmcli.tune import T
 from readers.problem import ConeKind, Problem, Vector
 
 MEAN_PASSES, RUIZ_PASSES = 6, 3
@@ -37,9 +36,9 @@ def equilibrate(problem: Problem, columns: Ints) -> tuple[Vector, Vector]:
         guess[curved] = np.sqrt(np.exp(np.log(curvature[curved]).mean()) / curvature[curved])
     row, column, spread = np.ones(height), guess, math.inf
     if not (len(cones) and ConeKind.SEMIDEFINITE in cones.kind):  # a block's mean entry says little about it
-        row, column, spread = centre_logarithms(height, guess, rows, columns, A.data, T.get("geo", MEAN_PASSES))
+        row, column, spread = centre_logarithms(height, guess, rows, columns, A.data, MEAN_PASSES)
     passes = RUIZ_PASSES
-    if spread > T.get("spread", MOST_SPREAD):
+    if spread > MOST_SPREAD:
         row, column, passes = np.ones(height), guess, 2 * RUIZ_PASSES
     if curved.any():
         curvature /= typical_size((curvature * column**2)[A.indptr[1:] > A.indptr[:-1]])

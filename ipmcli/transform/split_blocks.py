@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from ipmcli.cones.triangles import matrix_orders, triangle_entries
 from ipmcli.transform.step import Claim
-from ipmcli.transform.triangles import matrix_orders, triangle_entries
 from readers.problem import ConeKind, Cones, Indices, Problem, runs
 
 
@@ -32,15 +30,24 @@ class BlockGraph:
         self.edges = (self.first_node[block] + i)[i != j], (self.first_node[block] + j)[i != j]
 
     def components(self) -> tuple[int, Indices]:
-        graph = sparse.coo_array((np.ones(len(self.edges[0])), self.edges), shape=(len(self.block_of),) * 2)
-        return connected_components(graph, directed=False)
+        """How many groups of connected nodes there are, and each node's. Hooks trees, then flattens them."""
+        root, (i, j) = np.arange(len(self.block_of)), self.edges
+        while (root[i] != root[j]).any():
+            np.minimum.at(root, np.maximum(root[i], root[j]), np.minimum(root[i], root[j]))
+            while (root != root[root]).any():
+                root = root[root]
+        roots, labels = np.unique(root, return_inverse=True)
+        return len(roots), labels
 
     def rows_of(self, nodes: Indices, orders: Indices) -> Indices:
         """The problem's rows for the triangles on consecutive groups of rising nodes."""
         first = np.repeat(np.cumsum(orders) - orders, orders)
         length = np.arange(len(nodes)) - first + 1
         local = nodes - self.first_node[self.block_of[nodes]]
-        return np.repeat(self.start[self.block_of[nodes]] + local * (local + 1) // 2, length) + local[runs(first, length)]
+        return (
+            np.repeat(self.start[self.block_of[nodes]] + local * (local + 1) // 2, length)
+            + local[runs(first, length)]
+        )
 
 
 class SplitBlocks:

@@ -106,7 +106,7 @@ def test_the_pivoted_system_gives_the_same_solution(name):
     from ipmcli.newton import Accuracy
     from ipmcli.transform.chain import Chain
 
-    area = region.Region(Chain(example(name), presolve=False).form, lambda: None)
+    area = region.Region(Chain(example(name), reduce=False).form, lambda: None)
     area.factor(2 * area.identity, area.identity)
     area._pivoted.factor()
     sides = area.form.q, area.form.b, area.identity, Accuracy(1e-12, 1e-12, 1e-12)

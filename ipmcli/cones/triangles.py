@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from readers.problem import Indices, runs
+from ipmcli.cones.base import Indices
 
 
 def triangle_entries(local: Indices) -> tuple[Indices, Indices]:
@@ -20,5 +20,5 @@ def matrix_orders(sizes: Indices) -> Indices:
 def diagonals(starts: Indices, sizes: Indices) -> Indices:
     """The positions of the diagonal entries of the triangles with these starts and sizes."""
     orders = matrix_orders(sizes)
-    index = runs(np.zeros_like(orders), orders)
+    index = np.arange(orders.sum()) - np.repeat(np.cumsum(orders) - orders, orders)
     return np.repeat(starts, orders) + index * (index + 3) // 2

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmcli.linalg._ldl import Factor
+from ipmcli.linalg.ordering import Ints
+
+_Vector = NDArray[np.float64]
+
+class Refiner:
+    excess: float
+    def __init__(
+        self, factor: Factor, diagonal: _Vector, rows: Ints, columns: Ints, values: _Vector
+    ) -> None: ...
+    def solve(self, b: _Vector, allowed: _Vector, pressure: _Vector | None = None) -> _Vector: ...

@@ -1,0 +1,6 @@
+from ipmcli.cones.base import Vector
+
+def largest(u: Vector) -> float: ...
+def measure(
+    total: Vector, data: Vector, tau: float, term: Vector, partner: Vector
+) -> tuple[float, float, float]: ...

@@ -1,0 +1,17 @@
+from ipmcli.cones.base import Indices, Vector
+
+class Assembly:
+    cost: float
+    def __init__(
+        self,
+        orders: Indices,
+        first_piece: Indices,
+        first_entry: Indices,
+        variable: Indices,
+        a: Indices,
+        b: Indices,
+        weight: Vector,
+    ) -> None: ...
+    def add_to(
+        self, out: Vector, position: Indices | None, stride: int, left: Vector, right: Vector, scratch: Vector
+    ) -> None: ...

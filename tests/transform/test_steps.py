@@ -1,0 +1,77 @@
+"""Steps that random dense problems never call for."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from ipmcli.check import Checker
+from ipmcli.judge import Judge
+from ipmcli.methods import primal_dual
+from ipmcli.options import Options
+from ipmcli.solver import solve
+from ipmcli.transform.align_faces import AlignedFaces
+from ipmcli.transform.chain import Chain
+from ipmcli.transform.ray_problems import Elastic, Recession
+from readers import ConeKind, Cones, Problem
+from tests import planted
+
+
+def inequality(c, matrices, constant):
+    """Minimise cᵀx with Σ xₖ·matrices[k] - constant semidefinite."""
+    i, j = np.tril_indices(len(constant))
+    A, free = sparse.csc_array(np.column_stack([M[i, j] for M in matrices])), np.full(len(c), np.inf)
+    cones = Cones(np.array([ConeKind.SEMIDEFINITE]), np.array([0]), np.array([len(i)]))
+    return Problem(
+        np.array(c, float), A, constant[i, j], np.full(len(i), np.inf), -free, free, row_cones=cones
+    )
+
+
+def test_a_block_falls_into_its_connected_parts():
+    C = np.diag([1.0, 2, 3, 4, 5, 0])
+    C[0, 3] = C[3, 0] = C[1, 4] = C[4, 1] = C[4, 5] = C[5, 4] = 2
+    problem = inequality([1], [np.eye(6)], C)
+    layout = Chain(problem, reduce=True).form.layout
+    assert (layout.nonnegative, list(layout.semidefinite)) == (1, [2, 3])
+    solution = solve(problem)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(np.linalg.eigvalsh(C)[-1]))
+
+
+def test_a_face_is_aligned():
+    """The bisection bound of a cycle is n times its second Laplacian eigenvalue; the dual has Ze = 0."""
+    n = 12
+    laplacian = 2 * np.eye(n) - np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+    problem = inequality([0] + [1] * n, [np.ones((n, n)), *map(np.diag, np.eye(n))], -laplacian)
+    step = Chain(problem, reduce=True).steps[-1]
+    assert isinstance(step, AlignedFaces)
+    assert step.problem.A[:, [0]].nnz == 1
+    solution = solve(problem)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(-n * (2 - 2 * np.cos(2 * np.pi / n)))
+
+
+@pytest.mark.parametrize(
+    ("family", "dualised"), [("semidefinite rows", False), ("semidefinite columns", True)]
+)
+def test_the_side_with_the_smaller_system_is_solved(family, dualised):
+    problem, _ = planted.optimal(0, size=4, **planted.FAMILIES[family])
+    assert Chain(problem, reduce=True).dualised == dualised
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("build", "ray_problem", "status"),
+    [(planted.infeasible, Elastic, "primal_infeasible"), (planted.unbounded, Recession, "dual_infeasible")],
+)
+def test_ray_problems_find_rays(build, ray_problem, status, seed):
+    problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
+    chain, judge = Chain(problem, False, ray_problem), Judge(problem, 1e-8)
+    with np.errstate(all="ignore"):
+        proofs = (
+            judge.consider(chain, iterate) for iterate in primal_dual.run(chain.form, Options(), lambda: None)
+        )
+        proof = next(filter(None, proofs))
+    assert proof.status == status
+    checker = Checker(problem)
+    assert (checker.unboundedness(proof.x) if proof.y is None else checker.infeasibility(proof.y)).passes(
+        1e-8
+    )
