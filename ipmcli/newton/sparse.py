@@ -62,7 +62,7 @@ class SparseSystem(NewtonSystem):
         analysis = Analysis(size, row, column, _fronts(self.sign, definite, *self.off_diagonal))
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
-        self.cost = analysis.cost
+        self.cost, self.entries = analysis.cost, analysis.entries
         self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
         self.pressure = np.full(size, 1e-300)  # the largest recent |solution| / allowed residual, by node
         self.most_shift = np.where(definite, DEFINITE_SHIFT, ZERO_SHIFT)
