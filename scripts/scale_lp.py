@@ -22,7 +22,7 @@ NONZEROS_PER_PERIOD = PRODUCTS * (3 + MACHINES_PER_PRODUCT) + MACHINES
 
 
 def production_plan(periods: int) -> Problem:
-    """Each period's columns are output, stock and overtime; its rows balance stock and limit machine hours."""
+    """A period's columns are output, stock and overtime; its rows balance stock and limit machine hours."""
     rng = np.random.default_rng(0)
     hours = np.zeros((MACHINES, PRODUCTS))
     for product in range(PRODUCTS):
@@ -52,8 +52,9 @@ def measure(nonzeros: int) -> str:
     form = Chain(problem, reduce=True).form
     entries = SparseSystem(form, Product(form.layout), lambda: None).entries
     return (
-        f"{problem.A.nnz:>9,} nonzeros  {solution.status}  {solution.iterations} iterations  {solution.seconds:.2f} s  "
-        f"peak {peak / 1024:.0f} MB ({(peak - before) / 1024:.0f} above start)  factor {entries:,.0f} entries"
+        f"{problem.A.nnz:>9,} nonzeros  {solution.status}  {solution.iterations} iterations  "
+        f"{solution.seconds:.2f} s  peak {peak / 1024:.0f} MB ({(peak - before) / 1024:.0f} above start)  "
+        f"factor {entries:,.0f} entries"
     )
 
 
