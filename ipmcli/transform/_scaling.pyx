@@ -8,8 +8,8 @@ from libc.math cimport fabs, log, sqrt
 cdef double REACH = 7.0  # an entry further below 1 than e to this power pulls no harder
 
 
-def centre_logarithms(int height, guess, const int[::1] rows, const int[::1] columns, const double[::1] values,
-                      int passes):
+def centre_logarithms(int height, guess, const int[::1] rows, const int[::1] columns,
+                      const double[::1] values, int passes):
     """Factors that bring the geometric mean of each row and column to 1, however they were scaled.
 
     Starts from a `guess` at the column factors. Also returns the deviation left in the logarithms.
