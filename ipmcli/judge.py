@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +19,11 @@ from readers.problem import Problem, Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 RAY_NEAR = 1e-6
+# With cones or curvature, an optimum that is 1/δ times the data looks like a ray with error δ. So there a ray
+# must be clear, or rough once the search for an optimum has failed. Against a point that passed as feasible,
+# only a clear ray counts. A looser tolerance never loosens these.
+FLAT_RAY, ROUGH_RAY, CLEAR_RAY = 1e-8, 1e-11, 1e-13
+COLLAPSED = 1e-22  # with τ/κ below this no optimum is in sight, and a ray's error is only rounding
 RAY_CUTOFFS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # entries below this share of a ray's largest are noise
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
 
@@ -26,6 +33,13 @@ class Judge:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem)
         self.best: tuple[Chain, Point] | None = None
         self.best_error = math.inf
+        self.rough_ray: Solution | None = None
+        has_cones = len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows
+        curved, flat = (CLEAR_RAY, ROUGH_RAY), (FLAT_RAY, FLAT_RAY)
+        self._leeway = {  # the errors at which a ray is taken at once, and at last
+            Status.PRIMAL_INFEASIBLE: curved if has_cones else flat,
+            Status.DUAL_INFEASIBLE: curved if has_cones or problem.Q is not None else flat,
+        }
 
     def crossed_limits(self) -> Solution | None:
         p = self.problem
@@ -47,17 +61,26 @@ class Judge:
             if report.passes(tol):
                 return _solution(Status.OPTIMAL, claim, report)
             error = report.errors.worst
+            if (report.errors.primal or 0.0) <= tol:
+                self._leeway[Status.PRIMAL_INFEASIBLE] = CLEAR_RAY, CLEAR_RAY
+            if (report.errors.dual or 0.0) <= tol:
+                self._leeway[Status.DUAL_INFEASIBLE] = CLEAR_RAY, CLEAR_RAY
         if error < self.best_error or self.best is None:
             self.best, self.best_error = (chain, iterate.point), error
+        collapsed = iterate.point.tau < COLLAPSED * iterate.point.kappa
         for status, ray_error in (
             (Status.PRIMAL_INFEASIBLE, iterate.infeasibility),
             (Status.DUAL_INFEASIBLE, iterate.unboundedness),
         ):
-            if ray_error <= max(tol, RAY_NEAR) and (
-                proof := self._prove_ray(chain.undo(status, iterate.point))
+            if ray_error <= RAY_NEAR and (
+                proof := self._prove_ray(chain.undo(status, iterate.point), collapsed)
             ):
                 return proof
         return None
+
+    def best_x(self) -> Vector | None:
+        x = self.best[0].undo(Status.OPTIMAL, self.best[1]).x if self.best else None
+        return x if x is not None and np.isfinite(x).all() else None
 
     def settle(self, status: Status) -> Solution:
         """The best iterate, for a run that ended with this status; the check may yet prove it optimal."""
@@ -74,29 +97,36 @@ class Judge:
             status = Status.NUMERICAL_ERROR
         return _solution(status, claim, report)
 
-    def _prove_ray(self, claim: Claim) -> Solution | None:
+    def _prove_ray(self, claim: Claim, collapsed: bool = False) -> Solution | None:
         """Interior iterates leave dust where a ray has zeros, so it is also tried without that."""
         infeasible = claim.status == Status.PRIMAL_INFEASIBLE
         ray, side = (claim.y, self.checker.rows) if infeasible else (claim.x, self.checker.columns)
         ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
-        sizes, support = side.spread(ray), -1
-        for cutoff in RAY_CUTOFFS:
-            kept = sizes > cutoff
-            if kept.sum() == support:
-                continue
-            clean: Vector = np.where(kept, ray, 0.0)
-            support = kept.sum()
+        clear, rough = self._leeway[claim.status]
+        if collapsed and rough > CLEAR_RAY:
+            clear = rough = FLAT_RAY
+        for clean in _without_dust(ray, (side.spread(ray), side.spread(ray, graded=False))):
             report = (
                 self.checker.infeasibility(clean, claim.x)
                 if infeasible
                 else self.checker.unboundedness(clean)
             )
-            if report.passes(self.tol):
+            if report.passes(min(self.tol, rough)):
                 x = clean if not infeasible else claim.x if self.problem.quadratic_rows else None
-                return Solution(
-                    claim.status, x, clean if infeasible else None, report.z, None, None, report.errors
-                )
+                y = clean if infeasible else None
+                self.rough_ray = Solution(claim.status, x, y, report.z, None, None, report.errors)
+                if report.passes(clear):
+                    return self.rough_ray
         return None
+
+
+def _without_dust(ray: Vector, ways_to_size: Iterable[Vector]) -> Iterator[Vector]:
+    seen = set()
+    for sizes, cutoff in product(ways_to_size, RAY_CUTOFFS):
+        kept = sizes > cutoff
+        if (key := np.packbits(kept).tobytes()) not in seen:
+            seen.add(key)
+            yield np.where(kept, ray, 0.0)
 
 
 def _solution(status: Status, claim: Claim, report: Report) -> Solution:

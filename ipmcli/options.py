@@ -30,7 +30,7 @@ class Options:
     tol: float = 1e-8
     max_iter: int | None = None  # None: a limit that suits the algorithm
     time_limit: float | None = None  # seconds
-    threads: int | None = None  # None: every core that the process may use
+    threads: int | None = None  # None: as many as BLAS has, which is every core unless it was limited
     relax: bool = False
     presolve: bool = True
     # For the classical methods; None is the paper's choice.

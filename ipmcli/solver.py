@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ipmcli import methods
+from ipmcli.attempts import attempts
 from ipmcli.judge import Judge
 from ipmcli.methods.iterate import Iterate
 from ipmcli.options import DEFAULT_ALGORITHM, Options
@@ -19,15 +20,12 @@ from ipmcli.status import Status
 from ipmcli.threads import blas_threads
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.convexity import require_convex
-from ipmcli.transform.ray_problems import Elastic, Recession
 from readers.errors import InputError
 from readers.problem import Problem
 
 Callback = Callable[[Iteration], object]
 
-FAR_FROM_SOLVED = 1e-5
 NO_RAY_LEFT = 1e-13  # a ray problem solved this well has given what it can
-SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another try
 
 
 def solve(problem: Problem, callback: Callback | None = None, **options: Any) -> Solution:
@@ -90,21 +88,17 @@ class _Run:
             ending = limit.status
         except KeyboardInterrupt:
             ending = Status.INTERRUPTED
+        except MemoryError:
+            if judge.best is None:
+                raise
         return proof or judge.settle(ending)
 
     def _search(self, judge: Judge, phase: str = "") -> Solution | None:
-        """When the default method fails, it looks for each kind of ray directly, and then tries unreduced."""
-        problem, chain = judge.problem, Chain(judge.problem, self.options.presolve)
-        proof, presolved = self._iterate(judge, chain, phase), chain.presolved
-        if proof or self.options.algorithm != DEFAULT_ALGORITHM:
-            return proof
-        far = judge.best_error > FAR_FROM_SOLVED
-        for name, ray_problem in (("elastic", Elastic), ("recession", Recession)) if far else ():
-            if proof := self._iterate(judge, Chain(problem, presolved, ray_problem), phase or name):
-                return proof
-        if presolved and (far or problem.A.nnz < SMALL_MODEL):
-            return self._iterate(judge, Chain(problem, reduce=False), phase or "unreduced")
-        return None
+        for name, chain in attempts(judge, self.options.presolve, self._poll):
+            proof = self._iterate(judge, chain, phase or name)
+            if proof or self.options.algorithm != DEFAULT_ALGORITHM:
+                return proof or judge.rough_ray
+        return judge.rough_ray
 
     def _iterate(self, judge: Judge, chain: Chain, phase: str) -> Solution | None:
         for count, iterate in enumerate(self.method(chain.form, self.options, self._poll)):

@@ -38,7 +38,8 @@ MAY_IMPORT = {
     "methods": f"newton form cones linalg options {RESULTS} readers.errors transform.convexity",
     "check": f"{RESULTS} {PROBLEM}",  # shares no code with what it checks
     "judge": f"check transform methods.iterate form {RESULTS} {PROBLEM}",
-    "solver": f"judge methods transform threads options {RESULTS} {PROBLEM}",
+    "attempts": "judge transform",
+    "solver": f"attempts judge methods transform threads options {RESULTS} {PROBLEM}",
     "analytic_centre": f"solver check methods transform form threads options {RESULTS} {PROBLEM}",
     # Around the solver
     "writers": f"check {RESULTS} {PROBLEM}",

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ipmcli.check import Checker
 from ipmcli.solver import solve
-from readers import InputError, Problem
+from ipmcli.transform.chain import Chain
+from readers import ConeKind, Cones, InputError, Problem
 from tests import planted
 from tests.planted import FAMILIES
 
@@ -141,3 +142,56 @@ def test_rounded_convex_data_are_solved_with_a_warning():
     solution = solve(linear([1, 1], [], [], [], Q=Q))
     assert solution.status == "optimal"
     assert "slightly non-convex" in solution.warnings[0]
+
+
+@pytest.mark.parametrize("cost", [0, -1])
+@pytest.mark.parametrize("box", [1e6, 1e9])
+def test_a_huge_box_hides_no_infeasibility(box, cost):
+    """The three differences should add up to zero."""
+    sides = [1, 0, 0]
+    problem = linear([cost, 0, 0], [1, -1, 0, 0, 1, -1, -1, 0, 1], sides, sides, upper=box)
+    assert solve(problem, presolve=False).status == "primal_infeasible"
+
+
+def one_cone(kind, rows, offset, least, weights=()):
+    """Minimise t over (t, x) with x ≥ least and rows·(t, x) + offset in a cone."""
+    cones = Cones(np.array([kind]), np.array([0]), np.array([3]), weights)
+    problem = linear([1, 0], rows, np.negative(offset), [INF] * 3, row_cones=cones)
+    return replace(problem, lower=np.array([-INF, least]))
+
+
+@pytest.mark.parametrize(
+    ("problem", "value"),
+    [
+        (one_cone(ConeKind.EXPONENTIAL, [1, 0, 0, 0, 0, 1], [0, 1, 0], 20), np.exp(20)),
+        (one_cone(ConeKind.POWER, [1, 0, 0, 0, 0, 1], [0, 1, 0], 1e3, [np.array([0.25, 0.75])]), 1e12),
+        (one_cone(ConeKind.SECOND_ORDER, [1, 0, 1, 0, 0, 2], [1, -1, 0], 1e4), 1e8),
+        (one_cone(ConeKind.ROTATED, [1, 0, 0, 0, 0, 1], [0, 0.5, 0], 1e5), 1e10),
+    ],
+)
+def test_a_huge_conic_optimum_is_not_taken_for_infeasibility(problem, value):
+    solution = solve(problem)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(value, rel=1e-7))
+
+
+def test_slight_curvature_is_not_taken_for_a_ray():
+    Q = sparse.csc_array(np.array([[1, 1], [1, 1 + 1e-7]]))
+    solution = solve(linear([1, -1], [], [], [], lower=-INF, Q=Q))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(-2e7, rel=1e-6))
+
+
+def test_a_matrix_variable_with_a_small_quadratic_term_is_dualised():
+    """With a unit diagonal, X₁₀ is free in [-1, 1], and X₁₀² - X₁₀ is least at one half."""
+    i, j = np.tril_indices(12)
+    cones, term = Cones(*np.array([[ConeKind.SEMIDEFINITE], [0], [len(i)]])), np.eye(len(i))[1]
+    Q = sparse.csc_array(np.diag(2 * term))
+    problem = linear(-term, np.eye(len(i))[i == j], [1] * 12, [1] * 12, Q=Q, column_cones=cones)
+    assert Chain(problem, reduce=True).dualised
+    solution = solve(problem)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(-0.25))
+
+
+@pytest.mark.parametrize("least", [25, 30, 40])
+def test_an_optimum_beyond_reach_gets_no_false_claim(least):
+    solution = solve(one_cone(ConeKind.EXPONENTIAL, [1, 0, 0, 0, 0, 1], [0, 1, 0], least))
+    assert not solution.status.proved or solution.objective == pytest.approx(np.exp(least), rel=1e-6)

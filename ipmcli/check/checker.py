@@ -18,6 +18,10 @@ from ipmcli.solution import Errors
 from readers.problem import Cones, Problem, Vector
 
 ROUNDING = 64 * np.finfo(float).eps  # a sum below this share of its terms may be rounding alone
+LOOSE_LIMIT = 1e4  # a limit that zero satisfies may stand for "no limit", and sets no larger scale than this
+FAR, NOISE = 1e6, 1e-12  # a dual below NOISE times its terms does not point to a limit FAR times its value
+BLUR = 1e-17  # the share of its terms by which a computed value is typically off
+CONE_REACH = 1e7  # a cone's distance is known only to rounding, which a ray's gain must far outweigh
 UNCANCELLED = 0.02  # residuals of opposite signs may excuse each other, but not below this share
 
 
@@ -50,13 +54,10 @@ class _Side:
         self.finite_lower = np.where(self.has_lower, self.lower, 0.0)
         self.finite_upper = np.where(self.has_upper, self.upper, 0.0)
         self.norm = max(_largest(self.finite_lower), _largest(self.finite_upper))
+        self.forced = max(self.finite_lower.max(initial=0.0), -self.finite_upper.min(initial=0.0))
         if self.geometry:
-            self.norm = max(self.norm, _largest(self.in_cones(lower)))
-
-    def in_cones(self, u: Vector) -> Vector:
-        result = u.copy()
-        result[self.linear] = 0.0
-        return result
+            self.forced = max(self.forced, self.geometry.largest(np.abs(lower)).max())
+            self.norm = max(self.norm, self.forced)
 
     def violation(self, values: Vector, ray: bool = False) -> Vector:
         """How far the values lie outside their limits, which for a ray are moved to zero."""
@@ -90,17 +91,20 @@ class _Side:
             total += violation[self.start] @ self.geometry.trace(partner)
         return float(total)
 
-    def relative(self, violation: Vector, terms: Vector, cap: float, floor: float = 1.0) -> Vector:
-        """Each violation over the size of its own terms, which counts for no more than `cap`."""
+    def missed(self, values: Vector) -> Vector:
+        """For each linear member, the size of the limit that its value would miss."""
+        return np.abs(np.where(values[self.linear] < self.lower, self.finite_lower, self.finite_upper))
+
+    def relative(self, violation: Vector, terms: Vector, cap: float, own: Vector | float = 0.0) -> Vector:
+        """Each violation over 1 + its terms, which count for no more than `cap` and its `own` limit."""
         result, linear = np.zeros(self.length), self.linear
-        result[linear] = violation[linear] / (floor + np.minimum(terms[linear], cap))
+        result[linear] = violation[linear] / (1 + np.minimum(terms[linear], cap + own))
         if self.geometry:
-            scale = floor + np.minimum(self.geometry.largest(terms), cap)
-            result[self.start] = violation[self.start] / scale
+            result[self.start] = violation[self.start] / (1 + np.minimum(self.geometry.largest(terms), cap))
         return result
 
-    def spread(self, u: Vector) -> Vector:
-        return self.geometry.spread(np.abs(u)) if self.geometry else np.abs(u)
+    def spread(self, u: Vector, graded: bool = True) -> Vector:
+        return self.geometry.spread(np.abs(u), graded) if self.geometry else np.abs(u)
 
 
 class Checker:
@@ -114,10 +118,11 @@ class Checker:
         self.abs_A = type(A)((np.abs(A.data), A.indices, A.indptr), shape=A.shape)
         self.transpose, self.abs_transpose = A.T, self.abs_A.T
         self.limit_norm = max(self.rows.norm, self.columns.norm)
+        self.limit_scale = max(self.rows.forced, self.columns.forced, min(self.limit_norm, LOOSE_LIMIT))
         self.cost_norm = _largest(problem.c)
         if problem.Q is not None:
             self.abs_Q = abs(problem.Q)
-            self.cost_norm = max(self.cost_norm, _largest(problem.Q.data) * (1 + self.limit_norm))
+            self.cost_norm = max(self.cost_norm, _largest(problem.Q.data) * (1 + self.limit_scale))
 
     def point(self, x: Vector, y: Vector | None = None) -> Report:
         """The errors of x and y as an optimal pair; without y, of x as a feasible point."""
@@ -136,23 +141,29 @@ class Checker:
             activity[i] += products.sum()
             terms[i] += np.abs(products).sum()
         row_excess, column_excess = rows.violation(activity), columns.violation(x)
-        row_primal = rows.relative(row_excess, terms, self.limit_norm)
-        column_primal = columns.relative(column_excess, size, self.limit_norm)
+        row_primal = rows.relative(row_excess, terms, self.limit_scale, rows.missed(activity))
+        column_primal = columns.relative(column_excess, size, self.limit_scale, columns.missed(x))
         primal = _worst(row_primal, column_primal)
         if y is None:
             return Report(Errors(primal), objective, row_primal=row_primal, column_primal=column_primal)
 
         pull, pull_terms, curvature = self._pull(y, x)
         z = p.c + Qx - pull
+        blur = _blur(terms, y)
         terms = np.abs(p.c) + pull_terms + (0.0 if p.Q is None else self.abs_Q @ size)
         signed_y, signed_z = (-y, -z) if p.maximize else (np.ascontiguousarray(y), z)
         y_excess, z_excess = rows.dual_violation(signed_y), columns.dual_violation(signed_z)
         row_dual = rows.relative(y_excess, np.abs(y), self.cost_norm)
         column_dual = columns.relative(z_excess, terms, self.cost_norm)
-        bound = rows.support(signed_y) @ y + columns.support(signed_z) @ z
+        column_limits = columns.support(signed_z)
+        if self.limit_norm > FAR:
+            idle = (np.abs(z) <= NOISE * terms) & (np.abs(column_limits) > FAR * (1 + size))
+            column_limits[idle] = x[idle]
+        bound = rows.support(signed_y) @ y + column_limits @ z
         dual_objective = float(bound + curvature - 0.5 * (x @ Qx) + p.constant)
 
-        slack = rows.effect(row_excess, y, activity[rows.linear] < rows.lower)
+        slack = blur + _blur(terms, x)
+        slack += rows.effect(row_excess, y, activity[rows.linear] < rows.lower)
         slack += columns.effect(column_excess, z, x[columns.linear] < columns.lower)
         slack += rows.effect(y_excess, activity, y[rows.linear] < 0)
         slack += columns.effect(z_excess, x, z[columns.linear] < 0)
@@ -176,7 +187,7 @@ class Checker:
             noise = np.abs(row_limits) @ np.abs(y) + np.abs(column_limits) @ terms + abs(curvature)
             if not gain > ROUNDING * noise:
                 return Report(Errors(dual=math.inf), z=-pull)
-            reach, size = float((1 + self.limit_norm) / gain), rows.spread(y)
+            reach, size = float((1 + self.limit_scale) / gain), rows.spread(y, graded=False)
             terms = np.maximum(terms, self.abs_transpose @ size)
             row_dual = _ray_error(rows, rows.dual_violation(signed_y), size, reach)
             column_dual = _ray_error(columns, columns.dual_violation(signed_z), terms, reach)
@@ -190,7 +201,7 @@ class Checker:
             gain = -p.sense * (p.c @ x)
             if not (_finite(x) and gain > ROUNDING * (np.abs(p.c) @ np.abs(x))):
                 return Report(Errors(primal=math.inf))
-            reach, size = float((1 + _largest(p.c)) / gain), columns.spread(x)
+            reach, size = float((1 + _largest(p.c)) / gain), columns.spread(x, graded=False)
             row_primal = _ray_error(rows, rows.violation(p.A @ x, ray=True), self.abs_A @ size, reach)
             column_primal = _ray_error(columns, columns.violation(np.array(x), ray=True), size, reach)
             worst = _worst(row_primal, column_primal)
@@ -224,7 +235,18 @@ def _ray_error(side: _Side, violation: Vector, terms: Vector, reach: float) -> V
     The first alone would only prove that solutions are large. With the second, the ray is exact for a
     matrix whose entries differ from the model's by the tolerance, relatively.
     """
-    return np.maximum(violation * reach, side.relative(violation, terms, math.inf, floor=_TINY))
+    errors = violation * np.maximum(reach, 1 / (_TINY + terms))
+    if side.geometry:
+        errors[side.start] = violation[side.start] * np.maximum(
+            reach, 1 / (_TINY + side.geometry.resolution(terms))
+        )
+        errors[side.start[side.geometry.largest(terms) * reach > CONE_REACH]] = math.inf
+    return errors
+
+
+def _blur(terms: Vector, partner: Vector) -> float:
+    """How far rounding in computed values, which no residual shows, can move the objective."""
+    return BLUR * float(np.linalg.norm(terms * partner))
 
 
 def _largest(u: Vector) -> float:

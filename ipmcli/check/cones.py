@@ -22,6 +22,9 @@ class ConeGeometry:
         self.cones = cones
         self.groups = {ConeKind(kind): np.flatnonzero(cones.kind == kind) for kind in np.unique(cones.kind)}
         self.is_power = (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
+        self.is_graded = (
+            self.is_power | (cones.kind == ConeKind.EXPONENTIAL) | (cones.kind == ConeKind.DUAL_EXPONENTIAL)
+        )
         self.weights = np.concatenate([np.zeros(0), *cones.weights])
         self.weight_count = np.zeros(len(cones), dtype=np.int64)
         self.weight_count[self.is_power] = [len(weights) for weights in cones.weights]
@@ -69,15 +72,27 @@ class ConeGeometry:
 
     def largest(self, magnitudes: Vector) -> Vector:
         """For each cone, the largest entry in its run."""
-        edges = np.column_stack([self.cones.start, self.cones.start + self.cones.size]).ravel()
-        return np.maximum.reduceat(magnitudes, edges[edges < len(magnitudes)])[::2]
+        return self._reduce(np.maximum, magnitudes)
 
-    def spread(self, magnitudes: Vector) -> Vector:
-        """A copy in which each cone's members all hold the largest of them."""
+    def resolution(self, magnitudes: Vector) -> Vector:
+        """For each cone, the size beside which a shift is negligible.
+
+        In a graded cone (exponential or power), a member far below the others can still carry all the weight.
+        """
+        return np.where(self.is_graded, self._reduce(np.minimum, magnitudes), self.largest(magnitudes))
+
+    def spread(self, magnitudes: Vector, graded: bool = True) -> Vector:
+        """A copy in which each cone's members hold the largest of them; graded cones only if asked."""
         result = magnitudes.copy()
         if len(self.cones):
-            result[self.cones.mask(len(result))] = np.repeat(self.largest(magnitudes), self.cones.size)
+            largest = self.largest(magnitudes) * (graded | ~self.is_graded)
+            members = self.cones.mask(len(result))
+            result[members] = np.maximum(result[members], np.repeat(largest, self.cones.size))
         return result
+
+    def _reduce(self, operation: np.ufunc, u: Vector) -> Vector:
+        edges = np.column_stack([self.cones.start, self.cones.start + self.cones.size]).ravel()
+        return operation.reduceat(u, edges[edges < len(u)])[::2]
 
 
 def _sum_squares(u: Vector, start: Indices, size: Indices) -> Vector:

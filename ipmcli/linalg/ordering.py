@@ -77,7 +77,8 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
                 best = found, remainder, remainder.graph
     assert best is not None
     ordering, remainder, rest = best
-    if _repays(ordering, rest, DISSECTION_PER_EDGE, DISSECTION_PER_NODE):
+    separable = len(rest[1]) < 0.5 * len(rest[0]) ** 2
+    if separable and _repays(ordering, rest, DISSECTION_PER_EDGE, DISSECTION_PER_NODE):
         return min(ordering, remainder.complete(_nested_dissection(rest)), key=lambda found: found.cost)
     return ordering
 
@@ -92,4 +93,6 @@ def _nested_dissection(graph: Graph) -> Ints:
     import pymetis  # small models never need it
 
     adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
-    return np.asarray(pymetis.nested_dissection(adjacency)[0], dtype=np.intc)
+    # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
+    options = pymetis.Options(compress=0)
+    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], dtype=np.intc)

@@ -15,7 +15,8 @@ def measure(double[::1] total, const double[::1] data, double tau, const double[
             const double[::1] partner):
     """Turn `total` into the residual τ·data - total.
 
-    Returns its largest entry, |residualᵀpartner| and ‖partner‖. Entries that are only the rounding of
+    Returns its largest entry, |residualᵀpartner| as the check counts it, and ‖partner‖.
+    Entries that are only the rounding of
     `term` or the data become zero, so that a feasible iterate has no residual to carry around.
     """
     cdef double norm = 0, effect = 0, gross = 0, squares = 0, r

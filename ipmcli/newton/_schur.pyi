@@ -1,4 +1,5 @@
 from ipmcli.cones.base import Indices, Vector
+from ipmcli.newton.base import Poll
 
 class Assembly:
     cost: float
@@ -13,5 +14,12 @@ class Assembly:
         weight: Vector,
     ) -> None: ...
     def add_to(
-        self, out: Vector, position: Indices | None, stride: int, left: Vector, right: Vector, scratch: Vector
+        self,
+        out: Vector,
+        position: Indices | None,
+        stride: int,
+        left: Vector,
+        right: Vector,
+        scratch: Vector,
+        poll: Poll,
     ) -> None: ...

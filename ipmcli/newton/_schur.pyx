@@ -21,6 +21,7 @@ cdef enum Formula:
     DENSE  # two full products
 
 cdef double PER_FLOP = 0.04, PER_LOOP = 0.5  # rough nanoseconds, in BLAS and in a plain loop
+cdef double POLL_WORK = 5e6  # entries
 
 
 @cython.final
@@ -33,7 +34,7 @@ cdef class Assembly:
     cdef readonly double cost
 
     def __init__(self, orders, first_piece, first_entry, variable, a, b, weight):
-        """Entries have a ≤ b."""
+        """Entries come with a ≤ b."""
         self.orders, self.first_piece, self.first_entry = orders, first_piece, first_entry
         self.variable = variable
         self.a, self.b, self.weight = a.astype(np.intc), b.astype(np.intc), weight
@@ -152,15 +153,19 @@ cdef class Assembly:
         return first
 
     def add_to(self, double[::1] out, const int64_t[::1] position, int64_t stride, const double[::1] left,
-               const double[::1] right, double[:, ::1] scratch):
+               const double[::1] right, double[:, ::1] scratch, poll):
         """Each pair of pieces in turn goes to the next `position`; without one, to a lower triangle."""
         cdef Py_ssize_t block, piece, other, square = 0, pair = 0
         cdef int64_t i, j
         cdef int n
-        cdef double value
+        cdef double value, work = 0
         for block in range(self.orders.shape[0]):
             n = <int>self.orders[block]
             for piece in range(self.first_piece[block], self.first_piece[block + 1]):
+                work += self.orders[block] ** 2 + self.first_piece[block + 1] - piece
+                if work > POLL_WORK:
+                    work = 0
+                    poll()
                 self.form(piece, n, &left[square], &right[square], &scratch[0, 0], &scratch[1, 0])
                 for other in range(piece, self.first_piece[block + 1]):
                     value = self.inner(other, self.formula[piece], self.rank[piece], &scratch[0, 0])

@@ -18,6 +18,7 @@ from ipmcli.newton.schur import Schur
 
 SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, relatively, until it factors
 ALWAYS_DENSE, DENSE_SHARE = 300, 0.2
+FULL_ROW = 0.1  # inequalities with this share of the variables go through BLAS
 MOST_REFINEMENTS = 6
 
 
@@ -41,17 +42,21 @@ class DenseSystem(NewtonSystem):
         assert found is not None
         require_memory(8.0 * n * n, "the Schur complement")
         self.form, self.poll, self.blocks = form, poll, found[1]
-        self.schur = Schur(n, select(entries, self.blocks), found[0])
+        self.schur = Schur(n, select(entries, self.blocks), found[0], poll)
         self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
         self.orthant, self.linear = cones.find(Nonnegative), slice(0, form.layout.nonnegative)
         i, j, values = select(entries, self.linear)
-        by_row = np.argsort(i, kind="stable")
-        self.inequalities = i[by_row], j[by_row], values[by_row]
+        is_full = np.bincount(i, minlength=form.layout.nonnegative) > max(FULL_ROW * n, 16)
+        self.full, thin = np.flatnonzero(is_full), np.flatnonzero(~is_full[i])
+        self.full_rows = np.zeros((len(self.full), n))
+        self.full_rows[np.searchsorted(self.full, i[is_full[i]]), j[is_full[i]]] = values[is_full[i]]
+        thin = thin[np.argsort(i[thin], kind="stable")]
+        self.thin_rows = i[thin], j[thin], values[thin]
         self.matrix, self.level, self.ratio = np.empty((n, n), order="F"), 0, np.zeros(0)
 
     def factor(self) -> None:
-        self.level = max(self.level - 1, 0)
-        for self.level in range(self.level, len(SHIFTS)):  # noqa: B020
+        for level in range(max(self.level - 1, 0), len(SHIFTS)):
+            self.level = level
             self._assemble()
             diagonal = self.matrix.diagonal()
             np.fill_diagonal(self.matrix, np.where(diagonal > 0, diagonal * (1 + SHIFTS[self.level]), 1.0))
@@ -67,7 +72,10 @@ class DenseSystem(NewtonSystem):
             self.matrix[i, j] = values
         if self.orthant:
             self.ratio = self.orthant[0].ratio
-            add_gram(*self.inequalities, self.ratio, self.matrix)
+            add_gram(*self.thin_rows, self.ratio, self.matrix)
+        if len(self.full):
+            scaled = self.full_rows * np.sqrt(self.ratio[self.full, None])
+            blas.dsyrk(1.0, scaled.T, 1.0, self.matrix, lower=True, overwrite_c=True)
         self.schur.add_to(self.matrix.ravel(order="F"))
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:

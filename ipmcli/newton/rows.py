@@ -22,7 +22,7 @@ from ipmcli.form import ConicForm
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering import Ints
 from ipmcli.newton._rows import Linear, multiply_blocks
-from ipmcli.newton.base import Accuracy
+from ipmcli.newton.base import Accuracy, Poll
 from ipmcli.newton.schur import Schur
 
 Entries = tuple[Ints, Ints, Vector]
@@ -165,8 +165,10 @@ class SchurRows(Rows):
     The off-diagonal entries of P are passed in, since the two may share positions.
     """
 
-    def __init__(self, n: int, entries: Entries, cone: Semidefinite, rows: slice, hessian: Entries) -> None:
-        self.schur, self.rows, self.sign = Schur(n, select(entries, rows), cone), rows, np.zeros(0)
+    def __init__(
+        self, n: int, entries: Entries, cone: Semidefinite, rows: slice, hessian: Entries, poll: Poll
+    ) -> None:
+        self.schur, self.rows, self.sign = Schur(n, select(entries, rows), cone, poll), rows, np.zeros(0)
         i, j = self.schur.pairs()
         keys = np.concatenate([i * n + j, hessian[0].astype(np.int64) * n + hessian[1]])
         keys, position = np.unique(keys, return_inverse=True)

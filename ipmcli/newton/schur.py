@@ -13,12 +13,14 @@ from ipmcli.linalg import Matrix
 from ipmcli.linalg.memory import require_memory
 from ipmcli.linalg.ordering import Ints
 from ipmcli.newton._schur import Assembly
+from ipmcli.newton.base import Poll
 
 BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built
 
 
 class Schur:
-    def __init__(self, n: int, entries: tuple[Ints, Ints, Vector], cone: Semidefinite) -> None:
+    def __init__(self, n: int, entries: tuple[Ints, Ints, Vector], cone: Semidefinite, poll: Poll) -> None:
+        self.poll = poll
         rows, columns, values = entries
         self.cone, self.A = cone, Matrix.from_entries(cone.size, n, rows, columns, values)
         used = np.zeros(cone.size, dtype=bool)
@@ -49,7 +51,7 @@ class Schur:
     def add_to(self, out: Vector, position: Indices | None = None) -> None:
         """Add each contribution at its `position`, or else to the lower triangle of a flat square matrix."""
         cone = self.cone
-        self.assembly.add_to(out, position, self.A.width, cone.left, cone.right, cone.scratch)
+        self.assembly.add_to(out, position, self.A.width, cone.left, cone.right, cone.scratch, self.poll)
 
     def condense(self, rz: Vector, g: Vector) -> Vector:
         """Aᵀ(g - H⁻¹rz), which the rows take from the right side when they are eliminated."""

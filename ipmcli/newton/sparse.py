@@ -43,7 +43,7 @@ class SparseSystem(NewtonSystem):
             elif isinstance(cone, LargeSecondOrder):
                 self.parts.append(ExpandedRows(self.n, entries, cone, rows, first))
             elif isinstance(cone, Semidefinite):
-                self.parts.append(SchurRows(self.n, entries, cone, rows, hessian))
+                self.parts.append(SchurRows(self.n, entries, cone, rows, hessian, poll))
                 hessian = i[:0], j[:0], values[:0]
 
         self.sign = np.concatenate([np.ones(self.n), *(part.sign for part in self.parts)])
@@ -106,10 +106,8 @@ def _fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]
     size = len(sign)
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
     usable, alike = definite.copy(), np.flatnonzero(sign[row] == sign[column])
-    i, j = (
-        row[alike],
-        column[alike],
-    )  # of two such neighbours the first waits, and the second unless far lighter
+    # Of two neighbours with the same sign the first waits, and so does the second unless it is far lighter.
+    i, j = row[alike], column[alike]
     usable[i] = usable[j[degree[i] <= 8 * degree[j]]] = False
     fronts = []
     for front in (usable & (sign > 0), usable & (sign < 0)):

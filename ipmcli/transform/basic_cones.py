@@ -11,12 +11,17 @@ from scipy import sparse
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector
 
+_BASIC_KIND = {
+    ConeKind.ROTATED: ConeKind.SECOND_ORDER,
+    ConeKind.DUAL_EXPONENTIAL: ConeKind.EXPONENTIAL,
+    ConeKind.DUAL_POWER: ConeKind.POWER,
+}
 HALF_ROOT = math.sqrt(0.5)
 NEGLIGIBLE_WEIGHT = 1e-15  # keeps an exponent from rounding to 0 or 1
 
 
 def needs_rewriting(cones: Cones) -> bool:
-    special = np.isin(cones.kind, (ConeKind.ROTATED, ConeKind.DUAL_EXPONENTIAL, ConeKind.DUAL_POWER))
+    special = np.isin(cones.kind, list(_BASIC_KIND))
     return bool(special.any() or _general_powers(cones).any() or (cones.size == 1).any())
 
 
@@ -56,7 +61,7 @@ class BasicCones:
         lower[:height] = np.where(cones.mask(height), lower[:height], problem.row_lower)
         lower[:height][free] = -np.inf
 
-        basic = np.array([0, 0, 2, 2, 4, 4, 6])[cones.kind]  # each ConeKind's basic kind
+        basic = np.array([_BASIC_KIND.get(kind, kind) for kind in ConeKind])[cones.kind]
         kept = ~(general | single)
         new_cones = Cones(
             np.append(basic[kept], towers.kinds).astype(np.int64),

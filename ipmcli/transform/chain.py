@@ -13,37 +13,57 @@ from ipmcli.status import Status
 from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
-from ipmcli.transform.dualise import Dual, dual_is_smaller
+from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.lowering import Lowering
 from ipmcli.transform.presolve import presolve
-from ipmcli.transform.quadratic_rows import QuadraticRows
+from ipmcli.transform.quadratic_rows import Epigraph, QuadraticRows
+from ipmcli.transform.rebalance import Rebalanced
 from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks
 from ipmcli.transform.step import Claim, Step
-from readers.problem import ConeKind, Problem
+from readers.problem import Problem, Vector
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
 
 
+Poll = Callable[[], None]  # called between steps; raises to give up
+
+
 class Chain:
-    """Leads from a convex problem to `form`. With a `ray_problem` as its last step, optima mean rays."""
+    """Leads from a convex problem to `form`.
+
+    `reduce` asks for presolve, which models with blocks skip. Cones are balanced around a `guess` at x. With
+    a `ray_problem` as the last step, optima mean rays.
+    """
 
     def __init__(
-        self, problem: Problem, reduce: bool, ray_problem: Callable[[Problem], Step] | None = None
+        self,
+        problem: Problem,
+        reduce: bool,
+        poll: Poll = lambda: None,
+        guess: Vector | None = None,
+        ray_problem: Callable[[Problem], Step] | None = None,
     ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Step] = []
-        self.problem, self.seeks_ray = problem, ray_problem is not None
-        self.dualised = self.presolved = False
+        self.problem, self.seeks_ray, self.poll = problem, ray_problem is not None, poll
+        self.dualised = self.presolved = self.rebalanced = False
+        self.has_blocks = has_blocks(problem)
         if problem.maximize:
             self._take(_Minimise(problem))
-        if problem.quadratic_rows:
-            self._take(QuadraticRows(self.problem))
-        if (len(problem.row_cones) or len(problem.column_cones)) and dual_is_smaller(self.problem):
+        if self.has_blocks and problem.Q is not None and guess is None and dual_is_smaller(problem):
+            self._take(Epigraph(self.problem))
+        needs_centring = bool(self.problem.quadratic_rows)
+        if needs_centring:
+            self._take(QuadraticRows(self.problem, poll))
+        if guess is not None:
+            self._take(balance := Rebalanced(self.problem, guess))
+            self.rebalanced = balance.changed
+        if self.problem.Q is None and dual_is_smaller(self.problem):
             self._take(Dual(self.problem))
             self.dualised = True
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
-        if ConeKind.SEMIDEFINITE in self.problem.row_cones.kind:
+        if self.has_blocks:
             self._simplify_blocks()
         elif reduce:
             before = self.problem
@@ -54,11 +74,12 @@ class Chain:
         if ray_problem:
             self._take(ray_problem(self.problem))
         self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
-        self.form = replace(self.lowering.form, needs_centring=bool(problem.quadratic_rows))
+        self.form = replace(self.lowering.form, needs_centring=needs_centring)
 
     def _take(self, step: Step) -> None:
         self.steps.append(step)
         self.problem = step.problem
+        self.poll()
 
     def _simplify_blocks(self) -> None:
         graph = BlockGraph(self.problem)

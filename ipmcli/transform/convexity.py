@@ -35,6 +35,11 @@ class QuadraticForm:
 
     def root(self) -> sparse.coo_array:
         """F with FᵀF equal to the form, but for the least share of the diagonal that makes it definite."""
+        size = len(self.support)
+        if len(self.values) == size:
+            return sparse.coo_array(
+                (np.sqrt(self.diagonal), (np.arange(size), self.support)), shape=(size, self.width)
+            )
         for share in (1e-15, 1e-13, EXACT, ROUNDED):
             if not (factor := self._factored(share)).repaired:
                 break

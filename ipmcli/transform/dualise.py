@@ -12,7 +12,9 @@ from ipmcli.transform.scaling import entry_columns
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
-_DUAL_KIND = np.array([0, 1, 3, 2, 5, 4, 6])  # by ConeKind
+_PAIRS = {ConeKind.EXPONENTIAL: ConeKind.DUAL_EXPONENTIAL, ConeKind.POWER: ConeKind.DUAL_POWER}
+_PAIRS |= {dual: kind for kind, dual in _PAIRS.items()}
+_DUAL_KIND = np.array([_PAIRS.get(kind, kind) for kind in ConeKind])
 _DUAL_STATUS = {
     Status.OPTIMAL: Status.OPTIMAL,
     Status.PRIMAL_INFEASIBLE: Status.DUAL_INFEASIBLE,
@@ -20,9 +22,20 @@ _DUAL_STATUS = {
 }
 
 
+def has_blocks(problem: Problem) -> bool:
+    return any(
+        len(cones) and ConeKind.SEMIDEFINITE in cones.kind
+        for cones in (problem.row_cones, problem.column_cones)
+    )
+
+
 def dual_is_smaller(problem: Problem) -> bool:
-    """Compares what is left on each side once the slacks of cones are substituted out."""
-    if problem.Q is not None:
+    """Compares what is left on each side once the slacks of cones are substituted out.
+
+    A quadratic objective counts as the cone that it would have to become, and several times over, because
+    it is more accurate as it is.
+    """
+    if not (len(problem.row_cones) or len(problem.column_cones)):
         return False
     A, (height, width) = problem.A, problem.A.shape
     on_columns, on_rows = problem.column_cones, problem.row_cones
@@ -32,8 +45,11 @@ def dual_is_smaller(problem: Problem) -> bool:
         alone = (on_rows.mask(height) & (np.bincount(A.indices, minlength=height) == 1))[A.indices]
         free = (problem.lower == -np.inf) & (problem.upper == np.inf)
         dual_slacks = len(np.unique(columns[alone & free[columns]]))
-    if ConeKind.SEMIDEFINITE in on_columns.kind or ConeKind.SEMIDEFINITE in on_rows.kind:
-        return height - dual_slacks < width - slacks  # the orders of the Schur complements
+    if has_blocks(problem):  # the orders of the Schur complements
+        dual_order = height - dual_slacks
+        if problem.Q is not None:
+            dual_order = 3 * (dual_order + int(np.count_nonzero(problem.Q.diagonal())) + 2)
+        return dual_order < width - slacks
     return bool(on_rows.size.sum() - dual_slacks < on_columns.size.sum() - slacks and len(on_columns))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.status import Status
+from ipmcli.transform.basic_cones import with_free_columns
 from ipmcli.transform.convexity import QuadraticForm, row_sign
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector
@@ -17,24 +19,28 @@ from readers.problem import ConeKind, Cones, Problem, Vector
 class QuadraticRows:
     """aᵀx + ½‖Fx‖² ≤ u holds when ((u - aᵀx)/γ, γ, Fx) is in the rotated cone; γ balances the first two."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, poll: Callable[[], None] = lambda: None) -> None:
         self.height, width = problem.A.shape
         self.rows = [i for i in problem.quadratic_rows if row_sign(problem, i)]
-        signs = np.array([row_sign(problem, i) for i in self.rows])
-        self.roots = [
-            QuadraticForm(problem.quadratic_rows[i], sign).root()
-            for i, sign in zip(self.rows, signs, strict=True)
-        ]
+        signs, roots = np.array([row_sign(problem, i) for i in self.rows]), []
+        for i, sign in zip(self.rows, signs, strict=True):
+            roots.append(QuadraticForm(problem.quadratic_rows[i], sign).root())
+            poll()
         limits = np.where(signs > 0, problem.row_upper[self.rows], problem.row_lower[self.rows])
         gammas = np.sqrt(np.maximum(np.abs(limits), 1.0))
         self.factors = -signs / gammas
-        sizes = np.array([2 + F.shape[0] for F in self.roots], dtype=np.int64)
+        self.sizes = sizes = np.array([2 + F.shape[0] for F in roots], dtype=np.int64)
         self.starts = self.height + np.cumsum(sizes) - sizes
 
-        A = problem.A.tocsr()
-        blocks = [A]
-        for i, factor, F in zip(self.rows, self.factors, self.roots, strict=True):
-            blocks += [factor * A[[i]], sparse.csr_array((1, width)), F.tocsr()]
+        shape, none = (self.height + sizes.sum(), width), [np.zeros(0, dtype=np.int64)]
+        rows = np.concatenate(none + [F.row + start + 2 for F, start in zip(roots, self.starts, strict=True)])
+        columns, values = (
+            np.concatenate(none + [F.col for F in roots]),
+            np.concatenate(none + [F.data for F in roots]),
+        )
+        self.F = sparse.csc_array((values, (rows, columns)), shape=shape, dtype=np.float64)
+        heads = sparse.coo_array((self.factors, (self.starts, self.rows)), shape=(shape[0], self.height))
+        A = (sparse.eye_array(*heads.shape) + heads).tocsc() @ problem.A + self.F
         lower = np.append(problem.row_lower, np.zeros(sizes.sum()))
         upper = np.append(problem.row_upper, np.full(sizes.sum(), np.inf))
         lower[self.starts], lower[self.starts + 1] = self.factors * limits, -gammas
@@ -43,7 +49,7 @@ class QuadraticRows:
         kinds = np.append(old.kind, np.full(len(sizes), ConeKind.ROTATED))
         self.problem = replace(
             problem,
-            A=sparse.vstack(blocks, format="csr").tocsc(),
+            A=A.sorted_indices(),
             row_lower=lower,
             row_upper=upper,
             row_cones=Cones(
@@ -64,12 +70,28 @@ class QuadraticRows:
 
     def _tangent_point(self, duals: Vector, weights: Vector) -> Vector:
         """The x at which the rows' weighted gradients match the cones' duals: Σ wᵢFᵢᵀFᵢx = -Σ Fᵢᵀzᵢ."""
-        F = sparse.vstack(self.roots, format="csr")
-        z = np.concatenate(
-            [duals[k + 2 : k + 2 + F.shape[0]] for k, F in zip(self.starts, self.roots, strict=True)]
-        )
-        weighted = sparse.diags_array(np.repeat(weights, [root.shape[0] for root in self.roots])) @ F
+        F, weights = self.F, np.append(np.zeros(self.height), np.repeat(weights, self.sizes))
+        weighted = sparse.diags_array(weights) @ F
         M, size = sparse.tril(F.T @ weighted, format="coo"), F.shape[1]
         factor = Factor(Analysis(size, M.row.astype(np.intc), M.col.astype(np.intc)), np.ones(size))
         factor.factor(M.data, np.zeros(size), 1e-15, 1e-8)
-        return factor.solve(-(F.T @ z))
+        return factor.solve(-(F.T @ duals))
+
+
+class Epigraph:
+    """Moves a quadratic objective into a row, ½xᵀQx - t ≤ 0, so that the problem has a conic dual."""
+
+    def __init__(self, problem: Problem) -> None:
+        height, wider = problem.A.shape[0], with_free_columns(problem, 1)
+        self.problem = replace(
+            wider,
+            c=np.append(problem.c, 1.0),
+            Q=None,
+            A=sparse.block_diag([problem.A, sparse.csc_array([[-1.0]])], format="csc"),
+            row_lower=np.append(problem.row_lower, -np.inf),
+            row_upper=np.append(problem.row_upper, 0.0),
+            quadratic_rows={**problem.quadratic_rows, height: sparse.coo_array(wider.Q)},
+        )
+
+    def undo(self, claim: Claim) -> Claim:
+        return Claim(claim.status, claim.x[:-1], claim.y[:-1])

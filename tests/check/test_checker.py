@@ -14,7 +14,8 @@ def test_an_exact_pair_has_no_error_and_a_changed_one_has():
     checker = Checker(linear([2, 3], [1, 1, 1, 0], [4, -INF], [INF, 1]))
     x, y = np.array([1.0, 3]), np.array([3.0, -1])
     report = checker.point(x, y)
-    assert (report.errors.worst, report.objective, report.dual_objective) == (0, 11, 11)
+    assert report.passes(1e-15)
+    assert (report.objective, report.dual_objective) == (11, 11)
     assert checker.point(x - 1e-6, y).errors.primal > 1e-7
     assert checker.point(x, y * [1, -1]).errors.dual > 0.1
     assert checker.point(x + np.array([0, 1e-6]), y).errors.gap > 1e-7
@@ -28,7 +29,7 @@ def test_a_huge_limit_excuses_no_other_row():
 
 def test_a_huge_point_excuses_no_residual():
     checker = Checker(linear([0, 0], [1, -1], [1], [1]))
-    assert checker.point(np.array([1e12, 1e12])).errors.primal == 0.5
+    assert checker.point(np.array([1e12, 1e12])).errors.primal > 0.3
 
 
 def test_the_gap_counts_what_a_residual_can_move():

@@ -103,3 +103,11 @@ def test_matrix_products():
 def test_impossible_memory_is_refused_with_the_figure():
     with pytest.raises(MemoryError, match=r"needs about 1,000,000\.0 GB"):
         require_memory(1e15, "this")
+
+
+def test_dissection_survives_a_large_clique():
+    clique, pendants = np.tril_indices(5200, -1), (5200 + np.arange(121), np.arange(121) * 43)
+    graph = adjacency(
+        5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
+    )
+    assert sorted(_nested_dissection(graph)) == list(range(5321))

@@ -33,12 +33,13 @@ def matrix(dense):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_the_equations_hold(name, seed):
-    rng, (layout, build), n = np.random.default_rng(seed), SYSTEMS[name], 14
+    rng, (layout, build), n = np.random.default_rng(seed), SYSTEMS[name], 20
     plain = name == "orthogonal" or seed < 2
     cones = Product(layout, hkm=name != "orthogonal" and seed % 2)
     density = np.geomspace(0.002, 1, n)  # from single entries to full matrices: every Schur formula
     A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < density)
     A[: layout.linear - 2] = rng.normal(size=(layout.linear - 2, n))
+    A[layout.linear - 4 : layout.linear - 2, 5:] = 0  # thin inequalities, beside full ones
     A[layout.linear - 2 : layout.linear] = [[2], [-1]] * np.eye(n)[:2]
     F = rng.normal(size=(3, n)) * (not plain)
     form = ConicForm(None if plain else matrix(F.T @ F), np.zeros(n), matrix(A), np.zeros(len(A)), layout, 2)

@@ -64,7 +64,7 @@ def test_the_side_with_the_smaller_system_is_solved(family, dualised):
 )
 def test_ray_problems_find_rays(build, ray_problem, status, seed):
     problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
-    chain, judge = Chain(problem, False, ray_problem), Judge(problem, 1e-8)
+    chain, judge = Chain(problem, False, ray_problem=ray_problem), Judge(problem, 1e-8)
     with np.errstate(all="ignore"):
         proofs = (
             judge.consider(chain, iterate) for iterate in primal_dual.run(chain.form, Options(), lambda: None)
