@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from ipmcli.judge import Judge
@@ -19,8 +20,9 @@ def attempts(judge: Judge, presolve: bool, poll: Poll) -> Iterator[tuple[str, Ch
     yield "", first
     if judge.best_error <= FAR_FROM_SOLVED and problem.A.nnz > SMALL_MODEL:
         return
-    if (guess := judge.best_x()) is not None and (len(problem.row_cones) or problem.quadratic_rows):
-        chain = Chain(problem, presolve, poll, guess=guess)
+    error = math.inf  # rebalance again for as long as that gives a much better point
+    while (len(problem.row_cones) or problem.quadratic_rows) and judge.best_error < error / 10:
+        error, chain = judge.best_error, Chain(problem, presolve, poll, guess=judge.best_x())
         if chain.rebalanced:
             yield "rebalanced", chain
     if judge.best_error > FAR_FROM_SOLVED or not first.has_blocks:

@@ -20,9 +20,8 @@ from readers.problem import Problem, Vector
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 RAY_NEAR = 1e-6
 # With cones or curvature, an optimum that is 1/δ times the data looks like a ray with error δ. So there a ray
-# must be clear, or rough once the search for an optimum has failed. Against a point that passed as feasible,
-# only a clear ray counts. A looser tolerance never loosens these.
-FLAT_RAY, ROUGH_RAY, CLEAR_RAY = 1e-8, 1e-11, 1e-13
+# must be clear, as it must against a point that has passed as feasible. A looser tolerance loosens neither.
+PLAIN_RAY, CLEAR_RAY = 1e-8, 1e-13
 COLLAPSED = 1e-22  # with τ/κ below this no optimum is in sight, and a ray's error is only rounding
 RAY_CUTOFFS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # entries below this share of a ray's largest are noise
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
@@ -33,13 +32,12 @@ class Judge:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem)
         self.best: tuple[Chain, Point] | None = None
         self.best_error = math.inf
-        self.rough_ray: Solution | None = None
         has_cones = len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows
-        curved, flat = (CLEAR_RAY, ROUGH_RAY), (FLAT_RAY, FLAT_RAY)
-        self._leeway = {  # the errors at which a ray is taken at once, and at last
-            Status.PRIMAL_INFEASIBLE: curved if has_cones else flat,
-            Status.DUAL_INFEASIBLE: curved if has_cones or problem.Q is not None else flat,
+        self._curved = {
+            Status.PRIMAL_INFEASIBLE: bool(has_cones),
+            Status.DUAL_INFEASIBLE: bool(has_cones) or problem.Q is not None,
         }
+        self._contradicted: set[Status] = set()
 
     def crossed_limits(self) -> Solution | None:
         p = self.problem
@@ -62,9 +60,9 @@ class Judge:
                 return _solution(Status.OPTIMAL, claim, report)
             error = report.errors.worst
             if (report.errors.primal or 0.0) <= tol:
-                self._leeway[Status.PRIMAL_INFEASIBLE] = CLEAR_RAY, CLEAR_RAY
+                self._contradicted.add(Status.PRIMAL_INFEASIBLE)
             if (report.errors.dual or 0.0) <= tol:
-                self._leeway[Status.DUAL_INFEASIBLE] = CLEAR_RAY, CLEAR_RAY
+                self._contradicted.add(Status.DUAL_INFEASIBLE)
         if error < self.best_error or self.best is None:
             self.best, self.best_error = (chain, iterate.point), error
         collapsed = iterate.point.tau < COLLAPSED * iterate.point.kappa
@@ -102,21 +100,18 @@ class Judge:
         infeasible = claim.status == Status.PRIMAL_INFEASIBLE
         ray, side = (claim.y, self.checker.rows) if infeasible else (claim.x, self.checker.columns)
         ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
-        clear, rough = self._leeway[claim.status]
-        if collapsed and rough > CLEAR_RAY:
-            clear = rough = FLAT_RAY
+        doubtful = claim.status in self._contradicted or (self._curved[claim.status] and not collapsed)
+        tol = min(self.tol, CLEAR_RAY if doubtful else PLAIN_RAY)
         for clean in _without_dust(ray, (side.spread(ray), side.spread(ray, graded=False))):
             report = (
                 self.checker.infeasibility(clean, claim.x)
                 if infeasible
                 else self.checker.unboundedness(clean)
             )
-            if report.passes(min(self.tol, rough)):
+            if report.passes(tol):
                 x = clean if not infeasible else claim.x if self.problem.quadratic_rows else None
                 y = clean if infeasible else None
-                self.rough_ray = Solution(claim.status, x, y, report.z, None, None, report.errors)
-                if report.passes(clear):
-                    return self.rough_ray
+                return Solution(claim.status, x, y, report.z, None, None, report.errors)
         return None
 
 

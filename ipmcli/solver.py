@@ -97,8 +97,8 @@ class _Run:
         for name, chain in attempts(judge, self.options.presolve, self._poll):
             proof = self._iterate(judge, chain, phase or name)
             if proof or self.options.algorithm != DEFAULT_ALGORITHM:
-                return proof or judge.rough_ray
-        return judge.rough_ray
+                return proof
+        return None
 
     def _iterate(self, judge: Judge, chain: Chain, phase: str) -> Solution | None:
         for count, iterate in enumerate(self.method(chain.form, self.options, self._poll)):

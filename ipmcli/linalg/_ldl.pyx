@@ -13,7 +13,7 @@ from ipmcli.linalg._blas cimport axpy, dot, gemm, gemv, lower_solve
 
 cdef enum:
     BASE_WIDTH = 4  # panels are halved down to this width
-    CHUNK = 128  # most columns of an update that are formed at once
+    CHUNK = 192  # most columns of an update that are formed at once
     SMALL_BLOCK = 96  # blocks with fewer entries are not worth a BLAS call
 
 cdef double POLL_FLOPS = 2e9
@@ -165,7 +165,7 @@ cdef class Factor:
                 target, local = self.panel_of[rows[a]], relative - a
                 relative += count - a
             if a >= formed and local[count - 1] - local[a] == count - 1 - a:
-                run = min(count - a, self.first[target + 1] - rows[a])  # no gaps: update in place
+                run = min(CHUNK, count - a, self.first[target + 1] - rows[a])  # no gaps: update in place
                 gemm(b"N", b"T", count - a, run, width, -1, below + a, stride, scaled + a, count,
                      1, into + local[a], <int>(self.offset[rows[a] + 1] - self.offset[rows[a]]))
                 a += run

@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 from ipmcli.linalg._graph import postorder
 
 cdef enum:
-    PANEL_WIDTH = 256  # wider groups are cut
+    PANEL_WIDTH = 768  # wider groups are cut
     SIBLING_WIDTH = 32
 
 # Rough nanoseconds per iteration, for deciding when explicit zeros are cheaper than one more panel.
@@ -43,7 +43,7 @@ def amalgamate(const int[::1] parent, const int[::1] count):
         pool, c = -1, child[p]
         while c >= 0:  # from the last child to the first
             if joins[c] == c:
-                if pays(width[c], count[c], count[p] + width[p]) and width[p] < PANEL_WIDTH:
+                if pays(width[c], count[c], count[p] + width[p]) and width[p] < PANEL_WIDTH // 3:
                     joins[c] = p
                     width[p] += width[c]
                 elif width[c] < SIBLING_WIDTH and pays(width[c], count[c], count[p] + 1 + SIBLING_WIDTH // 2):

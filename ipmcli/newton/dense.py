@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.form import ConicForm, Point
+from ipmcli.linalg import cholesky
 from ipmcli.linalg.memory import require_memory
 from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
@@ -60,8 +61,7 @@ class DenseSystem(NewtonSystem):
             self._assemble()
             diagonal = self.matrix.diagonal()
             np.fill_diagonal(self.matrix, np.where(diagonal > 0, diagonal * (1 + SHIFTS[self.level]), 1.0))
-            self.poll()
-            if lapack.dpotrf(self.matrix, lower=True, clean=False, overwrite_a=True)[1] == 0:
+            if cholesky(self.matrix, self.poll):
                 return
         raise FloatingPointError("the Schur complement is not definite")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.linalg import Analysis, Factor, Matrix, Refiner
+from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
 from ipmcli.linalg._graph import adjacency
 from ipmcli.linalg._minimum_degree import minimum_degree
 from ipmcli.linalg.memory import require_memory
@@ -111,3 +111,14 @@ def test_dissection_survives_a_large_clique():
         5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
     )
     assert sorted(_nested_dissection(graph)) == list(range(5321))
+
+
+@pytest.mark.parametrize("n", [1, 50, 900])
+def test_dense_cholesky(n):
+    B = np.random.default_rng(n).normal(size=(n, n))
+    K = B @ B.T + np.eye(n)
+    L = np.array(K, order="F")
+    assert cholesky(L, lambda: None)
+    np.testing.assert_allclose(np.tril(L), np.linalg.cholesky(K), atol=1e-9)
+    K[-1, -1] = 0
+    assert not cholesky(np.array(K, order="F"), lambda: None)
