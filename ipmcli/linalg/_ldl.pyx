@@ -1,7 +1,7 @@
 """Right-looking supernodal LDLᵀ of a quasi-definite matrix, without pivoting.
 
 Single columns are eliminated by scalar loops and wider panels by BLAS-3; both scatter their updates
-through indices that the analysis has laid out.
+through indices that the analysis has laid out. Within a panel, entries above the diagonal are scratch.
 """
 
 import numpy as np
@@ -17,6 +17,22 @@ cdef enum:
     SMALL_BLOCK = 96  # blocks with fewer entries are not worth a BLAS call
 
 cdef double POLL_FLOPS = 2e9
+
+
+cdef inline void scatter_four(double* storage, const int64_t* offset, const int* columns, const int* local,
+                              int count, const double* source, int stride) noexcept:
+    """Four columns of one panel share their indices, and overlap their cache misses."""
+    cdef double* first = storage + offset[columns[0]]
+    cdef double* second = storage + offset[columns[1]]
+    cdef double* third = storage + offset[columns[2]]
+    cdef double* fourth = storage + offset[columns[3]]
+    cdef int b, row
+    for b in range(count):
+        row = local[b]
+        first[row] -= source[b]
+        second[row] -= source[b + stride]
+        third[row] -= source[b + 2 * stride]
+        fourth[row] -= source[b + 3 * stride]
 
 
 cdef class Factor:
@@ -175,6 +191,11 @@ cdef class Factor:
                 gemm(b"N", b"T", count - a, formed - a, width, 1, below + a, stride, scaled + a, count,
                      0, &self.update[0], count - a)
             source = &self.update[0] + <int64_t>(a - begin) * (count - begin) - begin
+            if a + 4 <= formed and self.panel_of[rows[a + 3]] == target:
+                scatter_four(storage, &self.offset[0], rows + a, local + a, count - a, source + a,
+                             count - begin)
+                a += 4
+                continue
             for b in range(a, count):
                 into[local[b]] -= source[b]
             a += 1
