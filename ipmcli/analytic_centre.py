@@ -12,6 +12,7 @@ import numpy as np
 
 from ipmcli.check import Checker
 from ipmcli.form import ConicForm, Point
+from ipmcli.linalg.threads import blas_threads
 from ipmcli.methods.classical import long_step
 from ipmcli.methods.classical.descent import Descent, gradient_descent, newton_descent
 from ipmcli.methods.classical.region import largest
@@ -21,7 +22,6 @@ from ipmcli.options import CentreOptions, Options
 from ipmcli.solution import Iteration, Solution
 from ipmcli.solver import solve
 from ipmcli.status import Status
-from ipmcli.threads import blas_threads
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.convexity import require_convex

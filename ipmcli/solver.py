@@ -13,11 +13,11 @@ import numpy as np
 from ipmcli import methods
 from ipmcli.attempts import attempts
 from ipmcli.judge import Judge
+from ipmcli.linalg.threads import blas_threads
 from ipmcli.methods.iterate import Iterate
 from ipmcli.options import DEFAULT_ALGORITHM, Options
 from ipmcli.solution import Guarantee, Iteration, Solution
 from ipmcli.status import Status
-from ipmcli.threads import blas_threads
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.convexity import require_convex
 from readers.errors import InputError

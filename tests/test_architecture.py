@@ -23,7 +23,6 @@ MAY_IMPORT = {
     "status": "",
     "options": "",
     "printable": "",
-    "threads": "",
     "solution": "status readers.problem",
     "failures": "readers.errors",
     "records": "readers.errors",
@@ -39,8 +38,8 @@ MAY_IMPORT = {
     "check": f"{RESULTS} {PROBLEM}",  # shares no code with what it checks
     "judge": f"check transform methods.iterate form {RESULTS} {PROBLEM}",
     "attempts": "judge transform",
-    "solver": f"attempts judge methods transform threads options {RESULTS} {PROBLEM}",
-    "analytic_centre": f"solver check methods transform form threads options {RESULTS} {PROBLEM}",
+    "solver": f"attempts judge methods transform linalg.threads options {RESULTS} {PROBLEM}",
+    "analytic_centre": f"solver check methods transform form linalg.threads options {RESULTS} {PROBLEM}",
     # Around the solver
     "writers": f"check {RESULTS} {PROBLEM}",
     "verification": f"check writers transform.convexity {RESULTS} readers",

@@ -16,6 +16,7 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ordering import Ints, Mask
+from ipmcli.linalg.threads import one_thread
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 
@@ -25,6 +26,8 @@ LEAST_SHIFT = 1e-16
 SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
 PRESSURE_DECAY = 0.3
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
+# Threads only slow a factor that costs less than THIN_COST ns an entry. Below TINY_COST, BLAS wakes none.
+THIN_COST, TINY_COST = 35.0, 1e6
 DENSE_DEGREE, DENSE_RATIO = 40, 10  # a dense node has more neighbours than both this and that times the mean
 
 
@@ -64,6 +67,7 @@ class SparseSystem(NewtonSystem):
         self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
         self.cost, self.entries = analysis.cost, analysis.entries
         self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
+        self.threads = one_thread(TINY_COST < analysis.cost < THIN_COST * analysis.entries)
         self.pressure = np.full(size, 1e-300)  # the largest recent |solution| / allowed residual, by node
         self.most_shift = np.where(definite, DEFINITE_SHIFT, ZERO_SHIFT)
         self.most_shift[linear.nodes.stop :] = 0.0
@@ -79,10 +83,12 @@ class SparseSystem(NewtonSystem):
         self.assemble()
         shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
         self.pressure *= PRESSURE_DECAY
-        self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
+        with self.threads():
+            self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
-        solution = self.refiner.solve(*self.load(rx, rz, g, accuracy), self.pressure)
+        with self.threads():
+            solution = self.refiner.solve(*self.load(rx, rz, g, accuracy), self.pressure)
         self.excess = self.refiner.excess
         return self.unload(rz, g, solution)
 

@@ -1,11 +1,11 @@
-"""Limits the BLAS threads for the length of a solve."""
+"""Limits the BLAS threads for the length of a solve, or of work that they would slow down."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import cache, partial
 
 from threadpoolctl import ThreadpoolController
 
@@ -29,3 +29,9 @@ def blas_threads(count: int | None) -> Iterator[None]:
                 pool.set_num_threads(wanted)
                 stack.callback(pool.set_num_threads, before)
         yield
+
+
+def one_thread(wanted: bool) -> Callable[[], AbstractContextManager[None]]:
+    """Makes contexts that hold BLAS to one thread. They cost nothing unless `wanted` and it has more."""
+    busy = wanted and any(pool.num_threads > 1 for pool in _pools().lib_controllers)
+    return partial(blas_threads, 1) if busy else nullcontext
