@@ -17,7 +17,7 @@ from ipmcli.form import ConicForm, Point
 from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.dense import suits_dense
 
-MOST_FLOPS, MOST_ENTRIES = 2e10, 2e7
+MOST_FLOPS, MOST_ENTRIES = 6e10, 2e7
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
 
