@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.cones.triangles import triangle_entries
+from ipmcli.cones.triangles import matrix_orders, triangle_entries
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
@@ -22,7 +22,7 @@ def find_faces(problem: Problem) -> dict[int, tuple[int, Indices, Vector]]:
     """For each block that has such a variable: its column, and the support and values of a."""
     A, cones, faces = problem.A, problem.row_cones, {}
     counts = np.diff(A.indptr)
-    supports = np.sqrt(2 * counts).astype(np.int64)
+    supports = matrix_orders(counts)
     for column in np.flatnonzero((problem.c == 0) & (counts > 1) & (supports * (supports + 1) == 2 * counts)):
         own = slice(A.indptr[column], A.indptr[column + 1])
         rows, values = A.indices[own], A.data[own]
