@@ -1,5 +1,6 @@
 """An interior-point solver that proves what it reports. docs/api.md describes these names."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -26,23 +27,29 @@ __all__ = [
     "write_solution",
 ]
 
+# Pickles name the module of each class, and stored ones name these two.
+for _name in ("solution", "status"):
+    sys.modules[f"{__name__}.{_name}"] = import_module(f"{__name__}.model.{_name}")
+
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.
 if TYPE_CHECKING:
-    from ipmcli.arrays import Cone, build_problem
-    from ipmcli.solution import Errors, Guarantee, Iteration, Solution
-    from ipmcli.solver import solve
-    from ipmcli.status import Status
-    from ipmcli.verification import Fault, Proof, Verdict, verify
-    from ipmcli.writers import write_model, write_solution
+    from ipmcli.check.verdict import Fault, Proof, Verdict
+    from ipmcli.driver.solve import solve
+    from ipmcli.driver.verify import verify
+    from ipmcli.formats import write_model, write_solution
+    from ipmcli.model.arrays import Cone, build_problem
+    from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
+    from ipmcli.model.status import Status
     from readers import ConeKind, InputError, Problem, read
 else:
     _HOMES = {
-        "ipmcli.arrays": ("Cone", "build_problem"),
-        "ipmcli.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
-        "ipmcli.solver": ("solve",),
-        "ipmcli.status": ("Status",),
-        "ipmcli.verification": ("Fault", "Proof", "Verdict", "verify"),
-        "ipmcli.writers": ("write_model", "write_solution"),
+        "ipmcli.model.arrays": ("Cone", "build_problem"),
+        "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
+        "ipmcli.driver.solve": ("solve",),
+        "ipmcli.model.status": ("Status",),
+        "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
+        "ipmcli.driver.verify": ("verify",),
+        "ipmcli.formats": ("write_model", "write_solution"),
         "readers": ("ConeKind", "InputError", "Problem", "read"),
     }
 

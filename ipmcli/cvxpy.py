@@ -21,7 +21,7 @@ try:
 except ImportError as error:
     raise ImportError(f"ipmcli.cvxpy needs CVXPY 1.9 or later: pip install 'cvxpy>=1.9' ({error})") from error
 
-from ipmcli.writers.layout import dual_scale
+from ipmcli.model.indexing import dual_scale
 from readers.problem import Vector
 
 __all__ = ["IPM"]

@@ -30,7 +30,7 @@ from ipmcli.batch.tasks import Settings, supervised
 from ipmcli.batch.workers import THREAD_VARIABLES, Worker, in_lanes
 from ipmcli.cli.base import Command
 from ipmcli.cli.printing import note, result, warn
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from readers import InputError
 
 reference_option = click.option("--reference", required=True, metavar="FILE", help="The known answers.")

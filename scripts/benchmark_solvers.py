@@ -26,7 +26,7 @@ from ipmcli.batch.models import Model
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings, Task, load_solver, solve_task
 from ipmcli.batch.workers import next_stage, peak_megabytes
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from readers import ConeKind, Cones, InputError, Problem
 from readers.text import extension, read_utf8
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import ipmcli
-from ipmcli.options import ALGORITHMS, ANY_CONE, CLASSICAL
+from ipmcli.model.options import ALGORITHMS, ANY_CONE, CLASSICAL
 from readers import InputError, Problem
 
 SETTINGS = {"tol": 1e-7, "threads": 1}

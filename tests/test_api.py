@@ -19,7 +19,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ipmcli
-from ipmcli.options import ALGORITHMS, Options
+from ipmcli.model.options import ALGORITHMS, Options
 from readers import is_model_file
 from tests.cli.support import ENVIRONMENT, ROOT
 

@@ -17,49 +17,36 @@ SOURCES = sorted(
 
 # What each part of ipmcli may import, besides itself. "api" is ipmcli/__init__.py.
 PROBLEM = "readers.problem readers.errors"
-RESULTS = "status solution"
 MAY_IMPORT = {
     "readers": "",
-    "status": "",
-    "options": "",
-    "printable": "",
-    "solution": "status readers.problem",
-    "failures": "readers.errors",
-    "records": "readers.errors",
-    "summary": "readers.problem",
-    "arrays": "readers",
-    # The solver
-    "linalg": "",
+    "system": "",
+    "model": "readers",
+    "linalg": "system",
     "cones": "linalg",
-    "form": "cones linalg",
-    "newton": "form cones linalg",
-    "transform": f"form cones linalg status {PROBLEM}",
-    "methods": f"newton form cones linalg options {RESULTS} readers.errors transform.convexity",
-    "check": f"{RESULTS} {PROBLEM}",  # shares no code with what it checks
-    "judge": f"check transform methods.iterate form {RESULTS} {PROBLEM}",
-    "attempts": "judge transform",
-    "solver": f"attempts judge methods transform linalg.threads options {RESULTS} {PROBLEM}",
-    "analytic_centre": f"solver check methods transform form linalg.threads options {RESULTS} {PROBLEM}",
-    # Around the solver
-    "writers": f"check {RESULTS} {PROBLEM}",
-    "verification": f"check writers transform.convexity {RESULTS} readers",
-    "trace": f"records writers {RESULTS}",
-    "plots": f"writers {RESULTS} readers.errors",
-    "api": f"arrays solver verification writers {RESULTS} readers",
-    "cvxpy": "api writers.layout readers.problem",
-    "batch": f"api writers failures options printable records {RESULTS} readers",
-    "cli": "api analytic_centre batch failures options plots printable solver summary trace verification "
-    f"writers {RESULTS} readers",
+    "newton": "cones linalg system",
+    "methods": "newton cones linalg model readers.errors",
+    "transform": f"cones linalg system model {PROBLEM}",
+    "check": f"linalg system model {PROBLEM}",  # shares no code with the methods
+    "vertex": f"linalg system model {PROBLEM}",
+    "formats": "check model readers",
+    "driver": "formats vertex check transform methods newton cones linalg system model readers",
+    "smooth": "methods cones linalg system model readers.errors",
+    "api": "driver formats check model readers",
+    "cvxpy": "api model readers.problem",
+    "pulp": "api model readers.problem",
+    "pyomo": "api model readers.problem",
+    "batch": "api formats model system readers",
+    "cli": "api batch driver formats check model system readers",
     "__main__": "cli",
 }
 # The only parts that may import these libraries. No part may import another solver.
 LIBRARIES = {
     "click": {"cli"},
     "rich": {"cli"},
-    "matplotlib": {"plots"},
+    "matplotlib": {"cli"},
     "dask": {"batch"},
     "distributed": {"batch"},
-    "cvxpy": {"cvxpy"},
+    **{tool: {tool} for tool in ("cvxpy", "pulp", "pyomo")},
     **{solver: set() for solver in ("highspy", "clarabel", "piqp", "ecos", "scs", "osqp", "qdldl")},
 }
 
@@ -109,6 +96,11 @@ def test_imports_point_one_way():
     assert not found, "\n".join(found)
 
 
+def test_only_entry_points_stand_at_the_top():
+    loose = {path.stem for path in SOURCES if path.parent == Path("ipmcli")}
+    assert loose <= {"__init__", "__main__", "cvxpy", "pulp", "pyomo"}
+
+
 def test_the_rules_allow_no_cycle():
     graph = {part: {name.partition(".")[0] for name in names.split()} for part, names in MAY_IMPORT.items()}
     assert sorted(TopologicalSorter(graph).static_order()) == sorted(MAY_IMPORT)
@@ -123,7 +115,7 @@ def test_the_rules_allow_no_cycle():
         ("ipmcli/linalg/_ldl.pyx", "from ipmcli.cones._packing cimport (\n    pack,\n)"),
         ("ipmcli/transform/chain.py", "from readers import read"),
         ("ipmcli/batch/tables.py", "from rich.table import Table"),
-        ("ipmcli/solver.py", "import highspy"),
+        ("ipmcli/driver/solve.py", "import highspy"),
     ],
 )
 def test_a_wrong_import_is_found(path, text):

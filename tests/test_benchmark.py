@@ -13,7 +13,7 @@ import ipmcli
 from ipmcli.batch.models import Model
 from ipmcli.batch.results import ResultsFile, Row
 from ipmcli.batch.tasks import Settings
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from readers import ConeKind, Cones, Problem
 from tests.cli.support import ROOT, diet, write
 

@@ -121,7 +121,7 @@ def test_an_interrupt_reaches_the_caller():
 def test_an_unproved_point_is_never_optimal(monkeypatch):
     def solve_ending_in(status):
         answer = Solution(status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5))
-        monkeypatch.setattr("ipmcli.solver.solve", lambda problem: answer)
+        monkeypatch.setattr("ipmcli.driver.solve.solve", lambda problem: answer)
         x = cp.Variable()
         problem = cp.Problem(cp.Minimize(x), [x >= 1])
         problem.solve(solver=IPM())

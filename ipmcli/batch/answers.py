@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 
 from ipmcli.batch.scoring import DEFAULT_TOLERANCE, INFEASIBILITIES, Answer
 from ipmcli.batch.tables import PLAIN_CHARACTERS, Record, Table
-from ipmcli.printable import listing
-from ipmcli.status import Status
+from ipmcli.formats.printable import listing
+from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.text import naming, read_text
 

@@ -23,8 +23,8 @@ from ipmcli.batch.models import Model, fingerprint
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Task, load_solver, run_task
 from ipmcli.batch.workers import Worker, usable_cores
-from ipmcli.failures import describe
-from ipmcli.writers.destination import write_bytes
+from ipmcli.formats.destination import write_bytes
+from ipmcli.model.failures import describe
 from readers.errors import InputError
 
 try:

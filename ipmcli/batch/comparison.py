@@ -9,8 +9,8 @@ from itertools import combinations
 
 from ipmcli.batch.matching import match
 from ipmcli.batch.references import References
-from ipmcli.batch.scoring import Answer, Tally, Verdict, judge, shifted_ratio, tally, time_ratios
-from ipmcli.printable import listing
+from ipmcli.batch.scoring import Answer, Tally, Verdict, score, shifted_ratio, tally, time_ratios
+from ipmcli.formats.printable import listing
 from readers.errors import InputError
 
 RESOLUTION = 1e-3  # seconds; a profile takes shorter times as equal
@@ -44,7 +44,7 @@ class Comparison:
         self.references = None if references is None else References(references, self.models)
         known = self.references.by_name if self.references else {}
         self.verdicts = {
-            label: {model: judge(answer, known.get(model)) for model, answer in answers.items()}
+            label: {model: score(answer, known.get(model)) for model, answer in answers.items()}
             for label, answers in self.answers.items()
         }
         self.disagreements = [model for model in self.models if self._is_disputed(model)]
@@ -127,4 +127,4 @@ class Comparison:
 def _contradict(one: Answer, other: Answer) -> bool:
     if one.objective is None or other.objective is None:
         return one.status != other.status
-    return judge(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Verdict.FALSE
+    return score(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Verdict.FALSE

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ipmcli.printable import safe
+from ipmcli.formats.printable import safe
 from readers import EXTENSIONS, InputError, is_model_file
 from readers.text import COMPRESSED_EXTENSIONS
 

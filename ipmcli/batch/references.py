@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ipmcli.batch.matching import match
 from ipmcli.batch.scoring import Answer
-from ipmcli.printable import listing
+from ipmcli.formats.printable import listing
 
 
 class References:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, BinaryIO
 
 from ipmcli import __version__
-from ipmcli.batch.scoring import Answer, judge
+from ipmcli.batch.scoring import Answer, score
 from ipmcli.batch.tables import SCHEMA, Record, Table
-from ipmcli.printable import safe
-from ipmcli.records import Layout
-from ipmcli.writers.destination import check_destination, write_text
+from ipmcli.formats.destination import check_destination, write_text
+from ipmcli.formats.printable import safe
+from ipmcli.formats.records import RecordFormat
 from readers.errors import InputError
 from readers.text import naming, read_text
 
@@ -49,7 +49,7 @@ class Row:
 
     def scored(self, reference: Answer | None) -> Row:
         objective = reference.objective if reference and reference.conclusive else None
-        return replace(self, verdict=str(judge(self.answer, reference)), reference_objective=objective)
+        return replace(self, verdict=str(score(self.answer, reference)), reference_objective=objective)
 
 
 COLUMNS = tuple(field.name for field in fields(Row))
@@ -91,7 +91,7 @@ class ResultsFile:
     """A results file, open for adding rows, and locked against a second run. `rows` are those it had."""
 
     def __init__(self, path: str, resume: bool) -> None:
-        self.path, self._layout = path, Layout(path, COLUMNS)
+        self.path, self._layout = path, RecordFormat(path, COLUMNS)
         if os.path.lexists(path) and not resume:
             raise InputError("this file exists: add --resume to continue it, or choose another name", path)
         check_destination(path)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from statistics import geometric_mean
 
-from ipmcli.status import Status
+from ipmcli.model.status import Status
 
 DEFAULT_TOLERANCE = 1e-6
 SHIFT = 0.1  # seconds added to every time in a mean, so that tiny models do not decide it
@@ -40,7 +40,7 @@ class Answer:
         return self.status in CLAIMS
 
 
-def judge(answer: Answer, reference: Answer | None) -> Verdict:
+def score(answer: Answer, reference: Answer | None) -> Verdict:
     if reference is None or not reference.conclusive:
         return Verdict.UNSCORED if answer.conclusive else Verdict.UNSOLVED
     if reference.status in INFEASIBILITIES or reference.objective is None:
@@ -65,16 +65,16 @@ class Tally:
     mean_seconds: float | None  # shifted geometric mean, over the models that have a time
 
 
-def tally(judged: Sequence[tuple[Answer, Verdict]]) -> Tally:
-    count = Counter(verdict for _, verdict in judged)
-    times = [answer.seconds for answer, _ in judged if answer.seconds is not None]
+def tally(scored: Sequence[tuple[Answer, Verdict]]) -> Tally:
+    count = Counter(verdict for _, verdict in scored)
+    times = [answer.seconds for answer, _ in scored if answer.seconds is not None]
     return Tally(
-        models=len(judged),
+        models=len(scored),
         right=count[Verdict.RIGHT],
         false=count[Verdict.FALSE],
         unsolved=count[Verdict.UNSOLVED],
         unscored=count[Verdict.UNSCORED],
-        conclusive=sum(answer.conclusive for answer, _ in judged),
+        conclusive=sum(answer.conclusive for answer, _ in scored),
         total_seconds=math.fsum(times),
         mean_seconds=max(0.0, geometric_mean(t + SHIFT for t in times) - SHIFT) if times else None,
     )

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ipmcli.records import unguard
+from ipmcli.formats.records import unguard
 from readers.errors import InputError
 
 SCHEMA = 1  # of the result files that this release writes, and the newest that it reads

@@ -13,12 +13,12 @@ from functools import partial
 from importlib import import_module
 
 import ipmcli
-from ipmcli import writers
+from ipmcli import formats
 from ipmcli.batch.models import Model, fingerprint
 from ipmcli.batch.results import Row
 from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, usable_cores, with_grace
-from ipmcli.failures import describe
-from ipmcli.options import Options
+from ipmcli.model.failures import describe
+from ipmcli.model.options import Options
 from readers import FORMATS
 
 
@@ -99,7 +99,7 @@ def supervised(
 
 def load_solver() -> None:
     """Import ahead, so that it does not count as the first model's time."""
-    for module in ("ipmcli.solver", *(f"readers.{format}" for format in FORMATS)):
+    for module in ("ipmcli.driver.solve", *(f"readers.{format}" for format in FORMATS)):
         import_module(module)
 
 
@@ -112,7 +112,7 @@ def solve_task(task: Task, threads: int) -> Row:
         row = replace(row, read_seconds=round(time.perf_counter() - started, 6))
         if task.solution_path is not None:
             os.makedirs(os.path.dirname(task.solution_path), exist_ok=True)
-            writers.check_solution_path(
+            formats.check_solution_path(
                 problem, task.solution_path, settings.solution_format, model_path=task.model.path
             )
         next_stage()
@@ -129,7 +129,7 @@ def solve_task(task: Task, threads: int) -> Row:
         )
         next_stage()
         if task.solution_path is not None:
-            writers.write_solution(problem, solution, task.solution_path, settings.solution_format)
+            formats.write_solution(problem, solution, task.solution_path, settings.solution_format)
     except Exception as error:
         return replace(row, message=describe(error))
     warnings = dict.fromkeys((*problem.warnings, *solution.warnings))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipmcli.check.cones import ConeGeometry
-from ipmcli.solution import Errors
+from ipmcli.model.solution import Errors
 from readers.problem import Cones, Problem, Vector
 
 ROUNDING = 64 * np.finfo(float).eps  # a sum below this share of its terms may be rounding alone

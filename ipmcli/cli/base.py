@@ -81,7 +81,7 @@ class Command(click.Command):
         except Exception as error:
             if os.environ.get("IPM_TRACEBACK"):
                 raise
-            from ipmcli.failures import describe
+            from ipmcli.model.failures import describe
 
             code = Exit.ERROR
             self._fail(ctx, "error", describe(error))

@@ -15,8 +15,8 @@ from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
 from ipmcli.cli.output import SOLUTION_FORMATS
 from ipmcli.cli.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
-from ipmcli.options import Options
-from ipmcli.printable import listing
+from ipmcli.formats.printable import listing
+from ipmcli.model.options import Options
 
 if TYPE_CHECKING:
     from ipmcli.batch.plan import Plan

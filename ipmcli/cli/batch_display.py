@@ -11,7 +11,7 @@ from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import SHIFT, Tally, Verdict
 from ipmcli.cli.printing import count, note, safe
 from ipmcli.cli.screen import Screen, shorten
-from ipmcli.printable import listing
+from ipmcli.formats.printable import listing
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -8,10 +8,10 @@ import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
 from ipmcli.cli.printing import note, print_json, result
-from ipmcli.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
+from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
 if TYPE_CHECKING:
-    from ipmcli.analytic_centre import Centre
+    from ipmcli.driver.analytic_centre import Centre
     from readers import Problem
 
 _DEFAULT = CentreOptions()
@@ -64,9 +64,9 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
         options = CentreOptions(**settings)
     except ValueError as error:
         raise click.UsageError(str(error), click.get_current_context()) from None
-    from ipmcli.analytic_centre import find_centre
     from ipmcli.cli.iteration_table import IterationTable
     from ipmcli.cli.screen import Screen
+    from ipmcli.driver.analytic_centre import find_centre
     from readers import InputError
 
     problem, screen = read_model(file, format), Screen(stderr=True)

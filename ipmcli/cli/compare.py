@@ -51,9 +51,9 @@ def command(
     if not tol >= 0:
         raise click.UsageError("--tol must be a number", click.get_current_context())
 
-    from ipmcli import plots
     from ipmcli.batch.answers import read_answers
     from ipmcli.batch.comparison import Comparison
+    from ipmcli.cli import plots
 
     if plot is not None:
         plots.check_plot_path(plot)
@@ -130,8 +130,8 @@ def _show(comparison: Comparison) -> None:
             line()
             line(f"{'Disagreement' if model in disputed else 'False answer'} on {model}", "bold red")
             for label, verdict in verdicts.items():
-                judged = verdict if verdict in (Verdict.RIGHT, Verdict.FALSE) else ""
-                line(f"  {shorten(label, width):{width}} {_claim(comparison.answers[label][model])} {judged}")
+                scored = verdict if verdict in (Verdict.RIGHT, Verdict.FALSE) else ""
+                line(f"  {shorten(label, width):{width}} {_claim(comparison.answers[label][model])} {scored}")
             if comparison.references and (known := comparison.references.by_name.get(model)):
                 line(f"  {'reference':{width}} {_claim(known)}")
 

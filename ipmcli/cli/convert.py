@@ -6,7 +6,7 @@ import click
 
 from ipmcli.cli.base import PATH, Command, format_option, json_option, read_model
 from ipmcli.cli.printing import note, print_json
-from ipmcli.writers import MODEL_FORMATS
+from ipmcli.formats import MODEL_FORMATS
 
 
 @click.command(
@@ -34,8 +34,8 @@ def command(source: str, target: str, format: str | None, to: str | None, as_jso
     OUT ends in .mps or .qps, .dat-s (sparse SDPA), .dat (dense SDPA) or .cbf. Add .gz, .bz2 or .xz to
     compress it.
     """
-    from ipmcli.writers.destination import check_destination
-    from ipmcli.writers.models import model_format, write_model
+    from ipmcli.formats.destination import check_destination
+    from ipmcli.formats.models import model_format, write_model
 
     check_destination(target, source)
     to = model_format(target, to)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ipmcli.cli.printing import safe
-from ipmcli.solution import Iteration
+from ipmcli.model.solution import Iteration
 
 Cell = tuple[str, str]  # text and style
 

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 import click
 
-from ipmcli.printable import safe
+from ipmcli.formats.printable import safe
 
 SCHEMA = 1
 

@@ -15,11 +15,11 @@ from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, rea
 from ipmcli.cli.output import SOLUTION_FORMATS, check_output, save_output
 from ipmcli.cli.printing import note, print_json, result, safe, warn
 from ipmcli.cli.solve_options import solve_options
-from ipmcli.options import Options
-from ipmcli.status import Status
+from ipmcli.model.options import Options
+from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
-    from ipmcli.solution import Iteration, Solution
+    from ipmcli.model.solution import Iteration, Solution
     from readers import Problem
 
 _EXITS = {
@@ -89,7 +89,7 @@ def command(
     Exits 0 if optimal, 3 if infeasible, 4 if unbounded, 5 without a proof, 1 on an error, and 130 after
     Ctrl-C, which still writes the best iterate.
     """
-    from ipmcli.solver import solve  # loaded here, so that it counts neither as reading nor as solving
+    from ipmcli.driver.solve import solve  # loaded here, so that it counts neither as reading nor as solving
     from readers import InputError
 
     outputs = _Outputs(file, output, solution_format, trace, plot)
@@ -188,11 +188,11 @@ class _Outputs:
         if len(set(paths)) < len(paths):
             raise click.UsageError("-o, --trace and --plot need different paths", context)
         if self.trace is not None:
-            from ipmcli.trace import check_trace_path
+            from ipmcli.formats.trace import check_trace_path
 
             check_trace_path(self.trace, self.model)
         if self.plot is not None:
-            from ipmcli.plots import check_plot_path
+            from ipmcli.cli.plots import check_plot_path
 
             check_plot_path(self.plot, self.model)
 
@@ -210,14 +210,14 @@ class _Outputs:
             except InputError as error:
                 failures.append(str(error))
         if self.trace is not None:
-            from ipmcli.trace import write_trace
+            from ipmcli.formats.trace import write_trace
 
             try:
                 write_trace(self.trace, iterations)
             except InputError as error:
                 failures.append(str(error))
         if self.plot is not None:
-            from ipmcli import plots
+            from ipmcli.cli import plots
 
             title = f"{safe(os.path.basename(self.model))}: {solution.status}"
             try:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from ipmcli.cli.output import heaviest_columns, heaviest_rows
 from ipmcli.cli.printing import count
-from ipmcli.options import Options
-from ipmcli.status import Status
+from ipmcli.model.options import Options
+from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
-    from ipmcli.solution import Guarantee, Solution
+    from ipmcli.model.solution import Guarantee, Solution
     from readers import Problem
 
 Facts = list[tuple[str, str]]

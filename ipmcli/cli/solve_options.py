@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ipmcli.options import ALGORITHMS, LINE_SEARCHES, Options
+from ipmcli.model.options import ALGORITHMS, LINE_SEARCHES, Options
 
 _DEFAULT = Options()
 

@@ -10,10 +10,10 @@ import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
 from ipmcli.cli.printing import print_json, result
-from ipmcli.writers import SOLUTION_FORMATS
+from ipmcli.formats import SOLUTION_FORMATS
 
 if TYPE_CHECKING:
-    from ipmcli.verification import Verdict
+    from ipmcli.check.verdict import Verdict
 
 _WORDING = {"feasible": "only feasible", "unbounded": "unbounded, if any point is feasible"}
 
@@ -46,7 +46,7 @@ def command(
         raise click.BadParameter("it must lie between 0 and 1", param_hint="'--tol'")
     if model == solution == "-":
         raise click.UsageError("MODEL and SOLUTION cannot both be standard input")
-    from ipmcli.verification import verify
+    from ipmcli.driver.verify import verify
 
     verdict = verify(read_model(model, format), solution, tol, format=solution_format)
     outcome = "passed" if verdict.passed else "failed"

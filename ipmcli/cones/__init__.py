@@ -1,6 +1,6 @@
 """One class for each kind of cone, working on all cones of that kind at once."""
 
-from ipmcli.cones.base import Cone
-from ipmcli.cones.product import Layout, Product
+from ipmcli.cones.base import BarrierCone
+from ipmcli.cones.product import ConeLayout, Product
 
-__all__ = ["Cone", "Layout", "Product"]
+__all__ = ["BarrierCone", "ConeLayout", "Product"]

@@ -11,7 +11,7 @@ Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-class Cone(ABC):
+class BarrierCone(ABC):
     """All cones of one kind, with a logarithmically homogeneous self-concordant barrier f of `degree` ν.
 
     `scale(s, z)` fixes an interior pair and a definite H with Hz = s; the methods below it refer to that

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import Cone, Vector
+from ipmcli.cones.base import BarrierCone, Vector
 
 
-class Nonnegative(Cone):
+class Nonnegative(BarrierCone):
     def __init__(self, size: int) -> None:
         self.size = self.degree = size
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ipmcli.cones.base import Cone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Indices, Vector
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
@@ -23,7 +23,7 @@ def _none() -> Indices:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ConeLayout:
     """The cones of a conic form, in the order of their rows."""
 
     equalities: int = 0
@@ -42,13 +42,13 @@ class Layout:
         return np.concatenate([np.full(len(self.exponents), 3), self.second_order, triangles])
 
 
-class Product(Cone):
+class Product(BarrierCone):
     """Equality rows come first. There s is 0 and z is free, and every result below is 0."""
 
-    def __init__(self, layout: Layout, hkm: bool = False) -> None:
+    def __init__(self, layout: ConeLayout, hkm: bool = False) -> None:
         self.layout = layout
         small = layout.second_order <= SMALL_SECOND_ORDER
-        cones: list[Cone] = []
+        cones: list[BarrierCone] = []
         if layout.nonnegative:
             cones.append(Nonnegative(layout.nonnegative))
         if len(layout.exponents):
@@ -59,7 +59,7 @@ class Product(Cone):
             cones.append(LargeSecondOrder(layout.second_order[~small]))
         if len(layout.semidefinite):
             cones.append((SemidefiniteHKM if hkm else SemidefiniteNT)(layout.semidefinite))
-        self.parts: list[tuple[Cone, slice]] = []
+        self.parts: list[tuple[BarrierCone, slice]] = []
         self.size = layout.equalities
         for cone in cones:
             self.parts.append((cone, slice(self.size, self.size + cone.size)))
@@ -71,7 +71,7 @@ class Product(Cone):
         """The part of this class, with its rows."""
         return next(((cone, rows) for cone, rows in self.parts if isinstance(cone, kind)), None)
 
-    def _join(self, part: Callable[[Cone, slice], Vector]) -> Vector:
+    def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]
         if len(pieces) == 1 and not self.layout.equalities:
             return pieces[0]

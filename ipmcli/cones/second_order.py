@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ipmcli.cones._second_order import Scaling
-from ipmcli.cones.base import Cone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Indices, Vector
 
 
-class SecondOrder(Cone):
+class SecondOrder(BarrierCone):
     def __init__(self, sizes: Indices) -> None:
         self.sizes, self.heads = sizes, np.cumsum(sizes) - sizes
         self.size, self.degree = int(sizes.sum()), 2 * len(sizes)

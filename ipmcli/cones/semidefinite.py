@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones.base import Cone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Indices, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
 STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2
 
 
-class Semidefinite(Cone):
+class Semidefinite(BarrierCone):
     left: Vector
     right: Vector
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ipmcli.linalg._graph import adjacency
 from ipmcli.linalg._supernodes import amalgamate, layout, panel_rows
-from ipmcli.linalg.memory import require_memory
 from ipmcli.linalg.ordering import Ints, Mask, choose_ordering
+from ipmcli.system.memory import require_memory
 
 BYTES_PER_ENTRY = 14  # a value, its share of padding, and indices
 

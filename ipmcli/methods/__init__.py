@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 
-from ipmcli.form import ConicForm
+from ipmcli.cones.form import ConicForm
 from ipmcli.methods.iterate import Iterate
+from ipmcli.model.options import CLASSICAL, Options
 from ipmcli.newton import Poll
-from ipmcli.options import CLASSICAL, Options
 
 Method = Callable[[ConicForm, Options, Poll], Iterator[Iterate]]
 

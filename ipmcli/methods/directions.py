@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, NewtonSystem
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods._norms import largest, measure
-from ipmcli.solution import Guarantee
+from ipmcli.model.solution import Guarantee
 
 
 class Iterate:

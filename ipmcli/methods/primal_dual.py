@@ -13,18 +13,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ipmcli.cones import Product
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.semidefinite import SemidefiniteHKM
-from ipmcli.form import ConicForm, Point
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.progress import Progress
 from ipmcli.methods.start import starting_point
+from ipmcli.model.options import Options
 from ipmcli.newton import Poll, newton_system
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
 from ipmcli.newton.pivoted import PivotedSystem
 from ipmcli.newton.sparse import SparseSystem
-from ipmcli.options import Options
 
 ITERATION_LIMIT = 500
 

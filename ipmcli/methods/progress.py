@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ipmcli.form import Point
+from ipmcli.cones.form import Point
 from ipmcli.methods.iterate import Iterate
 
 GAIN = 0.8  # a measure has progressed when it falls below this share of its last record

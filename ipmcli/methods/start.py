@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.newton import Accuracy, NewtonSystem
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number

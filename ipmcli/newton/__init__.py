@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.cones import Product
-from ipmcli.form import ConicForm
+from ipmcli.cones.form import ConicForm
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
 from ipmcli.newton.sparse import SparseSystem

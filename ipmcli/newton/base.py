@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ipmcli.cones.base import Vector
-from ipmcli.form import Point
+from ipmcli.cones.form import Point
 
 Poll = Callable[[], None]  # called during long work; raises to give up
 

@@ -7,15 +7,15 @@ from scipy.linalg import blas
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
-from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import cholesky
-from ipmcli.linalg.memory import require_memory
 from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
+from ipmcli.system.memory import require_memory
 
 SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, relatively, until it factors
 ALWAYS_DENSE, DENSE_SHARE = 300, 0.2

@@ -11,9 +11,9 @@ from scipy.linalg import blas, lapack
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.form import ConicForm, Point
 from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.dense import suits_dense
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.cones.base import Vector
-from ipmcli.form import Point
+from ipmcli.cones.form import Point
 from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.sparse import SparseSystem
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
-from ipmcli.form import ConicForm
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering import Ints
 from ipmcli.newton._rows import Linear, multiply_blocks

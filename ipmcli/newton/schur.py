@@ -10,10 +10,10 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
-from ipmcli.linalg.memory import require_memory
 from ipmcli.linalg.ordering import Ints
 from ipmcli.newton._schur import Assembly
 from ipmcli.newton.base import Poll
+from ipmcli.system.memory import require_memory
 
 BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built
 

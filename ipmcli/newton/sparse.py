@@ -10,15 +10,15 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
-from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ordering import Ints, Mask
-from ipmcli.linalg.threads import one_thread
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
+from ipmcli.system.threads import one_thread
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmcli.form import Point
-from ipmcli.linalg.memory import require_memory
-from ipmcli.status import Status
+from ipmcli.cones.form import Point
+from ipmcli.model.status import Status
+from ipmcli.system.memory import require_memory
 from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.status import Status
+from ipmcli.model.status import Status
 from ipmcli.transform.step import Claim
 from readers.problem import Cones, Indices, Problem
 

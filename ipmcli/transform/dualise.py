@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.cones.triangles import diagonals
-from ipmcli.status import Status
+from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.status import Status
 from ipmcli.transform.column_cones import slack_members
-from ipmcli.transform.scaling import entry_columns
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 

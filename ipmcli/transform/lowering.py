@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from ipmcli.cones import Layout
+from ipmcli.cones import ConeLayout
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.product import SMALL_SECOND_ORDER
 from ipmcli.cones.triangles import diagonals, matrix_orders
-from ipmcli.form import ConicForm, Point
 from ipmcli.linalg import Matrix
-from ipmcli.status import Status
-from ipmcli.transform.scaling import entry_columns, equilibrate, typical_size
+from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.status import Status
+from ipmcli.transform.scaling import equilibrate, typical_size
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
@@ -109,10 +110,10 @@ class Lowering:
         return Claim(status, x, y[:-1])
 
 
-def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, Layout]:
+def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, ConeLayout]:
     """The conic rows in the layout's order, and the factor that puts each into svec form."""
     if not len(cones):
-        return cones.start, np.zeros(0), Layout(equalities, nonnegative)
+        return cones.start, np.zeros(0), ConeLayout(equalities, nonnegative)
     kind, size = cones.kind, cones.size
     exponents = np.zeros(len(cones))
     exponents[kind == ConeKind.POWER] = [weights[0] for weights in cones.weights]
@@ -120,7 +121,9 @@ def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, 
     rank = second_order * (1 + (size > SMALL_SECOND_ORDER)) + 3 * semidefinite
     order = np.argsort(rank, kind="stable")
     orders = matrix_orders(size[semidefinite])
-    layout = Layout(equalities, nonnegative, exponents[rank == 0], size[order][second_order[order]], orders)
+    layout = ConeLayout(
+        equalities, nonnegative, exponents[rank == 0], size[order][second_order[order]], orders
+    )
 
     scale = np.ones(size.sum())
     triangles = scale[len(scale) - size[semidefinite].sum() :]

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.linalg import Analysis, Factor
-from ipmcli.status import Status
+from ipmcli.linalg.quadratic_form import QuadraticForm
+from ipmcli.model.indexing import row_sign
+from ipmcli.model.status import Status
 from ipmcli.transform.basic_cones import with_free_columns
-from ipmcli.transform.convexity import QuadraticForm, row_sign
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.status import Status
-from ipmcli.transform.scaling import entry_columns, equilibrate
+from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.status import Status
+from ipmcli.transform.scaling import equilibrate
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 

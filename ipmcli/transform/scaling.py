@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
 
 from ipmcli.linalg.ordering import Ints
 from ipmcli.transform._scaling import centre_logarithms, level_maxima
@@ -13,12 +12,7 @@ from readers.problem import ConeKind, Problem, Vector
 
 MEAN_PASSES, RUIZ_PASSES = 6, 3
 MOST_SPREAD = 4.0  # logarithms that still deviate more have no meaningful mean
-DUST, HUGE = 1e-13, 1e6
-
-
-def entry_columns(matrix: sparse.csc_array) -> Ints:
-    """The column of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[1], dtype=np.intc), matrix.indptr[1:] - matrix.indptr[:-1])
+NOISE, HUGE = 1e-13, 1e6
 
 
 def equilibrate(problem: Problem, columns: Ints) -> tuple[Vector, Vector]:
@@ -49,10 +43,10 @@ def equilibrate(problem: Problem, columns: Ints) -> tuple[Vector, Vector]:
 def typical_size(u: Vector) -> float:
     """The root mean square of the nonzero entries, without those far above the median.
 
-    Half the entries may be rounding dust, or "no limit" written as a number, but hardly both.
+    Half the entries may be rounding noise, or "no limit" written as a number, but hardly both.
     """
     sizes = np.sort(np.abs(u[u != 0]))
     if not len(sizes):
         return 1.0
-    sizes = sizes[sizes <= HUGE * max(sizes[len(sizes) // 2], DUST * sizes[-1])]
+    sizes = sizes[sizes <= HUGE * max(sizes[len(sizes) // 2], NOISE * sizes[-1])]
     return float(sizes[-1]) * math.sqrt(float(np.square(sizes / sizes[-1]).sum()) / len(sizes))

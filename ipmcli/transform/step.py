@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from ipmcli.status import Status
+from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
 
 

@@ -4,7 +4,7 @@ from ipmcli.batch.models import Model, deal, find_models, fingerprint
 from ipmcli.batch.plan import make_tasks, plan
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from readers import InputError
 from tests.cli.support import write
 

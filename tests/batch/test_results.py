@@ -7,7 +7,7 @@ from ipmcli.batch.answers import read_answers
 from ipmcli.batch.results import ResultsFile, Row, read_rows
 from ipmcli.batch.scoring import Answer
 from ipmcli.batch.tasks import Settings
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from readers import InputError
 from tests.cli.support import saved_rows, write
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ipmcli.batch.scoring import Answer, Verdict, judge, tally, time_ratios
+from ipmcli.batch.scoring import Answer, Verdict, score, tally, time_ratios
 
 OPTIMUM = Answer("m", "optimal", -200.0)
 NO_POINT = Answer("m", "primal_infeasible")
@@ -30,7 +30,7 @@ NO_POINT = Answer("m", "primal_infeasible")
     ],
 )
 def test_verdict(status, objective, reference, verdict):
-    assert judge(Answer("m", status, objective), reference) == verdict
+    assert score(Answer("m", status, objective), reference) == verdict
 
 
 def test_tally_takes_the_shifted_geometric_mean_of_the_times_there_are():

@@ -6,8 +6,8 @@ import pytest
 from ipmcli.check import Checker
 from ipmcli.check.cones import ConeGeometry
 from readers import ConeKind, Cones
+from tests.driver.test_solve import INF, linear
 from tests.planted import boundary_pair
-from tests.test_solver import INF, linear
 
 
 def test_an_exact_pair_has_no_error_and_a_changed_one_has():
@@ -41,7 +41,7 @@ def test_the_gap_counts_what_a_residual_can_move():
 
 
 @pytest.mark.parametrize("length", [1e-9, 1, 1e9])
-def test_rays_are_judged_whatever_their_length(length):
+def test_rays_are_checked_whatever_their_length(length):
     checker = Checker(linear([-1, 0], [1, -1, -1, 1], [1, 0], [INF, INF], lower=-INF))
     assert checker.infeasibility(length * np.array([1, 1.0])).passes(1e-12)
     assert not checker.infeasibility(length * np.array([1, 1.0001])).passes(1e-6)

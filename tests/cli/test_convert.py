@@ -5,8 +5,8 @@ from click.testing import CliRunner
 
 import readers
 from ipmcli.cli.convert import command
-from ipmcli.writers import write_model
-from tests.writers import samples
+from ipmcli.formats import write_model
+from tests.formats import samples
 
 
 @pytest.fixture(autouse=True)

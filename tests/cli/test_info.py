@@ -3,8 +3,8 @@ import json
 from click.testing import CliRunner
 
 from ipmcli.cli.info import command
-from ipmcli.writers import write_model
-from tests.writers import samples
+from ipmcli.formats import write_model
+from tests.formats import samples
 
 
 def info(path, problem, *flags):

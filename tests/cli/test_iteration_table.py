@@ -1,5 +1,5 @@
 from ipmcli.cli.iteration_table import IterationTable
-from ipmcli.solution import Iteration
+from ipmcli.model.solution import Iteration
 
 
 def shown(iterations, width=80):

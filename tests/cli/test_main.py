@@ -12,7 +12,7 @@ import ipmcli
 from ipmcli.cli import COMMANDS, ipm
 from ipmcli.cli.base import Command, json_option
 from ipmcli.cli.printing import print_json, safe
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from tests.cli.support import ENVIRONMENT, invoke
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from ipmcli.cli import output
 from readers import InputError
-from tests.writers import samples
+from tests.formats import samples
 
 
 def test_importing_these_commands_loads_nothing_heavy():

@@ -4,8 +4,8 @@ import pytest
 from click.testing import CliRunner
 
 from ipmcli.cli.verify import command
-from ipmcli.writers import write_model, write_solution
-from tests.writers import samples
+from ipmcli.formats import write_model, write_solution
+from tests.formats import samples
 
 
 @pytest.fixture(autouse=True)

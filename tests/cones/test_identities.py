@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 
-from ipmcli.cones import Layout, Product
+from ipmcli.cones import ConeLayout, Product
 from ipmcli.cones.second_order import LargeSecondOrder
 
 CONES = {
-    "nonnegative": (Layout(nonnegative=6), False),
-    "small second-order": (Layout(second_order=np.array([2, 3, 6])), False),
-    "large second-order": (Layout(second_order=np.array([7, 30])), False),
-    "exponential": (Layout(exponents=np.zeros(4)), False),
-    "power": (Layout(exponents=np.array([0.05, 0.3, 0.5, 0.9])), False),
-    "semidefinite NT": (Layout(semidefinite=np.array([2, 5, 40])), False),
-    "semidefinite HKM": (Layout(semidefinite=np.array([2, 5, 40])), True),
+    "nonnegative": (ConeLayout(nonnegative=6), False),
+    "small second-order": (ConeLayout(second_order=np.array([2, 3, 6])), False),
+    "large second-order": (ConeLayout(second_order=np.array([7, 30])), False),
+    "exponential": (ConeLayout(exponents=np.zeros(4)), False),
+    "power": (ConeLayout(exponents=np.array([0.05, 0.3, 0.5, 0.9])), False),
+    "semidefinite NT": (ConeLayout(semidefinite=np.array([2, 5, 40])), False),
+    "semidefinite HKM": (ConeLayout(semidefinite=np.array([2, 5, 40])), True),
 }
 
 

@@ -5,8 +5,8 @@ from scipy import sparse
 from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
 from ipmcli.linalg._graph import adjacency
 from ipmcli.linalg._minimum_degree import minimum_degree
-from ipmcli.linalg.memory import require_memory
 from ipmcli.linalg.ordering import Ordering, _nested_dissection
+from ipmcli.system.memory import require_memory
 
 
 def lower_entries(matrix):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.cones import Layout, Product
+from ipmcli.cones import ConeLayout, Product
+from ipmcli.cones.form import ConicForm
 from ipmcli.cones.semidefinite import SemidefiniteHKM
-from ipmcli.form import ConicForm
 from ipmcli.linalg import Matrix
 from ipmcli.newton import Accuracy
 from ipmcli.newton.dense import DenseSystem
@@ -15,8 +15,8 @@ from ipmcli.newton.pivoted import PivotedSystem
 from ipmcli.newton.sparse import SparseSystem
 from tests.cones.test_identities import scaled_pair
 
-MIXED = Layout(3, 8, np.array([0, 0.3]), np.array([3, 5, 12]), np.array([3, 6]))
-BLOCKS = Layout(nonnegative=8, semidefinite=np.array([2, 9, 40]))
+MIXED = ConeLayout(3, 8, np.array([0, 0.3]), np.array([3, 5, 12]), np.array([3, 6]))
+BLOCKS = ConeLayout(nonnegative=8, semidefinite=np.array([2, 9, 40]))
 SYSTEMS = {
     "sparse": (MIXED, SparseSystem),
     "pivoted": (MIXED, lambda *args: PivotedSystem(SparseSystem(*args))),

@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 
 from ipmcli.check import Checker
-from ipmcli.judge import Judge
+from ipmcli.driver.solve import solve
+from ipmcli.driver.termination import Judge
 from ipmcli.methods import primal_dual
-from ipmcli.options import Options
-from ipmcli.solver import solve
+from ipmcli.model.options import Options
 from ipmcli.transform.align_faces import AlignedFaces
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.ray_problems import Elastic, Recession

@@ -1,5 +1,5 @@
 """The methods of the theory, as their papers state them. docs/classical.md is the manual.
 
-An algorithm is a module with `follow(program, options, audit)`, which yields the `Progress` of each iteration
+An algorithm is a module with `follow(program, options, audit)`, which yields the `Advance` of each iteration
 on a `Program` that meets the papers' assumptions. `stages` builds such programs for any conic form.
 """

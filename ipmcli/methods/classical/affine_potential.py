@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from ipmcli.methods.classical.frame import Direction, Frame
 from ipmcli.methods.classical.line_search import Line, golden_section, search
 from ipmcli.methods.classical.potential import Potential
-from ipmcli.methods.classical.program import Program, Progress
+from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options, potential_weight
+from ipmcli.model.options import Options, potential_weight
 
 ITERATION_LIMIT = 200_000
 INSIDE = 1e-20  # a σ this small says that no step reaches the boundary
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, rule = program.degree, options.line_search or "nesterov-todd"
     mu = potential_weight(options.potential_weight or "2nu", nu)
     frame = Frame(program, program.start)

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import search
-from ipmcli.methods.classical.program import Program, Progress
+from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
 
 STALLED = 0.01  # a step that gains less than this share of its due has met the limits of the arithmetic
@@ -19,7 +19,7 @@ def require_gain(gain: float, proven: float) -> None:
 
 def line_searches(
     frame: Frame, t: float, radius: float, rule: str, proven: float, audit: Audit, phase: str
-) -> Iterator[tuple[Frame, Progress]]:
+) -> Iterator[tuple[Frame, Advance]]:
     """Along Newton steps, until the decrement is at most `radius`. Each is to gain `proven` or more."""
     newton = frame.newton_step(t)
     decrement = frame.norm(newton.s)
@@ -35,12 +35,12 @@ def line_searches(
         newton = frame.newton_step(t)
         decrement = frame.norm(newton.s)
         frame.take_path_dual(t, decrement)
-        yield frame, Progress(frame.point, step, phase, {"t": t, "decrement": decrement})
+        yield frame, Advance(frame.point, step, phase, {"t": t, "decrement": decrement})
 
 
 def reach_path(
     program: Program, radius: float, rule: str, proven: float, audit: Audit
-) -> Generator[Progress, None, tuple[Frame, float]]:
+) -> Generator[Advance, None, tuple[Frame, float]]:
     """Centre at the t whose gap ν/t is that of the start."""
     first = frame = Frame(program, program.start)
     t = 1 / first.mu

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipmcli.cones import Layout
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones import ConeLayout
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Matrix
 from ipmcli.methods.classical.frame import Direction, Frame
 from ipmcli.methods.classical.line_search import search
@@ -42,7 +42,7 @@ def gradient_descent(region: Region, start: Point, rule: str, poll: Poll) -> Ite
     i, j, values = form.A.entries()
     equalities = Matrix.from_entries(count, n, i[i < count], j[i < count], values[i < count])
     identity = Matrix.from_entries(n, n, np.arange(n), np.arange(n), np.ones(n))
-    plane = Region(ConicForm(identity, region.no_x, equalities, np.zeros(count), Layout(count)), poll)
+    plane = Region(ConicForm(identity, region.no_x, equalities, np.zeros(count), ConeLayout(count)), poll)
     plane.factor(plane.identity, plane.identity)
 
     def steepest(frame: Frame) -> Direction:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.cones import Layout
+from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Vector
-from ipmcli.form import ConicForm, Point
-from ipmcli.methods.classical.rows import Rows, as_sparse, assemble, inequality, with_columns
+from ipmcli.cones.form import ConicForm, Point
+from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality, with_columns
 
 
 class Embedding:
@@ -35,11 +35,11 @@ class Embedding:
         inside = sparse.hstack([sparse.csr_array((T.shape[0], n)), -T, sparse.csr_array((T.shape[0], 2))])
         self.form, (self._rows, *_) = assemble(
             np.concatenate([no_x, no_z, [0.0, 1.0]]),
-            Rows(primal, no_z, layout),
-            Rows(dual, no_x, Layout(n)),
-            Rows(normal, np.array([e @ e + 1]), Layout(1)),
+            RowGroup(primal, no_z, layout),
+            RowGroup(dual, no_x, ConeLayout(n)),
+            RowGroup(normal, np.array([e @ e + 1]), ConeLayout(1)),
             inequality(np.concatenate([q, b, [0.0, -r_gap]]), 0.0),
-            Rows(inside, np.zeros(T.shape[0]), replace(layout, equalities=0), bounds=layout.nonnegative),
+            RowGroup(inside, np.zeros(T.shape[0]), replace(layout, equalities=0), bounds=layout.nonnegative),
             replace(inequality(np.concatenate([no_x, no_z, [-1.0, 0.0]]), 0.0), bounds=1),
         )
         self.x = np.concatenate([no_x, e, [1.0, 1.0]])
@@ -51,7 +51,7 @@ class Embedding:
         return Point(x, point.s[self._rows], z, float(tau))
 
 
-def _onto_primal_cones(layout: Layout, size: int) -> sparse.csr_array:
+def _onto_primal_cones(layout: ConeLayout, size: int) -> sparse.csr_array:
     """T with z in the dual cones exactly when Tz is in the cones.
 
     It is (z₁, -z₃, z₃ - z₂) for an exponential cone, (z₁/α, z₂/(1 - α), z₃) for a power cone, else z.

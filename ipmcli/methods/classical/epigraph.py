@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.cones import Layout
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones import ConeLayout
+from ipmcli.cones.form import ConicForm, Point
+from ipmcli.linalg.quadratic_form import QuadraticForm
 from ipmcli.methods.classical.region import Region
-from ipmcli.methods.classical.rows import Rows, as_sparse, assemble, with_columns
+from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, with_columns
 from ipmcli.newton import Poll
-from ipmcli.transform.convexity import QuadraticForm
 
 
-class Epigraph:
+class EpigraphForm:
     """Minimise qᵀx + t, where P = FᵀF and ((t + 1)/√2, (t - 1)/√2, Fx) is in the cone: ½xᵀPx ≤ t."""
 
     def __init__(self, form: ConicForm, poll: Poll) -> None:
@@ -26,8 +26,12 @@ class Epigraph:
         size, head = F.shape[0] + 2, np.zeros(F.shape[0] + 2)
         head[:2] = math.sqrt(0.5)
         members = with_columns(sparse.vstack([sparse.csr_array((2, len(form.q))), -F]), -head)
-        cone = Rows(members, head * np.where(np.arange(size), -1, 1), Layout(second_order=np.array([size])))
-        rows = Rows(with_columns(as_sparse(form.A), np.zeros(len(form.b))), form.b, form.layout, form.bounds)
+        cone = RowGroup(
+            members, head * np.where(np.arange(size), -1, 1), ConeLayout(second_order=np.array([size]))
+        )
+        rows = RowGroup(
+            with_columns(as_sparse(form.A), np.zeros(len(form.b))), form.b, form.layout, form.bounds
+        )
         linear, (self._rows, _) = assemble(np.append(form.q, 1.0), rows, cone)
         self.form = replace(linear, unit=form.unit, constant=form.constant)
 

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ipmcli.cones.base import Vector
-from ipmcli.form import Point
+from ipmcli.cones.form import Point
 from ipmcli.methods.classical.line_search import Line
 from ipmcli.methods.classical.region import EPSILON, Outside, Region, largest
 

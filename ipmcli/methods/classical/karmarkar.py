@@ -13,14 +13,14 @@ from collections.abc import Iterator
 from ipmcli.methods.classical.frame import Direction, Frame
 from ipmcli.methods.classical.line_search import Line, search
 from ipmcli.methods.classical.potential import Potential
-from ipmcli.methods.classical.program import Program, Progress
+from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 100_000
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, rule = program.degree + 1, options.line_search or "nesterov-todd"
     frame = Frame(program, program.start)
     potential = Potential(program, frame, nu, rule, audit)

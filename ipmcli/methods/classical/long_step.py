@@ -10,15 +10,15 @@ from collections.abc import Iterator
 
 from ipmcli.methods.classical.centring import line_searches, reach_path
 from ipmcli.methods.classical.line_search import least_gain
-from ipmcli.methods.classical.program import Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 20_000
 GROWTH, CENTRED, GAIN = 10.0, 1 / 4, 1 / 40
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, growth, rule = program.degree, options.growth or GROWTH, options.line_search or "exact"
     gain = min(GAIN, least_gain(rule, CENTRED))
     allowance = growth * (nu + math.sqrt(nu)) / gain  # the penalty's excess after raising t, over the gain

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.classical.region import Region
-from ipmcli.methods.classical.rows import Rows, as_sparse, assemble, inequality, with_columns
+from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality, with_columns
 
 
 def first_theta(region: Region, guess: Point) -> float:
@@ -24,7 +24,7 @@ class PhaseOne:
         form, self._e = region.form, region.identity
         theta = first_theta(region, guess)
         q = np.append(region.no_x, 1.0)
-        relaxed = Rows(with_columns(as_sparse(form.A), -self._e), form.b, form.layout)
+        relaxed = RowGroup(with_columns(as_sparse(form.A), -self._e), form.b, form.layout)
         self.form: ConicForm
         self.form, (self._rows, floor) = assemble(q, relaxed, inequality(-q, theta))
         self.x, self.s = np.append(guess.x, theta), np.empty(len(self.form.b))

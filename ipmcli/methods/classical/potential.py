@@ -9,7 +9,7 @@ import numpy as np
 from ipmcli.methods.classical.centring import require_gain
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import least_gain
-from ipmcli.methods.classical.program import Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.region import largest
 from ipmcli.methods.classical.theory import EQUAL, Audit
 
@@ -46,7 +46,7 @@ class Potential:
             if self.audit.active:
                 self.audit.at_most("error in the proof of a lower bound", self._proof_error(frame), 0.0)
 
-    def progress(self, frame: Frame, step: float) -> Progress:
+    def progress(self, frame: Frame, step: float) -> Advance:
         """Record the iteration that has led to this frame."""
         audit, before = self.audit, self.value
         audit.measure_at(frame.noise)
@@ -56,7 +56,7 @@ class Potential:
         least = self.weight * math.log(self.excess(frame)) + self.program.least_barrier
         audit.count(self.count, (self.first - least) / self.proven)
         require_gain(before - self.value, self.proven)
-        return Progress(frame.point, step, quantities={"potential": self.value}, lower_bound=self.bound)
+        return Advance(frame.point, step, quantities={"potential": self.value}, lower_bound=self.bound)
 
     def _value(self, frame: Frame) -> float:
         return self.weight * math.log(self.excess(frame)) + frame.barrier

@@ -12,15 +12,15 @@ from collections.abc import Iterator
 from ipmcli.methods.classical.centring import reach_path, require_gain
 from ipmcli.methods.classical.frame import Direction, Frame
 from ipmcli.methods.classical.line_search import least_gain, search
-from ipmcli.methods.classical.program import Program, Progress
+from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 20_000
 FRACTION, CENTRED = 0.99, 1 / 13
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     fraction, rule = options.step_fraction or FRACTION, options.line_search or "exact"
     proven = least_gain(rule, CENTRED)
     most_rise = -program.degree * math.log1p(-fraction)  # of the barrier, in a predictor step
@@ -47,7 +47,7 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progres
             if done:
                 audit.at_most("decrement after the correctors", decrement, CENTRED)
                 audit.at_most("correctors after one predictor", correctors, allowance)
-            yield Progress(frame.point, step, phase, {"t": eta, "decrement": decrement})
+            yield Advance(frame.point, step, phase, {"t": eta, "decrement": decrement})
             if done:
                 break
             phase, step = "corrector", search(rule, frame.line(corrector.s, 0.0))

@@ -13,20 +13,20 @@ from functools import partial
 
 import numpy as np
 
-from ipmcli.form import Point
+from ipmcli.cones.form import Point
 from ipmcli.methods.classical.centring import require_gain
 from ipmcli.methods.classical.frame import UNNOTICED
 from ipmcli.methods.classical.line_search import Line, least_gain, search
-from ipmcli.methods.classical.program import Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.region import EPSILON, Outside
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options, potential_weight
+from ipmcli.model.options import Options, potential_weight
 
 ITERATION_LIMIT = 50_000
 JOINT_SCALING = True
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, cones, rule = program.degree, program.cones, options.line_search or "nesterov-todd"
     weight = potential_weight(options.potential_weight or "nu+sqrt", nu)  # ν + ρ
     proven = least_gain(rule, math.sqrt(3) / 2)
@@ -53,7 +53,7 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progres
         audit.at_least("fall of the potential", before - value, proven)
         require_gain(before - value, proven)
         audit.count(count, (first - (weight - nu) * math.log(gap(point))) / proven)  # Theorem 8.1
-        yield Progress(point, step, quantities={"potential": value})
+        yield Advance(point, step, quantities={"potential": value})
 
 
 def _potential(program: Program, weight: float, point: Point) -> float:

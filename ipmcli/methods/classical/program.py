@@ -10,16 +10,16 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.classical.region import Region, largest
-from ipmcli.methods.classical.rows import Rows, as_sparse, assemble, inequality
+from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality
 from ipmcli.newton import Poll
 
 PRESSING = 100.0  # w·R beyond this many gaps proves that every optimum has a trace above 0.99·R
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class Advance:
     """After one iteration: a strictly feasible (x, s), with the latest dual feasible z."""
 
     point: Point
@@ -44,7 +44,7 @@ class Program(Region):
         self, form: ConicForm, x: Vector, s: Vector, radius: float, poll: Poll, joint: bool = False
     ) -> None:
         e = Product(form.layout).identity()
-        rows = Rows(as_sparse(form.A), form.b, form.layout, form.bounds)
+        rows = RowGroup(as_sparse(form.A), form.b, form.layout, form.bounds)
         limit = inequality(-form.A.transposed_times(e), radius - float(e @ form.b))
         bounded, (self._rows, (self._limit,)) = assemble(form.q, rows, limit)
         super().__init__(bounded, poll, joint)

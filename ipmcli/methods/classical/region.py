@@ -10,7 +10,7 @@ import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.newton import Accuracy, NewtonSystem, Poll, newton_system
 from ipmcli.newton.pivoted import PivotedSystem
 from ipmcli.newton.sparse import SparseSystem

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ipmcli.cones import Layout
+from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Indices, Vector
+from ipmcli.cones.form import ConicForm
 from ipmcli.cones.product import SMALL_SECOND_ORDER
-from ipmcli.form import ConicForm
 from ipmcli.linalg import Matrix
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RowGroup:
     """b - Ax lies in the cones of `layout`. The last `bounds` nonnegative rows have one entry each."""
 
     A: sparse.sparray
     b: Vector
-    layout: Layout
+    layout: ConeLayout
     bounds: int = 0
 
     def ranks(self) -> Indices:
@@ -32,9 +32,9 @@ class Rows:
         return np.concatenate([linear, np.repeat(np.concatenate(cones), layout.sizes())])
 
 
-def inequality(a: Vector, b: float) -> Rows:
+def inequality(a: Vector, b: float) -> RowGroup:
     """aᵀx ≤ b."""
-    return Rows(sparse.csr_array(a[None]), np.array([b]), Layout(0, 1))
+    return RowGroup(sparse.csr_array(a[None]), np.array([b]), ConeLayout(0, 1))
 
 
 def as_sparse(matrix: Matrix) -> sparse.csc_array:
@@ -46,7 +46,7 @@ def with_columns(A: sparse.sparray, *columns: Vector) -> sparse.sparray:
     return sparse.hstack([A, sparse.csr_array(np.column_stack(columns))], format="csr")
 
 
-def assemble(q: Vector, *groups: Rows) -> tuple[ConicForm, list[Indices]]:
+def assemble(q: Vector, *groups: RowGroup) -> tuple[ConicForm, list[Indices]]:
     """The form that minimises qᵀx, and where the rows of each group lie in it."""
     order = np.argsort(np.concatenate([group.ranks() for group in groups]), kind="stable")
     places = np.argsort(order)
@@ -55,7 +55,7 @@ def assemble(q: Vector, *groups: Rows) -> tuple[ConicForm, list[Indices]]:
     A = Matrix.from_entries(len(order), len(q), places[stacked.row], stacked.col, stacked.data)
     layouts = [group.layout for group in groups]
     sizes = np.concatenate([layout.second_order for layout in layouts])
-    layout = Layout(
+    layout = ConeLayout(
         sum(layout.equalities for layout in layouts),
         sum(layout.nonnegative for layout in layouts),
         np.concatenate([layout.exponents for layout in layouts]),

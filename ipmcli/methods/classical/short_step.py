@@ -7,15 +7,15 @@ import math
 from collections.abc import Generator, Iterator
 
 from ipmcli.methods.classical.frame import Frame
-from ipmcli.methods.classical.program import Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 500_000
 PROXIMITY, STEP_LENGTH, CENTRED = 1 / 9, 1 / 4, 1 / 6
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu = program.degree
     safe = 1 + 1 / (8 * math.sqrt(nu))
     growth = options.growth or safe
@@ -35,13 +35,13 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progres
         # The gap is at most (ν + √ν/9)/η, and (2.4.7) counts the steps up to that η.
         enough = (nu + PROXIMITY * math.sqrt(nu)) / gap(frame.point)
         audit.count(count, math.log(enough / first) / math.log(growth))
-        yield Progress(frame.point, 1.0, "path", {"t": eta, "decrement": proximity})
+        yield Advance(frame.point, 1.0, "path", {"t": eta, "decrement": proximity})
         if proximity >= 1:
             return
         eta *= growth
 
 
-def _auxiliary_path(program: Program, shrink: float, audit: Audit) -> Generator[Progress, None, Frame]:
+def _auxiliary_path(program: Program, shrink: float, audit: Audit) -> Generator[Advance, None, Frame]:
     """The start minimises -w·F′(start)ᵀs + F for w = 1. Follow that path down towards the analytic centre."""
     frame = Frame(program, program.start)
     audit.measure_at(frame.noise)
@@ -56,7 +56,7 @@ def _auxiliary_path(program: Program, shrink: float, audit: Audit) -> Generator[
         proximity = frame.norm((weight * descent + frame.centring).s)
         audit.measure_at(frame.noise)
         audit.at_most("proximity", proximity, PROXIMITY)
-        yield Progress(frame.point, 1.0, "auxiliary", {"t": weight, "decrement": proximity})
+        yield Advance(frame.point, 1.0, "auxiliary", {"t": weight, "decrement": proximity})
         if proximity >= 1:
             raise FloatingPointError("the iterates have lost the auxiliary path")
     return frame

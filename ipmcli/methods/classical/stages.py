@@ -9,16 +9,16 @@ from types import ModuleType
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
-from ipmcli.form import ConicForm, Point
+from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.classical.embedding import Embedding
-from ipmcli.methods.classical.epigraph import Epigraph
+from ipmcli.methods.classical.epigraph import EpigraphForm
 from ipmcli.methods.classical.phase_one import PhaseOne, first_theta
-from ipmcli.methods.classical.program import NoDualPoint, Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, NoDualPoint, Program, gap
 from ipmcli.methods.classical.region import Outside, Region, largest
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.methods.iterate import Iterate
+from ipmcli.model.options import ANY_CONE, Options
 from ipmcli.newton import Poll
-from ipmcli.options import ANY_CONE, Options
 from readers.errors import InputError
 
 RADII = (1e2, 1e4, 1e6)  # the limits tried on the trace eᵀs, as multiples of the first point's
@@ -40,7 +40,7 @@ class Outcome(Enum):
     FAILED = auto()
 
 
-Steps = Generator[Progress, None, Outcome]
+Steps = Generator[Advance, None, Outcome]
 
 
 def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
@@ -48,7 +48,7 @@ def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> It
         raise InputError(f"{options.algorithm} {NEEDS_SELF_SCALED}; {', '.join(ANY_CONE)} take every cone")
     require_line_search(form, options.line_search)
     audit = Audit(options.check_theory)
-    epigraph = Epigraph(form, poll) if form.P else None
+    epigraph = EpigraphForm(form, poll) if form.P else None
     iterate = None
     for progress in Stages(method, epigraph.form if epigraph else form, options, audit, poll).all():
         point = epigraph.restore(progress.point) if epigraph else progress.point
@@ -78,11 +78,11 @@ class Stages:
         self.outcome = Outcome.FAILED  # of the latest stage
         self._trace = 1.0  # the unit of the limits on eᵀs
 
-    def all(self) -> Iterator[Progress]:
+    def all(self) -> Iterator[Advance]:
         yield from self.find_interior()
         if self.interior is not None:
             yield from self._widening(partial(self._phase_two, self.interior))
-        # The embedding has a variable for each entry of a semidefinite block: too dear for a few digits.
+        # The embedding has a variable for each entry of a semidefinite block: too expensive for a few digits.
         if self.outcome == Outcome.NEARLY_SOLVED and len(self.form.layout.semidefinite):
             return
         try:
@@ -91,7 +91,7 @@ class Stages:
             if self.interior is None:  # else Phase II has left an iterate worth returning
                 raise
 
-    def find_interior(self) -> Iterator[Progress]:
+    def find_interior(self) -> Iterator[Advance]:
         """Sets `interior`, unless the region is empty or flat, or the arithmetic fails."""
         region, e = self.region, self.region.identity
         try:
@@ -106,7 +106,7 @@ class Stages:
         else:
             yield from self._widening(partial(self._phase_one, guess))
 
-    def _widening(self, stage: Callable[[float], Steps]) -> Iterator[Progress]:
+    def _widening(self, stage: Callable[[float], Steps]) -> Iterator[Advance]:
         for radius in RADII:
             self.outcome = yield from _guarded(stage(radius * self._trace))
             if self.outcome != Outcome.PRESSED:
@@ -139,7 +139,7 @@ class Stages:
         if trace > 2 * radius:  # Phase I has found this limit too tight already
             return Outcome.PRESSED
         program = self._program(form, start.x, start.s, max(radius, 2 * trace))
-        yield Progress(program.without_limit(program.least_squares), None, "II")
+        yield Advance(program.without_limit(program.least_squares), None, "II")
         outcome = Outcome.FAILED
         for progress in self._follow(program):
             yield _shown(progress, program.without_limit(progress.point), "II", form)
@@ -154,7 +154,7 @@ class Stages:
         embedding = Embedding(self.form, self.region.identity)
         trace = float(Product(embedding.form.layout).identity() @ embedding.s)
         program = self._program(embedding.form, embedding.x, embedding.s, 4 * trace)
-        yield Progress(embedding.restore(program.without_limit(program.start)), None, "embedded")
+        yield Advance(embedding.restore(program.without_limit(program.start)), None, "embedded")
         for progress in self._follow(program):
             yield _shown(progress, embedding.restore(program.without_limit(progress.point)), "embedded")
         return Outcome.FAILED
@@ -162,7 +162,7 @@ class Stages:
     def _program(self, form: ConicForm, x: Vector, s: Vector, radius: float) -> Program:
         return Program(form, x, s, radius, self.poll, getattr(self.method, "JOINT_SCALING", False))
 
-    def _follow(self, program: Program) -> Iterator[Progress]:
+    def _follow(self, program: Program) -> Iterator[Advance]:
         """The method's iterations, for as long as the arithmetic carries them."""
         self.audit.begin_program()
         if not gap(program.start) > 0:
@@ -185,9 +185,9 @@ def _guarded(stage: Steps) -> Steps:
         return Outcome.FAILED
 
 
-def _shown(progress: Progress, point: Point, stage: str, units: ConicForm | None = None) -> Progress:
+def _shown(progress: Advance, point: Point, stage: str, units: ConicForm | None = None) -> Advance:
     """The progress with its stage's name, and its lower bound in the objective's `units`, if it has any."""
     quantities, bound = dict(progress.quantities), progress.lower_bound
     if bound is not None:
         quantities["bound"] = units.constant + units.unit * bound if units else bound
-    return Progress(point, progress.step, f"{stage} {progress.phase}".strip(), quantities)
+    return Advance(point, progress.step, f"{stage} {progress.phase}".strip(), quantities)

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 
 from ipmcli.methods.classical.centring import reach_path
 from ipmcli.methods.classical.line_search import least_gain
-from ipmcli.methods.classical.program import Program, Progress, gap
+from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 100_000
 PROXIMITY = 1 / 4
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progress]:
+def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, rule = program.degree, options.line_search or "nesterov-todd"
     least_rate = 3 / (8 * math.sqrt(nu) + 2)
 
@@ -40,6 +40,6 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Progres
         audit.at_most("proximity", proximity, PROXIMITY)
         enough = (nu + PROXIMITY * math.sqrt(nu)) / gap(frame.point)  # no larger τ has this gap
         audit.count(count, math.log(enough / first) / math.log1p(least_rate))
-        yield Progress(frame.point, rate, "path", {"t": tau, "decrement": proximity})
+        yield Advance(frame.point, rate, "path", {"t": tau, "decrement": proximity})
         if proximity >= 1:
             return

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ipmcli.solution import Guarantee
+from ipmcli.model.solution import Guarantee
 
 EQUAL = 1e-9  # figures this close agree: some of the theorems are tight
 MARGIN = 10.0  # a miss within this many times the estimated noise is rounding

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 import ipmcli
-from ipmcli.cones import Layout
+from ipmcli.cones import ConeLayout
 from ipmcli.methods.classical.program import Program
-from ipmcli.methods.classical.rows import Rows, assemble
+from ipmcli.methods.classical.rows import RowGroup, assemble
 from readers.problem import Problem
 
 ROOT = Path(__file__).parents[3]
@@ -32,7 +32,7 @@ def random_program(seed, joint=False, n=4, m=9):
     A, x = random.standard_normal((m + 1, n)), random.standard_normal(n)
     s = np.append(0.0, np.exp(random.uniform(-3, 1, m)))
     q = -A.T @ random.uniform(0.1, 1, m + 1)
-    form, _ = assemble(q, Rows(sparse.csr_array(A), A @ x + s, Layout(1, m)))
+    form, _ = assemble(q, RowGroup(sparse.csr_array(A), A @ x + s, ConeLayout(1, m)))
     return Program(form, x, s, 10 * s.sum(), lambda: None, joint)
 
 

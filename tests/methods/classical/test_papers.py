@@ -18,7 +18,7 @@ from ipmcli.methods.classical import (
 )
 from ipmcli.methods.classical.rows import as_sparse
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import Options
+from ipmcli.model.options import Options
 from tests.methods.classical.models import random_program
 
 pytestmark = pytest.mark.parametrize("seed", range(3))

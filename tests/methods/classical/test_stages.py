@@ -7,7 +7,7 @@ import pytest
 
 import ipmcli
 from ipmcli.methods.classical import region, stages
-from ipmcli.options import ANY_CONE, CLASSICAL, LINE_SEARCHES, Options
+from ipmcli.model.options import ANY_CONE, CLASSICAL, LINE_SEARCHES, Options
 from readers import InputError
 from tests.methods.classical.models import INF, ROOT, example, linear, solve, violated
 

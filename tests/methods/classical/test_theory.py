@@ -8,7 +8,7 @@ import pytest
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.region import Region
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.options import CLASSICAL
+from ipmcli.model.options import CLASSICAL
 from tests.methods.classical.models import example, solve, violated
 
 

@@ -84,7 +84,7 @@ def infeasibility_ray(p):
     if not len(h):
         return None
     result = linprog(-h, A_eq=G.T, b_eq=np.zeros(len(p.c)), bounds=(0, 1))
-    return to_y @ _without_dust(result.x) if result.fun < -1e-6 else None
+    return to_y @ _without_small_entries(result.x) if result.fun < -1e-6 else None
 
 
 def unbounded_ray(p):
@@ -92,10 +92,10 @@ def unbounded_ray(p):
     if not len(p.c):
         return None
     result = linprog(p.sense * p.c, -G, np.zeros(len(h)), bounds=(-1, 1))
-    return _without_dust(result.x) if result.fun < -1e-6 else None
+    return _without_small_entries(result.x) if result.fun < -1e-6 else None
 
 
-def _without_dust(ray):
+def _without_small_entries(ray):
     return np.where(np.abs(ray) < 1e-11, 0.0, ray)
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.check import Checker
-from ipmcli.status import Status
+from ipmcli.model.status import Status
 from ipmcli.transform.presolve import presolve
 from readers.problem import ConeKind, Cones
 from tests.transform.presolve.models import INF, model, rescaled, solved_model, with_cones

@@ -48,7 +48,7 @@ RULES = {
     "dominated column": (extended([(1, [0, 1, -1], 0, INF), (9, [0, 2, -1], 0, 5)]), (3, 5)),
     "parallel rows": (extended(rows=[(-2 * CORE[1], -8, -3)]), (3, 4)),
     "parallel columns": (extended([(1, [1, 1, 1], 0, 1), (-2, [-2, -2, -2], 0, 1)]), (3, 5)),
-    "dearer parallel column": (extended([(1, [1, 1, 1], 0, INF), (3, [2, 2, 2], 0, 1)]), (3, 5)),
+    "more expensive parallel column": (extended([(1, [1, 1, 1], 0, INF), (3, [2, 2, 2], 0, 1)]), (3, 5)),
     "split free column": (extended([(1, [1, 1, 1], 0, INF), (-1, [-1, -1, -1], 0, INF)]), (2, 4)),
 }
 

@@ -1,0 +1,156 @@
+"""Decides what an answer proves. The errors are those of `ipmcli.check`, as for our own solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ipmcli.check import Checker, Report, dimacs
+from ipmcli.check.convexity import require_convex
+from ipmcli.check.verdict import Fault, Proof, Verdict
+from ipmcli.model.answer import Answer
+from ipmcli.model.indexing import activity
+from ipmcli.model.solution import Errors
+from ipmcli.model.status import Status
+from readers.errors import InputError
+from readers.problem import Problem, Vector
+
+WORST_SHOWN = 5
+_CLAIMS = {
+    Status.OPTIMAL: Proof.OPTIMAL,
+    Status.PRIMAL_INFEASIBLE: Proof.INFEASIBLE,
+    Status.DUAL_INFEASIBLE: Proof.UNBOUNDED,
+}
+
+
+def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
+    checker, x, y, notes = Checker(problem), answer.x, answer.y, list(answer.notes)
+    proved, report = _strongest_proof(checker, answer, tol)
+    is_point = report.objective is not None
+
+    if proved in (Proof.OPTIMAL, Proof.INFEASIBLE):
+        try:  # both proofs rest on convexity, but that of infeasibility not on the objective's
+            notes += require_convex(problem if proved == Proof.OPTIMAL else replace(problem, Q=None))
+        except InputError as error:
+            notes.append(f"the duals prove nothing, because convexity is not established: {error}")
+            proved = Proof.FEASIBLE if proved == Proof.OPTIMAL else Proof.NOTHING
+
+    integrality, relaxation = None, False
+    if len(problem.integers) and x is not None and is_point:
+        integrality, where = _integrality(problem, x)
+        if relaxation := integrality > tol:
+            notes.append(f"integrality is violated: {where}")
+            proved = proved if proved == Proof.OPTIMAL else Proof.NOTHING
+    elif len(problem.integers) and (relaxation := proved == Proof.UNBOUNDED):
+        notes.append("integrality is not checked: the ray is one of the continuous relaxation")
+
+    # A feasible point passes unless the answer offers more: duals, or x as a ray.
+    offers_more = y is not None or answer.status == Status.DUAL_INFEASIBLE
+    passed = proved != Proof.NOTHING and not (proved == Proof.FEASIBLE and offers_more)
+    if passed and is_point and (contradictions := list(_contradictions(checker, answer, report, tol))):
+        passed, notes = False, notes + contradictions
+    has_dimacs = is_point and dimacs.is_conic(problem)
+    return Verdict(
+        proved=proved,
+        passed=passed,
+        errors=report.errors,
+        objective=report.objective,
+        dual_objective=report.dual_objective,
+        dimacs=dimacs.measures(checker, x, y, answer.slack)
+        if has_dimacs and x is not None and y is not None
+        else None,
+        integrality=integrality,
+        relaxation=relaxation and proved != Proof.NOTHING,
+        worst_rows=_worst(problem.row_name, report.row_primal, report.row_dual),
+        worst_columns=_worst(problem.column_name, report.column_primal, report.column_dual),
+        notes=(*notes, *_remarks(problem, answer, proved, report, tol)),
+    )
+
+
+def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, Report]:
+    """Tries the vectors in every role. The stated status only picks which failure is reported."""
+    x, y = answer.x, answer.y
+    reports: dict[Proof, Report] = {}
+    if x is not None:
+        reports[Proof.OPTIMAL] = point = checker.point(x, y)
+        if y is not None and point.passes(tol):
+            return Proof.OPTIMAL, point
+    if y is not None:
+        anchor = x if checker.problem.quadratic_rows else None
+        reports[Proof.INFEASIBLE] = _as_ray(lambda ray: checker.infeasibility(ray, anchor), y, tol)
+    if x is not None:
+        reports[Proof.UNBOUNDED] = _as_ray(checker.unboundedness, x, tol)
+    for proof in (Proof.INFEASIBLE, Proof.UNBOUNDED):
+        if proof in reports and reports[proof].passes(tol):
+            return proof, reports[proof]
+    if x is not None and point.errors.primal is not None and point.errors.primal <= tol:
+        return Proof.FEASIBLE, point
+    claim = _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL)
+    return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
+
+
+def _as_ray(check: Callable[[Vector], Report], ray: Vector, tol: float) -> Report:
+    """An interior-point solver leaves traces where its ray should be zero, and nothing cancels them.
+    Any vector that passes is a proof, so the ray gets a second try without them."""
+    report, size = check(ray), np.abs(ray)
+    if tol < report.errors.worst < np.inf:
+        cleaned = check(np.where(size > tol * size.max(initial=0.0), ray, 0.0))
+        return min(report, cleaned, key=lambda outcome: outcome.errors.worst)
+    return report
+
+
+def _integrality(problem: Problem, x: Vector) -> tuple[float, str]:
+    values = x[problem.integers]
+    distance = np.abs(values - np.round(values))
+    k = int(distance.argmax())
+    return float(distance[k]), f"{problem.column_name(int(problem.integers[k]))} is {values[k]:.10g}"
+
+
+def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float) -> Iterator[str]:
+    """Stated values that do not follow from x and y. A solver's own residuals show up here, so they are
+    measured generously: against the norm of the data as well as their own terms."""
+    p, x, y = checker.problem, answer.x, answer.y
+    assert x is not None
+    values, scale = activity(p, x), 1 + checker.limit_norm + checker.rows.spread(checker.abs_A @ np.abs(x))
+    comparisons: list[tuple[str, Callable[[int], str], Vector | None, Vector, Vector]] = [
+        ("activity", p.row_name, answer.activity, values, scale),
+        ("slack", p.row_name, answer.slack, values - p.row_lower, scale),
+    ]
+    if y is not None and report.z is not None:
+        scale = 1 + checker.cost_norm + checker.abs_transpose @ np.abs(y)
+        comparisons.append(("reduced cost", p.column_name, answer.z, report.z, scale))
+    for what, name, stated, computed, scale in comparisons:
+        if stated is not None and len(stated):
+            error = np.nan_to_num(np.abs(stated - computed) / (scale + np.abs(computed)), nan=np.inf)
+            if error[k := int(error.argmax())] > tol:
+                yield f"the {what} of {name(k)} is given as {stated[k]:.10g}, but it is {computed[k]:.10g}"
+
+
+def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, tol: float) -> Iterator[str]:
+    vectors = [u for u in (answer.x, answer.y) if u is not None]
+    if not vectors:
+        yield "there are no values to check"
+    elif proved == Proof.NOTHING and not all(np.isfinite(u).all() for u in vectors):
+        yield "some values are not finite numbers"
+    if answer.status in _CLAIMS and (claim := _CLAIMS[answer.status]) != proved:
+        reason = ": there are no duals" if proved == Proof.FEASIBLE and answer.y is None else ""
+        yield f"the claim '{claim}' is not proved{reason if claim != Proof.UNBOUNDED else ''}"
+    stated, value = answer.objective, report.objective
+    if stated is not None and value is not None and not abs(stated - value) <= tol * max(1, abs(value)):
+        yield f"the objective is given as {stated:.10g}, but it is {value:.10g}"
+    if proved == Proof.INFEASIBLE:
+        for j in np.flatnonzero(problem.lower > problem.upper)[:1]:
+            yield f"the lower bound of {problem.column_name(j)} exceeds its upper bound: that is the proof"
+
+
+def _worst(name: Callable[[int], str], primal: Vector | None, dual: Vector | None) -> tuple[Fault, ...]:
+    faults = []
+    for kind, errors in (("primal", primal), ("dual", dual)):
+        if errors is not None:
+            where = np.flatnonzero(errors)
+            sizes = np.where(np.isnan(errors[where]), np.inf, errors[where])
+            largest = np.argsort(-sizes, kind="stable")[:WORST_SHOWN]
+            faults += [Fault(name(int(where[k])), kind, float(sizes[k])) for k in largest]
+    return tuple(sorted(faults, key=lambda fault: -fault.error)[:WORST_SHOWN])

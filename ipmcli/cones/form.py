@@ -1,0 +1,54 @@
+"""The conic form that every method solves, and points in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ipmcli.cones import ConeLayout
+from ipmcli.cones.base import Vector
+from ipmcli.linalg import Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class ConicForm:
+    """Minimise ½xᵀPx + qᵀx subject to Ax + s = b, with s in the cones of `layout` and x free.
+
+    Its dual has Px + Aᵀz + q = 0, with z in the dual cones. The last `bounds` nonnegative rows have one
+    entry each. The user's objective is `unit` times this one, plus `constant`.
+    """
+
+    P: Matrix | None  # both triangles
+    q: Vector
+    A: Matrix
+    b: Vector
+    layout: ConeLayout
+    bounds: int = 0
+    unit: float = 1.0
+    constant: float = 0.0
+    # The answer must be central as well as optimal: only then do a cone's duals line up with its point.
+    needs_centring: bool = False
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Point:
+    """A point or a direction. In the homogeneous embedding, (x, s, z)/τ is the solution that it estimates."""
+
+    x: Vector
+    s: Vector
+    z: Vector
+    tau: float = 0.0
+    kappa: float = 0.0
+
+    def moved(self, direction: Point, primal: float = 1.0, dual: float = 1.0) -> Point:
+        d = direction
+        return Point(
+            _sum(self.x, primal, d.x),
+            _sum(self.s, primal, d.s),
+            _sum(self.z, dual, d.z),
+            self.tau + primal * d.tau,
+            self.kappa + dual * d.kappa,
+        )
+
+
+def _sum(u: Vector, factor: float, v: Vector) -> Vector:
+    return u + v if factor == 1 else factor * v + u

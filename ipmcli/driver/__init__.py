@@ -1,0 +1,1 @@
+"""One solve: when to stop, and what is tried next."""

@@ -1,0 +1,151 @@
+"""Free-format MPS, with quadratic terms and MOSEK's cone sections.
+
+Fields start in the columns of the fixed format where they fit. Nothing is left to a default on which
+readers disagree.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ipmcli.formats.models.cone_sections import cones_on_columns
+from ipmcli.formats.text import lines, one_line
+from ipmcli.model.indexing import unused, without_blanks
+from readers.errors import InputError
+from readers.problem import Problem, Vector
+
+INFINITE_FROM = 1e20  # readers take larger limits as absent
+_ENTRY = "    %-8s  %-8s  %r\n"
+_Names = NDArray[Any]
+
+
+def text(problem: Problem, notes: list[str]) -> Iterator[str]:
+    problem, sections = cones_on_columns(problem, notes)
+    _require_limits_fit(problem)
+    rows, columns = (_legal(names, notes) for names in (problem.row_names, problem.column_names))
+    objective = unused("OBJ", set(rows))
+    kind, rhs, width = _row_forms(problem.row_lower, problem.row_upper)
+    if (kind == "N").any():
+        notes.append("rows without limits became N rows, which readers drop")
+
+    yield f"NAME          {one_line(problem.name).replace(' ', '_') or 'MODEL'}\n"
+    if problem.maximize:
+        yield "OBJSENSE\n    MAX\n"
+    yield f"ROWS\n N  {objective}\n"
+    yield from lines(" %s  %s\n", kind, rows)
+    yield "COLUMNS\n"
+    yield from _columns(problem, np.insert(rows, 0, objective), columns)
+    yield "RHS\n"
+    if problem.constant:
+        yield _ENTRY % ("RHS", objective, -float(problem.constant))
+    yield from lines("    RHS       %-8s  %r\n", rows[rhs != 0], rhs[rhs != 0])
+    if width.any():
+        yield "RANGES\n"
+        yield from lines("    RANGE     %-8s  %r\n", rows[width != 0], width[width != 0])
+    if bounds := "".join(_bounds(problem, columns)):
+        yield f"BOUNDS\n{bounds}"
+    if problem.Q is not None:
+        yield "QUADOBJ\n"
+        yield from _quadratic(sparse.tril(problem.Q), columns)
+    for i, Qi in sorted(problem.quadratic_rows.items()):
+        yield f"QCMATRIX   {rows[i]}\n"
+        yield from _quadratic(Qi * 0.5, columns)  # this section has no factor ½
+    for number, (kind_name, parameter, members) in enumerate(sections):
+        yield f"CSECTION      K{number:<8} {parameter!r:<14} {kind_name}\n"
+        yield from lines("    %s\n", columns[members])
+    yield "ENDATA\n"
+
+
+def _require_limits_fit(problem: Problem) -> None:
+    for limits, name in (
+        ((problem.row_lower, problem.row_upper), problem.row_name),
+        ((problem.lower, problem.upper), problem.column_name),
+    ):
+        size = np.abs(limits)
+        for k in np.flatnonzero((np.isfinite(size) & (size >= INFINITE_FROM)).any(axis=0)).tolist():
+            raise InputError(f"MPS cannot hold the limit of {name(k)}: from 1e20 on, it would mean no limit")
+    for i in np.flatnonzero(problem.row_lower > problem.row_upper).tolist():
+        raise InputError(f"MPS cannot hold row {problem.row_name(i)}, whose lower limit exceeds its upper")
+
+
+def _legal(names: Any, notes: list[str]) -> _Names:
+    """Free format ends a name at a blank, and takes a leading $ for a comment."""
+    result = without_blanks(names)
+    taken, seen = set(result), set()
+    for k, name in enumerate(result):
+        if name[:1] in "$" or name in seen:  # the rows of two cones may share a name
+            result[k] = unused(f"_{name}", taken)
+        seen.add(name)
+    for old, new in zip(names, result, strict=True):
+        if old != new:
+            notes.append(f"names that free-format MPS cannot hold were changed, such as {old!r} to {new!r}")
+            break
+    return np.array(result, dtype=object)
+
+
+def _row_forms(lower: Vector, upper: Vector) -> tuple[_Names, Vector, Vector]:
+    """Type, right-hand side and range. A range is measured from the limit that is nearer to zero, which
+    is the end from which it gives the other limit exactly, if either does."""
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    from_lower = has_lower & (np.abs(lower) <= np.abs(upper))
+    kind = np.select([lower == upper, from_lower, has_upper], ["E", "G", "L"], "N")
+    rhs = np.select([from_lower, has_upper], [lower, upper], 0.0)
+    width = np.subtract(upper, lower, out=np.zeros(len(lower)), where=has_lower & has_upper)
+    return kind, rhs, width
+
+
+def _columns(problem: Problem, rows: _Names, columns: _Names) -> Iterator[str]:
+    """`rows` starts with the objective."""
+    c, A = problem.c, problem.A
+    count = np.diff(A.indptr)
+    costed = np.flatnonzero((c != 0) | (count == 0))  # a column exists only if it has an entry
+    at = A.indptr[costed]
+    column = np.insert(np.repeat(np.arange(len(c)), count), at, costed)
+    row, value = np.insert(A.indices + 1, at, 0), np.insert(A.data, at, c[costed])
+    integer = np.isin(column, problem.integers)
+    edges = [0, *np.flatnonzero(np.diff(integer)) + 1, len(column)] if len(column) else []
+    marker = unused("MARKER", set(columns))
+    for run in map(slice, edges, edges[1:]):
+        if integer[run.start]:
+            yield f"    {marker:8}  'MARKER'                 'INTORG'\n"
+        yield from lines(_ENTRY, columns[column[run]], rows[row[run]], value[run])
+        if integer[run.start]:
+            yield f"    {marker:8}  'MARKER'                 'INTEND'\n"
+
+
+def _bounds(problem: Problem, columns: _Names) -> Iterator[str]:
+    special = (problem.lower != 0) | (problem.upper != np.inf)
+    special[problem.integers] = True  # without a line, an integer column would lie in [0, 1]
+    integers = set(problem.integers.tolist())
+    for j in np.flatnonzero(special).tolist():
+        lower, upper = float(problem.lower[j]), float(problem.upper[j])
+        for kind, value in _bound_lines(lower, upper, j in integers):
+            number = "" if value is None else repr(math.copysign(1e30, value) if math.isinf(value) else value)
+            yield f" {kind} BOUND     {columns[j]:8}  {number}".rstrip() + "\n"
+
+
+def _bound_lines(lower: float, upper: float, integer: bool) -> Iterator[tuple[str, float | None]]:
+    if lower == upper:
+        yield "FX", lower
+    elif lower == -math.inf and upper == math.inf:
+        yield "FR", None
+    else:
+        if lower == -math.inf:
+            yield "MI", None
+        elif lower != 0 or upper < 0:  # some readers let a lone negative UP remove the lower bound
+            yield "LO", lower
+        if upper != math.inf:
+            yield "UP", upper
+        elif integer:
+            yield "PL", None
+
+
+def _quadratic(Q: sparse.sparray, columns: _Names) -> Iterator[str]:
+    entries = Q.tocsc().tocoo()
+    return lines(_ENTRY, columns[entries.col], columns[entries.row], entries.data)

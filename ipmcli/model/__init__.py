@@ -1,0 +1,1 @@
+"""What callers hold: options, statuses, solutions, and problems built from arrays."""

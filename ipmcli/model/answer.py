@@ -1,0 +1,23 @@
+"""What a solution file says, in the model's order and signs. None of it is trusted yet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ipmcli.model.status import Status
+from readers.problem import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    # Only these two can prove anything.
+    x: Vector | None = None
+    y: Vector | None = None
+    # These follow from x and y, and must agree with them.
+    z: Vector | None = None
+    activity: Vector | None = None
+    slack: Vector | None = None  # SDPA's X, Ax - row_lower
+    # These are only compared with the result, for a note.
+    status: Status | None = None
+    objective: float | None = None
+    notes: tuple[str, ...] = ()

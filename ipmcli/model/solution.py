@@ -1,0 +1,86 @@
+"""What a solve returns, and what it reports on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ipmcli.model.status import Status
+
+if TYPE_CHECKING:
+    from readers.problem import Vector
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Relative errors on the original data. None where a measure does not apply, as for a ray's gap."""
+
+    primal: float | None = None
+    dual: float | None = None
+    gap: float | None = None
+
+    @property
+    def worst(self) -> float:
+        return max((e for e in (self.primal, self.dual, self.gap) if e is not None), default=float("inf"))
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """A theorem's promise beside what a run of a classical method showed."""
+
+    name: str
+    observed: float  # the observation nearest to its limit, leaving out those put down to rounding
+    relation: str  # "<=" or ">=": how `observed` is proved to compare with `proven`
+    proven: float
+    checks: int = 0
+    rounding: int = 0  # checks that missed by no more than rounding explains
+    violations: int = 0  # checks that missed by more
+    covered: bool = True  # whether the options met the theorem's hypotheses
+
+    @property
+    def verdict(self) -> str:
+        if self.violations:
+            return "violated" if self.covered else "not covered"
+        return "holds to rounding" if self.rounding else "holds"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An answer in the problem's own variables, order and signs.
+
+    The reduced costs are z = c + Qx - A'y in both senses: when minimising, an active lower side has a
+    dual ≥ 0 and an active upper side a dual ≤ 0; when maximising, the reverse.
+
+    `primal_infeasible`: y is the ray, z = -A'y, and x is None (with quadratic rows, x is the point at
+    which the proof linearises them). `dual_infeasible`: x is the ray, and y and z are None.
+    """
+
+    status: Status
+    x: Vector | None
+    y: Vector | None
+    z: Vector | None
+    objective: float | None
+    dual_objective: float | None
+    errors: Errors
+    iterations: int = 0
+    algorithm: str = "primal-dual"
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    theory: tuple[Guarantee, ...] = ()
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One row of progress. The figures are the method's own estimates; only the check decides a status."""
+
+    number: int
+    objective: float | None
+    dual_objective: float | None
+    primal_error: float | None
+    dual_error: float | None
+    gap: float | None
+    step: float | None
+    seconds: float
+    phase: str = ""  # names the stage, in methods that have several
+    quantities: Mapping[str, float] = field(default_factory=dict)  # a method's own, such as its potential

@@ -1,0 +1,1 @@
+"""Cores, memory and thread pools: what this process may use."""

@@ -1,0 +1,21 @@
+import pytest
+
+from ipmcli.cli import plots
+from ipmcli.model.solution import Iteration
+
+pytest.importorskip("matplotlib")
+
+
+def test_a_profile_rises_by_one_model_at_each_ratio():
+    first, second = plots.performance_profile({"a": [4.0, 1.0], "b": []}, models=4).axes[0].lines
+    assert first.get_xydata().tolist() == [[1, 0], [1, 25], [4, 50], [6, 50]]
+    assert second.get_xydata().tolist() == [[1, 0], [6, 0]]
+
+
+def test_convergence_has_a_panel_for_each_quantity():
+    iterations = [
+        Iteration(n, 1.0, None, 10.0**-n, None, 0.0, None, 0.0, "", {"potential": -n}) for n in range(3)
+    ]
+    errors, _, potential = plots.convergence(iterations, "model", 1e-8).axes
+    assert list(errors.lines[0].get_ydata()) == [1, 0.1, 0.01]
+    assert list(potential.lines[0].get_ydata()) == [0, -1, -2]
