@@ -38,4 +38,6 @@ class Verdict:
     worst_rows: tuple[Fault, ...] = ()
     worst_columns: tuple[Fault, ...] = ()
     solution_format: str | None = None  # None if the answer is not from a file
+    violation: float | None = None  # the most by which x breaks a row, bound or cone, in the model's units
+    violated: str | None = None  # the name of that row or column
     notes: tuple[str, ...] = ()

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+
+class Coupling(Enum):
+    """How a cone's H⁻¹ enters a Newton system, and so what more the cone must offer."""
+
+    DIAGONAL = auto()  # `ratio`, the diagonal of H⁻¹
+    FACTORED = auto()  # `sizes` and `factors()`: small dense blocks R with RᵀR = H⁻¹
+    EXPANDED = auto()  # `eta` and `expansion()`: H = η²(I + uuᵀ - vvᵀ)
+    SCHUR = auto()  # `left` and `right`: H⁻¹V = sym(left·V·right), condensed to AᵀH⁻¹A
 
 
 class BarrierCone(ABC):
@@ -20,6 +30,7 @@ class BarrierCone(ABC):
 
     size: int
     degree: int
+    coupling: Coupling
     self_scaled = True
 
     @abstractmethod

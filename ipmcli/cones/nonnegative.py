@@ -7,10 +7,12 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import BarrierCone, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Vector
 
 
 class Nonnegative(BarrierCone):
+    coupling = Coupling.DIAGONAL
+
     def __init__(self, size: int) -> None:
         self.size = self.degree = size
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ipmcli.cones import _nonsymmetric
-from ipmcli.cones.base import BarrierCone, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Vector
 
 EXPONENTIAL_IDENTITY = (1.290927709856958, 0.8051020015847954, -0.8278383990656786)
 
@@ -14,6 +14,7 @@ class Nonsymmetric(BarrierCone):
     """Exponent 0 stands for s₁ ≥ s₂·exp(s₃/s₂), and 0 < α < 1 for s₁^α·s₂^(1-α) ≥ |s₃|."""
 
     self_scaled = False
+    coupling = Coupling.FACTORED
 
     def __init__(self, exponents: Vector) -> None:
         self.exponents = exponents

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmcli.cones.base import BarrierCone, Indices, Vector
 from ipmcli.cones.nonnegative import Nonnegative
@@ -70,6 +71,16 @@ class Product(BarrierCone):
     def find(self, kind: type[Kind]) -> tuple[Kind, slice] | None:
         """The part of this class, with its rows."""
         return next(((cone, rows) for cone, rows in self.parts if isinstance(cone, kind)), None)
+
+    def restrict_slack(self, possible: NDArray[np.bool_]) -> None:
+        """Promise that off the blocks' diagonals, s and Δs are zero wherever `possible` is false."""
+        if found := self.find(SemidefiniteHKM):
+            found[0].restrict_slack(possible[found[1]])
+
+    def use_nesterov_todd(self) -> None:
+        """Change the blocks' scaling, from the next `scale` on."""
+        if found := self.find(SemidefiniteHKM):
+            self.parts[-1] = SemidefiniteNT(self.layout.semidefinite), found[1]
 
     def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]

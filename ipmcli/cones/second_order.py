@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ipmcli.cones._second_order import Scaling
-from ipmcli.cones.base import BarrierCone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector
 
 
 class SecondOrder(BarrierCone):
@@ -63,6 +63,8 @@ class SecondOrder(BarrierCone):
 class SmallSecondOrder(SecondOrder):
     """Cones small enough for the Newton system to take W⁻¹ as a dense block."""
 
+    coupling = Coupling.FACTORED
+
     def factors(self) -> Vector:
         """For each cone, row by row, an R with RᵀR = H⁻¹."""
         return self._scaling.inverse_blocks()
@@ -70,6 +72,8 @@ class SmallSecondOrder(SecondOrder):
 
 class LargeSecondOrder(SecondOrder):
     """Cones that enter the Newton system as a diagonal and two rank-one terms."""
+
+    coupling = Coupling.EXPANDED
 
     def expansion(self) -> tuple[Vector, Vector]:
         """u and v with H = η²(I + uuᵀ - vvᵀ): its eigenvalues are λ, 1/λ and 1, on (1, ±ŵ₁) and the rest."""

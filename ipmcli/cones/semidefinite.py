@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones.base import BarrierCone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
@@ -21,6 +21,7 @@ STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2
 
 
 class Semidefinite(BarrierCone):
+    coupling = Coupling.SCHUR
     left: Vector
     right: Vector
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ipmcli import methods
 from ipmcli.check.convexity import require_convex
-from ipmcli.driver.recovery import attempts
-from ipmcli.driver.termination import Judge
+from ipmcli.driver.recovery import Search, forms, runs
+from ipmcli.driver.termination import Termination
+from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.solution import Guarantee, Iteration, Solution
@@ -24,8 +24,6 @@ from readers.errors import InputError
 from readers.problem import Problem
 
 Callback = Callable[[Iteration], object]
-
-NO_RAY_LEFT = 1e-13  # a ray problem solved this well has given what it can
 
 
 def solve(problem: Problem, callback: Callback | None = None, **options: Any) -> Solution:
@@ -68,7 +66,10 @@ class _Run:
     def __init__(self, problem: Problem, options: Options, callback: Callback | None) -> None:
         self.began = time.perf_counter()
         self.problem, self.options, self.callback = problem, options, callback
-        self.method, limit = methods.find(options.algorithm)
+        self.classical: Method | None = None
+        limit = primal_dual.ITERATION_LIMIT
+        if options.algorithm != DEFAULT_ALGORITHM:
+            self.classical, limit = find_classical(options.algorithm)
         self.limit = limit if options.max_iter is None else options.max_iter
         self.iterations = 0
         self.warnings: tuple[str, ...] = ()
@@ -78,10 +79,10 @@ class _Run:
         return time.perf_counter() - self.began
 
     def finish(self) -> Solution:
-        judge, proof, ending = Judge(self.problem, self.options.tol), None, Status.INACCURATE
+        termination, proof, ending = Termination(self.problem, self.options.tol), None, Status.INACCURATE
         try:
             self.warnings = require_convex(self.problem)
-            proof = judge.crossed_limits() or self._search(judge)
+            proof = termination.crossed_limits() or self._search(termination)
             if proof and proof.status == Status.DUAL_INFEASIBLE:
                 proof = self._infeasibility_too() or proof
         except _Limit as limit:
@@ -89,38 +90,41 @@ class _Run:
         except KeyboardInterrupt:
             ending = Status.INTERRUPTED
         except MemoryError:
-            if judge.best is None:
+            if termination.best is None:
                 raise
-        return proof or judge.settle(ending)
+        return proof or termination.settle(ending)
 
-    def _search(self, judge: Judge, phase: str = "") -> Solution | None:
-        for name, chain in attempts(judge, self.options.presolve, self._poll):
-            proof = self._iterate(judge, chain, phase or name)
-            if proof or self.options.algorithm != DEFAULT_ALGORITHM:
+    def _search(self, termination: Termination, phase: str = "") -> Solution | None:
+        for name, chain in forms(Search(termination, self.options.presolve, self._poll)):
+            proof = self._iterate(termination, chain, phase or name)
+            if proof or self.classical:
                 return proof
         return None
 
-    def _iterate(self, judge: Judge, chain: Chain, phase: str) -> Solution | None:
-        for count, iterate in enumerate(self.method(chain.form, self.options, self._poll)):
+    def _iterate(self, termination: Termination, chain: Chain, phase: str) -> Solution | None:
+        iterates = (
+            self.classical(chain.form, self.options, self._poll)
+            if self.classical
+            else runs(chain, self.options.tol, self._poll)
+        )
+        for count, iterate in enumerate(iterates):
             self.iterations += count > 0
             if not phase:
                 self.theory = iterate.theory
             if self.callback:
                 self.callback(self._record(iterate, chain.dualised, phase))
-            if proof := judge.consider(chain, iterate):
+            if proof := termination.consider(chain, iterate):
                 return proof
             if self.iterations >= self.limit:
                 raise _Limit(Status.ITERATION_LIMIT)
             self._poll()
-            if chain.seeks_ray and iterate.error <= NO_RAY_LEFT:
-                break
             del iterate  # its residuals are as large as the point
         return None
 
     def _infeasibility_too(self) -> Solution | None:
         """A model with an improving ray may have no feasible point either, and that is the better answer."""
         aimless = replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
-        proof = self._search(Judge(aimless, self.options.tol), "feasibility")
+        proof = self._search(Termination(aimless, self.options.tol), "feasibility")
         return proof if proof and proof.status == Status.PRIMAL_INFEASIBLE else None
 
     def _poll(self) -> None:

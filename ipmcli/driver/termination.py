@@ -27,7 +27,7 @@ RAY_CUTOFFS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # entries below this share
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
 
 
-class Judge:
+class Termination:
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem)
         self.best: tuple[Chain, Point] | None = None
@@ -96,7 +96,7 @@ class Judge:
         return _solution(status, claim, report)
 
     def _prove_ray(self, claim: Claim, collapsed: bool = False) -> Solution | None:
-        """Interior iterates leave dust where a ray has zeros, so it is also tried without that."""
+        """Interior iterates leave small entries where a ray has zeros, so it is also tried without those."""
         infeasible = claim.status == Status.PRIMAL_INFEASIBLE
         ray, side = (claim.y, self.checker.rows) if infeasible else (claim.x, self.checker.columns)
         ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)

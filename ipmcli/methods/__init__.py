@@ -1,4 +1,7 @@
-"""One file for each algorithm. A method yields its iterates; it never prints, and never decides a status."""
+"""One file for each algorithm. A method yields its iterates; it never prints, and never decides a status.
+
+The default method is `primal_dual.CentralPath`, which the driver may start several times.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +11,13 @@ from importlib import import_module
 
 from ipmcli.cones.form import ConicForm
 from ipmcli.methods.iterate import Iterate
-from ipmcli.model.options import CLASSICAL, Options
+from ipmcli.model.options import Options
 from ipmcli.newton import Poll
 
 Method = Callable[[ConicForm, Options, Poll], Iterator[Iterate]]
 
 
-def find(algorithm: str) -> tuple[Method, int]:
-    """The `run` and the ITERATION_LIMIT of the module that has the algorithm's name."""
-    name = algorithm.replace("-", "_")
-    if algorithm in CLASSICAL:  # these share their start-up, which has the `run`
-        module = import_module(f"{__name__}.classical.{name}")
-        return partial(import_module(f"{__name__}.classical.stages").run, module), module.ITERATION_LIMIT
-    module = import_module(f"{__name__}.{name}")
-    return module.run, module.ITERATION_LIMIT
+def find_classical(algorithm: str) -> tuple[Method, int]:
+    """The method and the ITERATION_LIMIT of the module that has the algorithm's name."""
+    module = import_module(f"{__name__}.classical.{algorithm.replace('-', '_')}")
+    return partial(import_module(f"{__name__}.classical.stages").run, module), module.ITERATION_LIMIT

@@ -10,7 +10,7 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
-from ipmcli.newton import Accuracy, NewtonSystem
+from ipmcli.newton import Accuracy, Newton
 
 Steps = tuple[float, float]
 
@@ -23,7 +23,7 @@ NEAR_OPTIMUM = 1e-5  # κ/τ below which the embedding is taken to be heading fo
 class Directions:
     """Newton directions for the optimality conditions as they stand: τ stays 1, and the two steps differ."""
 
-    def __init__(self, form: ConicForm, cones: Product, newton: NewtonSystem, iterate: Iterate) -> None:
+    def __init__(self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate) -> None:
         self.form, self.cones, self.newton = form, cones, newton
         self.iterate, self.point = iterate, iterate.point
         self.mu = self.duality_measure(self.point)
@@ -100,7 +100,7 @@ class EmbeddedDirections(Directions):
     difference from the point is, and that removes the residuals with g = -2z, because H⁻¹s = z.
     """
 
-    def __init__(self, form: ConicForm, cones: Product, newton: NewtonSystem, iterate: Iterate) -> None:
+    def __init__(self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate) -> None:
         super().__init__(form, cones, newton, iterate)
         p = self.point
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px

@@ -1,30 +1,20 @@
 """The default method: Mehrotra's predictor-corrector with Gondzio's centrality corrections.
 
-It first follows the central path of the problem itself, with separate primal and dual steps, which is
-the faster way to an optimum. If that stalls, as it does when there is none, it goes on in the
-homogeneous embedding, which converges to an optimum or to a ray: from its last good point, then afresh.
+It follows the central path either of the problem itself, with separate primal and dual steps, which is the
+faster way to an optimum, or of the homogeneous embedding, which converges to an optimum or to a ray.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ipmcli.cones import Product
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
-from ipmcli.methods.progress import Progress
 from ipmcli.methods.start import starting_point
-from ipmcli.model.options import Options
-from ipmcli.newton import Poll, newton_system
-from ipmcli.newton.dense import DenseSystem
-from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
-from ipmcli.newton.pivoted import PivotedSystem
-from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton import Newton, Poll
 
 ITERATION_LIMIT = 500
 
@@ -39,50 +29,19 @@ LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.95, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40
 CENTRING_STEPS = 6
-UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance calls for a more accurate system
-NEARLY_SOLVED = 1e-6
-# Factorisation costs, in nanoseconds, up to which it pays to pivot, and to start afresh when nearly solved.
-CHEAP_TO_PIVOT, CHEAP_ITERATION = 3e5, 2e6
 
 
-def run(form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
-    path = _Path(form, options.tol, poll)
-    plain = yield from _until_stalled(path, embedded=False)
-    best = plain.best_error
-    if plain.last_good is not None and best > NEARLY_SOLVED:
-        best = min(best, (yield from _until_stalled(path, True, plain.last_good)).best_error)
-    if best > NEARLY_SOLVED or path.newton.cost < CHEAP_ITERATION:
-        yield from _until_stalled(path, embedded=True)
-
-
-def _until_stalled(
-    path: _Path, embedded: bool, warm: Point | None = None
-) -> Generator[Iterate, None, Progress]:
-    progress = Progress(path.tol, embedded, remember=not embedded and not path.has_blocks)
-    with suppress(FloatingPointError):
-        for iterate in path.follow(embedded, warm):
-            yield iterate
-            if progress.stalled(iterate):
-                break
-    return progress
-
-
-class _Path:
+class CentralPath:
     def __init__(self, form: ConicForm, tol: float, poll: Poll) -> None:
         self.form, self.tol, self.poll = form, tol, poll
-        self.cones = Product(form.layout, hkm=True)
-        if found := self.cones.find(SemidefiniteHKM):
-            possible = form.b != 0
-            possible[form.A.entries()[0]] = True
-            found[0].restrict_slack(possible[found[1]])
-        self.newton = newton_system(form, self.cones, poll)
+        self.newton = Newton(form, poll, affine_slack=True)
+        self.cones = self.newton.cones
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
-    def follow(self, embedded: bool, warm: Point | None) -> Iterator[Iterate]:
+    def follow(self, embedded: bool, warm: Point | None = None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
         phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
-        if isinstance(self.newton, PivotedSystem):  # rays fare better with regularisation
-            self.newton = self.newton.system
+        self.newton.restart()
         if warm is None:
             point = starting_point(self.form, self.cones, self.newton, embedded)
         else:
@@ -100,7 +59,7 @@ class _Path:
                 direction, sigma = directions.centring(), 1.0
             else:
                 direction, sigma = self._predict_and_correct(directions)
-            if self.newton.excess > UNUSABLE_EXCESS and self._sharpen(iterate.point):
+            if self.newton.sharpen(iterate.point):
                 continue
             direction, steps = self._recentre(directions, direction, sigma * directions.mu)
             point, step = self._advance(directions, direction, steps)
@@ -119,12 +78,12 @@ class _Path:
         return directions.corrector(sigma, predictor, weight), sigma
 
     def _recentre(self, directions: Directions, direction: Point, target: float) -> tuple[Point, Steps]:
-        """Correct the products that block a longer step, the more often the dearer a factorisation is."""
+        """Correct the products that block a longer step, more often if factorisations are expensive."""
         steps = directions.max_steps(direction, BEYOND_FULL)
         if self.has_blocks or not self.cones.self_scaled:
             return direction, steps
-        dearness = math.log2(max(self.newton.solves_per_factor / 2, 1))
-        for _ in range(min(int(dearness) + (1 if self.is_linear else 2), MOST_CORRECTIONS)):
+        expense = math.log2(max(self.newton.solves_per_factor / 2, 1))
+        for _ in range(min(int(expense) + (1 if self.is_linear else 2), MOST_CORRECTIONS)):
             if min(steps) >= LONG_ENOUGH:
                 break
             wanted = min(1.0, 1.5 * steps[0] + 0.2), min(1.0, 1.5 * steps[1] + 0.2)
@@ -155,19 +114,6 @@ class _Path:
             self.poll()
             primal, dual = BACKTRACK * primal, BACKTRACK * dual
         raise FloatingPointError("no step stays inside the cones")
-
-    def _sharpen(self, point: Point) -> bool:
-        """Change to a more accurate Newton system, if there is one and it is affordable."""
-        if isinstance(self.newton, SparseSystem) and self.newton.cost < CHEAP_TO_PIVOT:
-            self.newton = PivotedSystem(self.newton)
-            return True
-        if not (isinstance(self.newton, DenseSystem) and suits_orthogonal(self.form)):
-            return False
-        self.cones = Product(self.form.layout)
-        self.newton = OrthogonalSystem(self.form, self.cones)
-        if not self.cones.scale(point.s, point.z):
-            raise FloatingPointError("the point is on the boundary")
-        return True
 
 
 def _merit(steps: Steps) -> float:

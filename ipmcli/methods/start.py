@@ -9,13 +9,13 @@ import numpy as np
 from ipmcli.cones import Product
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.newton import Accuracy, NewtonSystem
+from ipmcli.newton import Accuracy, Newton
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
 LEAST_SHIFT = 1e-2
 
 
-def starting_point(form: ConicForm, cones: Product, newton: NewtonSystem, embedded: bool) -> Point:
+def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bool) -> Point:
     """The cones are left scaled at the point."""
     if len(form.layout.semidefinite):
         return _central(form, cones) if embedded else _dominant(form, cones)
@@ -40,7 +40,7 @@ def _dominant(form: ConicForm, cones: Product) -> Point:
     return _central(form, cones, 10 * primal, dual)
 
 
-def _least_squares(form: ConicForm, cones: Product, newton: NewtonSystem) -> Point:
+def _least_squares(form: ConicForm, cones: Product, newton: Newton) -> Point:
     """Mehrotra's start: the shortest s and z that meet the equations, moved along the identity."""
     origin = _central(form, cones)
     if not cones.degree:

@@ -68,6 +68,9 @@ class Solution:
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     theory: tuple[Guarantee, ...] = ()
+    violation: float | None = None  # the most by which x breaks a row, bound or cone, in the model's units
+    violated: str | None = None  # the name of that row or column
+    reason: str = ""  # without a proof: what is missing, and what the user can do
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ the dual normal equations the order that eliminates the rows first. Dense column
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Vector
+from ipmcli.cones.base import Coupling, Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.cones.nonsymmetric import Nonsymmetric
-from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
-from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ordering import Ints, Mask
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
@@ -30,6 +29,8 @@ PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
 THIN_COST, TINY_COST = 35.0, 1e6
 DENSE_DEGREE, DENSE_RATIO = 40, 10  # a dense node has more neighbours than both this and that times the mean
 
+_NODE_ROWS: dict[Coupling, Any] = {Coupling.FACTORED: FactoredRows, Coupling.EXPANDED: ExpandedRows}
+
 
 class SparseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
@@ -39,15 +40,14 @@ class SparseSystem(NewtonSystem):
         hessian = i[i > j], j[i > j], values[i > j]
         linear = LinearRows(form, entries, cones)
         self.parts: list[Rows] = [linear]
+        cone: Any  # with the attributes that its coupling names
         for cone, rows in cones.parts:
             first = self.n + sum(len(part.sign) for part in self.parts)
-            if isinstance(cone, SmallSecondOrder | Nonsymmetric):
-                self.parts.append(FactoredRows(self.n, entries, cone, rows, first))
-            elif isinstance(cone, LargeSecondOrder):
-                self.parts.append(ExpandedRows(self.n, entries, cone, rows, first))
-            elif isinstance(cone, Semidefinite):
+            if cone.coupling is Coupling.SCHUR:
                 self.parts.append(SchurRows(self.n, entries, cone, rows, hessian, poll))
                 hessian = i[:0], j[:0], values[:0]
+            elif cone.coupling is not Coupling.DIAGONAL:  # those are among the linear rows
+                self.parts.append(_NODE_ROWS[cone.coupling](self.n, entries, cone, rows, first))
 
         self.sign = np.concatenate([np.ones(self.n), *(part.sign for part in self.parts)])
         size = len(self.sign)
@@ -79,7 +79,10 @@ class SparseSystem(NewtonSystem):
             part.update(self.diagonal, values)
 
     def factor(self) -> None:
-        """A shift δ steadies the factor but leaves a residual δ·|solution|: nodes get what they can bear."""
+        """A shift δ steadies the factor but leaves a residual δ·|solution|.
+
+        So at each node, δ = SHIFT_SHARE·(allowed residual)/|recent solutions|, within its least and most.
+        """
         self.assemble()
         shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
         self.pressure *= PRESSURE_DECAY

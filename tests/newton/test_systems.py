@@ -6,6 +6,7 @@ from scipy import sparse
 
 from ipmcli.cones import ConeLayout, Product
 from ipmcli.cones.form import ConicForm
+from ipmcli.cones.second_order import SmallSecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
 from ipmcli.newton import Accuracy
@@ -54,6 +55,14 @@ def test_the_equations_hold(name, seed):
     np.testing.assert_allclose(A @ d.x + d.s, rz, atol=1e-8)
     np.testing.assert_allclose((d.z + cones.apply(d.s))[first:], g[first:], atol=1e-8)
     assert not d.s[:first].any()
+
+
+def test_a_cone_that_declares_no_coupling_is_refused(monkeypatch):
+    layout = ConeLayout(second_order=np.array([3]))
+    form = ConicForm(None, np.zeros(3), matrix(np.eye(3)), np.zeros(3), layout)
+    monkeypatch.delattr(SmallSecondOrder, "coupling")
+    with pytest.raises(AttributeError, match="coupling"):
+        SparseSystem(form, Product(layout), lambda: None)
 
 
 def test_a_sparse_slack_gives_the_same_products():

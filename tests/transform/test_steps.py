@@ -5,10 +5,9 @@ import pytest
 from scipy import sparse
 
 from ipmcli.check import Checker
+from ipmcli.driver.recovery import runs
 from ipmcli.driver.solve import solve
-from ipmcli.driver.termination import Judge
-from ipmcli.methods import primal_dual
-from ipmcli.model.options import Options
+from ipmcli.driver.termination import Termination
 from ipmcli.transform.align_faces import AlignedFaces
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.ray_problems import Elastic, Recession
@@ -64,11 +63,9 @@ def test_the_side_with_the_smaller_system_is_solved(family, dualised):
 )
 def test_ray_problems_find_rays(build, ray_problem, status, seed):
     problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
-    chain, judge = Chain(problem, False, ray_problem=ray_problem), Judge(problem, 1e-8)
+    chain, termination = Chain(problem, False, ray_problem=ray_problem), Termination(problem, 1e-8)
     with np.errstate(all="ignore"):
-        proofs = (
-            judge.consider(chain, iterate) for iterate in primal_dual.run(chain.form, Options(), lambda: None)
-        )
+        proofs = (termination.consider(chain, iterate) for iterate in runs(chain, 1e-8, lambda: None))
         proof = next(filter(None, proofs))
     assert proof.status == status
     checker = Checker(problem)

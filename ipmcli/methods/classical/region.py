@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.newton import Accuracy, NewtonSystem, Poll, newton_system
-from ipmcli.newton.pivoted import PivotedSystem
-from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton import Newton, Poll
 
 EPSILON = float(np.finfo(float).eps)
 FAR = 1e30  # a step that counts as unlimited
 APPROACH = 0.995  # of an estimated step to the boundary; the estimates are good to 0.2%
-INEXACT, FAILED = 1e2, 1e10  # residuals, as multiples of rounding, that ask for pivoting and end a run
+FAILED = 1e10  # a residual, as a multiple of rounding, that ends a run
 DRIFT = 1e-13  # of the largest variable: a residual that is worth removing
 CONSISTENT = 1e-9  # the relative residual that still counts as a solution of linear equations
 
@@ -32,8 +28,8 @@ class Region:
 
     def __init__(self, form: ConicForm, poll: Poll, joint: bool = False) -> None:
         self.form = form
-        self.cones = Product(form.layout, hkm=not joint)  # at z = -μF′(s) the two scalings agree
-        self.newton = newton_system(form, self.cones, poll)
+        self.newton = Newton(form, poll, nesterov_todd=joint)  # at z = -μF′(s) the two scalings agree
+        self.cones = self.newton.cones
         self.degree, self.identity = self.cones.degree, self.cones.identity()
         self.no_x, self.no_s = np.zeros(len(form.q)), np.zeros(len(form.b))
         self._probe = Product(form.layout, hkm=True)  # measures steps, leaving the system's scaling alone
@@ -42,7 +38,6 @@ class Region:
         if not self.cones.scale(s, z):
             raise FloatingPointError("the point has left the interior")
         self.newton.factor()
-        self._pivoted_is_current = False
 
     def solve(self, rx: Vector | None = None, rz: Vector | None = None, g: Vector | None = None) -> Point:
         """The Newton system, with zero for each right side left out."""
@@ -55,23 +50,7 @@ class Region:
         """The best solution to be had, and its residual as a multiple of what rounding explains."""
         rx = self.no_x if rx is None else rx
         rz, g = (self.no_s if side is None else side for side in (rz, g))
-        solution = self.newton.solve(rx, rz, g, Accuracy())
-        if self.newton.excess <= INEXACT or self._pivoted is None:
-            return solution, self.newton.excess
-        with suppress(FloatingPointError):
-            if not self._pivoted_is_current:
-                self._pivoted.factor()
-                self._pivoted_is_current = True
-            other = self._pivoted.solve(rx, rz, g, Accuracy())
-            if math.isfinite(self._pivoted.excess) and not self._pivoted.excess >= self.newton.excess:
-                return other, self._pivoted.excess
-        return solution, self.newton.excess
-
-    @cached_property
-    def _pivoted(self) -> NewtonSystem | None:
-        if not isinstance(self.newton, SparseSystem) or self.form.P:
-            return None
-        return PivotedSystem(self.newton)
+        return self.newton.solve_precisely(rx, rz, g), self.newton.excess
 
     def repair(self, point: Point, reach: float) -> Point | None:
         """The step that removes what rounding has left in Ax + s = b from earlier and larger iterates.

@@ -16,7 +16,7 @@ OVERTIME = 12  # iterations for the check to agree, once the estimates say that 
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
 
 
-class Progress:
+class StallWatch:
     def __init__(self, tol: float, embedded: bool, remember: bool) -> None:
         self.tol, self.embedded, self.remember = tol, embedded, remember
         self.last_good: Point | None = None  # reached by a long step that lowered the gap
