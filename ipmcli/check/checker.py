@@ -1,262 +1,199 @@
 """The check that alone decides a status. docs/methods.md states its measures for users.
 
 Rows and columns are treated alike: each is a side with values (Ax, or x), limits and duals (y, or the
-reduced costs z). The duals of the columns are always computed from y, never taken on trust.
+reduced costs z). The duals of the columns are always computed from y, never taken on trust. Sums are in
+double-double, so the check's own rounding needs no allowance.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
-from ipmcli.check.cones import ConeGeometry
+from ipmcli.check.limits import Limits, largest
+from ipmcli.check.products import Products, quadratic_row_terms
+from ipmcli.check.rays import Rays
+from ipmcli.check.report import Report, worst
+from ipmcli.linalg.compensated import Precise, dot, total
+from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.solution import Errors
-from readers.problem import Cones, Problem, Vector
+from readers.problem import Problem, Vector
 
-ROUNDING = 64 * np.finfo(float).eps  # a sum below this share of its terms may be rounding alone
+# In units of the tolerance, a violation may be ABSOLUTE, or RELATIVE times the terms of its row.
+ABSOLUTE, RELATIVE = 100.0, 1e-4
 LOOSE_LIMIT = 1e4  # a limit that zero satisfies may stand for "no limit", and sets no larger scale than this
-FAR, NOISE = 1e6, 1e-12  # a dual below NOISE times its terms does not point to a limit FAR times its value
-BLUR = 1e-17  # the share of its terms by which a computed value is typically off
-CONE_REACH = 1e7  # a cone's distance is known only to rounding, which a ray's gain must far outweigh
-UNCANCELLED = 0.02  # residuals of opposite signs may excuse each other, but not below this share
+NOISE = 1e-12  # a reduced cost below this share of its terms may come from the rounding of x and y
+FAR = 1e6  # such a reduced cost does not point to a limit that is this many times its variable
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """The outcome of one check. The four vectors hold relative errors; a cone's is at its first member."""
+class _Primal:
+    """What the dual half of the check needs of x."""
 
-    errors: Errors
-    objective: float | None = None
-    dual_objective: float | None = None
-    z: Vector | None = None
-    row_primal: Vector | None = None
-    column_primal: Vector | None = None
-    row_dual: Vector | None = None
-    column_dual: Vector | None = None
-
-    def passes(self, tol: float) -> bool:
-        return self.errors.worst <= tol
-
-
-class _Side:
-    """The limits on the rows, or on the columns."""
-
-    def __init__(self, lower: Vector, upper: Vector, cones: Cones) -> None:
-        self.length, self.offset, self.start = len(lower), lower, cones.start
-        self.geometry = ConeGeometry(cones) if len(cones) else None
-        self.linear = np.flatnonzero(~cones.mask(len(lower))) if len(cones) else slice(None)
-        self.lower, self.upper = lower[self.linear], upper[self.linear]
-        self.has_lower, self.has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
-        self.finite_lower = np.where(self.has_lower, self.lower, 0.0)
-        self.finite_upper = np.where(self.has_upper, self.upper, 0.0)
-        self.norm = max(_largest(self.finite_lower), _largest(self.finite_upper))
-        self.forced = max(self.finite_lower.max(initial=0.0), -self.finite_upper.min(initial=0.0))
-        if self.geometry:
-            self.forced = max(self.forced, self.geometry.largest(np.abs(lower)).max())
-            self.norm = max(self.norm, self.forced)
-
-    def violation(self, values: Vector, ray: bool = False) -> Vector:
-        """How far the values lie outside their limits, which for a ray are moved to zero."""
-        v, result = values[self.linear], np.zeros(self.length)
-        below = np.where(self.has_lower, -v, 0.0) if ray else self.lower - v
-        above = np.where(self.has_upper, v, 0.0) if ray else v - self.upper
-        result[self.linear] = np.maximum(np.maximum(below, above), 0.0)
-        if self.geometry:
-            result[self.start] = self.geometry.distance(values if ray else values - self.offset, dual=False)
-        return result
-
-    def dual_violation(self, duals: Vector) -> Vector:
-        """The part of each dual that points to a missing limit, or lies outside the dual cone."""
-        d, result = duals[self.linear], np.zeros(self.length)
-        result[self.linear] = np.where(np.where(d > 0, self.has_lower, self.has_upper), 0.0, np.abs(d))
-        if self.geometry:
-            result[self.start] = self.geometry.distance(duals, dual=True)
-        return result
-
-    def support(self, duals: Vector) -> Vector:
-        """The limit that each dual points to; its product with the duals enters the dual objective."""
-        result = self.offset.copy()
-        result[self.linear] = np.where(duals[self.linear] > 0, self.finite_lower, self.finite_upper)
-        return result
-
-    def effect(self, violation: Vector, partner: Vector, below: NDArray[np.bool_]) -> float:
-        """|partnerᵀresidual|: how far the violations, negative where `below`, can move the objective."""
-        terms = violation[self.linear] * partner[self.linear]
-        total = max(abs(np.where(below, -terms, terms).sum()), UNCANCELLED * np.abs(terms).sum())
-        if self.geometry:
-            total += violation[self.start] @ self.geometry.trace(partner)
-        return float(total)
-
-    def missed(self, values: Vector) -> Vector:
-        """For each linear member, the size of the limit that its value would miss."""
-        return np.abs(np.where(values[self.linear] < self.lower, self.finite_lower, self.finite_upper))
-
-    def relative(self, violation: Vector, terms: Vector, cap: float, own: Vector | float = 0.0) -> Vector:
-        """Each violation over 1 + its terms, which count for no more than `cap` and its `own` limit."""
-        result, linear = np.zeros(self.length), self.linear
-        result[linear] = violation[linear] / (1 + np.minimum(terms[linear], cap + own))
-        if self.geometry:
-            result[self.start] = violation[self.start] / (1 + np.minimum(self.geometry.largest(terms), cap))
-        return result
-
-    def spread(self, u: Vector, graded: bool = True) -> Vector:
-        return self.geometry.spread(np.abs(u), graded) if self.geometry else np.abs(u)
+    x: Vector
+    objective: list[float]  # in parts
+    slack: Vector
+    row_excess: Vector
+    column_excess: Vector
+    report: Report
 
 
 class Checker:
-    """Checks points and rays against one convex problem."""
+    """Checks points and rays against one convex problem. It tries harder on those that fail at `tol`."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.rows = _Side(problem.row_lower, problem.row_upper, problem.row_cones)
-        self.columns = _Side(problem.lower, problem.upper, problem.column_cones)
+    def __init__(self, problem: Problem, tol: float = 1e-8) -> None:
+        self.problem, self.tol = problem, tol
+        self.rows = Limits(problem.row_lower, problem.row_upper, problem.row_cones)
+        self.columns = Limits(problem.lower, problem.upper, problem.column_cones)
         A = problem.A
         self.abs_A = type(A)((np.abs(A.data), A.indices, A.indptr), shape=A.shape)
-        self.transpose, self.abs_transpose = A.T, self.abs_A.T
+        self.abs_transpose = self.abs_A.T
+        self.squares = quadratic_row_terms(problem) if problem.quadratic_rows else None
         self.limit_norm = max(self.rows.norm, self.columns.norm)
         self.limit_scale = max(self.rows.forced, self.columns.forced, min(self.limit_norm, LOOSE_LIMIT))
-        self.cost_norm = _largest(problem.c)
+        self.cost_norm = largest(problem.c)
         if problem.Q is not None:
             self.abs_Q = abs(problem.Q)
-            self.cost_norm = max(self.cost_norm, _largest(problem.Q.data) * (1 + self.limit_scale))
+            self.cost_norm = max(self.cost_norm, largest(problem.Q.data) * (1 + self.limit_scale))
+
+    @cached_property
+    def rays(self) -> Rays:
+        return Rays(self.problem, self.rows, self.columns)
 
     def point(self, x: Vector, y: Vector | None = None) -> Report:
         """The errors of x and y as an optimal pair; without y, of x as a feasible point."""
-        if not _finite(x, y):
+        if not (np.isfinite(x).all() and (y is None or np.isfinite(y).all())):
             return Report(Errors(math.inf, math.inf, math.inf))
         with np.errstate(all="ignore"):
-            return self._point(np.ascontiguousarray(x), y)
+            primal = self._primal(np.ascontiguousarray(x))
+            if y is None:
+                return primal.report
+            report, z, terms = self._dual(primal, Precise(x), Precise(y))
+            if report.passes(self.tol) or not report.feasible(self.tol):
+                return report
+            return self._without_rounding(primal, y, report, z, terms)
 
-    def _point(self, x: Vector, y: Vector | None) -> Report:
-        p, rows, columns, size = self.problem, self.rows, self.columns, np.abs(x)
-        Qx = np.zeros(len(x)) if p.Q is None else p.Q @ x
-        objective = float(p.c @ x + 0.5 * (x @ Qx) + p.constant)
-        activity, terms = p.A @ x, self.abs_A @ size
-        for i, Qi in p.quadratic_rows.items():
-            products = 0.5 * Qi.data * x[Qi.row] * x[Qi.col]
-            activity[i] += products.sum()
-            terms[i] += np.abs(products).sum()
-        row_excess, column_excess = rows.violation(activity), columns.violation(x)
-        row_primal = rows.relative(row_excess, terms, self.limit_scale, rows.missed(activity))
-        column_primal = columns.relative(column_excess, size, self.limit_scale, columns.missed(x))
-        primal = _worst(row_primal, column_primal)
-        if y is None:
-            return Report(Errors(primal), objective, row_primal=row_primal, column_primal=column_primal)
-
-        pull, pull_terms, curvature = self._pull(y, x)
-        z = p.c + Qx - pull
-        blur = _blur(terms, y)
-        terms = np.abs(p.c) + pull_terms + (0.0 if p.Q is None else self.abs_Q @ size)
-        signed_y, signed_z = (-y, -z) if p.maximize else (np.ascontiguousarray(y), z)
-        y_excess, z_excess = rows.dual_violation(signed_y), columns.dual_violation(signed_z)
-        row_dual = rows.relative(y_excess, np.abs(y), self.cost_norm)
-        column_dual = columns.relative(z_excess, terms, self.cost_norm)
-        column_limits = columns.support(signed_z)
-        if self.limit_norm > FAR:
-            idle = (np.abs(z) <= NOISE * terms) & (np.abs(column_limits) > FAR * (1 + size))
-            column_limits[idle] = x[idle]
-        bound = rows.support(signed_y) @ y + column_limits @ z
-        dual_objective = float(bound + curvature - 0.5 * (x @ Qx) + p.constant)
-
-        slack = blur + _blur(terms, x)
-        slack += rows.effect(row_excess, y, activity[rows.linear] < rows.lower)
-        slack += columns.effect(column_excess, z, x[columns.linear] < columns.lower)
-        slack += rows.effect(y_excess, activity, y[rows.linear] < 0)
-        slack += columns.effect(z_excess, x, z[columns.linear] < 0)
-        gap = (abs(objective - dual_objective) + slack) / max(1.0, min(abs(objective), abs(dual_objective)))
-        errors = Errors(primal, _worst(row_dual, column_dual), gap if gap >= 0 else math.inf)
-        return Report(errors, objective, dual_objective, z, row_primal, column_primal, row_dual, column_dual)
-
-    def infeasibility(self, y: Vector, x: Vector | None = None) -> Report:
-        """The error of y as a proof that no point is feasible. Quadratic rows are linearised at x."""
-        p, rows, columns = self.problem, self.rows, self.columns
-        x = np.zeros(len(p.c)) if x is None else x
-        if not _finite(x, y):
-            return Report(Errors(dual=math.inf))
-        with np.errstate(all="ignore"):
-            pull, terms, curvature = self._pull(y, x)
-            signed_y, signed_z = p.sense * y, -p.sense * pull
-            if self._limits_cross:
-                return Report(Errors(dual=0.0), z=-pull)
-            row_limits, column_limits = rows.support(signed_y), columns.support(signed_z)
-            gain = row_limits @ signed_y + column_limits @ signed_z + p.sense * curvature
-            noise = np.abs(row_limits) @ np.abs(y) + np.abs(column_limits) @ terms + abs(curvature)
-            if not gain > ROUNDING * noise:
-                return Report(Errors(dual=math.inf), z=-pull)
-            reach, size = float((1 + self.limit_scale) / gain), rows.spread(y, graded=False)
-            terms = np.maximum(terms, self.abs_transpose @ size)
-            row_dual = _ray_error(rows, rows.dual_violation(signed_y), size, reach)
-            column_dual = _ray_error(columns, columns.dual_violation(signed_z), terms, reach)
-        errors = Errors(dual=_worst(row_dual, column_dual))
-        return Report(errors, z=-pull, row_dual=row_dual, column_dual=column_dual)
-
-    def unboundedness(self, x: Vector) -> Report:
-        """The error of x as a direction that improves the objective for ever within the limits."""
-        p, rows, columns = self.problem, self.rows, self.columns
-        with np.errstate(all="ignore"):
-            gain = -p.sense * (p.c @ x)
-            if not (_finite(x) and gain > ROUNDING * (np.abs(p.c) @ np.abs(x))):
-                return Report(Errors(primal=math.inf))
-            reach, size = float((1 + _largest(p.c)) / gain), columns.spread(x, graded=False)
-            row_primal = _ray_error(rows, rows.violation(p.A @ x, ray=True), self.abs_A @ size, reach)
-            column_primal = _ray_error(columns, columns.violation(np.array(x), ray=True), size, reach)
-            worst = _worst(row_primal, column_primal)
-            for Q in [*p.quadratic_rows.values(), *([] if p.Q is None else [p.Q])]:
-                bend = np.abs(Q.tocsr() @ x)  # any curvature along x would end the descent
-                worst = max(worst, _worst(bend * reach, bend / (_TINY + abs(Q) @ size)))
-        return Report(Errors(primal=worst), row_primal=row_primal, column_primal=column_primal)
-
-    @cached_property
-    def _limits_cross(self) -> bool:
-        """A lower limit above its upper limit is a proof by itself, which no single dual can express."""
-        return any((side.lower > side.upper).any() for side in (self.rows, self.columns))
-
-    def _pull(self, y: Vector, x: Vector) -> tuple[Vector, Vector, float]:
-        """Σyᵢ∇rᵢ(x), the size of its terms, and Σyᵢ·½x'Qᵢx."""
-        pull, terms, curvature = self.transpose @ y, self.abs_transpose @ np.abs(y), 0.0
-        for i, Qi in self.problem.quadratic_rows.items():
-            products = y[i] * Qi.data * x[Qi.col]
-            np.add.at(pull, Qi.row, products)
-            np.add.at(terms, Qi.row, np.abs(products))
-            curvature += 0.5 * float(products @ x[Qi.row])
-        return pull, terms, curvature
-
-
-_TINY = 1e-300
-
-
-def _ray_error(side: _Side, violation: Vector, terms: Vector, reach: float) -> Vector:
-    """A violation must be small beside the ray's gain, and beside the terms that should have cancelled.
-
-    The first alone would only prove that solutions are large. With the second, the ray is exact for a
-    matrix whose entries differ from the model's by the tolerance, relatively.
-    """
-    errors = violation * np.maximum(reach, 1 / (_TINY + terms))
-    if side.geometry:
-        errors[side.start] = violation[side.start] * np.maximum(
-            reach, 1 / (_TINY + side.geometry.resolution(terms))
+    def activity(self, x: Vector) -> tuple[Precise, Vector]:
+        """The values of the rows, and the sizes of their terms."""
+        activity, terms = (
+            Precise.zeros(self.rows.length).add_product(self.problem.A, x),
+            self.abs_A @ np.abs(x),
         )
-        errors[side.start[side.geometry.largest(terms) * reach > CONE_REACH]] = math.inf
-    return errors
+        if s := self.squares:
+            replace(s, value=s.value / 2).add_to(activity, Precise(x))
+            terms += np.bincount(s.equation, np.abs(s.value * x[s.first] * x[s.second]) / 2, len(terms))
+        return activity, terms
 
+    def _primal(self, x: Vector) -> _Primal:
+        p, rows, columns, size = self.problem, self.rows, self.columns, np.abs(x)
+        objective = [*dot(p.c, x), p.constant]
+        if p.Q is not None:
+            objective += dot(x / 2, Precise.zeros(len(x)).add_product(p.Q, x))
+        activity, terms = self.activity(x)
+        slack = rows.slack(activity)
+        row_excess, column_excess = rows.violation(slack), columns.violation(Precise(x))
+        row_primal = rows.relative(row_excess, terms, self.limit_scale, rows.missed(activity.high))
+        column_primal = columns.relative(column_excess, size, self.limit_scale, columns.missed(x))
+        violation, violated = worst(row_excess, column_excess), None
+        strain = violation / ABSOLUTE
+        if violation:
+            in_row = worst(row_excess) == violation
+            violated = (p.row_name if in_row else p.column_name)(
+                int((row_excess if in_row else column_excess).argmax())
+            )
+            strain = worst(
+                row_excess / np.maximum(ABSOLUTE, RELATIVE * rows.spread(terms)),
+                column_excess / np.maximum(ABSOLUTE, RELATIVE * columns.spread(x)),
+            )
+        report = Report(
+            Errors(worst(row_primal, column_primal)),
+            total(objective),
+            row_primal=row_primal,
+            column_primal=column_primal,
+            violation=violation,
+            violated=violated,
+            strain=strain,
+        )
+        return _Primal(x, objective, slack.high, row_excess, column_excess, report)
 
-def _blur(terms: Vector, partner: Vector) -> float:
-    """How far rounding in computed values, which no residual shows, can move the objective."""
-    return BLUR * float(np.linalg.norm(terms * partner))
+    def _dual(self, primal: _Primal, tangent: Precise, y: Precise) -> tuple[Report, Precise, Vector]:
+        """The whole report, z and its terms, for Wolfe's dual with the objective linearised at `tangent`."""
+        p, rows, columns, x = self.problem, self.rows, self.columns, primal.x
+        z = Precise(p.c).add_product(p.A, -y, transposed=True)
+        terms, bound = np.abs(p.c) + self.abs_transpose @ np.abs(y.high), [p.constant]
+        if p.Q is not None:
+            Qx = Precise.zeros(len(x)).add_product(p.Q, tangent)
+            z.add(Qx)
+            terms += self.abs_Q @ np.abs(x)
+            bound += [-part / 2 for part in dot(tangent, Qx)]
+        if s := self.squares:  # Σyᵢ·Qᵢx
+            pull, both = Precise.zeros(len(x)), Precise(np.append(x, y.high), np.append(0 * x, y.low))
+            Products(s.first, s.equation + len(x), s.second, s.value).add_to(pull, both)
+            z.add(pull, -1.0)
+            terms += np.bincount(s.first, np.abs(s.value * y.high[s.equation] * x[s.second]), len(x))
+            bound += dot(x / 2, pull)
 
+        signed_y, signed_z = (-y, -z) if p.maximize else (y, z)
+        y_excess, z_excess = rows.dual_violation(signed_y), columns.dual_violation(signed_z)
+        row_dual = rows.relative(y_excess, np.abs(y.high), self.cost_norm)
+        column_dual = columns.relative(z_excess, terms, self.cost_norm)
+        column_limits = columns.support(signed_z.high)
+        if self.limit_norm > FAR:
+            idle = (np.abs(z.high) <= NOISE * terms) & (np.abs(column_limits) > FAR * (1 + np.abs(x)))
+            column_limits[idle] = x[idle]
+        bound += dot(rows.support(signed_y.high), y) + dot(column_limits, z)
 
-def _largest(u: Vector) -> float:
-    return float(max(u.max(initial=0.0), -u.min(initial=0.0)))
+        objective, dual_objective = total(primal.objective), total(bound)
+        gap = abs(total(primal.objective + [-part for part in bound]))
+        gap += rows.effect(primal.row_excess, primal.slack, y.high, dual=False)
+        gap += columns.effect(primal.column_excess, x, z.high, dual=False)
+        gap += rows.effect(y_excess, signed_y.high, primal.slack, dual=True)
+        gap += columns.effect(z_excess, signed_z.high, x, dual=True)
+        gap /= max(1.0, min(abs(objective), abs(dual_objective)))
+        errors = Errors(
+            primal.report.errors.primal, worst(row_dual, column_dual), gap if gap >= 0 else math.inf
+        )
+        report = replace(
+            primal.report,
+            errors=errors,
+            dual_objective=dual_objective,
+            z=z.high,
+            row_dual=row_dual,
+            column_dual=column_dual,
+        )
+        return report, z, terms
 
+    def _without_rounding(
+        self, primal: _Primal, y: Vector, report: Report, z: Precise, terms: Vector
+    ) -> Report:
+        """Where large terms cancel, no doubles x and y can make a reduced cost vanish.
 
-def _worst(*errors: Vector) -> float:
-    largest = [float(e.max(initial=0.0)) for e in errors]
-    return math.inf if any(map(math.isnan, largest)) else max(largest)
-
-
-def _finite(*vectors: Vector | None) -> bool:
-    return all(np.isfinite(u).all() for u in vectors if u is not None)
+        So look for further digits of both that do. Any dual point bounds the optimum, and how far it lies
+        from the given one counts as dual error.
+        """
+        p, x, columns = self.problem, primal.x, self.columns
+        noisy = (np.abs(z.high) <= NOISE * terms) & (p.lower != p.upper) & ~p.column_cones.mask(len(x))
+        harm = np.abs(z.high) * (np.abs(x) + np.abs(columns.support(p.sense * z.high) - x))
+        share = harm[noisy].sum() / max(1.0, abs(report.objective or 0.0))
+        assert report.column_dual is not None
+        if max(share, worst(report.column_dual[noisy])) < report.worst / 10:
+            return report
+        A = p.A + self.squares.jacobian(x, len(y)) / 2 if self.squares else p.A
+        slopes = -A.T if p.Q is None else sparse.hstack([-A.T, p.Q], format="csr")
+        given = y if p.Q is None else np.append(y, x)
+        system, found = (
+            LeastChange(slopes.tocsc(), np.abs(given), noisy),
+            Precise(np.append(y, x)),
+        )
+        for _ in range(2):
+            found.add(np.pad(system.solve(z.high), (0, len(found.high) - len(given))), -1.0)
+            other, z, _ = self._dual(primal, found[len(y) :], found[: len(y)])
+        moved = worst(np.abs(found.high[: len(given)] - given) / (1 + np.abs(given)))
+        other = replace(
+            other, errors=replace(other.errors, dual=max(other.errors.dual or 0.0, moved)), z=report.z
+        )
+        return min(report, other, key=lambda each: each.worst)

@@ -7,12 +7,17 @@ identity matrix, (1, 0, ..) for a second-order cone, and so on. So t·e is a res
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.check._nonsymmetric import exponential_distance, power_distance
+from ipmcli.check.faces import EPSILON, Faces
+from ipmcli.linalg.compensated import Precise
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 
 STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
+GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
+BLUR = 0.05 * EPSILON  # the share of its members by which a computed distance is typically off
 
 
 class ConeGeometry:
@@ -22,21 +27,19 @@ class ConeGeometry:
         self.cones = cones
         self.groups = {ConeKind(kind): np.flatnonzero(cones.kind == kind) for kind in np.unique(cones.kind)}
         self.is_power = (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
-        self.is_graded = (
-            self.is_power | (cones.kind == ConeKind.EXPONENTIAL) | (cones.kind == ConeKind.DUAL_EXPONENTIAL)
-        )
         self.weights = np.concatenate([np.zeros(0), *cones.weights])
         self.weight_count = np.zeros(len(cones), dtype=np.int64)
         self.weight_count[self.is_power] = [len(weights) for weights in cones.weights]
         self.weight_start = np.cumsum(self.weight_count) - self.weight_count
 
-    def distance(self, u: Vector, dual: bool) -> Vector:
-        """For each cone, the distance of its run of `u` from the cone, or from its dual."""
-        result = np.zeros(len(self.cones))
+    def distance(self, values: Vector | Precise, dual: bool) -> Vector:
+        """For each cone, the distance of its run from the cone, or from its dual."""
+        precise = values if isinstance(values, Precise) else Precise(values)
+        u, result = precise.high, np.zeros(len(self.cones))
         for kind, which in self.groups.items():
             start, size = self.cones.start[which], self.cones.size[which]
             if kind == ConeKind.SECOND_ORDER:
-                result[which] = np.sqrt(_sum_squares(u, start + 1, size - 1)) - u[start]
+                result[which] = _second_order_distance(precise, start, size)
             elif kind == ConeKind.ROTATED:
                 result[which] = _rotated_distance(
                     u[start], u[start + 1], _sum_squares(u, start + 2, size - 2)
@@ -53,6 +56,33 @@ class ConeGeometry:
                     u, start, count, self.weights, self.weight_start[which], norm, starred
                 )
         return np.maximum(result, 0.0)
+
+    def effect(self, distances: Vector, u: Vector, partner: Vector, dual: bool) -> float:
+        """partnerᵀ(a change that puts u into the cones), and what rounding in the distances hides."""
+        effects = distances * self.trace(partner)
+        blocks = (self.cones.kind == ConeKind.SEMIDEFINITE) & (distances > 0)
+        if blocks.any():
+            effects[blocks] = np.minimum(effects, self._graded_effects(blocks, u, partner, dual))[blocks]
+        if dual:
+            return float(effects.sum())
+        blur = self.largest(np.abs(u * partner))[self.cones.kind != ConeKind.SECOND_ORDER]
+        return float(effects.sum() + BLUR * np.linalg.norm(blur))
+
+    def _graded_effects(self, blocks: np.ndarray, u: Vector, partner: Vector, dual: bool) -> Vector:
+        """Another repair: clear rows without a positive diagonal, and raise the diagonal in proportion."""
+        faces, products = Faces(self.cones, len(u), dual), np.abs(u * partner)
+        diagonal = u[faces.heads]
+        small = diagonal < GRADED * self.largest(np.abs(u))[faces.head_owner]
+        graded = blocks & (np.bincount(faces.head_owner, small, len(blocks)) > 0)
+        result = np.full(len(blocks), np.inf)
+        if graded.any():
+            cleared = self._reduce(np.add, products * faces.closure((u <= 0) & (faces.sign != 0))[0])
+            raised = np.bincount(faces.head_owner, products[faces.heads], len(blocks))
+            for k, rows, matrix in faces.unit_matrices(u, graded):
+                result[k] = cleared[k] + raised[k] * (
+                    max(-_least_eigenvalue(matrix), 0.0) if len(rows) else 0.0
+                )
+        return result
 
     def trace(self, u: Vector) -> Vector:
         """For each cone, Σ|eᵢuᵢ|, which bounds |e'u|."""
@@ -74,20 +104,10 @@ class ConeGeometry:
         """For each cone, the largest entry in its run."""
         return self._reduce(np.maximum, magnitudes)
 
-    def resolution(self, magnitudes: Vector) -> Vector:
-        """For each cone, the size beside which a shift is negligible.
-
-        In a graded cone (exponential or power), a member far below the others can still carry all the weight.
-        """
-        return np.where(self.is_graded, self._reduce(np.minimum, magnitudes), self.largest(magnitudes))
-
-    def spread(self, magnitudes: Vector, graded: bool = True) -> Vector:
-        """A copy in which each cone's members hold the largest of them; graded cones only if asked."""
+    def spread(self, magnitudes: Vector) -> Vector:
+        """A copy in which each cone's members hold the largest of them."""
         result = magnitudes.copy()
-        if len(self.cones):
-            largest = self.largest(magnitudes) * (graded | ~self.is_graded)
-            members = self.cones.mask(len(result))
-            result[members] = np.maximum(result[members], np.repeat(largest, self.cones.size))
+        result[self.cones.mask(len(result))] = np.repeat(self.largest(magnitudes), self.cones.size)
         return result
 
     def _reduce(self, operation: np.ufunc, u: Vector) -> Vector:
@@ -98,6 +118,17 @@ class ConeGeometry:
 def _sum_squares(u: Vector, start: Indices, size: Indices) -> Vector:
     owner = np.repeat(np.arange(len(start)), size)
     return np.bincount(owner, u[runs(start, size)] ** 2, len(start)).astype(np.float64)
+
+
+def _second_order_distance(u: Precise, start: Indices, size: Indices) -> Vector:
+    """‖tail‖ - head, from the difference of their squares: in (1 + t, 1 - t, 2x) they share most digits."""
+    members, ends = runs(start, size), np.append(0, np.cumsum(size))
+    signed = u.high[members]
+    signed[ends[:-1]] *= -1
+    squares = sparse.csr_array((signed, members, ends), shape=(len(start), len(u.high)))
+    excess = Precise.zeros(len(start)).add_product(squares, Precise(u.high, 2 * u.low)).high
+    head, tail = u.high[start], np.sqrt(_sum_squares(u.high, start + 1, size - 1))
+    return np.divide(excess, tail + head, out=tail - head, where=head > 0)
 
 
 def _rotated_distance(a: Vector, b: Vector, squares: Vector) -> Vector:
@@ -116,14 +147,41 @@ def _semidefinite_distance(u: Vector, start: Indices, size: Indices, off_diagona
             i, j = np.tril_indices(order)
             stack = np.zeros((len(which), order, order))
             stack[:, i, j] = u[start[which, None] + np.arange(length)] * np.where(i == j, 1.0, off_diagonal)
-            result[which] = -np.linalg.eigvalsh(stack)[:, 0]
-            continue
+            values = np.linalg.eigvalsh(stack)
+            result[which] = -values[:, 0]
+            which = which[np.abs(values[:, 0]) < 16 * order * EPSILON * values[:, -1]]  # too close to call
         for k in which:
-            triangle = u[start[k] : start[k] + length]
-            if lapack.dpotrf(_upper(triangle, off_diagonal), clean=False, overwrite_a=True)[1] != 0:
-                matrix = _upper(triangle, off_diagonal)
-                result[k] = -eigvalsh(matrix, lower=False, overwrite_a=True, subset_by_index=(0, 0))[0]
+            result[k] = _block_distance(u[start[k] : start[k] + length], off_diagonal)
     return result
+
+
+def _block_distance(triangle: Vector, off_diagonal: float) -> float:
+    """Cholesky's errors are relative to each row's diagonal, and an eigenvalue's to the largest entry."""
+
+    def definite(shift: float) -> bool:
+        matrix = _upper(triangle, off_diagonal)
+        np.fill_diagonal(matrix, matrix.diagonal() + shift)
+        return lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
+
+    if definite(1e-300):
+        return 0.0
+    matrix = _upper(triangle, off_diagonal)
+    noise = EPSILON * len(matrix) * np.abs(triangle).max()
+    graded = matrix.diagonal().min() < GRADED * matrix.diagonal().max()
+    distance = -_least_eigenvalue(matrix)
+    if distance > 10 * noise or not graded:
+        return distance
+    low, high = 1e-40, 20 * noise
+    while high > 2 * low:
+        middle = np.sqrt(low * high)
+        low, high = (low, middle) if definite(middle) else (middle, high)
+    return float(high)
+
+
+def _least_eigenvalue(upper: Vector) -> float:
+    return float(
+        eigvalsh(upper, lower=False, overwrite_a=True, check_finite=False, subset_by_index=(0, 0))[0]
+    )
 
 
 def _upper(triangle: Vector, off_diagonal: float) -> Vector:

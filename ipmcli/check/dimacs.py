@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ipmcli.check import Checker
+from ipmcli.linalg.compensated import Precise
 from ipmcli.model.indexing import SdpaBlocks, dual_scale, off_diagonal
 from readers.problem import Problem, Vector
 
@@ -30,7 +31,11 @@ def measures(checker: Checker, x: Vector, y: Vector, slack: Vector | None) -> tu
         (checker.columns, p.lower, p.upper, x, z),
     ):
         free, equation = np.isinf(lower) & np.isinf(upper), lower == upper
-        excess, dual_excess, limit = side.violation(value), side.dual_violation(dual), side.support(dual)
+        excess, dual_excess, limit = (
+            side.violation(side.slack(Precise(value))),
+            side.dual_violation(Precise(dual)),
+            side.support(dual),
+        )
         dual_residual = np.hypot(dual_residual, np.linalg.norm(dual_excess[free]))
         dual_distance = dual_excess[~free].max(initial=dual_distance)
         residual += np.linalg.norm(excess[equation])

@@ -26,7 +26,7 @@ _CLAIMS = {
 
 
 def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
-    checker, x, y, notes = Checker(problem), answer.x, answer.y, list(answer.notes)
+    checker, x, y, notes = Checker(problem, tol), answer.x, answer.y, list(answer.notes)
     proved, report = _strongest_proof(checker, answer, tol)
     is_point = report.objective is not None
 
@@ -65,6 +65,8 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         relaxation=relaxation and proved != Proof.NOTHING,
         worst_rows=_worst(problem.row_name, report.row_primal, report.row_dual),
         worst_columns=_worst(problem.column_name, report.column_primal, report.column_dual),
+        violation=report.violation,
+        violated=report.violated,
         notes=(*notes, *_remarks(problem, answer, proved, report, tol)),
     )
 
@@ -79,26 +81,16 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
             return Proof.OPTIMAL, point
     if y is not None:
         anchor = x if checker.problem.quadratic_rows else None
-        reports[Proof.INFEASIBLE] = _as_ray(lambda ray: checker.infeasibility(ray, anchor), y, tol)
+        reports[Proof.INFEASIBLE] = checker.rays.infeasibility(y, anchor, tol)
     if x is not None:
-        reports[Proof.UNBOUNDED] = _as_ray(checker.unboundedness, x, tol)
+        reports[Proof.UNBOUNDED] = checker.rays.unboundedness(x, tol)
     for proof in (Proof.INFEASIBLE, Proof.UNBOUNDED):
         if proof in reports and reports[proof].passes(tol):
             return proof, reports[proof]
-    if x is not None and point.errors.primal is not None and point.errors.primal <= tol:
+    if x is not None and point.feasible(tol):
         return Proof.FEASIBLE, point
     claim = _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL)
     return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
-
-
-def _as_ray(check: Callable[[Vector], Report], ray: Vector, tol: float) -> Report:
-    """An interior-point solver leaves traces where its ray should be zero, and nothing cancels them.
-    Any vector that passes is a proof, so the ray gets a second try without them."""
-    report, size = check(ray), np.abs(ray)
-    if tol < report.errors.worst < np.inf:
-        cleaned = check(np.where(size > tol * size.max(initial=0.0), ray, 0.0))
-        return min(report, cleaned, key=lambda outcome: outcome.errors.worst)
-    return report
 
 
 def _integrality(problem: Problem, x: Vector) -> tuple[float, str]:
@@ -137,6 +129,10 @@ def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, to
     if answer.status in _CLAIMS and (claim := _CLAIMS[answer.status]) != proved:
         reason = ": there are no duals" if proved == Proof.FEASIBLE and answer.y is None else ""
         yield f"the claim '{claim}' is not proved{reason if claim != Proof.UNBOUNDED else ''}"
+    if report.errors.worst <= tol < report.strain and report.violation is None:
+        yield "the ray's errors are small, but no exact ray was found beside it: solutions may just be large"
+    elif report.strain > tol and report.violation is not None:
+        yield f"{report.violated} is broken by {report.violation:.3g}, in the model's own units"
     stated, value = answer.objective, report.objective
     if stated is not None and value is not None and not abs(stated - value) <= tol * max(1, abs(value)):
         yield f"the objective is given as {stated:.10g}, but it is {value:.10g}"

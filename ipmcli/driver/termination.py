@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import product
 
 import numpy as np
 
@@ -18,26 +16,16 @@ from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
-RAY_NEAR = 1e-6
-# With cones or curvature, an optimum that is 1/δ times the data looks like a ray with error δ. So there a ray
-# must be clear, as it must against a point that has passed as feasible. A looser tolerance loosens neither.
-PLAIN_RAY, CLEAR_RAY = 1e-8, 1e-13
-COLLAPSED = 1e-22  # with τ/κ below this no optimum is in sight, and a ray's error is only rounding
-RAY_CUTOFFS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # entries below this share of a ray's largest are noise
+RAY_NEAR = 1e-4
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
 
 
 class Termination:
     def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol, self.checker = problem, tol, Checker(problem)
+        self.problem, self.tol, self.checker = problem, tol, Checker(problem, tol)
         self.best: tuple[Chain, Point] | None = None
         self.best_error = math.inf
-        has_cones = len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows
-        self._curved = {
-            Status.PRIMAL_INFEASIBLE: bool(has_cones),
-            Status.DUAL_INFEASIBLE: bool(has_cones) or problem.Q is not None,
-        }
-        self._contradicted: set[Status] = set()
+        self.tried: dict[tuple[int, Status], tuple[float, float]] = {}
 
     def crossed_limits(self) -> Solution | None:
         p = self.problem
@@ -58,22 +46,19 @@ class Termination:
             report = self.checker.point(claim.x, claim.y)
             if report.passes(tol):
                 return _solution(Status.OPTIMAL, claim, report)
-            error = report.errors.worst
-            if (report.errors.primal or 0.0) <= tol:
-                self._contradicted.add(Status.PRIMAL_INFEASIBLE)
-            if (report.errors.dual or 0.0) <= tol:
-                self._contradicted.add(Status.DUAL_INFEASIBLE)
+            error = report.worst
         if error < self.best_error or self.best is None:
             self.best, self.best_error = (chain, iterate.point), error
-        collapsed = iterate.point.tau < COLLAPSED * iterate.point.kappa
+        ratio = iterate.point.tau / (iterate.point.kappa or 1.0)
         for status, ray_error in (
             (Status.PRIMAL_INFEASIBLE, iterate.infeasibility),
             (Status.DUAL_INFEASIBLE, iterate.unboundedness),
         ):
-            if ray_error <= RAY_NEAR and (
-                proof := self._prove_ray(chain.undo(status, iterate.point), collapsed)
-            ):
-                return proof
+            last = self.tried.get((id(chain), status), (math.inf, math.inf))
+            if ray_error <= RAY_NEAR and (ray_error < last[0] / 10 or ratio < last[1] / 1e3):
+                self.tried[id(chain), status] = ray_error, ratio
+                if proof := self._prove_ray(chain.undo(status, iterate.point)):
+                    return proof
         return None
 
     def best_x(self) -> Vector | None:
@@ -95,36 +80,30 @@ class Termination:
             status = Status.NUMERICAL_ERROR
         return _solution(status, claim, report)
 
-    def _prove_ray(self, claim: Claim, collapsed: bool = False) -> Solution | None:
-        """Interior iterates leave small entries where a ray has zeros, so it is also tried without those."""
-        infeasible = claim.status == Status.PRIMAL_INFEASIBLE
-        ray, side = (claim.y, self.checker.rows) if infeasible else (claim.x, self.checker.columns)
-        ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
-        doubtful = claim.status in self._contradicted or (self._curved[claim.status] and not collapsed)
-        tol = min(self.tol, CLEAR_RAY if doubtful else PLAIN_RAY)
-        for clean in _without_small_entries(ray, (side.spread(ray), side.spread(ray, graded=False))):
-            report = (
-                self.checker.infeasibility(clean, claim.x)
-                if infeasible
-                else self.checker.unboundedness(clean)
-            )
-            if report.passes(tol):
-                x = clean if not infeasible else claim.x if self.problem.quadratic_rows else None
-                y = clean if infeasible else None
-                return Solution(claim.status, x, y, report.z, None, None, report.errors)
-        return None
-
-
-def _without_small_entries(ray: Vector, ways_to_size: Iterable[Vector]) -> Iterator[Vector]:
-    seen = set()
-    for sizes, cutoff in product(ways_to_size, RAY_CUTOFFS):
-        kept = sizes > cutoff
-        if (key := np.packbits(kept).tobytes()) not in seen:
-            seen.add(key)
-            yield np.where(kept, ray, 0.0)
+    def _prove_ray(self, claim: Claim) -> Solution | None:
+        rays, height = self.checker.rays, len(claim.y)
+        if claim.status == Status.DUAL_INFEASIBLE:
+            x = rays.unboundedness(claim.x, RAY_NEAR).ray
+            if x is None:
+                return None
+            return Solution(claim.status, x, None, None, None, None, rays.unboundedness(x, -1).errors)
+        ray = rays.infeasibility(claim.y, claim.x, RAY_NEAR).ray
+        if ray is None:
+            return None
+        y, x = ray[:height], ray[height:] if self.problem.quadratic_rows else None
+        report = rays.infeasibility(y, x, -1)
+        return Solution(claim.status, x, y, report.z, None, None, report.errors)
 
 
 def _solution(status: Status, claim: Claim, report: Report) -> Solution:
     return Solution(
-        status, claim.x, claim.y, report.z, report.objective, report.dual_objective, report.errors
+        status,
+        claim.x,
+        claim.y,
+        report.z,
+        report.objective,
+        report.dual_objective,
+        report.errors,
+        violation=report.violation,
+        violated=report.violated,
     )

@@ -29,6 +29,9 @@ class Precise:
     def __neg__(self) -> Precise:
         return Precise(-self.high, -self.low)
 
+    def __getitem__(self, part: slice) -> Precise:
+        return Precise(self.high[part], self.low[part])
+
     def copy(self) -> Precise:
         return Precise(self.high, self.low)
 

@@ -14,7 +14,7 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Coupling, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
-from ipmcli.linalg.ordering import Ints, Mask
+from ipmcli.linalg.analysis import fronts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 from ipmcli.system.threads import one_thread
@@ -27,7 +27,6 @@ PRESSURE_DECAY = 0.3
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
 # Threads only slow a factor that costs less than THIN_COST ns an entry. Below TINY_COST, BLAS wakes none.
 THIN_COST, TINY_COST = 35.0, 1e6
-DENSE_DEGREE, DENSE_RATIO = 40, 10  # a dense node has more neighbours than both this and that times the mean
 
 _NODE_ROWS: dict[Coupling, Any] = {Coupling.FACTORED: FactoredRows, Coupling.EXPANDED: ExpandedRows}
 
@@ -62,7 +61,7 @@ class SparseSystem(NewtonSystem):
         definite = self.curvature > 0  # nodes whose diagonal is never zero
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
-        analysis = Analysis(size, row, column, _fronts(self.sign, definite, *self.off_diagonal))
+        analysis = Analysis(size, row, column, fronts(self.sign, definite, *self.off_diagonal))
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
         self.cost, self.entries = analysis.cost, analysis.entries
@@ -108,18 +107,3 @@ class SparseSystem(NewtonSystem):
         for part in self.parts:
             part.unload(rz, g, solution, ds, dz)
         return Point(solution[: self.n], ds, dz)
-
-
-def _fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]:
-    """The sets of nodes that are safe to eliminate first, variables or rows, the larger first."""
-    size = len(sign)
-    degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
-    usable, alike = definite.copy(), np.flatnonzero(sign[row] == sign[column])
-    # Of two neighbours with the same sign the first waits, and so does the second unless it is far lighter.
-    i, j = row[alike], column[alike]
-    usable[i] = usable[j[degree[i] <= 8 * degree[j]]] = False
-    fronts = []
-    for front in (usable & (sign > 0), usable & (sign < 0)):
-        if count := np.count_nonzero(front):
-            fronts.append(front & (degree <= max(DENSE_DEGREE, DENSE_RATIO * degree[front].sum() / count)))
-    return sorted(fronts, key=np.count_nonzero, reverse=True)

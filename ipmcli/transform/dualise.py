@@ -7,14 +7,12 @@ from scipy import sparse
 
 from ipmcli.cones.triangles import diagonals
 from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.cones import dual_cones
 from ipmcli.model.status import Status
 from ipmcli.transform.column_cones import slack_members
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
-_PAIRS = {ConeKind.EXPONENTIAL: ConeKind.DUAL_EXPONENTIAL, ConeKind.POWER: ConeKind.DUAL_POWER}
-_PAIRS |= {dual: kind for kind, dual in _PAIRS.items()}
-_DUAL_KIND = np.array([_PAIRS.get(kind, kind) for kind in ConeKind])
 _DUAL_STATUS = {
     Status.OPTIMAL: Status.OPTIMAL,
     Status.PRIMAL_INFEASIBLE: Status.DUAL_INFEASIBLE,
@@ -86,8 +84,8 @@ class Dual:
             lower=y_lower,
             upper=y_upper,
             constant=-problem.constant - float(problem.c @ self.d),
-            row_cones=_dual_cones(problem.column_cones),
-            column_cones=_dual_cones(problem.row_cones),
+            row_cones=dual_cones(problem.column_cones),
+            column_cones=dual_cones(problem.row_cones),
         )
 
     def undo(self, claim: Claim) -> Claim:
@@ -114,7 +112,3 @@ def _doubling(cones: Cones, length: int) -> Vector:
     result[runs(start, size)] = 2.0
     result[diagonals(start, size)] = 1.0
     return result
-
-
-def _dual_cones(cones: Cones) -> Cones:
-    return Cones(_DUAL_KIND[cones.kind], cones.start, cones.size, cones.weights)

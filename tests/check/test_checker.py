@@ -43,16 +43,16 @@ def test_the_gap_counts_what_a_residual_can_move():
 @pytest.mark.parametrize("length", [1e-9, 1, 1e9])
 def test_rays_are_checked_whatever_their_length(length):
     checker = Checker(linear([-1, 0], [1, -1, -1, 1], [1, 0], [INF, INF], lower=-INF))
-    assert checker.infeasibility(length * np.array([1, 1.0])).passes(1e-12)
-    assert not checker.infeasibility(length * np.array([1, 1.0001])).passes(1e-6)
-    assert not checker.infeasibility(-length * np.array([1, 1.0])).passes(1)
-    assert checker.unboundedness(length * np.array([1, 1.0])).passes(1e-12)
-    assert not checker.unboundedness(length * np.array([1, 1.0001])).passes(1e-6)
+    assert checker.rays.infeasibility(length * np.array([1, 1.0])).passes(1e-12)
+    assert not checker.rays.infeasibility(length * np.array([1, 1.0001])).passes(1e-6)
+    assert not checker.rays.infeasibility(-length * np.array([1, 1.0])).passes(1)
+    assert checker.rays.unboundedness(length * np.array([1, 1.0])).passes(1e-12)
+    assert not checker.rays.unboundedness(length * np.array([1, 1.0001])).passes(1e-6)
 
 
 def test_a_large_solution_is_no_proof_of_infeasibility():
     checker = Checker(linear([0], [1e-12], [1], [INF]))
-    assert not checker.infeasibility(np.ones(1)).passes(1e-3)
+    assert not checker.rays.infeasibility(np.ones(1)).passes(1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -39,7 +39,7 @@ def test_proves_infeasibility(family, seed):
     problem = planted.infeasible(seed, **FAMILIES[family])
     solution = solve(problem, presolve=seed < 3)
     assert (solution.status, solution.objective) == ("primal_infeasible", None)
-    assert Checker(problem).infeasibility(solution.y, solution.x).passes(1e-8)
+    assert Checker(problem).rays.infeasibility(solution.y, solution.x).passes(1e-8)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -48,7 +48,7 @@ def test_proves_unboundedness(family, seed):
     problem = planted.unbounded(seed, **FAMILIES[family])
     solution = solve(problem, presolve=seed < 3)
     assert solution.status == "dual_infeasible"
-    assert Checker(problem).unboundedness(solution.x).passes(1e-8)
+    assert Checker(problem).rays.unboundedness(solution.x).passes(1e-8)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

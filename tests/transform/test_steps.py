@@ -69,6 +69,6 @@ def test_ray_problems_find_rays(build, ray_problem, status, seed):
         proof = next(filter(None, proofs))
     assert proof.status == status
     checker = Checker(problem)
-    assert (checker.unboundedness(proof.x) if proof.y is None else checker.infeasibility(proof.y)).passes(
-        1e-8
-    )
+    assert (
+        checker.rays.unboundedness(proof.x) if proof.y is None else checker.rays.infeasibility(proof.y)
+    ).passes(1e-8)

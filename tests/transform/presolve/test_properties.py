@@ -49,7 +49,7 @@ def test_proofs_of_infeasibility_are_restored(rescale):
         if y is None:
             assert infeasibility_ray(problem) is None, seed
         else:
-            assert Checker(problem).infeasibility(presolved.restore_infeasibility(y)).passes(1e-8), seed
+            assert Checker(problem).rays.infeasibility(presolved.restore_infeasibility(y)).passes(1e-8), seed
             proofs += 1
     assert proofs > 50
 
@@ -66,6 +66,6 @@ def test_unbounded_directions_are_restored(rescale):
         if x is None:
             assert unbounded_ray(problem) is None, seed
         else:
-            assert Checker(problem).unboundedness(presolved.restore_unboundedness(x)).passes(1e-8), seed
+            assert Checker(problem).rays.unboundedness(presolved.restore_unboundedness(x)).passes(1e-8), seed
             proofs += 1
     assert proofs > 40

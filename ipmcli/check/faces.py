@@ -1,0 +1,142 @@
+"""The coordinate faces of cones: the parts in which some members are zero.
+
+A cone's *heads* are its members of known sign, such as the diagonal of a matrix. They bound the other
+members, its *tails*: where a head is zero, so are the tails that it bounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from ipmcli.model.indexing import triangle_position
+from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
+
+Mask = NDArray[np.bool_]
+K = ConeKind
+EPSILON = float(np.finfo(float).eps)
+
+
+class Faces:
+    """For cones among `length` members. If `doubled`, a block holds twice its off-diagonal entries."""
+
+    def __init__(self, cones: Cones, length: int, doubled: bool = False) -> None:
+        self.cones, self.length, self.doubled = cones, length, doubled
+        kind, start = cones.kind, cones.start
+        self.is_block = kind == K.SEMIDEFINITE
+        self.is_power = (kind == K.POWER) | (kind == K.DUAL_POWER)
+        self.exponential, self.dual_exponential = (
+            start[kind == K.EXPONENTIAL],
+            start[kind == K.DUAL_EXPONENTIAL],
+        )
+
+        count = np.where(kind == K.SECOND_ORDER, 1, np.minimum(cones.size, 2))
+        count[self.is_power] = [len(weights) for weights in cones.weights]
+        count[self.is_block] = np.sqrt(2 * cones.size[self.is_block])
+        self.head_owner = np.repeat(np.arange(len(cones)), count)
+        i, owner = runs(np.zeros_like(count), count), self.head_owner
+        is_negative = (kind == K.DUAL_EXPONENTIAL)[owner] & (i == 1)  # the third member
+        self.heads = start[owner] + np.where(self.is_block[owner], i * (i + 3) // 2, i + is_negative)
+        self.sign = np.zeros(length, dtype=np.int8)
+        self.sign[self.heads] = 1 - 2 * is_negative
+
+        # A cone other than a block bounds its tails by Π|head|^exponent, over its `exponents`.
+        self.exponents = 1 / count[owner]
+        self.exponents[self.is_power[owner]] = np.concatenate([np.zeros(0), *cones.weights])
+
+    @cached_property
+    def owner(self) -> Indices:
+        """The cone of each member, or -1."""
+        result = np.full(self.length, -1)
+        result[self.cones.members()] = np.repeat(np.arange(len(self.cones)), self.cones.size)
+        return result
+
+    @cached_property
+    def tails(self) -> Indices:
+        return np.flatnonzero((self.owner >= 0) & (self.sign == 0))
+
+    @cached_property
+    def entries(self) -> tuple[Indices, Indices, Indices]:
+        """The off-diagonal members of the blocks, and the two diagonal members that bound each."""
+        members = self.tails[self.is_block[self.owner[self.tails]]]
+        start = self.cones.start[self.owner[members]]
+        i, j = triangle_position(members - start)
+        return members, start + i * (i + 3) // 2, start + j * (j + 3) // 2
+
+    def per_cone(self, members: Mask) -> Mask:
+        """Which cones have one of these members."""
+        return np.bincount(self.owner[members & (self.owner >= 0)], minlength=len(self.cones)) > 0
+
+    def closure(self, zero: Mask) -> tuple[Mask, NDArray[np.int8]]:
+        """All the members that are zero if these are, and the signs of members on that face."""
+        zero, sign, e, d = zero.copy(), self.sign.copy(), self.exponential, self.dual_exponential
+        if not zero[self.heads].any():
+            return zero, sign
+        dissolved = self.per_cone(zero & (self.sign != 0)) & ~self.is_block
+        dissolved &= (self.cones.kind != K.EXPONENTIAL) & (self.cones.kind != K.DUAL_EXPONENTIAL)
+        zero[self.tails[dissolved[self.owner[self.tails]]]] = True
+        members, first, second = self.entries
+        zero[members] |= zero[first] | zero[second]
+        zero[e + 1] |= zero[e]
+        zero[d + 2] |= zero[d]
+        sign[e[zero[e + 1]] + 2], sign[d[zero[d + 2]] + 1] = -1, 1
+        return zero, sign
+
+    def scales(self, u: Vector) -> Vector:
+        """|u|, but for a tail at least the size that its heads allow it."""
+        result, e, d = np.abs(u), self.exponential, self.dual_exponential
+        if len(self.cones):
+            size = result.copy()
+            result[self.tails] = np.maximum(size[self.tails], self._means(size)[self.owner[self.tails]])
+            members, first, second = self.entries
+            result[members] = np.sqrt(size[first]) * np.sqrt(size[second])
+            result[e + 2], result[d + 1] = (
+                np.maximum(size[e + 2], size[e + 1]),
+                np.maximum(size[d + 1], size[d + 2]),
+            )
+        return result
+
+    def inside(self, u: Vector, margin: float = 0.0) -> Mask:
+        """For each cone, whether u is a member even with its heads less by the share `margin`."""
+        cones, size = self.cones, np.abs(u)
+        zero, sign = self.closure((u == 0) & (self.sign != 0))
+        wrong = self.per_cone((zero & (u != 0)) | ~(sign * u >= 0))
+        room = self._means(size, (cones.kind == K.DUAL_POWER)[self.head_owner]) * (1 - margin)
+        room[cones.kind == K.ROTATED] *= np.sqrt(2)
+        owner = self.owner[self.tails]
+        shares = np.where(u[self.tails] == 0, 0.0, u[self.tails] / room[owner])
+        result = np.bincount(owner, shares**2, len(cones)) <= 1
+        e, d = self.exponential, self.dual_exponential
+        result[cones.kind == K.EXPONENTIAL] = _in_exponential(u[e], u[e + 1], u[e + 2], margin)
+        result[cones.kind == K.DUAL_EXPONENTIAL] = _in_exponential(
+            u[d], -u[d + 2], u[d + 2] - u[d + 1], margin
+        )
+        for k, _, matrix in self.unit_matrices(u, self.is_block & ~wrong):
+            np.fill_diagonal(matrix, 1 - margin - (4 * EPSILON * len(matrix) if margin else 0.0))
+            result[k] = not len(matrix) or lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
+        return result & ~wrong
+
+    def unit_matrices(self, u: Vector, chosen: Mask) -> Iterator[tuple[int, Indices, Vector]]:
+        """Each chosen block, its rows with a positive diagonal, and its matrix on them, scaled to 1 there."""
+        for k in np.flatnonzero(chosen).tolist():
+            start, size = self.cones.start[k], self.cones.size[k]
+            matrix = lapack.dtpttr(matrix_order(size), u[start : start + size])[0]
+            rows = np.flatnonzero(matrix.diagonal() > 0)
+            roots = np.sqrt(matrix.diagonal()[rows])
+            matrix = matrix[np.ix_(rows, rows)] / roots / roots[:, None] / (1 + self.doubled)
+            matrix += matrix.T
+            np.fill_diagonal(matrix, 1.0)
+            yield k, rows, matrix
+
+    def _means(self, size: Vector, divided: Mask | bool = False) -> Vector:
+        """Each cone's weighted geometric mean of its heads, which may first be `divided` by the weights."""
+        heads = size[self.heads] / np.where(divided, self.exponents, 1.0)
+        return np.exp(np.bincount(self.head_owner, self.exponents * np.log(heads), len(self.cones)))
+
+
+def _in_exponential(a: Vector, b: Vector, c: Vector, margin: float) -> Mask:
+    return np.where(b == 0, c <= 0, b * np.log(a / b) - c >= margin * (b + np.abs(c)))

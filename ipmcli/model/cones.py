@@ -1,0 +1,18 @@
+"""The duals of a problem's cones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from readers.problem import ConeKind, Cones
+
+_PAIRS = {ConeKind.EXPONENTIAL: ConeKind.DUAL_EXPONENTIAL, ConeKind.POWER: ConeKind.DUAL_POWER}
+_PAIRS |= {dual: kind for kind, dual in _PAIRS.items()}
+_DUAL_KIND = np.array([_PAIRS.get(kind, kind) for kind in ConeKind])
+
+
+def dual_cones(cones: Cones) -> Cones:
+    """A dual block holds twice the off-diagonal entries of its matrix."""
+    return replace(cones, kind=_DUAL_KIND[cones.kind])
