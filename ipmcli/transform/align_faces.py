@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.cones.triangles import matrix_orders, triangle_entries
-from ipmcli.transform.step import Claim
+from ipmcli.transform.row_maps import RowMap
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
 
@@ -40,8 +40,8 @@ def find_faces(problem: Problem) -> dict[int, tuple[int, Indices, Vector]]:
     return faces
 
 
-class AlignedFaces:
-    """S becomes TᵀST, a linear map R of the rows; the old duals are Rᵀ times the new."""
+class AlignedFaces(RowMap):
+    """S becomes TᵀST."""
 
     def __init__(self, problem: Problem, faces: dict[int, tuple[int, Indices, Vector]]) -> None:
         cones, height = problem.row_cones, len(problem.row_lower)
@@ -49,18 +49,12 @@ class AlignedFaces:
         for k in sorted(faces):
             blocks += [sparse.eye_array(cones.start[k] - done), _congruence(cones.size[k], *faces[k][1:])]
             done = cones.start[k] + cones.size[k]
-        self.R = sparse.block_diag([*blocks, sparse.eye_array(height - done)], format="csc")
-        A = self.R @ problem.A
+        super().__init__(problem, sparse.block_diag([*blocks, sparse.eye_array(height - done)], format="csc"))
+        A = self.problem.A
         for column, *_ in faces.values():  # all entries but one have cancelled, up to rounding
             own = A.data[A.indptr[column] : A.indptr[column + 1]]
             own[np.abs(own) < np.abs(own).max()] = 0.0
         A.eliminate_zeros()
-        in_cones = cones.mask(height)
-        lower = np.where(in_cones, self.R @ np.where(in_cones, problem.row_lower, 0.0), problem.row_lower)
-        self.problem = replace(problem, A=A.sorted_indices(), row_lower=lower)
-
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, self.R.T @ claim.y)
 
 
 def _congruence(size: int, support: Indices, a: Vector) -> sparse.coo_array:

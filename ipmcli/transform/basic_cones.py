@@ -52,6 +52,7 @@ class BasicCones:
             (np.ones(added), (np.arange(added), towers.sources)), shape=(added, height + towers.helpers)
         )
         T = _to_primal_cones(cones, powers, height)
+        self.towers, self.inverse, self.copied = towers, _to_primal_cones(cones, powers, height, True), free
         self.T = sparse.vstack([T, selection[:, :height] @ T], format="csr")
         helpers = sparse.vstack([sparse.csr_array((height, towers.helpers)), selection[:, height:]])
         A = sparse.hstack([self.T @ problem.A, helpers], format="csc")
@@ -77,6 +78,14 @@ class BasicCones:
             row_cones=new_cones,
         )
 
+    def forward(self, claim: Claim) -> Claim:
+        y, p, height = self.inverse.T @ claim.y, self.problem, len(claim.y)
+        if not self.towers.sources:
+            return Claim(claim.status, claim.x, y)
+        values = (p.A[:, : self.width] @ claim.x - p.row_lower)[height:]
+        helpers, duals = self.towers.complete(values, y)
+        return Claim(claim.status, np.append(claim.x, helpers), np.append(y * ~self.copied, duals))
+
     def undo(self, claim: Claim) -> Claim:
         return Claim(claim.status, claim.x[: self.width], self.T.T @ claim.y)
 
@@ -97,15 +106,15 @@ def with_free_columns(problem: Problem, count: int) -> Problem:
     )
 
 
-def _to_primal_cones(cones: Cones, powers: np.ndarray, height: int) -> sparse.csr_array:
+def _to_primal_cones(cones: Cones, powers: np.ndarray, height: int, inverse: bool = False) -> sparse.csr_array:
     """The map that takes rotated cones to second-order ones, and dual cones to their primal ones."""
     diagonal = np.ones(height)
     r, e = cones.start[cones.kind == ConeKind.ROTATED], cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
     diagonal[r], diagonal[r + 1] = HALF_ROOT, -HALF_ROOT  # (u₁ + u₂, u₁ - u₂)/√2
-    diagonal[e + 1] = 0.0  # (u₁, -u₃, u₃ - u₂)
+    diagonal[e + 1], diagonal[e + 2] = (-1.0, 0.0) if inverse else (0.0, 1.0)  # (u₁, -u₃, u₃ - u₂)
     for k, weights in zip(powers, cones.weights, strict=True):
         if cones.kind[k] == ConeKind.DUAL_POWER:
-            diagonal[cones.start[k] : cones.start[k] + len(weights)] = 1 / weights
+            diagonal[cones.start[k] : cones.start[k] + len(weights)] = weights if inverse else 1 / weights
     values = np.repeat([HALF_ROOT, -1.0], [2 * len(r), 2 * len(e)])
     pairs = np.concatenate([r, r + 1, e + 1, e + 2]), np.concatenate([r + 1, r, e + 2, e + 1])
     return sparse.csr_array(
@@ -141,6 +150,25 @@ class _Towers:
             del level[:2]
             level.append((mean, a + b))
         self._cone(ConeKind.SECOND_ORDER, [level[0][0], *(rest or [self._helper()])])
+
+    def complete(self, values: Vector, old_duals: Vector) -> tuple[Vector, Vector]:
+        """The helpers and the new rows' duals, from the values of the new rows without their helpers.
+
+        A mean's dual is the mean of its members' in the dual cone, and leaves its helper no reduced cost.
+        """
+        sources, weights = np.array(self.sources), iter(self.weights)
+        u, y = np.zeros(self.height + self.helpers), np.append(old_duals, np.zeros(self.helpers))
+        u[sources], produced = values, []
+        for kind, start in zip(self.kinds, self.starts, strict=True):
+            members = sources[start - self.height :][:3]
+            alpha = next(weights) if kind == ConeKind.POWER else None
+            if alpha is not None and members[2] >= self.height:
+                u[members[2]] = np.prod(np.maximum(u[members[:2]], 0.0) ** alpha)
+                y[members[2]] = np.prod((np.maximum(y[members[:2]], 0.0) / alpha) ** alpha)
+                produced.append(start - self.height + 2)
+        duals = y[sources]
+        duals[produced] *= -1
+        return u[self.height :], duals
 
     def _helper(self) -> int:
         self.helpers += 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,87 +11,114 @@ from ipmcli.cones.form import Point
 from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
 from ipmcli.transform.align_faces import AlignedFaces, find_faces
+from ipmcli.transform.balance_blocks import BalancedBlocks
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.lowering import Lowering
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.quadratic_rows import Epigraph, QuadraticRows
+from ipmcli.transform.ray_problems import Elastic, Recession
 from ipmcli.transform.rebalance import Rebalanced
+from ipmcli.transform.recentre import Recentred
 from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks
 from ipmcli.transform.step import Claim, Step
-from readers.problem import Problem, Vector
+from ipmcli.transform.trimming import Trimmed, Trimming
+from readers.problem import Problem
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
-
 
 Poll = Callable[[], None]  # called between steps; raises to give up
 
 
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The steps that a chain takes only on request."""
+
+    trimming: Trimming | None = None
+    balance_blocks: bool = False
+    guess: Claim | None = None  # cones are balanced around this answer
+    recentre: bool = False  # and the origin moves to it
+    ray_problem: type[Elastic | Recession] | None = None  # the last step, after which optima mean rays
+
+
+PLAIN = Variant()
+
+
 class Chain:
-    """Leads from a convex problem to `form`.
+    """Leads from a convex problem to `form`. `reduce` asks for presolve, which models with blocks skip."""
 
-    `reduce` asks for presolve, which models with blocks skip. Cones are balanced around a `guess` at x. With
-    a `ray_problem` as the last step, optima mean rays.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        reduce: bool,
-        poll: Poll = lambda: None,
-        guess: Vector | None = None,
-        ray_problem: Callable[[Problem], Step] | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Step] = []
-        self.problem, self.seeks_ray, self.poll = problem, ray_problem is not None, poll
-        self.dualised = self.presolved = self.rebalanced = False
-        self.has_blocks = has_blocks(problem)
+        self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
+        self.seeks_ray, self.has_blocks = variant.ray_problem is not None, has_blocks(problem)
+        self.dualised = self.presolved = self.rescaled = False
         if problem.maximize:
             self._take(_Minimise(problem))
-        if self.has_blocks and problem.Q is not None and guess is None and dual_is_smaller(problem):
+        if variant.trimming:
+            self._take(Trimmed(self.problem, variant.trimming))
+        if self.has_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
         if needs_centring:
             self._take(QuadraticRows(self.problem, poll))
-        if guess is not None:
-            self._take(balance := Rebalanced(self.problem, guess))
-            self.rebalanced = balance.changed
         if self.problem.Q is None and dual_is_smaller(self.problem):
             self._take(Dual(self.problem))
             self.dualised = True
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
-        if self.has_blocks:
+        if has_blocks(self.problem):
             self._simplify_blocks()
         elif reduce:
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
+        if self._guess is not None and len(self.problem.row_cones):
+            self._rescale(Rebalanced(self.problem, self._guess.x))
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
-        if ray_problem:
-            self._take(ray_problem(self.problem))
+        if self._guess is not None and variant.recentre:
+            self._take(Recentred(self.problem, self._guess))
+        self.last = variant.ray_problem(self.problem) if variant.ray_problem else None
+        if self.last:
+            self.problem = self.last.problem
         self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
         self.form = replace(self.lowering.form, needs_centring=needs_centring)
 
     def _take(self, step: Step) -> None:
         self.steps.append(step)
         self.problem = step.problem
+        if self._guess is not None:
+            self._guess = step.forward(self._guess)
         self.poll()
+
+    def _rescale(self, step: Rebalanced | BalancedBlocks) -> None:
+        if step.changed:
+            self._take(step)
+            self.rescaled = True
 
     def _simplify_blocks(self) -> None:
         graph = BlockGraph(self.problem)
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
             self._take(SplitBlocks(self.problem, graph, labels))
+        if self.variant.balance_blocks and has_blocks(self.problem):
+            self._rescale(BalancedBlocks(self.problem))
         if faces := find_faces(self.problem):
             self._take(AlignedFaces(self.problem, faces))
+
+    def forward(self, claim: Claim) -> Point:
+        """An answer to the original problem, or a guess at one, as a point of the form."""
+        for step in self.steps:
+            claim = step.forward(claim)
+        return self.lowering.forward(claim)
 
     def undo(self, status: Status, point: Point) -> Claim:
         """What the point claims about the original problem, if it has this status in the form."""
         claim = self.lowering.undo(status, point)
+        if self.last:
+            claim = self.last.undo(claim)
         for step in reversed(self.steps):
             claim = step.undo(claim)
         return claim
@@ -105,11 +132,16 @@ class _Minimise:
     def undo(self, claim: Claim) -> Claim:
         return Claim(claim.status, claim.x, -claim.y)
 
+    forward = undo
+
 
 class _Presolve:
     def __init__(self, problem: Problem) -> None:
         self.shape, self.presolved = problem.A.shape, presolve(problem)
         self.problem = self.presolved.problem
+
+    def forward(self, claim: Claim) -> Claim:
+        return Claim(claim.status, *self.presolved.reduce(claim.x, claim.y))
 
     def undo(self, claim: Claim) -> Claim:
         x, y = np.zeros(self.shape[1]), np.zeros(self.shape[0])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Claim, reduced_costs
 from readers.problem import Cones, Indices, Problem
 
 LEAST_PIVOT = 1e-6  # of the row's largest entry
@@ -39,7 +39,8 @@ class RowCones:
         self.pivots, self.costs, members = A.data[A.indptr[slacks]], problem.c[slacks], cones.members()
         kept, self.kept_rows = np.ones(width, dtype=bool), np.ones(height, dtype=bool)
         kept[slacks] = self.kept_rows[self.rows] = False
-        columns = np.flatnonzero(kept)
+        self.old, self.members, self.columns = problem, members, np.flatnonzero(kept)
+        columns = self.columns
         reduced = A[:, columns].tocsr()
 
         solved = sparse.csr_array((-1 / self.pivots, (slacks, self.rows)), shape=(width, height))
@@ -70,6 +71,10 @@ class RowCones:
                 [*old.weights, *cones.weights],
             ),
         )
+
+    def forward(self, claim: Claim) -> Claim:
+        z = reduced_costs(self.old, claim)[self.members]
+        return Claim(claim.status, claim.x[self.columns], np.append(claim.y[self.kept_rows], z))
 
     def undo(self, claim: Claim) -> Claim:
         y = np.zeros(len(self.kept_rows))

@@ -10,7 +10,7 @@ from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.cones import dual_cones
 from ipmcli.model.status import Status
 from ipmcli.transform.column_cones import slack_members
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Claim, reduced_costs
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
 _DUAL_STATUS = {
@@ -63,7 +63,7 @@ class Dual:
         self.height, width = problem.A.shape
         self.ranged = np.flatnonzero(_two_sided(problem.row_lower, problem.row_upper))
         boxed = np.flatnonzero(_two_sided(problem.lower, problem.upper))
-        A = problem.A.tocsr()
+        self.old, self.boxed, A = problem, boxed, problem.A.tocsr()
         A = sparse.vstack([A, A[self.ranged], sparse.eye_array(width, format="csr")[boxed]], format="csr")
         low = np.append(problem.row_lower, np.full(len(self.ranged) + len(boxed), -np.inf))
         high = np.concatenate([problem.row_upper, problem.row_upper[self.ranged], problem.upper[boxed]])
@@ -87,6 +87,12 @@ class Dual:
             row_cones=dual_cones(problem.column_cones),
             column_cones=dual_cones(problem.row_cones),
         )
+
+    def forward(self, claim: Claim) -> Claim:
+        y, z = claim.y.copy(), reduced_costs(self.old, claim)
+        duals = np.minimum(np.append(y[self.ranged], z[self.boxed]), 0.0)
+        y[self.ranged] -= duals[: len(self.ranged)]
+        return Claim(claim.status, np.append(y, duals) / self.y_unit, (claim.x - self.d) / self.x_unit)
 
     def undo(self, claim: Claim) -> Claim:
         duals = claim.x * self.y_unit

@@ -94,14 +94,27 @@ class Lowering:
             curvature = problem.Q.data * column_scale[i] * column_scale[j]
             unit = typical_size(np.concatenate([q, curvature[i == j]]))
             P = Matrix.from_entries(len(q), len(q), i, j, curvature / unit)
-        self.column_scale = column_scale[: self.width]
+        self.column_scale, self.ranges, self.unit_rows = column_scale, np.flatnonzero(is_range), unit_rows
         self.factor *= -unit / x_unit
         self.form = ConicForm(P, q / unit, A, b, layout, bounds, sense * unit, sense * problem.constant)
+
+    def forward(self, claim: Claim) -> Point:
+        """The point need not lie in the cones. Each bound takes what it can of its column's reduced cost."""
+        form, equalities = self.form, self.form.layout.equalities
+        x = np.append(claim.x, np.zeros(len(self.ranges))) / self.column_scale
+        x[self.width :] = form.A.times(x)[self.ranges]
+        s, z = form.A.times(x, form.b, -1.0), np.append(claim.y, 0.0)[self.source] / self.factor
+        s[:equalities] = 0.0
+        cost = form.A.transposed_times(z, form.P.times(x, form.q) if form.P else form.q)
+        z[self.unit_rows] = form.A.times(cost, factor=-1.0)[self.unit_rows]
+        bounds = self.unit_rows[self.unit_rows >= equalities]
+        z[bounds] = np.maximum(z[bounds], 0.0)
+        return Point(x, s, z, 1.0)
 
     def undo(self, status: Status, point: Point) -> Claim:
         x, y = np.zeros(self.width), np.zeros(self.height + 1)
         if status != Status.PRIMAL_INFEASIBLE:
-            x = self.column_scale * point.x[: self.width]
+            x = (self.column_scale * point.x)[: self.width]
         if status != Status.DUAL_INFEASIBLE:
             y[self.source] = self.factor * point.z
         if status == Status.OPTIMAL:

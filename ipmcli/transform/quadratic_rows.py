@@ -29,7 +29,7 @@ class QuadraticRows:
             poll()
         limits = np.where(signs > 0, problem.row_upper[self.rows], problem.row_lower[self.rows])
         gammas = np.sqrt(np.maximum(np.abs(limits), 1.0))
-        self.factors = -signs / gammas
+        self.factors, self.gammas = -signs / gammas, gammas
         self.sizes = sizes = np.array([2 + F.shape[0] for F in roots], dtype=np.int64)
         self.starts = self.height + np.cumsum(sizes) - sizes
 
@@ -59,6 +59,15 @@ class QuadraticRows:
             quadratic_rows={},
         )
 
+    def forward(self, claim: Claim) -> Claim:
+        """The cone's dual is w·(1, ‖Fx‖²/2γ², -Fx/γ), which is orthogonal to its boundary at x."""
+        w, tails = claim.y[self.rows] / self.factors, (self.F @ claim.x)[self.height :]
+        tails /= np.repeat(self.gammas, self.sizes)
+        y = np.append(claim.y, -np.repeat(w, self.sizes) * tails)
+        y[self.rows], y[self.starts] = 0.0, w
+        y[self.starts + 1] = w * np.add.reduceat(tails**2, self.starts - self.height) / 2
+        return Claim(claim.status, claim.x, y)
+
     def undo(self, claim: Claim) -> Claim:
         y = claim.y[: self.height].copy()
         y[self.rows] = self.factors * claim.y[self.starts]
@@ -83,6 +92,7 @@ class Epigraph:
     """Moves a quadratic objective into a row, ½xᵀQx - t ≤ 0, so that the problem has a conic dual."""
 
     def __init__(self, problem: Problem) -> None:
+        self.Q = problem.Q
         height, wider = problem.A.shape[0], with_free_columns(problem, 1)
         self.problem = replace(
             wider,
@@ -93,6 +103,10 @@ class Epigraph:
             row_upper=np.append(problem.row_upper, 0.0),
             quadratic_rows={**problem.quadratic_rows, height: sparse.coo_array(wider.Q)},
         )
+
+    def forward(self, claim: Claim) -> Claim:
+        assert self.Q is not None
+        return Claim(claim.status, np.append(claim.x, claim.x @ (self.Q @ claim.x) / 2), np.append(claim.y, -1.0))
 
     def undo(self, claim: Claim) -> Claim:
         return Claim(claim.status, claim.x[:-1], claim.y[:-1])

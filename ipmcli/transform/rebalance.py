@@ -12,65 +12,74 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.transform.step import Claim
+from ipmcli.transform.row_maps import RowMap
 from readers.problem import ConeKind, Indices, Problem, Vector, runs
 
 LEAST_FACTOR, MOST_FACTOR = 5.0, 1e30
-MOST_BOOST = 1e8  # a second-order cone's map mixes its members, and so costs digits
 
 Entries = list[tuple[Indices, Indices, Vector]]  # rows, columns, and the values that replace the identity's
 
 
-class Rebalanced:
+class Rebalanced(RowMap):
     def __init__(self, problem: Problem, x: Vector) -> None:
         cones, height = problem.row_cones, len(problem.row_lower)
-        offset = np.where(cones.mask(height), problem.row_lower, 0.0)
-        u, entries = problem.A @ x - offset, []
-        for kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED):
-            which = (cones.kind == kind) & (cones.size > 2)
-            entries += _second_order(u, cones.start[which], cones.size[which], kind == ConeKind.ROTATED)
-        entries += _exponential(u, cones.start[cones.kind == ConeKind.EXPONENTIAL])
+        u = problem.A @ x - np.where(cones.mask(height), problem.row_lower, 0.0)
+        plain, rotated = ((cones.kind == kind) & (cones.size > 2) for kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED))
+        i, r = cones.start[plain], cones.start[rotated]
+        boost = _boost(u[i] + u[i + 1], (u[i] - u[i + 1]) / 2, u, i, cones.size[plain])
+        turn = _boost(u[r], u[r + 1], u, r, cones.size[rotated])
+        e = cones.start[cones.kind == ConeKind.EXPONENTIAL]
+        d = cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
         powers = np.flatnonzero(np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER)))
-        plain = (cones.size[powers] == 3) & np.array([len(w) == 2 for w in cones.weights], dtype=bool)
-        entries += _power(u, cones.start[powers[plain]], np.array([w[0] for w in cones.weights])[plain])
+        small = (cones.size[powers] == 3) & np.array([len(w) == 2 for w in cones.weights], dtype=bool)
+        p, alpha = cones.start[powers[small]], np.array([w[0] for w in cones.weights])[small]
+        ratios = [_worthwhile(ratio) for ratio in (u[e] / u[e + 1], -u[d] / u[d + 2], u[p] / u[p + 1])]
+        plain[plain] = boost != 1
+        i, boost = i[boost != 1], boost[boost != 1]
 
-        rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-        diagonal, on = np.ones(height), rows == columns
-        diagonal[rows[on]] = values[on]
-        self.changed = bool((diagonal != 1).any())
-        beside = sparse.coo_array((values[~on], (rows[~on], columns[~on])), shape=(height, height))
-        self.T = sparse.csc_array(sparse.diags_array(diagonal) + beside)
-        lower = np.where(cones.mask(height), self.T @ offset, problem.row_lower)
-        self.problem = replace(problem, A=(self.T @ problem.A).sorted_indices(), row_lower=lower)
+        def matrix(power: int) -> sparse.csc_array:
+            """The map, or with the power -1 its inverse."""
+            exponential, dual_exponential, geometric = (ratio**power for ratio in ratios)
+            mixed = ([1 / boost, 1 / boost, boost / 2, -boost / 2], [boost / 2, 1 / boost, boost / 2, -1 / boost])
+            return _with_entries(
+                height,
+                [
+                    *zip((i, i, i + 1, i + 1), (i, i + 1, i, i + 1), mixed[power < 0], strict=True),
+                    (r, r, turn**-power),
+                    (r + 1, r + 1, turn**power),
+                    (e, e, 1 / exponential),  # (u₁/γ, u₂, u₃ - u₂·log γ)
+                    (e + 2, e + 1, -np.log(exponential)),
+                    (d, d, 1 / dual_exponential),  # (u₁/γ, u₂ - u₃·log γ, u₃)
+                    (d + 1, d + 2, -np.log(dual_exponential)),
+                    (p, p, geometric ** (alpha - 1)),  # (u₁/γ^(1-α), u₂·γ^α, u₃)
+                    (p + 1, p + 1, geometric**alpha),
+                ],
+            )
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, self.T.T @ claim.y)
+        self.changed = len(i) > 0 or any((ratio != 1).any() for ratio in (turn, *ratios))
+        kinds = np.where(plain, ConeKind.ROTATED, cones.kind)
+        super().__init__(replace(problem, row_cones=replace(cones, kind=kinds)), matrix(1), matrix(-1))
 
 
-def _worthwhile(gamma: Vector, most: float = MOST_FACTOR) -> Vector:
+def _worthwhile(gamma: Vector) -> Vector:
+    """Powers of two, which round nothing."""
     far = (gamma >= LEAST_FACTOR) | ((gamma > 0) & (gamma <= 1 / LEAST_FACTOR))
-    return np.where(far, np.clip(gamma, 1 / most, most), 1.0)
+    return np.exp2(np.round(np.log2(np.clip(np.where(far, gamma, 1.0), 1 / MOST_FACTOR, MOST_FACTOR))))
 
 
-def _second_order(u: Vector, i: Indices, sizes: Indices, rotated: bool) -> Entries:
-    """The cone says ab ≥ ‖tail‖², for a, b = u₁ ± u₂ (or √2·u₁, √2·u₂). Map (a, b) to (a/γ, γb)."""
-    a, b = (np.sqrt(2) * u[i], np.sqrt(2) * u[i + 1]) if rotated else (u[i] + u[i + 1], u[i] - u[i + 1])
+def _boost(a: Vector, b: Vector, u: Vector, i: Indices, sizes: Indices) -> Vector:
+    """The γ that evens out (a/γ, γb) in 2ab ≥ ‖tail‖².
+
+    A second-order cone becomes such a rotated one, with a = u₁ + u₂ and b = (u₁ - u₂)/2.
+    """
     squares = np.bincount(np.repeat(np.arange(len(i)), sizes - 2), u[runs(i + 2, sizes - 2)] ** 2, len(i))
-    ratio = np.maximum(np.maximum(a, b) / np.sqrt(np.maximum(squares, a * b)), 1.0)
-    gamma = _worthwhile(np.where(a >= b, ratio, 1 / ratio), MOST_BOOST)
-    if rotated:
-        return [(i, i, 1 / gamma), (i + 1, i + 1, gamma)]
-    own, mixed = (1 / gamma + gamma) / 2, (1 / gamma - gamma) / 2
-    return [(i, i, own), (i + 1, i + 1, own), (i, i + 1, mixed), (i + 1, i, mixed)]
+    ratio = np.maximum(np.maximum(a, b) / np.sqrt(np.maximum(squares / 2, a * b)), 1.0)
+    return _worthwhile(np.where(a >= b, ratio, 1 / ratio))
 
 
-def _exponential(u: Vector, i: Indices) -> Entries:
-    """(u₁/γ, u₂, u₃ - u₂·log γ)"""
-    gamma = _worthwhile(u[i] / u[i + 1])
-    return [(i, i, 1 / gamma), (i + 2, i + 1, -np.log(gamma))]
-
-
-def _power(u: Vector, i: Indices, alpha: Vector) -> Entries:
-    """(u₁/γ^(1-α), u₂·γ^α, u₃)"""
-    gamma = _worthwhile(u[i] / u[i + 1])
-    return [(i, i, gamma ** (alpha - 1)), (i + 1, i + 1, gamma**alpha)]
+def _with_entries(height: int, entries: Entries) -> sparse.csc_array:
+    rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+    diagonal, on = np.ones(height), rows == columns
+    diagonal[rows[on]] = values[on]
+    beside = sparse.coo_array((values[~on], (rows[~on], columns[~on])), shape=(height, height))
+    return sparse.csc_array(sparse.diags_array(diagonal) + beside)

@@ -12,6 +12,7 @@ from readers.problem import ConeKind, Problem, Vector
 
 MEAN_PASSES, RUIZ_PASSES = 6, 3
 MOST_SPREAD = 4.0  # logarithms that still deviate more have no meaningful mean
+SMALL_CURVATURE = 1e-20  # of the largest; below it, a diagonal entry of Q is left over from rounding
 NOISE, HUGE = 1e-13, 1e6
 
 
@@ -25,7 +26,8 @@ def equilibrate(problem: Problem, columns: Ints) -> tuple[Vector, Vector]:
         group = np.cumsum(opens, dtype=np.intc) - 1
         rows, height = group[rows], group[-1] + 1
     curvature = np.zeros(width) if problem.Q is None else problem.Q.diagonal()
-    curved, guess = curvature > 0, np.ones(width)
+    curved, guess = curvature > SMALL_CURVATURE * curvature.max(initial=0.0), np.ones(width)
+    curvature = curvature * curved
     if curved.any():
         guess[curved] = np.sqrt(np.exp(np.log(curvature[curved]).mean()) / curvature[curved])
     row, column, spread = np.ones(height), guess, math.inf

@@ -72,6 +72,9 @@ class SplitBlocks:
             ),
         )
 
+    def forward(self, claim: Claim) -> Claim:
+        return Claim(claim.status, claim.x, claim.y[self.rows])
+
     def undo(self, claim: Claim) -> Claim:
         y = np.zeros(self.height)
         y[self.rows] = claim.y

@@ -24,9 +24,18 @@ class Claim:
 
 
 class Step(Protocol):
-    """An equivalent problem, and the way back. Every step after the first sees a minimisation."""
+    """An equivalent problem, and the ways there and back. Every step after the first sees a minimisation."""
 
     @property
     def problem(self) -> Problem: ...
 
+    def forward(self, claim: Claim) -> Claim:
+        """An optimal pair of the old problem as one of the new; a guess stays a guess."""
+
     def undo(self, claim: Claim) -> Claim: ...
+
+
+def reduced_costs(problem: Problem, claim: Claim) -> Vector:
+    """For a problem without quadratic rows."""
+    z = problem.c - problem.A.T @ claim.y
+    return z if problem.Q is None else z + problem.Q @ claim.x

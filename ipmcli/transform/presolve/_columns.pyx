@@ -107,6 +107,7 @@ cdef int _absorb(Model model, int j, double lower, double upper) except -1:
     cdef Line* row = &model.rows[i]
     cdef double multiple = model.cost[j] / entry.value
     model.record(_undo_absorb, j, i, multiple, row.lower, row.upper)
+    model.record_redo(_redo_absorb)
     if multiple != 0:
         model.constant += multiple * row.lower
         model.shift_costs(i, j, multiple)
@@ -122,6 +123,10 @@ cdef inline double _widened(double side, double amount, RowFacts* facts) noexcep
     if finite(side) and finite(amount):
         facts.shifted = max(facts.shifted, min(fabs(side), fabs(amount)))
     return net(side, -amount)
+
+
+cdef void _redo_absorb(const Step* step, Answer* answer) noexcept:
+    answer.y[step.partner] -= step.value
 
 
 cdef void _undo_absorb(const Step* step, Answer* answer) noexcept:

@@ -18,6 +18,7 @@ ctypedef void (*Undo)(const Step* step, Answer* answer) noexcept
 
 cdef struct Step:  # one reduction; its undo says what the fields mean
     Undo undo
+    Undo redo  # takes x and y forward, or is NULL if the lines that stay keep their values
     int line
     int partner
     double value
@@ -48,10 +49,12 @@ cdef class Model(Matrix):
 
     cdef int record(self, Undo undo, int line, int partner, double value, double lower,
                     double upper) except -1
+    cdef void record_redo(self, Undo redo) noexcept
     cdef int drop_row(self, int i) except -1
     cdef int fix_column(self, int j, double value) except -1
     cdef void set_sides(self, int i, double lower, double upper) noexcept
     cdef void shift_costs(self, int i, int j, double multiple) noexcept
+    cdef void redo_all(self, Answer* answer) noexcept
     cdef void undo_all(self, Answer* answer) noexcept
 
 

@@ -15,10 +15,13 @@ cdef class Model(Matrix):
             self.step_capacity = 2 * self.step_capacity + 256
             PyByteArray_Resize(self.history, self.step_capacity * sizeof(Step))
             self.steps = <Step*>PyByteArray_AS_STRING(self.history)
-        self.steps[self.step_count] = Step(undo, line, partner, value, lower, upper)
+        self.steps[self.step_count] = Step(undo, NULL, line, partner, value, lower, upper)
         self.step_count += 1
         self.changed = True
         return 0
+
+    cdef void record_redo(self, Undo redo) noexcept:
+        self.steps[self.step_count - 1].redo = redo
 
     cdef int drop_row(self, int i) except -1:
         self.remove(&self.rows[i], self.columns)
@@ -58,6 +61,13 @@ cdef class Model(Matrix):
                 if entry.index != j:
                     self.cost[entry.index] = net(self.cost[entry.index], -multiple * entry.value)
                     touch(self, &self.columns[entry.index])
+
+    cdef void redo_all(self, Answer* answer) noexcept:
+        """Change x and y to what they mean for the lines that are left."""
+        cdef Py_ssize_t k
+        for k in range(self.step_count):
+            if self.steps[k].redo != NULL:
+                self.steps[k].redo(&self.steps[k], answer)
 
     cdef void undo_all(self, Answer* answer) noexcept:
         """Extend x and y from the lines that are left to all lines."""

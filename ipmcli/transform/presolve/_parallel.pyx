@@ -120,8 +120,13 @@ cdef int _match_row(Model model, _Finder finder, int k) except -1:
     if gives_lower or gives_upper:
         model.facts[i].shifted = shifted
         model.set_sides(i, lower, upper)
-        model.record(_undo_rows, k, i, ratio, gives_lower, gives_upper)
+    model.record(_undo_rows, k, i, ratio, gives_lower, gives_upper)
+    model.record_redo(_redo_rows)
     return 0
+
+
+cdef void _redo_rows(const Step* step, Answer* answer) noexcept:
+    answer.y[step.partner] += step.value * answer.y[step.line]
 
 
 cdef void _undo_rows(const Step* step, Answer* answer) noexcept:
@@ -175,12 +180,17 @@ cdef int _merge_columns(Model model, int j, int k, double ratio) except -1:
     cdef Line* column = &model.columns[j]
     cdef double lower, upper
     model.record(_undo_columns, k, j, ratio, column.lower, column.upper)
+    model.record_redo(_redo_columns)
     lower, upper = times(ratio, model.columns[k].lower, model.columns[k].upper)
     column.upper = net(column.upper, upper)
     column.lower = min(net(column.lower, lower), column.upper)
     model.remove(&model.columns[k], model.rows)
     touch(model, column)
     return 0
+
+
+cdef void _redo_columns(const Step* step, Answer* answer) noexcept:
+    answer.x[step.partner] += step.value * answer.x[step.line]
 
 
 cdef void _undo_columns(const Step* step, Answer* answer) noexcept:

@@ -147,6 +147,24 @@ cdef class Reduction:
             result[k] = position[result[k]]
         return np.asarray(result).astype(np.int64)
 
+    def reduce(self, full_x, full_y):
+        """x and y of the reduced problem."""
+        cdef Model model = self.model
+        cdef double[::1] x = np.array(full_x, dtype=np.float64), y = self.sense * _reals(full_y)
+        cdef Answer answer
+        cdef int k
+        if x.shape[0] != model.n or y.shape[0] != model.m:
+            raise ValueError("sizes do not match")
+        answer.x, answer.y, answer.rows = &x[0], &y[0], model.rows
+        model.redo_all(&answer)
+        for k in range(model.m):
+            if model.rows[k].alive:
+                y[self.position[k]] = self.sense * y[k]
+        for k in range(model.n):
+            if model.columns[k].alive:
+                x[self.position[model.m + k]] = x[k]
+        return np.asarray(x)[:self.columns_left], np.asarray(y)[:self.rows_left]
+
     def restore(self, reduced_x, reduced_y, bint ray):
         """x and y of the original problem. A ray has only one of them; the other is None."""
         cdef Model model = self.model

@@ -122,6 +122,7 @@ cdef int _substitute(Model model, int i, int j, double a) except -1:
     cdef Entry down, across
     model.drop_row(i)
     model.record(_undo_substitute, i, j, a, column.lower, column.upper)
+    model.record_redo(_redo_substitute)
     model.shift_costs(i, j, model.cost[j] / a)
     for down in column.entries[:column.size]:
         for across in row.entries[:row.size]:
@@ -133,6 +134,14 @@ cdef int _substitute(Model model, int i, int j, double a) except -1:
     model.touch_crossing(column, model.rows)
     touch(model, column)
     return 0
+
+
+cdef void _redo_substitute(const Step* step, Answer* answer) noexcept:
+    cdef const Line* row = &answer.rows[step.line]
+    cdef Entry entry
+    for entry in row.entries[:row.size]:
+        if entry.index != step.partner:
+            answer.x[step.partner] += entry.value * answer.x[entry.index] / step.value
 
 
 cdef void _undo_substitute(const Step* step, Answer* answer) noexcept:

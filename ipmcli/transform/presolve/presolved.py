@@ -19,6 +19,10 @@ class Presolved:
     problem: Problem
     _reduction: Reduction | None = None
 
+    def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """The original problem's point and duals as the reduced one's."""
+        return (x, y) if self._reduction is None else self._reduction.reduce(x, y)
+
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """The original problem's point and duals."""
         return (x, y) if self._reduction is None else self._reduction.restore(x, y, ray=False)

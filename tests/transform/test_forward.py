@@ -1,0 +1,41 @@
+"""An optimal pair stays optimal on its way forward through the chain."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ipmcli
+from ipmcli.check import Checker
+from ipmcli.methods.iterate import Iterate
+from ipmcli.transform.chain import Chain, Variant
+from ipmcli.transform.step import Claim
+from tests import planted
+
+INSTANCES = Path(__file__).parents[2] / "instances"
+
+
+def assert_stays_optimal(problem, recentre):
+    solution = ipmcli.solve(problem, tol=1e-9)
+    claim = Claim(solution.status, solution.x, solution.y)
+    with np.errstate(all="ignore"):
+        variant = Variant(guess=claim, recentre=True, balance_blocks=True) if recentre else Variant()
+        chain = Chain(problem, True, variant=variant)
+        point = chain.forward(claim)
+    iterate = Iterate(chain.form, point)
+    assert iterate.objective == pytest.approx(solution.objective, rel=1e-6, abs=1e-6)
+    assert iterate.dual_objective == pytest.approx(solution.objective, rel=1e-4, abs=1e-4)
+    back = chain.undo(solution.status, point)
+    assert Checker(problem).point(back.x, back.y).passes(1e-4)
+
+
+@pytest.mark.parametrize("recentre", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("family", planted.FAMILIES)
+def test_random_problems(family, seed, recentre):
+    assert_stays_optimal(planted.optimal(seed, **planted.FAMILIES[family])[0], recentre)
+
+
+@pytest.mark.parametrize("name", ["transport.mps", "dispatch.qps", "spending.cbf", "triangle_cut.dat"])
+def test_bundled_models(name):
+    assert_stays_optimal(ipmcli.read(INSTANCES / name), recentre=False)
