@@ -21,7 +21,11 @@ def require_convex(problem: Problem) -> tuple[str, ...]:
         if not form.definite_with(ROUNDED, NOISE):
             kind = "positive" if sign > 0 else "negative"
             raise InputError(f"non-convex quadratic {name}: its matrix is not {kind} semidefinite")
-        amount = f"{NOISE:g} of its largest entry" if form.definite_with(EXACT, NOISE) else f"{ROUNDED:g} of its diagonal"
+        amount = (
+            f"{NOISE:g} of its largest entry"
+            if form.definite_with(EXACT, NOISE)
+            else f"{ROUNDED:g} of its diagonal"
+        )
         warnings.append(
             f"the quadratic {name} is slightly non-convex, by less than {amount}; "
             "this is taken for rounding in the data"

@@ -20,7 +20,7 @@ from readers.problem import Problem, Vector
 
 
 class Rays:
-    """An exact ray is sought only beside one whose errors are `within` the given bound."""
+    """An exact ray is sought only beside one whose errors are `within` the given bound, if there is one."""
 
     def __init__(self, problem: Problem, rows: Limits, columns: Limits) -> None:
         self.problem, self.rows, self.columns = problem, rows, columns
@@ -33,7 +33,7 @@ class Rays:
     def _primal(self) -> RayEquations:
         return unboundedness_equations(self.problem)
 
-    def infeasibility(self, y: Vector, x: Vector | None = None, within: float = 1e-6) -> Report:
+    def infeasibility(self, y: Vector, x: Vector | None = None, within: float | None = 1e-6) -> Report:
         """y as a proof that no point is feasible. Quadratic rows are linearised at x; it ends the `ray`."""
         p, eq, size = self.problem, self._dual, largest(y)
         point = (np.zeros(len(p.c)) if x is None else x) if p.quadratic_rows else np.zeros(0)
@@ -50,7 +50,7 @@ class Rays:
             row_dual = self.rows.dual_violation(duals)
             column_dual = self.columns.dual_violation(z) / np.maximum(self.columns.spread(terms), 1e-300)
             errors = Errors(dual=worst(row_dual, column_dual))
-            ray = exact_ray(eq, w) if errors.worst <= within else None
+            ray = exact_ray(eq, w) if within and errors.worst <= within else None
         return Report(
             errors,
             z=unit * z.high,
@@ -60,7 +60,7 @@ class Rays:
             ray=None if ray is None else np.append(p.sense * ray[: len(y)], ray[eq.images.stop :]),
         )
 
-    def unboundedness(self, x: Vector, within: float = 1e-6) -> Report:
+    def unboundedness(self, x: Vector, within: float | None = 1e-6) -> Report:
         """x as a direction that improves the objective for ever within the limits."""
         eq, size, height = self._primal, largest(x), self.rows.length
         if not 0 < size < math.inf:
@@ -72,7 +72,7 @@ class Rays:
             column_primal = self.columns.violation(w[: len(x)], ray=True)
             bend = np.abs(w.high[len(x) + height :]) / eq.row_norms[height:]
             errors = Errors(primal=worst(row_primal, column_primal, bend))
-            ray = exact_ray(eq, w) if errors.worst <= within else None
+            ray = exact_ray(eq, w) if within and errors.worst <= within else None
         return Report(
             errors,
             row_primal=row_primal,

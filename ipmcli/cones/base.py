@@ -68,6 +68,16 @@ class BarrierCone(ABC):
         """Gondzio's g, which moves the complementary products after these steps into [low, high]."""
         return np.zeros(self.size)
 
+    @abstractmethod
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        """An interior pair near the given one, which need not lie in the cone, with products of about μ."""
+
     def least_eigenvalues(self, u: Vector) -> Vector:
         """Per cone, the largest t with u - t·e inside. Only cones with a least-squares start have it."""
         raise NotImplementedError
+
+
+def split(difference: Vector, mu: float) -> tuple[Vector, Vector]:
+    """The positive s and z with s - z = difference and s·z = μ."""
+    large = (np.abs(difference) + np.sqrt(difference**2 + 4 * mu)) / 2
+    return np.where(difference > 0, large, mu / large), np.where(difference > 0, mu / large, large)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import BarrierCone, Coupling, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Vector, split
 
 
 class Nonnegative(BarrierCone):
@@ -41,6 +41,9 @@ class Nonnegative(BarrierCone):
 
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return _nonnegative.recentre(self.s, self.z, ds, dz, *steps, low, high)
+
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        return split(s - z, mu)
 
     def least_eigenvalues(self, u: Vector) -> Vector:
         return u

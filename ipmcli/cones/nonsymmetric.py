@@ -49,6 +49,30 @@ class Nonsymmetric(BarrierCone):
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         return _nonsymmetric.aim(self.exponents, self.s, mu, ds, dz) - self.z
 
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        """Moves each along the identity: into the cone, and then by μ over the other's size."""
+        e, pair = self.identity().reshape(-1, 3), []
+        for u, other, dual in ((s.reshape(-1, 3), z, False), (z.reshape(-1, 3), s, True)):
+            high = 4 * np.linalg.norm(u, axis=1) + 1e-300
+            low = 1e-15 * high
+            for _ in range(8):  # bisects the logarithm of the least shift that leads inside
+                middle = np.sqrt(low) * np.sqrt(high)
+                inside = self._inside(u + middle[:, None] * e, dual)
+                low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+            room = mu / (np.linalg.norm(other.reshape(-1, 3), axis=1) + np.sqrt(mu))
+            pair.append((u + (1.2 * high + room)[:, None] * e).ravel())
+        return pair[0], pair[1]
+
+    def _inside(self, u: Vector, dual: bool) -> Vector:
+        (a, b, c), alpha = u.T, self.exponents
+        with np.errstate(all="ignore"):
+            power = alpha * np.log(a / alpha**dual) + (1 - alpha) * np.log(b / (1 - alpha) ** dual) > np.log(
+                abs(c)
+            )
+            if dual:
+                b, c = -c, c - b
+            return np.where(alpha > 0, power, (b > 0) & (b * np.log(a / b) > c))
+
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return (
             _nonsymmetric.max_step(self.exponents, self.s, ds, limit, False),

@@ -113,5 +113,11 @@ class Product(BarrierCone):
             primal, dual = min(primal, steps[0]), min(dual, steps[1])
         return primal, dual
 
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        pair = np.zeros(self.size), z.copy()
+        for cone, rows in self.parts:
+            pair[0][rows], pair[1][rows] = cone.centred(s[rows], z[rows], mu)
+        return pair
+
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return self._join(lambda cone, rows: cone.recentre(ds[rows], dz[rows], steps, low, high))

@@ -10,7 +10,9 @@ import math
 import numpy as np
 
 from ipmcli.cones._second_order import Scaling
-from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector, split
+
+ROUNDING = 1e-14  # of its head, by which a point must lie inside
 
 
 class SecondOrder(BarrierCone):
@@ -50,6 +52,18 @@ class SecondOrder(BarrierCone):
 
     def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return self._scaling.recentre(ds, dz, *steps, low, high)
+
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        """Splits both eigenvalues of s - z, which are its head ± ‖tail‖."""
+        u = s - z
+        tail = self._tail_norms(u)
+        unit, pair = u / np.repeat(np.where(tail > 0, tail, 1.0), self.sizes), []
+        for high, low in zip(
+            split(u[self.heads] + tail, 2 * mu), split(u[self.heads] - tail, 2 * mu), strict=True
+        ):
+            pair.append(unit * np.repeat((high - low) / 2, self.sizes))
+            pair[-1][self.heads] = (high + low) / 2 * (1 + ROUNDING)
+        return pair[0], pair[1]
 
     def least_eigenvalues(self, u: Vector) -> Vector:
         return (u[self.heads] - self._tail_norms(u)) / math.sqrt(2)

@@ -18,6 +18,7 @@ from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
 STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2
+ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky factor needs to exist
 
 
 class Semidefinite(BarrierCone):
@@ -73,6 +74,19 @@ class Semidefinite(BarrierCone):
             max_step(self.orders, self.s, self._s_roots, ds, limit, accuracy, scratch),
             max_step(self.orders, self.z, self._z_roots, dz, limit, accuracy, scratch),
         )
+
+    def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
+        """Moves each block along the identity, which keeps a sparse slack sparse."""
+        pair, starts = [s.copy(), z.copy()], np.cumsum(self.sizes) - self.sizes
+        for start, size, order in zip(starts, self.sizes, self.orders, strict=True):
+            (i, j), own = np.tril_indices(order), slice(start, start + size)
+            matrices = np.zeros((2, order, order))
+            matrices[:, i, j] = np.array([s[own], z[own]]) * np.where(i == j, 1.0, math.sqrt(0.5))
+            values = np.linalg.eigvalsh(matrices)
+            for u, own_values, other in zip(pair, values, values[::-1], strict=True):
+                room = mu / (max(other[-1], 0.0) + math.sqrt(mu)) + ROUNDING * order * abs(own_values[-1])
+                u[own][i == j] += max(-1.2 * own_values[0], 0.0) + room
+        return pair[0], pair[1]
 
     @property
     def scratch(self) -> Vector:

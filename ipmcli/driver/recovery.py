@@ -1,115 +1,188 @@
-"""What the default method tries, one thing after the other, until one gives a proof.
+"""What the default method tries, one stage after the other, until one gives a proof.
 
-`FORMS` lists the forms of the problem, and each form is run from the `STARTS`. A run ends when it stalls
-(`stall.py`). Whether a row is tried depends on what has been seen by then.
+`STAGES`, at the end, is the whole policy. Each stage makes one or more runs, and a run ends when it stalls
+(`stall.py`). Whether a stage is tried depends on what has been seen by then.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ipmcli.cones.form import Point
 from ipmcli.driver.stall import StallWatch
 from ipmcli.driver.termination import Termination
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
-from ipmcli.transform.chain import Chain, Poll
+from ipmcli.model.solution import Solution
+from ipmcli.model.status import Status
+from ipmcli.transform.chain import PLAIN, Chain, Poll, Variant
 from ipmcli.transform.ray_problems import Elastic, Recession
+from ipmcli.transform.step import Claim
+from ipmcli.transform.trimming import Trimming
 
 NEAR_MISS = 1e-5  # after an error this small, an optimum exists, and only rounding is in the way
-NEARLY_SOLVED = 1e-6  # a fresh start rarely ends with a smaller error than this one
-SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another form
-CHEAP_ITERATION = 2e6  # nanoseconds for a factorisation; so cheap that a fresh start is always worth it
-NO_RAY_LEFT = 1e-13  # a ray problem solved this well has given what it can
+SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another start from nothing
+WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to this share
+MOST_TRIMMINGS = 3  # each puts back the numbers that the one before needed
+
+Observer = Callable[[str, Chain, Iterate, bool], Solution | None]
 
 
-@dataclass
 class Search:
-    """What the rows of `FORMS` go by."""
+    """One problem's runs. `observe` gets each iterate, and whether it starts a run.
 
-    termination: Termination
-    presolve: bool
-    poll: Poll
+    It returns a proof, or raises, to end the search.
+    """
 
-    @cached_property
-    def first(self) -> Chain:
-        return Chain(self.termination.problem, self.presolve, self.poll)
+    def __init__(
+        self, termination: Termination, presolve: bool, start: Claim | None, observe: Observer, poll: Poll
+    ) -> None:
+        self.termination, self.problem, self.presolve, self.start = (
+            termination,
+            termination.problem,
+            presolve,
+            start,
+        )
+        self.observe, self.poll, self.phase = observe, poll, ""
+        self.breakdown = ""  # why the last run that broke down did
+        self.converged = False  # whether a run has, in the terms of its own form
+        self._path: tuple[Chain, CentralPath] | None = None
+
+    def proof(self) -> Solution | None:
+        for stage in STAGES:
+            if stage.when(self):
+                self.phase = stage.phase
+                if proof := stage.run(self):
+                    return proof
+        return None
+
+    # What the stages go by
 
     @property
     def near_miss(self) -> bool:
         return self.termination.best_error <= NEAR_MISS
 
-    def worth_more(self) -> bool:
-        return not self.near_miss or self.termination.problem.A.nnz <= SMALL_MODEL
+    @property
+    def worth_restarting(self) -> bool:
+        return not self.near_miss or self.problem.A.nnz <= SMALL_MODEL
 
-    def may_have_ray(self) -> bool:
-        return not (self.near_miss and self.first.has_blocks)
+    @property
+    def best_variant(self) -> Variant:
+        best = self.termination.best
+        return best.chain.variant if best and best.chain else PLAIN
 
-    def rebalanced(self) -> Iterator[Chain]:
-        """Balances the cones around the best point, again for as long as that gives a much better one."""
-        termination, problem, error = self.termination, self.termination.problem, math.inf
-        while (len(problem.row_cones) or problem.quadratic_rows) and termination.best_error < error / 10:
-            error = termination.best_error
-            chain = Chain(problem, self.presolve, self.poll, guess=termination.best_x())
-            if chain.rebalanced:
-                yield chain
+    # Runs
 
-    def rays(self, ray_problem: type[Elastic | Recession]) -> Iterator[Chain]:
-        if self.may_have_ray():
-            yield Chain(self.termination.problem, self.presolve, self.poll, ray_problem=ray_problem)
+    @cached_property
+    def first(self) -> Chain:
+        return self.chain(PLAIN)
 
-    def unreduced(self) -> Iterator[Chain]:
-        if self.first.presolved:
-            yield Chain(self.termination.problem, False, self.poll)
+    def chain(self, variant: Variant) -> Chain:
+        return Chain(self.problem, self.presolve, self.poll, variant)
 
+    def run(
+        self, chain: Chain, embedded: bool = False, start: Point | None = None, guess: Claim | None = None
+    ) -> Solution | None:
+        """From an interior `start`, from near a `guess` at the answer, or else from nothing."""
+        if self._path is None or self._path[0] is not chain:
+            self._path = None  # a factor is much of the memory
+            self._path = chain, CentralPath(chain.form, self.termination.tol, self.poll)
+        path = self._path[1]
+        self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, guess is not None)
+        try:
+            for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
+                if proof := self.observe(self.phase or iterate.phase, chain, iterate, iterate.step is None):
+                    return proof
+                if self.watch.stalled(iterate):
+                    break
+                del iterate  # its residuals are as large as the point
+        except FloatingPointError as error:
+            self.breakdown = str(error)
+        self.converged |= self.watch.converged and not chain.seeks_ray
+        return self.termination.end_run()
 
-FORMS: tuple[tuple[str, Callable[[Search], Iterator[Chain]]], ...] = (
-    ("rebalanced", Search.rebalanced),
-    ("elastic", lambda search: search.rays(Elastic)),
-    ("recession", lambda search: search.rays(Recession)),
-    ("unreduced", Search.unreduced),
-)
+    def persist(self, chain: Chain, guess: Claim | None = None) -> Solution | None:
+        """A run, which goes on in the embedding if it stalls far from an optimum."""
+        proof = self.run(chain, guess=guess)
+        if proof or self.watch.converged:
+            return proof
+        return self.run(chain, True, self.watch.last_good)
 
+    # Stages
 
-def forms(search: Search) -> Iterator[tuple[str, Chain]]:
-    yield "", search.first
-    if search.worth_more():
-        for phase, chains in FORMS:
-            for chain in chains(search):
-                yield phase, chain
+    def trimmed(self) -> Solution | None:
+        trimming: Trimming | None = Trimming.find(self.problem)
+        for _ in range(MOST_TRIMMINGS):
+            if not trimming:
+                break
+            chain = self.chain(Variant(trimming=trimming))
+            if (proof := self.persist(chain)) or self.watch.last is None:
+                return proof
+            last = chain.undo(Status.OPTIMAL, self.watch.last)
+            trimming = trimming.without_pressing(self.problem, last)
+        return None
+
+    def balanced(self) -> Solution | None:
+        chain = self.chain(replace(self.best_variant, balance_blocks=True, guess=None))
+        return self.persist(chain) if chain.rescaled else None
+
+    def around_best(self, recentre: bool) -> Solution | None:
+        """Recentred, it goes on from the best point. Otherwise it starts afresh, with cones balanced there."""
+        termination, error = self.termination, math.inf
+        while termination.best and termination.best_error < WORTH_REPEATING * error:
+            error, guess = termination.best_error, termination.best.claim
+            chain = self.chain(replace(self.best_variant, guess=guess, recentre=recentre))
+            if proof := (recentre or chain.rescaled) and self.persist(chain, guess if recentre else None):
+                return proof
+        return None
 
 
 @dataclass(frozen=True)
-class Start:
-    embedded: bool
-    warm: bool  # from the last good point of the first run
-    when: Callable[[float, float], bool]  # of the least error so far, and the cost of an iteration
+class Stage:
+    phase: str
+    when: Callable[[Search], object]
+    run: Callable[[Search], Solution | None]
 
 
-STARTS = (
-    Start(embedded=False, warm=False, when=lambda error, cost: True),
-    Start(embedded=True, warm=True, when=lambda error, cost: error > NEARLY_SOLVED),
-    Start(
-        embedded=True, warm=False, when=lambda error, cost: error > NEARLY_SOLVED or cost < CHEAP_ITERATION
+def _may_have_ray(s: Search) -> bool:
+    return s.worth_restarting and not (s.near_miss and s.first.has_blocks)
+
+
+STAGES = (
+    # From the caller's start, for as long as that goes well.
+    Stage("warm", lambda s: s.start, lambda s: s.run(s.first, guess=s.start)),
+    # The problem itself, with separate primal and dual steps: the fastest way to an optimum.
+    Stage("", lambda s: True, lambda s: s.run(s.first)),
+    # The homogeneous embedding converges to an optimum or to a ray. It goes on from the last good point.
+    Stage(
+        "embedded",
+        lambda s: not s.converged and s.watch.last_good,
+        lambda s: s.run(s.first, True, s.watch.last_good),
+    ),
+    # Without far limits and huge penalties.
+    Stage("trimmed", lambda s: s.worth_restarting or s.converged, Search.trimmed),
+    # With the rows of each block scaled, if their units differ much.
+    Stage("balanced", lambda s: s.first.has_blocks and s.worth_restarting, Search.balanced),
+    # Only the last digits are missing: go on from the best point, with the origin moved there.
+    Stage("refined", lambda s: s.converged, lambda s: s.around_best(recentre=True)),
+    Stage("embedded", lambda s: not s.converged, lambda s: s.run(s.first, embedded=True)),
+    # With the members of each cone brought to one size, as t ≥ x² needs for a large t.
+    Stage(
+        "rebalanced",
+        lambda s: s.worth_restarting and len(s.first.problem.row_cones),
+        lambda s: s.around_best(recentre=False),
+    ),
+    Stage("embedded", lambda s: s.converged and s.worth_restarting, lambda s: s.run(s.first, embedded=True)),
+    # Bounded problems whose optima are rays: least violation, and steepest recession.
+    Stage("elastic", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Elastic)))),
+    Stage("recession", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Recession)))),
+    # Presolve's undo can magnify errors.
+    Stage(
+        "unreduced",
+        lambda s: s.worth_restarting and s.first.presolved,
+        lambda s: s.persist(Chain(s.problem, False, s.poll)),
     ),
 )
-
-
-def runs(chain: Chain, tol: float, poll: Poll) -> Iterator[Iterate]:
-    """The iterates of all runs on one form."""
-    path, error, last_good = CentralPath(chain.form, tol, poll), math.inf, None
-    for start in STARTS:
-        if not start.when(error, path.newton.cost) or (start.warm and last_good is None):
-            continue
-        watch = StallWatch(tol, start.embedded, remember=not start.embedded and not path.has_blocks)
-        with suppress(FloatingPointError):
-            for iterate in path.follow(start.embedded, last_good if start.warm else None):
-                yield iterate
-                if chain.seeks_ray and iterate.error <= NO_RAY_LEFT:
-                    return
-                if watch.stalled(iterate):
-                    break
-        error, last_good = min(error, watch.best_error), watch.last_good

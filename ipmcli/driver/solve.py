@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ipmcli.check.convexity import require_convex
-from ipmcli.driver.recovery import Search, forms, runs
+from ipmcli.driver.recovery import Search
 from ipmcli.driver.termination import Termination
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
@@ -71,7 +71,7 @@ class _Run:
         if options.algorithm != DEFAULT_ALGORITHM:
             self.classical, limit = find_classical(options.algorithm)
         self.limit = limit if options.max_iter is None else options.max_iter
-        self.iterations = 0
+        self.iterations, self.start = 0, None
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
 
@@ -95,30 +95,27 @@ class _Run:
         return proof or termination.settle(ending)
 
     def _search(self, termination: Termination, phase: str = "") -> Solution | None:
-        for name, chain in forms(Search(termination, self.options.presolve, self._poll)):
-            proof = self._iterate(termination, chain, phase or name)
-            if proof or self.classical:
-                return proof
-        return None
-
-    def _iterate(self, termination: Termination, chain: Chain, phase: str) -> Solution | None:
-        iterates = (
-            self.classical(chain.form, self.options, self._poll)
-            if self.classical
-            else runs(chain, self.options.tol, self._poll)
-        )
-        for count, iterate in enumerate(iterates):
-            self.iterations += count > 0
+        def observe(own_phase: str, chain: Chain, iterate: Iterate, starts: bool) -> Solution | None:
+            self.iterations += not starts
             if not phase:
                 self.theory = iterate.theory
             if self.callback:
-                self.callback(self._record(iterate, chain.dualised, phase))
+                self.callback(self._record(iterate, chain.dualised, phase or own_phase))
             if proof := termination.consider(chain, iterate):
                 return proof
             if self.iterations >= self.limit:
                 raise _Limit(Status.ITERATION_LIMIT)
             self._poll()
-            del iterate  # its residuals are as large as the point
+            return None
+
+        search = Search(
+            termination, self.options.presolve, None if phase else self.start, observe, self._poll
+        )
+        if self.classical is None:
+            return search.proof()
+        for count, iterate in enumerate(self.classical(search.first.form, self.options, self._poll)):
+            if proof := observe(iterate.phase, search.first, iterate, count == 0):
+                return proof
         return None
 
     def _infeasibility_too(self) -> Solution | None:
@@ -148,6 +145,6 @@ class _Run:
             gap,
             None if iterate.step is None else float(iterate.step),
             self.seconds(),
-            phase or iterate.phase,
+            phase,
             iterate.quantities,
         )

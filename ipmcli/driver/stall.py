@@ -8,43 +8,52 @@ from ipmcli.cones.form import Point
 from ipmcli.methods.iterate import Iterate
 
 GAIN = 0.8  # a measure has progressed when it falls below this share of its last record
-PATIENCE, EMBEDDED_PATIENCE, ENDGAME_PATIENCE = 8, 20, 5  # iterations without progress
-ENDGAME = 1e-6
-GOOD_STEP = 0.5
+# Iterations without progress. The embedding may wander before it turns to a ray; near the end nothing should.
+PATIENCE, EMBEDDED_PATIENCE, ENDGAME_PATIENCE = 8, 20, 5
+CONVERGED = 1e-6  # errors this small are the end game, in which rounding is what stops a run
+GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embedding to go on from
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
+TRIAL, TRIAL_GAIN = 8, 0.1  # a run from a guess has this many iterations to bring its error to this share
 
 
 class StallWatch:
-    def __init__(self, tol: float, embedded: bool, remember: bool) -> None:
-        self.tol, self.embedded, self.remember = tol, embedded, remember
+    """Watches the error, the distance to a ray, and how much is left of the first residuals and gap."""
+
+    def __init__(self, tol: float, embedded: bool, remember: bool, on_trial: bool = False) -> None:
+        self.tol, self.embedded, self.remember, self.on_trial = tol, embedded, remember, on_trial
+        self.last: Point | None = None  # these two points are kept only if asked to `remember`
         self.last_good: Point | None = None  # reached by a long step that lowered the gap
-        self.least_gap = math.inf
-        self.best_error, self.idle, self.overtime, self.jammed = math.inf, 0, 0, 0
+        self.converged = False
+        self.least_gap = self.best_error = math.inf
+        self.count = self.idle = self.overtime = self.jammed = 0
         self.records = [math.inf] * 3
         self.first: tuple[float, ...] = ()
 
     def stalled(self, iterate: Iterate) -> bool:
-        """Watches the error, the distance to a ray, and how much is left of the first residuals and gap."""
-        sizes = iterate.primal_error, iterate.dual_error, iterate.sz / iterate.point.tau / iterate.point.tau
+        point, error = iterate.point, iterate.error
+        sizes = iterate.primal_error, iterate.dual_error, iterate.sz / point.tau / point.tau
         self.first = self.first or tuple(max(size, 1.0) for size in sizes)
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))
-        error = iterate.error
         self.best_error = min(self.best_error, error)
-        if self.remember and (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
-            self.last_good, self.least_gap = iterate.point, iterate.sz
+        self.converged |= min(error, iterate.scaled_error) <= CONVERGED
+        if self.remember:
+            self.last = point
+            if (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
+                self.last_good, self.least_gap = point, iterate.sz
         self.idle += 1
         for k, measure in enumerate((error, min(iterate.infeasibility, iterate.unboundedness), left)):
             if measure < GAIN * self.records[k]:
                 self.records[k], self.idle = measure, 0
         self.jammed = self.jammed + 1 if iterate.step is not None and iterate.step < JAM_STEP else 0
-        if self.jammed >= JAM_LENGTH and self.idle and not self.embedded:
-            return True
         self.overtime += self.best_error <= self.tol
-        if self.overtime > OVERTIME or not math.isfinite(left) or iterate.point.tau < 1e-100:
-            return True
-        if iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol:
-            return True
         patience = EMBEDDED_PATIENCE if self.embedded else PATIENCE
-        return self.idle >= (ENDGAME_PATIENCE if self.best_error <= ENDGAME else patience)
+        return (
+            self.idle >= (ENDGAME_PATIENCE if self.best_error <= CONVERGED else patience)
+            or (self.jammed >= JAM_LENGTH and self.idle > 0 and not self.embedded)
+            or self.overtime > OVERTIME
+            or (iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol)
+            or not math.isfinite(left)
+            or point.tau < 1e-100
+        )

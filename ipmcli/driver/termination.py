@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,89 +14,117 @@ from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.step import Claim
-from readers.problem import Problem, Vector
+from readers.problem import Problem
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
-RAY_NEAR = 1e-4
+# The estimated error at which a ray is checked. A linear ray soon stands clear of its noise, which makes the
+# check cheap. With cones the estimate may level off early. Another try needs a ray that is BETTER_RAY times
+# better, or an embedding that has gone that much further, squared.
+LINEAR_RAY, CONIC_RAY, BETTER_RAY = 1e-6, 1e-4, 30.0
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
+RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    claim: Claim
+    report: Report
+    chain: Chain | None  # that led to it
 
 
 class Termination:
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem, tol)
-        self.best: tuple[Chain, Point] | None = None
-        self.best_error = math.inf
-        self.tried: dict[tuple[int, Status], tuple[float, float]] = {}
+        self.best: Checked | None = None
+        self._start_run()
+
+    def _start_run(self) -> None:
+        self._unchecked: tuple[float, Chain, Point] | None = None  # the run's best iterate, by its estimate
+        self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
+
+    @property
+    def best_error(self) -> float:
+        return self.best.report.worst if self.best else math.inf
 
     def crossed_limits(self) -> Solution | None:
         p = self.problem
         if not ((p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()):
             return None
-        return self._prove_ray(
-            Claim(Status.PRIMAL_INFEASIBLE, np.zeros(len(p.c)), np.zeros(len(p.row_lower)))
-        )
+        return self.prove(Claim(Status.PRIMAL_INFEASIBLE, np.zeros(len(p.c)), np.zeros(len(p.row_lower))))
 
     def consider(self, chain: Chain, iterate: Iterate) -> Solution | None:
         """A proved answer, if this iterate gives one."""
-        error, tol = iterate.error, self.tol
+        error, tol, point = iterate.error, self.tol, iterate.point
         if chain.seeks_ray:
-            ready = min(iterate.primal_error, iterate.dual_error) <= RAY_NEAR
-            return self._prove_ray(chain.undo(Status.OPTIMAL, iterate.point)) if ready else None
+            if self._worth_a_try(RAYS[0], iterate.error, LINEAR_RAY, math.inf):
+                return self.prove(chain.undo(Status.OPTIMAL, point))
+            return None
         if iterate.gap <= tol and error <= NEAR * NEAR * tol and iterate.effect <= NEAR * tol:
-            claim = chain.undo(Status.OPTIMAL, iterate.point)
-            report = self.checker.point(claim.x, claim.y)
-            if report.passes(tol):
-                return _solution(Status.OPTIMAL, claim, report)
-            error = report.worst
-        if error < self.best_error or self.best is None:
-            self.best, self.best_error = (chain, iterate.point), error
-        ratio = iterate.point.tau / (iterate.point.kappa or 1.0)
-        for status, ray_error in (
-            (Status.PRIMAL_INFEASIBLE, iterate.infeasibility),
-            (Status.DUAL_INFEASIBLE, iterate.unboundedness),
-        ):
-            last = self.tried.get((id(chain), status), (math.inf, math.inf))
-            if ray_error <= RAY_NEAR and (ray_error < last[0] / 10 or ratio < last[1] / 1e3):
-                self.tried[id(chain), status] = ray_error, ratio
-                if proof := self._prove_ray(chain.undo(status, iterate.point)):
-                    return proof
+            if proof := self.prove(chain.undo(Status.OPTIMAL, point), chain):
+                return proof
+        elif self._unchecked is None or error < self._unchecked[0]:
+            self._unchecked = error, chain, point
+        near = LINEAR_RAY if chain.form.layout.linear == len(point.s) else CONIC_RAY
+        for status, ray_error in zip(RAYS, (iterate.infeasibility, iterate.unboundedness), strict=True):
+            if self._worth_a_try(status, ray_error, near, point.tau / (point.kappa or 1.0)) and (
+                proof := self.prove(chain.undo(status, point))
+            ):
+                return proof
         return None
 
-    def best_x(self) -> Vector | None:
-        x = self.best[0].undo(Status.OPTIMAL, self.best[1]).x if self.best else None
-        return x if x is not None and np.isfinite(x).all() else None
+    def _worth_a_try(self, status: Status, error: float, near: float, collapse: float) -> bool:
+        last_error, last_collapse = self._tried[status]
+        if error <= near and (error < last_error / BETTER_RAY or collapse < last_collapse / BETTER_RAY**2):
+            self._tried[status] = error, collapse
+            return True
+        return False
 
-    def settle(self, status: Status) -> Solution:
-        """The best iterate, for a run that ended with this status; the check may yet prove it optimal."""
-        if self.best is None:
-            return Solution(status, None, None, None, None, None, Errors())
-        claim = self.best[0].undo(Status.OPTIMAL, self.best[1])
-        report = self.checker.point(claim.x, claim.y)
-        if report.z is None or not math.isfinite(report.errors.worst):
-            status = Status.NUMERICAL_ERROR if status == Status.INACCURATE else status
-            return Solution(status, None, None, None, None, None, Errors())
-        if report.passes(self.tol) and status != Status.INTERRUPTED:
-            status = Status.OPTIMAL
-        elif status == Status.INACCURATE and report.errors.worst > max(INACCURATE, 100 * self.tol):
-            status = Status.NUMERICAL_ERROR
-        return _solution(status, claim, report)
+    def end_run(self) -> Solution | None:
+        """Estimates on different forms do not compare, so each run's best iterate gets checked."""
+        unchecked, proof = self._unchecked, None
+        if unchecked and (
+            self.best is None or self.best.chain is not unchecked[1] or unchecked[0] < self.best_error
+        ):
+            proof = self.prove(unchecked[1].undo(Status.OPTIMAL, unchecked[2]), unchecked[1])
+        self._start_run()
+        return proof
+
+    def prove(self, claim: Claim, chain: Chain | None = None) -> Solution | None:
+        if claim.status != Status.OPTIMAL:
+            return self._prove_ray(claim)
+        checked = Checked(claim, self.checker.point(claim.x, claim.y), chain)
+        if checked.report.worst < self.best_error:
+            self.best = checked
+        return _solution(Status.OPTIMAL, checked) if checked.report.passes(self.tol) else None
 
     def _prove_ray(self, claim: Claim) -> Solution | None:
+        """The answer is the exact ray, rounded, rather than the iterate."""
         rays, height = self.checker.rays, len(claim.y)
         if claim.status == Status.DUAL_INFEASIBLE:
-            x = rays.unboundedness(claim.x, RAY_NEAR).ray
-            if x is None:
+            if (x := rays.unboundedness(claim.x, CONIC_RAY).ray) is None:
                 return None
-            return Solution(claim.status, x, None, None, None, None, rays.unboundedness(x, -1).errors)
-        ray = rays.infeasibility(claim.y, claim.x, RAY_NEAR).ray
-        if ray is None:
+            return Solution(claim.status, x, None, None, None, None, rays.unboundedness(x, None).errors)
+        if (ray := rays.infeasibility(claim.y, claim.x, CONIC_RAY).ray) is None:
             return None
         y, x = ray[:height], ray[height:] if self.problem.quadratic_rows else None
-        report = rays.infeasibility(y, x, -1)
+        report = rays.infeasibility(y, x, None)
         return Solution(claim.status, x, y, report.z, None, None, report.errors)
 
+    def settle(self, status: Status) -> Solution:
+        """The best iterate, for a solve that ended with this status; the check may yet prove it optimal."""
+        if (proof := self.end_run()) and status != Status.INTERRUPTED:
+            return proof
+        if status == Status.INACCURATE and self.best_error > max(INACCURATE, 100 * self.tol):
+            status = Status.NUMERICAL_ERROR
+        return (
+            _solution(status, self.best)
+            if self.best
+            else Solution(status, None, None, None, None, None, Errors())
+        )
 
-def _solution(status: Status, claim: Claim, report: Report) -> Solution:
+
+def _solution(status: Status, checked: Checked) -> Solution:
+    claim, report = checked.claim, checked.report
     return Solution(
         status,
         claim.x,

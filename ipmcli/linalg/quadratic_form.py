@@ -39,13 +39,16 @@ class QuadraticForm:
         size = len(self.support)
         if len(self.values) == size and (self.rows == self.columns).all():
             return sparse.coo_array(
-                (np.sqrt(np.maximum(self.diagonal, 0.0)), (np.arange(size), self.support)), shape=(size, self.width)
+                (np.sqrt(np.maximum(self.diagonal, 0.0)), (np.arange(size), self.support)),
+                shape=(size, self.width),
             )
         for share, noise in ((1e-15, 0), (1e-13, 0), (EXACT, 0), (EXACT, NOISE), (ROUNDED, NOISE)):
             if not (factor := self._factored(share, noise)).repaired:
                 break
         rows, columns, values = factor.root()
-        proper = np.bincount(rows, values**2 > self._shift(NULL, 2 * noise)[columns]) > 0  # not the shift alone
+        proper = (
+            np.bincount(rows, values**2 > self._shift(NULL, 2 * noise)[columns]) > 0
+        )  # not the shift alone
         F = sparse.csr_array((values, (rows, self.support[columns])), shape=(len(proper), self.width))
         return F[np.flatnonzero(proper)].tocoo()
 

@@ -48,6 +48,11 @@ class Iterate:
         self.gap = abs(self.objective - self.dual_objective) / size
         self.effect = abs(form.unit) * (primal_effect + dual_effect) / tau / tau / size
         self.complementarity = abs(form.unit) * self.sz / tau / tau / size
+        # The same in the form's own units, where no constant cancels the objective.
+        scaled_gap = (self.sz + abs(self.qx + self.bz + self.xPx / tau) * tau) / (
+            tau * (tau + abs(self.bz)) + self.xPx
+        )
+        self.scaled_error = max(self.primal_error, self.dual_error, scaled_gap)
         self.infeasibility = largest(pull) / -self.bz if self.bz < 0 else math.inf
         self.unboundedness = growth / -self.qx if self.qx < 0 else math.inf
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
-from ipmcli.methods.start import starting_point
+from ipmcli.methods.start import starting_point, warm_point
 from ipmcli.newton import Newton, Poll
 
 ITERATION_LIMIT = 500
@@ -38,6 +38,9 @@ class CentralPath:
         self.cones = self.newton.cones
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
+    def near(self, guess: Point) -> Point:
+        return warm_point(self.form, self.cones, guess)
+
     def follow(self, embedded: bool, warm: Point | None = None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
         phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
@@ -46,7 +49,8 @@ class CentralPath:
             point = starting_point(self.form, self.cones, self.newton, embedded)
         else:
             point = replace(warm, kappa=float(warm.s @ warm.z) / max(self.cones.degree, 1))
-            self.cones.scale(point.s, point.z)
+            if not self.cones.scale(point.s, point.z):
+                raise FloatingPointError("the start lies outside the cones")
         iterate = Iterate(self.form, point, phase=phase)
         while True:
             yield iterate

@@ -9,10 +9,12 @@ import numpy as np
 from ipmcli.cones import Product
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
 LEAST_SHIFT = 1e-2
+LEAST_MU = 1e-24
 
 
 def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bool) -> Point:
@@ -20,6 +22,17 @@ def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bo
     if len(form.layout.semidefinite):
         return _central(form, cones) if embedded else _dominant(form, cones)
     return _least_squares(form, cones, newton) if cones.self_scaled else _central(form, cones)
+
+
+def warm_point(form: ConicForm, cones: Product, guess: Point) -> Point:
+    """A central point beside a guess at the solution, with a μ that leaves room to remove its residuals."""
+    s, z = cones.centred(guess.s, guess.z, LEAST_MU)
+    it = Iterate(form, Point(guess.x, s, z, 1.0))
+    residual = max(it.primal_norm, it.dual_norm, LEAST_MU)
+    import os
+
+    mu = max(float(os.getenv("K", 1)) * residual, abs(float(guess.s @ guess.z)) / max(cones.degree, 1))
+    return Point(guess.x, *cones.centred(guess.s, guess.z, mu), 1.0)
 
 
 def _central(form: ConicForm, cones: Product, primal: float = 1.0, dual: float = 1.0) -> Point:

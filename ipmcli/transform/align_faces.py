@@ -8,8 +8,6 @@ variable, and the way back is exact.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 

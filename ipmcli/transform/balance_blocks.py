@@ -44,7 +44,9 @@ class BalancedBlocks:
 
         d, orders = np.round(fit[:height]), matrix_orders(size)
         own, ends = d[runs(start, orders)], np.cumsum(orders) - orders
-        self.changed = bool((np.maximum.reduceat(own, ends) - np.minimum.reduceat(own, ends)).max() > np.log2(UNEVEN) / 2)
+        self.changed = bool(
+            (np.maximum.reduceat(own, ends) - np.minimum.reduceat(own, ends)).max() > np.log2(UNEVEN) / 2
+        )
         self.rows, self.columns = np.exp2(d[first] + d[second]), np.exp2(np.round(fit[height + 1 : -1]))
         R, C = sparse.diags_array(self.rows), sparse.diags_array(self.columns)
         self.problem = replace(

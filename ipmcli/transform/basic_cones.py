@@ -106,7 +106,9 @@ def with_free_columns(problem: Problem, count: int) -> Problem:
     )
 
 
-def _to_primal_cones(cones: Cones, powers: np.ndarray, height: int, inverse: bool = False) -> sparse.csr_array:
+def _to_primal_cones(
+    cones: Cones, powers: np.ndarray, height: int, inverse: bool = False
+) -> sparse.csr_array:
     """The map that takes rotated cones to second-order ones, and dual cones to their primal ones."""
     diagonal = np.ones(height)
     r, e = cones.start[cones.kind == ConeKind.ROTATED], cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]

@@ -48,7 +48,9 @@ PLAIN = Variant()
 class Chain:
     """Leads from a convex problem to `form`. `reduce` asks for presolve, which models with blocks skip."""
 
-    def __init__(self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN) -> None:
+    def __init__(
+        self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN
+    ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Step] = []
         self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess

@@ -106,7 +106,9 @@ class Epigraph:
 
     def forward(self, claim: Claim) -> Claim:
         assert self.Q is not None
-        return Claim(claim.status, np.append(claim.x, claim.x @ (self.Q @ claim.x) / 2), np.append(claim.y, -1.0))
+        return Claim(
+            claim.status, np.append(claim.x, claim.x @ (self.Q @ claim.x) / 2), np.append(claim.y, -1.0)
+        )
 
     def undo(self, claim: Claim) -> Claim:
         return Claim(claim.status, claim.x[:-1], claim.y[:-1])

@@ -24,7 +24,9 @@ class Rebalanced(RowMap):
     def __init__(self, problem: Problem, x: Vector) -> None:
         cones, height = problem.row_cones, len(problem.row_lower)
         u = problem.A @ x - np.where(cones.mask(height), problem.row_lower, 0.0)
-        plain, rotated = ((cones.kind == kind) & (cones.size > 2) for kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED))
+        plain, rotated = (
+            (cones.kind == kind) & (cones.size > 2) for kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED)
+        )
         i, r = cones.start[plain], cones.start[rotated]
         boost = _boost(u[i] + u[i + 1], (u[i] - u[i + 1]) / 2, u, i, cones.size[plain])
         turn = _boost(u[r], u[r + 1], u, r, cones.size[rotated])
@@ -40,7 +42,10 @@ class Rebalanced(RowMap):
         def matrix(power: int) -> sparse.csc_array:
             """The map, or with the power -1 its inverse."""
             exponential, dual_exponential, geometric = (ratio**power for ratio in ratios)
-            mixed = ([1 / boost, 1 / boost, boost / 2, -boost / 2], [boost / 2, 1 / boost, boost / 2, -1 / boost])
+            mixed = (
+                [1 / boost, 1 / boost, boost / 2, -boost / 2],
+                [boost / 2, 1 / boost, boost / 2, -1 / boost],
+            )
             return _with_entries(
                 height,
                 [

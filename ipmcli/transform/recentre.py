@@ -23,7 +23,11 @@ class Recentred:
         activity = Precise.zeros(len(self.y)).add_product(problem.A, self.x)
         lower, upper = (_less(limit, activity) for limit in (problem.row_lower, problem.row_upper))
         c = Precise(problem.c).add_product(problem.A, -self.y, transposed=True)
-        constant = [problem.constant, *dot(problem.c, self.x), *dot(self.y, np.where(self.y != 0, lower, 0.0))]
+        constant = [
+            problem.constant,
+            *dot(problem.c, self.x),
+            *dot(self.y, np.where(self.y != 0, lower, 0.0)),
+        ]
         if problem.Q is not None:
             Qx = Precise.zeros(len(self.x)).add_product(problem.Q, self.x)
             c.add(Qx)

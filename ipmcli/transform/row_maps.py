@@ -14,7 +14,9 @@ from readers.problem import Problem
 class RowMap:
     """The new rows are T times the old, so the old duals are Tᵀ times the new. T leaves linear rows alone."""
 
-    def __init__(self, problem: Problem, T: sparse.csc_array, inverse: sparse.csc_array | None = None) -> None:
+    def __init__(
+        self, problem: Problem, T: sparse.csc_array, inverse: sparse.csc_array | None = None
+    ) -> None:
         self.T, self.inverse = T, inverse
         A = sparse.csc_array(T @ problem.A)
         A.eliminate_zeros()

@@ -42,11 +42,16 @@ class Trimming:
     def without_pressing(self, p: Problem, claim: Claim) -> Trimming | None:
         """The same without the numbers that this iterate of the trimmed problem passes or heads for."""
         values, (lower, upper) = np.append(claim.x, p.A @ claim.x), _limits(p)
-        masks, shares = (self.lower, self.upper, self.penalties), (values / lower, values / upper, p.A.T @ claim.y / p.c)
+        masks, shares = (
+            (self.lower, self.upper, self.penalties),
+            (values / lower, values / upper, p.A.T @ claim.y / p.c),
+        )
         most = max(share[mask].max(initial=0.0) for mask, share in zip(masks, shares, strict=True))
         if not most > 0:
             return None
-        return Trimming(*(mask & (share < min(1.0, PRESSING * most)) for mask, share in zip(masks, shares, strict=True)))
+        return Trimming(
+            *(mask & (share < min(1.0, PRESSING * most)) for mask, share in zip(masks, shares, strict=True))
+        )
 
 
 class Trimmed:

@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 
 from ipmcli.check import Checker
-from ipmcli.driver.recovery import runs
+from ipmcli.driver.recovery import Search
 from ipmcli.driver.solve import solve
 from ipmcli.driver.termination import Termination
 from ipmcli.transform.align_faces import AlignedFaces
-from ipmcli.transform.chain import Chain
+from ipmcli.transform.chain import Chain, Variant
 from ipmcli.transform.ray_problems import Elastic, Recession
 from readers import ConeKind, Cones, Problem
 from tests import planted
@@ -63,10 +63,12 @@ def test_the_side_with_the_smaller_system_is_solved(family, dualised):
 )
 def test_ray_problems_find_rays(build, ray_problem, status, seed):
     problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
-    chain, termination = Chain(problem, False, ray_problem=ray_problem), Termination(problem, 1e-8)
+    termination = Termination(problem, 1e-8)
+    search = Search(
+        termination, False, None, lambda _, chain, it, starts: termination.consider(chain, it), lambda: None
+    )
     with np.errstate(all="ignore"):
-        proofs = (termination.consider(chain, iterate) for iterate in runs(chain, 1e-8, lambda: None))
-        proof = next(filter(None, proofs))
+        proof = search.persist(search.chain(Variant(ray_problem=ray_problem)))
     assert proof.status == status
     checker = Checker(problem)
     assert (
