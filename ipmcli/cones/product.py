@@ -13,7 +13,7 @@ from ipmcli.cones.base import BarrierCone, Indices, Vector
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
-from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT
+from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT, SmallSemidefinite
 
 SMALL_SECOND_ORDER = 6
 Kind = TypeVar("Kind")
@@ -77,10 +77,10 @@ class Product(BarrierCone):
         if found := self.find(SemidefiniteHKM):
             found[0].restrict_slack(possible[found[1]])
 
-    def use_nesterov_todd(self) -> None:
+    def use_nesterov_todd(self, factored: bool = False) -> None:
         """Change the blocks' scaling, from the next `scale` on."""
         if found := self.find(SemidefiniteHKM):
-            self.parts[-1] = SemidefiniteNT(self.layout.semidefinite), found[1]
+            self.parts[-1] = (SmallSemidefinite if factored else SemidefiniteNT)(self.layout.semidefinite), found[1]
 
     def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]

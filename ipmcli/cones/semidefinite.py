@@ -115,6 +115,19 @@ class SemidefiniteNT(Semidefinite):
         self._blocks.congruence(self._frame[0], vectors, transposed)
 
 
+class SmallSemidefinite(SemidefiniteNT):
+    """Blocks small enough for the Newton system to take the root of H⁻¹ as a dense matrix."""
+
+    coupling = Coupling.FACTORED
+
+    def factors(self) -> Vector:
+        """For each block, row by row, an R with RᵀR = H⁻¹."""
+        starts, units = np.cumsum(self.sizes) - self.sizes, np.zeros((self.sizes.max(), self.size))
+        units[np.arange(self.size) - np.repeat(starts, self.sizes), np.arange(self.size)] = 1.0
+        self.apply_root(units, transposed=True)
+        return np.concatenate([units[:n, k : k + n].ravel() for k, n in zip(starts, self.sizes, strict=True)])
+
+
 class SemidefiniteHKM(Semidefinite):
     def __init__(self, orders: Indices) -> None:
         super().__init__(orders)

@@ -48,6 +48,7 @@ class Search:
         )
         self.observe, self.poll, self.phase = observe, poll, ""
         self.breakdown = ""  # why the last run that broke down did
+        self.inexact = False  # whether the last run ended with inaccurate directions
         self.converged = False  # whether a run has, in the terms of its own form
         self._path: tuple[Chain, CentralPath] | None = None
 
@@ -91,6 +92,7 @@ class Search:
             self._path = None  # a factor is much of the memory
             self._path = chain, CentralPath(chain.form, self.termination.tol, self.poll)
         path = self._path[1]
+        path.newton.insist = self.converged
         self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, guess is not None)
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
@@ -101,6 +103,7 @@ class Search:
                 del iterate  # its residuals are as large as the point
         except FloatingPointError as error:
             self.breakdown = str(error)
+        self.inexact = path.newton.falls_short
         self.converged |= self.watch.converged and not chain.seeks_ray
         return self.termination.end_run()
 
@@ -114,15 +117,22 @@ class Search:
     # Stages
 
     def trimmed(self) -> Solution | None:
-        trimming: Trimming | None = Trimming.find(self.problem)
+        trimming, best = Trimming.find(self.problem), self.termination.best
+        if best and self.converged:
+            trimming = trimming.without_reached(self.problem, best.claim)
         for _ in range(MOST_TRIMMINGS):
             if not trimming:
                 break
             chain = self.chain(Variant(trimming=trimming))
-            if (proof := self.persist(chain)) or self.watch.last is None:
-                return proof
-            last = chain.undo(Status.OPTIMAL, self.watch.last)
-            trimming = trimming.without_pressing(self.problem, last)
+            for embedded in (False, True):
+                if (proof := self.run(chain, embedded, self.watch.last_good if embedded else None)) or not self.watch.last:
+                    return proof
+                fewer = trimming.without_reached(self.problem, chain.undo(Status.OPTIMAL, self.watch.last))
+                if len(fewer) < len(trimming) or self.watch.converged:
+                    break
+            if len(fewer) == len(trimming):
+                break
+            trimming = fewer
         return None
 
     def balanced(self) -> Solution | None:
@@ -130,7 +140,7 @@ class Search:
         return self.persist(chain) if chain.rescaled else None
 
     def around_best(self, recentre: bool) -> Solution | None:
-        """Recentred, it goes on from the best point. Otherwise it starts afresh, with cones balanced there."""
+        """With cones balanced at the best point: recentred, it goes on from there; else it starts afresh."""
         termination, error = self.termination, math.inf
         while termination.best and termination.best_error < WORTH_REPEATING * error:
             error, guess = termination.best_error, termination.best.claim
@@ -162,6 +172,8 @@ STAGES = (
         lambda s: not s.converged and s.watch.last_good,
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
+    # Near the end, it goes on from there with a more accurate Newton system.
+    Stage("sharpened", lambda s: s.converged and s.inexact and s.watch.last_good and not s.watch.embedded, lambda s: s.run(s.first, start=s.watch.last_good)),
     # Without far limits and huge penalties.
     Stage("trimmed", lambda s: s.worth_restarting or s.converged, Search.trimmed),
     # With the rows of each block scaled, if their units differ much.

@@ -2,7 +2,7 @@
 
 Form                                   First           More accurate
 blocks that tie most variables         DenseSystem     OrthogonalSystem, with Nesterov-Todd scaling
-any other                              SparseSystem    PivotedSystem
+any other                              SparseSystem    PivotedSystem, in which small blocks are factored
 """
 
 from __future__ import annotations
@@ -11,9 +11,12 @@ import math
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
 from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
@@ -22,7 +25,9 @@ from ipmcli.newton.sparse import SparseSystem
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
-CHEAP_TO_PIVOT = 3e5  # nanoseconds for one LDLᵀ, up to which pivoting at every iteration is affordable
+# Nanoseconds for one LDLᵀ, up to which pivoting is worth a try, and up to which it is better than no proof.
+CHEAP_TO_PIVOT, AFFORDABLE_TO_PIVOT = 3e5, 3e7
+CHEAP_TO_FACTOR_BLOCKS = 1e8  # operations, up to which blocks can enter it without a Schur complement
 
 
 class Newton(NewtonSystem):
@@ -35,7 +40,9 @@ class Newton(NewtonSystem):
     def __init__(
         self, form: ConicForm, poll: Poll, nesterov_todd: bool = False, affine_slack: bool = False
     ) -> None:
-        self._form, self.cones = form, Product(form.layout, hkm=not nesterov_todd)
+        self._form, self._poll, self.cones = form, poll, Product(form.layout, hkm=not nesterov_todd)
+        self._has_small_blocks = affine_slack and len(form.layout.semidefinite) > 0 and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS
+        self.insist = False  # on accuracy, since a run has stalled without it
         if affine_slack and len(form.layout.semidefinite):
             possible = form.b != 0
             possible[form.A.entries()[0]] = True
@@ -52,6 +59,10 @@ class Newton(NewtonSystem):
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         solution = self._system.solve(rx, rz, g, accuracy)
         self.excess = self._system.excess
+        if self._could_factor_blocks():  # what a Schur complement rounds away shows only in the whole equation
+            form = self._form
+            residual = form.A.transposed_times(solution.z, form.P.times(solution.x, -rx) if form.P else -rx)
+            self.excess = max(self.excess, np.abs(residual).max(initial=0.0) / accuracy.dual)
         return solution
 
     def solve_precisely(self, rx: Vector, rz: Vector, g: Vector) -> Point:
@@ -70,18 +81,29 @@ class Newton(NewtonSystem):
 
     def sharpen(self, point: Point) -> bool:
         """If the last solve was unusable, change to a more accurate system, which is then to be factored."""
-        if not self.excess > UNUSABLE_EXCESS:
+        if not self.falls_short:
             return False
-        if isinstance(self._system, SparseSystem) and self.cost < CHEAP_TO_PIVOT:
+        form = self._form
+        if self._could_factor_blocks():
+            self.cones.use_nesterov_todd(factored=True)
+            self._use(PivotedSystem(SparseSystem(form, self.cones, self._poll)))
+        elif isinstance(self._system, SparseSystem) and self.cost < (AFFORDABLE_TO_PIVOT if self.insist else CHEAP_TO_PIVOT):
             self._use(PivotedSystem(self._system))
-            return True
-        if not (isinstance(self._system, DenseSystem) and suits_orthogonal(self._form)):
+        elif isinstance(self._system, DenseSystem) and suits_orthogonal(form):
+            self.cones.use_nesterov_todd()
+            self._use(OrthogonalSystem(form, self.cones))
+        else:
             return False
-        self.cones.use_nesterov_todd()
-        self._use(OrthogonalSystem(self._form, self.cones))
         if not self.cones.scale(point.s, point.z):
             raise FloatingPointError("the point is on the boundary")
         return True
+
+    def _could_factor_blocks(self) -> bool:
+        return self._has_small_blocks and isinstance(self._system, SparseSystem) and self.cones.find(SemidefiniteHKM) is not None
+
+    @property
+    def falls_short(self) -> bool:
+        return self.excess > UNUSABLE_EXCESS
 
     def restart(self) -> None:
         """A new run gives up pivoting: rays fare better with regularisation."""
@@ -91,3 +113,8 @@ class Newton(NewtonSystem):
     @cached_property
     def _pivoted(self) -> PivotedSystem | None:
         return PivotedSystem(self._system) if isinstance(self._system, SparseSystem) else None
+
+
+def _factored_flops(form: ConicForm) -> float:
+    """A bound for an LU factor with each block's rows full, on as many variables as there are."""
+    return float(len(form.b) + len(form.q)) * max(float(form.layout.sizes().max()), len(form.q)) ** 2

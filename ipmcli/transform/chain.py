@@ -70,14 +70,15 @@ class Chain:
             self.dualised = True
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
+        # Before presolve, whose undo would go on from duals that the way back from here has rounded.
+        if self._guess is not None and len(self.problem.row_cones):
+            self._rescale(Rebalanced(self.problem, self._guess))
         if has_blocks(self.problem):
             self._simplify_blocks()
         elif reduce:
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
-        if self._guess is not None and len(self.problem.row_cones):
-            self._rescale(Rebalanced(self.problem, self._guess.x))
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
         if self._guess is not None and variant.recentre:

@@ -7,35 +7,55 @@ the cones that start at the rows i and have the values u.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ipmcli.transform.row_maps import RowMap
+from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Indices, Problem, Vector, runs
 
 LEAST_FACTOR, MOST_FACTOR = 5.0, 1e30
+SETTLED = 30.0
 
+Pair = tuple[Vector, Vector]
 Entries = list[tuple[Indices, Indices, Vector]]  # rows, columns, and the values that replace the identity's
 
 
 class Rebalanced(RowMap):
-    def __init__(self, problem: Problem, x: Vector) -> None:
+    def __init__(self, problem: Problem, guess: Claim) -> None:
         cones, height = problem.row_cones, len(problem.row_lower)
-        u = problem.A @ x - np.where(cones.mask(height), problem.row_lower, 0.0)
+        constant = -np.where(cones.mask(height), problem.row_lower, 0.0)
+        u, y = problem.A @ guess.x + constant, guess.y
+        gaps = np.zeros(height)
+        gaps[cones.start] = np.abs(np.add.reduceat((u * y)[cones.members()], np.cumsum(cones.size) - cones.size))
+
+        def evened(i: Indices, heads: Callable[[Vector], Pair], duals: Pair, ratio: Vector | None = None) -> Vector:
+            """The γ for the cones at i, which is the ratio of their heads unless another is given.
+
+            It is 1 where the lesser head is on its way to zero: no constant holds it up, and its product with
+            its dual is only part of the gap.
+            """
+            (a, b), (a0, b0) = heads(u), heads(constant)
+            lesser, floor, dual = np.where(a < b, (a, a0, duals[0]), (b, b0, duals[1]))
+            settled = (lesser * dual > SETTLED * gaps[i]) | ((lesser > floor / 2) & (floor > 0))
+            return _worthwhile(np.where(settled, a / b if ratio is None else ratio, 1.0))
+
         plain, rotated = (
             (cones.kind == kind) & (cones.size > 2) for kind in (ConeKind.SECOND_ORDER, ConeKind.ROTATED)
         )
         i, r = cones.start[plain], cones.start[rotated]
-        boost = _boost(u[i] + u[i + 1], (u[i] - u[i + 1]) / 2, u, i, cones.size[plain])
-        turn = _boost(u[r], u[r + 1], u, r, cones.size[rotated])
+        halves = lambda v: (v[i] + v[i + 1], (v[i] - v[i + 1]) / 2)  # noqa: E731
+        boost = evened(i, halves, ((y[i] + y[i + 1]) / 2, y[i] - y[i + 1]), _boost(*halves(u), u, i, cones.size[plain]))
+        turn = evened(r, _heads(r), _heads(r)(y), _boost(u[r], u[r + 1], u, r, cones.size[rotated]))
         e = cones.start[cones.kind == ConeKind.EXPONENTIAL]
         d = cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
         powers = np.flatnonzero(np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER)))
         small = (cones.size[powers] == 3) & np.array([len(w) == 2 for w in cones.weights], dtype=bool)
         p, alpha = cones.start[powers[small]], np.array([w[0] for w in cones.weights])[small]
-        ratios = [_worthwhile(ratio) for ratio in (u[e] / u[e + 1], -u[d] / u[d + 2], u[p] / u[p + 1])]
+        ratios = [evened(k, heads, heads(y)) for k, heads in ((e, _heads(e)), (d, _heads(d, 2, -1)), (p, _heads(p)))]
         plain[plain] = boost != 1
         i, boost = i[boost != 1], boost[boost != 1]
 
@@ -66,6 +86,10 @@ class Rebalanced(RowMap):
         super().__init__(replace(problem, row_cones=replace(cones, kind=kinds)), matrix(1), matrix(-1))
 
 
+def _heads(i: Indices, second: int = 1, sign: int = 1) -> Callable[[Vector], Pair]:
+    return lambda v: (v[i], sign * v[i + second])
+
+
 def _worthwhile(gamma: Vector) -> Vector:
     """Powers of two, which round nothing."""
     far = (gamma >= LEAST_FACTOR) | ((gamma > 0) & (gamma <= 1 / LEAST_FACTOR))
@@ -79,7 +103,7 @@ def _boost(a: Vector, b: Vector, u: Vector, i: Indices, sizes: Indices) -> Vecto
     """
     squares = np.bincount(np.repeat(np.arange(len(i)), sizes - 2), u[runs(i + 2, sizes - 2)] ** 2, len(i))
     ratio = np.maximum(np.maximum(a, b) / np.sqrt(np.maximum(squares / 2, a * b)), 1.0)
-    return _worthwhile(np.where(a >= b, ratio, 1 / ratio))
+    return np.where(a >= b, ratio, 1 / ratio)
 
 
 def _with_entries(height: int, entries: Entries) -> sparse.csc_array:

@@ -1,7 +1,7 @@
 """Moves the origin to a point near the solution, so that only what is left to do gets rounded.
 
-The residuals at that point are summed in double-double. Large values then cancel once, in the data: a constant
-that cancels the objective, or times in Unix seconds that differ by minutes.
+The residuals at that point are summed in double-double. Large values then cancel once, in the data: a
+constant that cancels the objective, or times in Unix seconds that differ by minutes.
 """
 
 from __future__ import annotations

@@ -15,19 +15,19 @@ from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 
 GAP = 500.0  # numbers are huge from the first one that is this many times all below it
-PRESSING = 0.1  # of the share of its number that the most pressed one has reached
+REACHED = 0.99
 
 
 @dataclass(frozen=True, eq=False)
 class Trimming:
-    """What to leave out of a minimisation: masks over the lower and upper limits of (x, Ax), and the costs."""
+    """What to leave out: masks over the lower and upper limits of (x, Ax), and over the costs."""
 
     lower: np.ndarray
     upper: np.ndarray
     penalties: np.ndarray
 
-    def __bool__(self) -> bool:
-        return bool(self.lower.any() or self.upper.any() or self.penalties.any())
+    def __len__(self) -> int:
+        return int(self.lower.sum() + self.upper.sum() + self.penalties.sum())
 
     @classmethod
     def find(cls, p: Problem) -> Trimming:
@@ -39,19 +39,11 @@ class Trimming:
         resting = (np.where(cost > 0, p.lower, p.upper) == 0) & linear[: len(cost)] & (diagonal == 0)
         return cls(far[: len(lower)], far[len(lower) :], _huge(np.abs(cost), resting))
 
-    def without_pressing(self, p: Problem, claim: Claim) -> Trimming | None:
-        """The same without the numbers that this iterate of the trimmed problem passes or heads for."""
+    def without_reached(self, p: Problem, claim: Claim) -> Trimming:
+        """The same without the numbers that this answer reaches."""
         values, (lower, upper) = np.append(claim.x, p.A @ claim.x), _limits(p)
-        masks, shares = (
-            (self.lower, self.upper, self.penalties),
-            (values / lower, values / upper, p.A.T @ claim.y / p.c),
-        )
-        most = max(share[mask].max(initial=0.0) for mask, share in zip(masks, shares, strict=True))
-        if not most > 0:
-            return None
-        return Trimming(
-            *(mask & (share < min(1.0, PRESSING * most)) for mask, share in zip(masks, shares, strict=True))
-        )
+        masks, shares = (self.lower, self.upper, self.penalties), (values / lower, values / upper, p.A.T @ claim.y / p.c)
+        return Trimming(*(mask & ~(share >= REACHED) for mask, share in zip(masks, shares, strict=True)))
 
 
 class Trimmed:
