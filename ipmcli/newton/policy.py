@@ -2,7 +2,7 @@
 
 Form                                   First           More accurate
 blocks that tie most variables         DenseSystem     OrthogonalSystem, with Nesterov-Todd scaling
-any other                              SparseSystem    PivotedSystem, in which small blocks are factored
+any other                              SparseSystem    PreciseSystem, in which small blocks are factored
 """
 
 from __future__ import annotations
@@ -20,13 +20,13 @@ from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
 from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
-from ipmcli.newton.pivoted import PivotedSystem
+from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.sparse import SparseSystem
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
-# Nanoseconds for one LDLᵀ, up to which pivoting is worth a try, and up to which it is better than no proof.
-CHEAP_TO_PIVOT, AFFORDABLE_TO_PIVOT = 3e5, 3e7
+# Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and up to which it is better than no proof.
+CHEAP, AFFORDABLE = 3e5, 2e8
 CHEAP_TO_FACTOR_BLOCKS = 1e8  # operations, up to which blocks can enter it without a Schur complement
 
 
@@ -54,7 +54,7 @@ class Newton(NewtonSystem):
 
     def factor(self) -> None:
         self._system.factor()
-        self._pivoted_is_current = False
+        self._precise_is_current = False
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         solution = self._system.solve(rx, rz, g, accuracy)
@@ -68,15 +68,15 @@ class Newton(NewtonSystem):
     def solve_precisely(self, rx: Vector, rz: Vector, g: Vector) -> Point:
         """The most accurate solution to be had under the present scaling, whatever it costs."""
         solution = self.solve(rx, rz, g, Accuracy())
-        if self.excess <= INEXACT_EXCESS or self._form.P or self._pivoted is None:
+        if self.excess <= INEXACT_EXCESS or self._form.P or self._precise is None:
             return solution
         with suppress(FloatingPointError):
-            if not self._pivoted_is_current:
-                self._pivoted.factor()
-                self._pivoted_is_current = True
-            other = self._pivoted.solve(rx, rz, g, Accuracy())
-            if math.isfinite(self._pivoted.excess) and not self._pivoted.excess >= self.excess:
-                solution, self.excess = other, self._pivoted.excess
+            if not self._precise_is_current:
+                self._precise.factor()
+                self._precise_is_current = True
+            other = self._precise.solve(rx, rz, g, Accuracy())
+            if math.isfinite(self._precise.excess) and not self._precise.excess >= self.excess:
+                solution, self.excess = other, self._precise.excess
         return solution
 
     def sharpen(self, point: Point) -> bool:
@@ -86,9 +86,9 @@ class Newton(NewtonSystem):
         form = self._form
         if self._could_factor_blocks():
             self.cones.use_nesterov_todd(factored=True)
-            self._use(PivotedSystem(SparseSystem(form, self.cones, self._poll)))
-        elif isinstance(self._system, SparseSystem) and self.cost < (AFFORDABLE_TO_PIVOT if self.insist else CHEAP_TO_PIVOT):
-            self._use(PivotedSystem(self._system))
+            self._use(PreciseSystem(SparseSystem(form, self.cones, self._poll)))
+        elif isinstance(self._system, SparseSystem) and self.cost < (AFFORDABLE if self.insist else CHEAP):
+            self._use(PreciseSystem(self._system))
         elif isinstance(self._system, DenseSystem) and suits_orthogonal(form):
             self.cones.use_nesterov_todd()
             self._use(OrthogonalSystem(form, self.cones))
@@ -106,13 +106,13 @@ class Newton(NewtonSystem):
         return self.excess > UNUSABLE_EXCESS
 
     def restart(self) -> None:
-        """A new run gives up pivoting: rays fare better with regularisation."""
-        if isinstance(self._system, PivotedSystem):
+        """A new run gives up double-double: rays fare better with regularisation."""
+        if isinstance(self._system, PreciseSystem):
             self._use(self._system.system)
 
     @cached_property
-    def _pivoted(self) -> PivotedSystem | None:
-        return PivotedSystem(self._system) if isinstance(self._system, SparseSystem) else None
+    def _precise(self) -> PreciseSystem | None:
+        return PreciseSystem(self._system) if isinstance(self._system, SparseSystem) else None
 
 
 def _factored_flops(form: ConicForm) -> float:

@@ -12,7 +12,7 @@ from ipmcli.linalg import Matrix
 from ipmcli.newton import Accuracy
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem
-from ipmcli.newton.pivoted import PivotedSystem
+from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.sparse import SparseSystem
 from tests.cones.test_identities import scaled_pair
 
@@ -20,7 +20,7 @@ MIXED = ConeLayout(3, 8, np.array([0, 0.3]), np.array([3, 5, 12]), np.array([3, 
 BLOCKS = ConeLayout(nonnegative=8, semidefinite=np.array([2, 9, 40]))
 SYSTEMS = {
     "sparse": (MIXED, SparseSystem),
-    "pivoted": (MIXED, lambda *args: PivotedSystem(SparseSystem(*args))),
+    "precise": (MIXED, lambda *args: PreciseSystem(SparseSystem(*args))),
     "dense": (BLOCKS, DenseSystem),
     "orthogonal": (BLOCKS, lambda form, cones, poll: OrthogonalSystem(form, cones)),
 }

@@ -108,9 +108,9 @@ def test_the_pivoted_system_gives_the_same_solution(name):
 
     area = region.Region(Chain(example(name), reduce=False).form, lambda: None)
     area.factor(2 * area.identity, area.identity)
-    area.newton._pivoted.factor()
+    area.newton._precise.factor()
     sides = area.form.q, area.form.b, area.identity, Accuracy(1e-12, 1e-12, 1e-12)
-    ours, theirs = area.newton._pivoted.solve(*sides), area.newton.solve(*sides)
+    ours, theirs = area.newton._precise.solve(*sides), area.newton.solve(*sides)
     assert np.concatenate([ours.x, ours.s]) == pytest.approx(np.concatenate([theirs.x, theirs.s]), abs=1e-7)
 
 
