@@ -21,7 +21,7 @@ from ipmcli.model.status import Status
 from ipmcli.transform.chain import PLAIN, Chain, Poll, Variant
 from ipmcli.transform.ray_problems import Elastic, Recession
 from ipmcli.transform.step import Claim
-from ipmcli.transform.trimming import Trimming
+from ipmcli.transform.trimming import Reached, Trimming
 
 NEAR_MISS = 1e-5  # after an error this small, an optimum exists, and only rounding is in the way
 SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another start from nothing
@@ -98,6 +98,8 @@ class Search:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
                 if proof := self.observe(self.phase or iterate.phase, chain, iterate, iterate.step is None):
                     return proof
+                if chain.variant.trimming and iterate.step:
+                    chain.variant.trimming.watch(self.problem, chain.undo(Status.OPTIMAL, iterate.point))
                 if self.watch.stalled(iterate):
                     break
                 del iterate  # its residuals are as large as the point
@@ -117,22 +119,17 @@ class Search:
     # Stages
 
     def trimmed(self) -> Solution | None:
-        trimming, best = Trimming.find(self.problem), self.termination.best
-        if best and self.converged:
-            trimming = trimming.without_reached(self.problem, best.claim)
+        """An iterate that reaches one of the numbers left out ends its run, and the number is put back."""
+        trimming = Trimming.find(self.problem)
         for _ in range(MOST_TRIMMINGS):
             if not trimming:
                 break
-            chain = self.chain(Variant(trimming=trimming))
-            for embedded in (False, True):
-                if (proof := self.run(chain, embedded, self.watch.last_good if embedded else None)) or not self.watch.last:
+            try:
+                return self.persist(self.chain(Variant(trimming=trimming)))
+            except Reached as reached:
+                trimming = reached.rest
+                if proof := self.termination.end_run():
                     return proof
-                fewer = trimming.without_reached(self.problem, chain.undo(Status.OPTIMAL, self.watch.last))
-                if len(fewer) < len(trimming) or self.watch.converged:
-                    break
-            if len(fewer) == len(trimming):
-                break
-            trimming = fewer
         return None
 
     def balanced(self) -> Solution | None:

@@ -23,8 +23,7 @@ class StallWatch:
 
     def __init__(self, tol: float, embedded: bool, remember: bool, on_trial: bool = False) -> None:
         self.tol, self.embedded, self.remember, self.on_trial = tol, embedded, remember, on_trial
-        self.last: Point | None = None  # these two points are kept only if asked to `remember`
-        self.last_good: Point | None = None  # reached by a long step that lowered the gap
+        self.last_good: Point | None = None  # reached by a long step that lowered the gap; if asked to `remember`
         self.converged = False
         self.least_gap = self.best_error = math.inf
         self.count = self.idle = self.overtime = self.jammed = 0
@@ -38,10 +37,8 @@ class StallWatch:
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))
         self.best_error = min(self.best_error, error)
         self.converged |= min(error, iterate.scaled_error) <= CONVERGED
-        if self.remember:
-            self.last = point
-            if (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
-                self.last_good, self.least_gap = point, iterate.sz
+        if self.remember and (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
+            self.last_good, self.least_gap = point, iterate.sz
         self.idle += 1
         for k, measure in enumerate((error, min(iterate.infeasibility, iterate.unboundedness), left)):
             if measure < GAIN * self.records[k]:
@@ -54,6 +51,7 @@ class StallWatch:
             or (self.jammed >= JAM_LENGTH and self.idle > 0 and not self.embedded)
             or self.overtime > OVERTIME
             or (iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol)
+            or (iterate.sz == 0 and error == 0)
             or not math.isfinite(left)
             or point.tau < 1e-100
         )

@@ -103,10 +103,12 @@ class Termination:
         if claim.status == Status.DUAL_INFEASIBLE:
             if (x := rays.unboundedness(claim.x, CONIC_RAY).ray) is None:
                 return None
+            x /= np.abs(x).max()
             return Solution(claim.status, x, None, None, None, None, rays.unboundedness(x, None).errors)
         if (ray := rays.infeasibility(claim.y, claim.x, CONIC_RAY).ray) is None:
             return None
         y, x = ray[:height], ray[height:] if self.problem.quadratic_rows else None
+        y /= np.abs(y).max(initial=0.0) or 1.0
         report = rays.infeasibility(y, x, None)
         return Solution(claim.status, x, y, report.z, None, None, report.errors)
 

@@ -27,7 +27,7 @@ UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
 # Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and up to which it is better than no proof.
 CHEAP, AFFORDABLE = 3e5, 2e8
-CHEAP_TO_FACTOR_BLOCKS = 1e8  # operations, up to which blocks can enter it without a Schur complement
+CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
 
 
 class Newton(NewtonSystem):
@@ -116,5 +116,5 @@ class Newton(NewtonSystem):
 
 
 def _factored_flops(form: ConicForm) -> float:
-    """A bound for an LU factor with each block's rows full, on as many variables as there are."""
-    return float(len(form.b) + len(form.q)) * max(float(form.layout.sizes().max()), len(form.q)) ** 2
+    """A bound for forming the blocks' rows, which are then full, and for eliminating them."""
+    return float(len(form.b)) * len(form.q) * (float(form.layout.sizes().max()) + len(form.q))

@@ -15,7 +15,6 @@ from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 
 GAP = 500.0  # numbers are huge from the first one that is this many times all below it
-REACHED = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +38,18 @@ class Trimming:
         resting = (np.where(cost > 0, p.lower, p.upper) == 0) & linear[: len(cost)] & (diagonal == 0)
         return cls(far[: len(lower)], far[len(lower) :], _huge(np.abs(cost), resting))
 
-    def without_reached(self, p: Problem, claim: Claim) -> Trimming:
-        """The same without the numbers that this answer reaches."""
+    def watch(self, p: Problem, claim: Claim) -> None:
+        """Raises Reached if this iterate needs some of the numbers."""
         values, (lower, upper) = np.append(claim.x, p.A @ claim.x), _limits(p)
         masks, shares = (self.lower, self.upper, self.penalties), (values / lower, values / upper, p.A.T @ claim.y / p.c)
-        return Trimming(*(mask & ~(share >= REACHED) for mask, share in zip(masks, shares, strict=True)))
+        rest = Trimming(*(mask & ~(share > 1) for mask, share in zip(masks, shares, strict=True)))
+        if len(rest) < len(self):
+            raise Reached(rest)
+
+
+class Reached(Exception):
+    def __init__(self, rest: Trimming) -> None:
+        self.rest = rest
 
 
 class Trimmed:
