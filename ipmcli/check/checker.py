@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ipmcli.check.face_chain import Restricted, in_old_order, vanishing_members
 from ipmcli.check.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.check.rays import Rays
@@ -21,6 +22,7 @@ from ipmcli.check.report import Report, worst
 from ipmcli.linalg.compensated import Precise, dot, total
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.solution import Errors
+from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
 
 # In units of the tolerance, a violation may be ABSOLUTE, or RELATIVE times the terms of its row.
@@ -63,6 +65,47 @@ class Checker:
     @cached_property
     def rays(self) -> Rays:
         return Rays(self.problem, self.rows, self.columns)
+
+    def ray(
+        self,
+        claim: Status,
+        x: Vector | None,
+        y: Vector | None,
+        within: float | None,
+        steps: sparse.csr_array | None = None,
+    ) -> Report:
+        """Checks y as a proof of infeasibility or x as an improving ray, after `steps` of reduction."""
+        p, dual = self.problem, claim == Status.DUAL_INFEASIBLE
+        (height, width), vector = p.A.shape, x if dual else y
+        assert vector is not None
+        if steps is None:
+            return (
+                self.rays.unboundedness(vector, within)
+                if dual
+                else self.rays.infeasibility(vector, x, within)
+            )
+        zero = vanishing_members(*((self.rays.primal, steps) if dual else (self.rays.dual, p.sense * steps)))
+        if zero is None:
+            return Report(Errors(primal=math.inf) if dual else Errors(dual=math.inf))
+        zeros = (
+            (zero[width : width + height], zero[:width])
+            if dual
+            else (zero[:height], zero[height : height + width])
+        )
+        face = Restricted(p, *zeros, dual)
+        x, y = (None if u is None else u[places] for u, places in ((x, face.columns), (y, face.rows)))
+        report = Checker(face.problem).ray(claim, x, y, within)
+        places = (
+            face.columns
+            if dual
+            else np.append(face.rows, height + face.columns[: width * bool(p.quadratic_rows)])
+        )
+        return Report(
+            report.errors,
+            z=None if report.z is None else in_old_order(report.z, face.columns),
+            strain=report.strain,
+            ray=None if report.ray is None else in_old_order(report.ray, places),
+        )
 
     def point(self, x: Vector, y: Vector | None = None) -> Report:
         """The errors of x and y as an optimal pair; without y, of x as a feasible point."""
@@ -116,6 +159,7 @@ class Checker:
             column_primal=column_primal,
             violation=violation,
             violated=violated,
+            breaks_a_cone=bool(row_excess[rows.start].any() or column_excess[columns.start].any()),
             strain=strain,
         )
         return _Primal(x, objective, slack.high, row_excess, column_excess, report)

@@ -100,8 +100,8 @@ class Faces:
             )
         return result
 
-    def inside(self, u: Vector, margin: float = 0.0) -> Mask:
-        """For each cone, whether u is a member even with its heads less by the share `margin`."""
+    def inside(self, u: Vector, margin: float, wanted: Mask | bool = True) -> Mask:
+        """For each `wanted` cone, whether u is a member even with its heads less by the share `margin`."""
         cones, size = self.cones, np.abs(u)
         zero, sign = self.closure((u == 0) & (self.sign != 0))
         wrong = self.per_cone((zero & (u != 0)) | ~(sign * u >= 0))
@@ -115,8 +115,8 @@ class Faces:
         result[cones.kind == K.DUAL_EXPONENTIAL] = _in_exponential(
             u[d], -u[d + 2], u[d + 2] - u[d + 1], margin
         )
-        for k, _, matrix in self.unit_matrices(u, self.is_block & ~wrong):
-            np.fill_diagonal(matrix, 1 - margin - (4 * EPSILON * len(matrix) if margin else 0.0))
+        for k, _, matrix in self.unit_matrices(u, self.is_block & ~wrong & wanted):
+            np.fill_diagonal(matrix, 1 - margin - (4 * EPSILON * len(matrix) if margin > 0 else 0.0))
             result[k] = not len(matrix) or lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
         return result & ~wrong
 

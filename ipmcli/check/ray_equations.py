@@ -114,7 +114,7 @@ def infeasibility_equations(p: Problem) -> RayEquations:
     """For duals in the signs of a minimisation."""
     height, width = p.A.shape
     points = width if p.quadratic_rows else 0
-    cones = _joined(dual_cones(p.row_cones), dual_cones(p.column_cones), height)
+    cones = joined(dual_cones(p.row_cones), dual_cones(p.column_cones), height)
     rising = np.concatenate([p.row_lower, p.lower, np.zeros(points)])
     falling = np.concatenate([p.row_upper, p.upper, np.zeros(points)])
     falling = np.where(cones.mask(len(rising)), rising, falling)
@@ -135,7 +135,7 @@ def unboundedness_equations(p: Problem) -> RayEquations:
         np.concatenate([p.upper, p.row_upper, level]),
     )
     cones, prices = (
-        _joined(p.column_cones, p.row_cones, len(p.c)),
+        joined(p.column_cones, p.row_cones, len(p.c)),
         np.append(-p.sense * p.c, np.zeros(M.shape[0])),
     )
     rising = np.where(upper == np.inf, prices, -np.inf)
@@ -151,7 +151,7 @@ def _with_image(M: sparse.csc_array, spare: int) -> sparse.csc_array:
     return sparse.csc_array(entries, shape=(height, width + height + spare))
 
 
-def _joined(first: Cones, second: Cones, offset: int) -> Cones:
+def joined(first: Cones, second: Cones, offset: int) -> Cones:
     return Cones(
         np.append(first.kind, second.kind),
         np.append(first.start, second.start + offset),

@@ -26,16 +26,16 @@ class Rays:
         self.problem, self.rows, self.columns = problem, rows, columns
 
     @cached_property
-    def _dual(self) -> RayEquations:
+    def dual(self) -> RayEquations:
         return infeasibility_equations(self.problem)
 
     @cached_property
-    def _primal(self) -> RayEquations:
+    def primal(self) -> RayEquations:
         return unboundedness_equations(self.problem)
 
     def infeasibility(self, y: Vector, x: Vector | None = None, within: float | None = 1e-6) -> Report:
         """y as a proof that no point is feasible. Quadratic rows are linearised at x; it ends the `ray`."""
-        p, eq, size = self.problem, self._dual, largest(y)
+        p, eq, size = self.problem, self.dual, largest(y)
         point = (np.zeros(len(p.c)) if x is None else x) if p.quadratic_rows else np.zeros(0)
         # A lower limit above its upper limit is a proof by itself, which no single dual can express.
         if any((side.lower > side.upper).any() for side in (self.rows, self.columns)):
@@ -62,7 +62,7 @@ class Rays:
 
     def unboundedness(self, x: Vector, within: float | None = 1e-6) -> Report:
         """x as a direction that improves the objective for ever within the limits."""
-        eq, size, height = self._primal, largest(x), self.rows.length
+        eq, size, height = self.primal, largest(x), self.rows.length
         if not 0 < size < math.inf:
             return Report(Errors(primal=math.inf))
         with np.errstate(all="ignore"):

@@ -23,6 +23,7 @@ class Report:
     column_dual: Vector | None = None
     violation: float | None = None  # of a point, in the model's own units
     violated: str | None = None
+    breaks_a_cone: bool = False
     # The least tolerance that allows a point's violations. For a ray it is 0 if an exact one lies beside it.
     strain: float = 0.0
     ray: Vector | None = None  # that exact ray, rounded

@@ -28,6 +28,11 @@ SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth anothe
 WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to this share
 MOST_TRIMMINGS = 3  # each puts back the numbers that the one before needed
 
+NO_INTERIOR = (
+    "no feasible point was found in the interior of the cones. If there is none, a change within the tolerance "
+    "can move the optimum far, and the model may even be infeasible"
+)
+
 Observer = Callable[[str, Chain, Iterate, bool], Solution | None]
 
 
@@ -48,6 +53,7 @@ class Search:
         )
         self.observe, self.poll, self.phase = observe, poll, ""
         self.breakdown = ""  # why the last run that broke down did
+        self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
         self.converged = False  # whether a run has, in the terms of its own form
         self._path: tuple[Chain, CentralPath] | None = None
@@ -97,7 +103,7 @@ class Search:
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
                 if proof := self.observe(self.phase or iterate.phase, chain, iterate, iterate.step is None):
-                    return proof
+                    return self._with_warning(proof, chain, path, iterate)
                 if chain.variant.trimming and iterate.step:
                     chain.variant.trimming.watch(self.problem, chain.undo(Status.OPTIMAL, iterate.point))
                 if self.watch.stalled(iterate):
@@ -105,9 +111,24 @@ class Search:
                 del iterate  # its residuals are as large as the point
         except FloatingPointError as error:
             self.breakdown = str(error)
+        if chain is self.first and self.optimum is None:
+            self.optimum = self.watch.optimum
         self.inexact = path.newton.falls_short
         self.converged |= self.watch.converged and not chain.seeks_ray
-        return self.termination.end_run()
+        proof = self.termination.end_run()
+        return proof and self._with_warning(proof, chain, path, None)
+
+    def _with_warning(
+        self, proof: Solution, chain: Chain, path: CentralPath, last: Iterate | None
+    ) -> Solution:
+        """Without an interior, a point within the tolerance does not show that any point is feasible."""
+        if proof.status != Status.OPTIMAL or not proof.violation:
+            return proof
+        best = self.termination.best
+        relaxed = True in chain.reduced_sides and best is not None and best.report.breaks_a_cone
+        if not relaxed and (path.is_linear or path.shows_interior(last, chain.dualised)):
+            return proof
+        return replace(proof, warnings=(NO_INTERIOR,))
 
     def persist(self, chain: Chain, guess: Claim | None = None) -> Solution | None:
         """A run, which goes on in the embedding if it stalls far from an optimum."""
@@ -131,6 +152,16 @@ class Search:
                 if proof := self.termination.end_run():
                     return proof
         return None
+
+    def other_faces(self) -> Solution | None:
+        """The other side's faces alone, and then none, if a reduced problem has shown what the optimum is."""
+        chain = self.chain(Variant(sides=(not self.first.reduced_sides[0],)))
+        if chain.reduced_sides and (proof := self.persist(chain)):
+            return proof
+        if self.optimum is None:
+            return None
+        self.termination.optimum = self.optimum
+        return self.persist(self.chain(Variant(sides=())))
 
     def balanced(self) -> Solution | None:
         chain = self.chain(replace(self.best_variant, balance_blocks=True, guess=None))
@@ -170,13 +201,19 @@ STAGES = (
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
     # Near the end, it goes on from there with a more accurate Newton system.
-    Stage("sharpened", lambda s: s.converged and s.inexact and s.watch.last_good and not s.watch.embedded, lambda s: s.run(s.first, start=s.watch.last_good)),
+    Stage(
+        "sharpened",
+        lambda s: s.converged and s.inexact and s.watch.last_good and not s.watch.embedded,
+        lambda s: s.run(s.first, start=s.watch.last_good),
+    ),
     # Without far limits and huge penalties.
     Stage("trimmed", lambda s: s.worth_restarting or s.converged, Search.trimmed),
     # With the rows of each block scaled, if their units differ much.
     Stage("balanced", lambda s: s.first.has_blocks and s.worth_restarting, Search.balanced),
     # Only the last digits are missing: go on from the best point, with the origin moved there.
     Stage("refined", lambda s: s.converged, lambda s: s.around_best(recentre=True)),
+    # Undoing a facial reduction may take larger numbers than there are.
+    Stage("unreduced", lambda s: s.first.reduced_sides, Search.other_faces),
     Stage("embedded", lambda s: not s.converged, lambda s: s.run(s.first, embedded=True)),
     # With the members of each cone brought to one size, as t ≥ x² needs for a large t.
     Stage(

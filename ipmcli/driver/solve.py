@@ -44,7 +44,7 @@ def solve(problem: Problem, callback: Callback | None = None, **options: Any) ->
         iterations=run.iterations,
         algorithm=run.options.algorithm,
         seconds=run.seconds(),
-        warnings=warnings + run.warnings,
+        warnings=warnings + run.warnings + solution.warnings,
         theory=run.theory,
     )
 

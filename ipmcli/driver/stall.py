@@ -23,8 +23,11 @@ class StallWatch:
 
     def __init__(self, tol: float, embedded: bool, remember: bool, on_trial: bool = False) -> None:
         self.tol, self.embedded, self.remember, self.on_trial = tol, embedded, remember, on_trial
-        self.last_good: Point | None = None  # reached by a long step that lowered the gap; if asked to `remember`
+        self.last_good: Point | None = (
+            None  # reached by a long step that lowered the gap; if asked to `remember`
+        )
         self.converged = False
+        self.optimum: float | None = None  # the best iterate's objective, if that is in the end game
         self.least_gap = self.best_error = math.inf
         self.count = self.idle = self.overtime = self.jammed = 0
         self.records = [math.inf] * 3
@@ -35,7 +38,8 @@ class StallWatch:
         sizes = iterate.primal_error, iterate.dual_error, iterate.sz / point.tau / point.tau
         self.first = self.first or tuple(max(size, 1.0) for size in sizes)
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))
-        self.best_error = min(self.best_error, error)
+        if error < self.best_error:
+            self.best_error, self.optimum = error, iterate.objective if error <= CONVERGED else None
         self.converged |= min(error, iterate.scaled_error) <= CONVERGED
         if self.remember and (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
             self.last_good, self.least_gap = point, iterate.sz

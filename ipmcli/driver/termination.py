@@ -22,6 +22,7 @@ NEAR = 30.0  # an iterate is checked once its estimated errors are within this f
 # better, or an embedding that has gone that much further, squared.
 LINEAR_RAY, CONIC_RAY, BETTER_RAY = 1e-6, 1e-4, 30.0
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
+AGREEMENT = 1e-6
 RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
 
 
@@ -36,6 +37,7 @@ class Termination:
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem, tol)
         self.best: Checked | None = None
+        self.optimum: float | None = None  # if known from a facial reduction; no other value is accepted
         self._start_run()
 
     def _start_run(self) -> None:
@@ -57,7 +59,7 @@ class Termination:
         error, tol, point = iterate.error, self.tol, iterate.point
         if chain.seeks_ray:
             if self._worth_a_try(RAYS[0], iterate.error, LINEAR_RAY, math.inf):
-                return self.prove(chain.undo(Status.OPTIMAL, point))
+                return self._try_ray(chain, Status.OPTIMAL, point)
             return None
         if iterate.gap <= tol and error <= NEAR * NEAR * tol and iterate.effect <= NEAR * tol:
             if proof := self.prove(chain.undo(Status.OPTIMAL, point), chain):
@@ -67,10 +69,17 @@ class Termination:
         near = LINEAR_RAY if chain.form.layout.linear == len(point.s) else CONIC_RAY
         for status, ray_error in zip(RAYS, (iterate.infeasibility, iterate.unboundedness), strict=True):
             if self._worth_a_try(status, ray_error, near, point.tau / (point.kappa or 1.0)) and (
-                proof := self.prove(chain.undo(status, point))
+                proof := self._try_ray(chain, status, point)
             ):
                 return proof
         return None
+
+    def _try_ray(self, chain: Chain, status: Status, point: Point) -> Solution | None:
+        """A ray of the whole problem is the simpler proof, but there may be one only on a face."""
+        if proof := self.prove(chain.undo(status, point)):
+            return proof
+        claim = chain.undo_to_face(status, point)
+        return self.prove(claim) if claim else None
 
     def _worth_a_try(self, status: Status, error: float, near: float, collapse: float) -> bool:
         last_error, last_collapse = self._tried[status]
@@ -93,24 +102,26 @@ class Termination:
         if claim.status != Status.OPTIMAL:
             return self._prove_ray(claim)
         checked = Checked(claim, self.checker.point(claim.x, claim.y), chain)
+        if self.optimum is not None and not math.isclose(
+            checked.report.objective or 0.0, self.optimum, rel_tol=AGREEMENT, abs_tol=AGREEMENT
+        ):
+            return None
         if checked.report.worst < self.best_error:
             self.best = checked
         return _solution(Status.OPTIMAL, checked) if checked.report.passes(self.tol) else None
 
     def _prove_ray(self, claim: Claim) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""
-        rays, height = self.checker.rays, len(claim.y)
-        if claim.status == Status.DUAL_INFEASIBLE:
-            if (x := rays.unboundedness(claim.x, CONIC_RAY).ray) is None:
-                return None
-            x /= np.abs(x).max()
-            return Solution(claim.status, x, None, None, None, None, rays.unboundedness(x, None).errors)
-        if (ray := rays.infeasibility(claim.y, claim.x, CONIC_RAY).ray) is None:
+        height, status = len(claim.y), claim.status
+        if (ray := self.checker.ray(status, claim.x, claim.y, CONIC_RAY, claim.steps).ray) is None:
             return None
-        y, x = ray[:height], ray[height:] if self.problem.quadratic_rows else None
-        y /= np.abs(y).max(initial=0.0) or 1.0
-        report = rays.infeasibility(y, x, None)
-        return Solution(claim.status, x, y, report.z, None, None, report.errors)
+        if status == Status.DUAL_INFEASIBLE:
+            x, y = ray / np.abs(ray).max(), None
+        else:
+            x = ray[height:] if self.problem.quadratic_rows else None
+            y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
+        report = self.checker.ray(status, x, y, None, claim.steps)
+        return Solution(status, x, y, report.z, None, None, report.errors, reductions=claim.steps)
 
     def settle(self, status: Status) -> Solution:
         """The best iterate, for a solve that ended with this status; the check may yet prove it optimal."""

@@ -50,10 +50,14 @@ class Directions:
         """Aims at σμ, allowing for `weight` times the predictor's curvature."""
         p, d, target = self.point, predictor, sigma * self.mu
         g = self.cones.aim(target, d.s, d.z if weight == 1 else weight * d.z)
-        return self._solve(self._removed(sigma), g, (target - weight * d.tau * d.kappa) / p.tau - p.kappa)
+        return self._solve(self.removed(sigma), g, (target - weight * d.tau * d.kappa) / p.tau - p.kappa)
 
     def centring(self) -> Point:
         return self.corrector(1.0, self.point, 0.0)
+
+    def feasibility(self, dual: bool) -> Point:
+        """The shortest step in the local norm that removes one side's residual."""
+        return self._solve((float(not dual), float(dual)), np.zeros(len(self.form.b)), 0.0)
 
     def recentring(self, d: Point, steps: Steps, low: float, high: float) -> Point:
         """Gondzio's correction to d, which leaves the residuals alone."""
@@ -71,7 +75,7 @@ class Directions:
         change = primal * (d.s @ p.z) + dual * (p.s @ d.z) + primal * dual * (d.s @ d.z)
         return min(max(1 + float(change) / self.iterate.sz, 0.0), 1.0) if self.iterate.sz > 0 else 0.0
 
-    def _removed(self, sigma: float) -> Steps:
+    def removed(self, sigma: float) -> Steps:
         """The shares of the primal and the dual residual that a full step removes.
 
         Where blocks have no dual interior, x grows like μ over the dual residual, until rounding in it
@@ -129,7 +133,7 @@ class EmbeddedDirections(Directions):
     def reduction_after(self, d: Point, steps: Steps) -> float:
         return 1.0 - steps[0]
 
-    def _removed(self, sigma: float) -> Steps:
+    def removed(self, sigma: float) -> Steps:
         return 1.0 - sigma, 1.0 - sigma
 
     def _gap_change(self, d: Point) -> float:

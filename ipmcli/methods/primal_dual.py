@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from ipmcli.cones.form import ConicForm, Point
@@ -29,17 +30,37 @@ LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.95, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40
 CENTRING_STEPS = 6
+ROOM = 1.5  # how many times over a residual must fit into the cones to show an interior
 
 
 class CentralPath:
     def __init__(self, form: ConicForm, tol: float, poll: Poll) -> None:
         self.form, self.tol, self.poll = form, tol, poll
         self.newton = Newton(form, poll, affine_slack=True)
-        self.cones = self.newton.cones
+        self.cones, self._was_feasible = self.newton.cones, [False, False]
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
     def near(self, guess: Point) -> Point:
         return warm_point(self.form, self.cones, guess)
+
+    def shows_interior(self, iterate: Iterate | None, dual: bool) -> bool:
+        """Whether the primal, or the dual, has a feasible point strictly inside its nonlinear cones.
+
+        A step that removed the whole residual has shown one. Otherwise remove the residual in the local norm:
+        with no interior, that takes some cone all the way to its boundary.
+        """
+        if self._was_feasible[dual] or iterate is None:
+            return self._was_feasible[dual]
+        if not (iterate.dual_norm if dual else iterate.primal_norm):
+            return True
+        with suppress(FloatingPointError):
+            self.newton.factor()
+            d = Directions(self.form, self.cones, self.newton, iterate).feasibility(dual)
+            curved = [
+                (cone, rows) for cone, rows in self.cones.parts if rows.start >= self.form.layout.linear
+            ]
+            return all(cone.max_steps(d.s[rows], d.z[rows], ROOM)[dual] >= ROOM for cone, rows in curved)
+        return False
 
     def follow(self, embedded: bool, warm: Point | None = None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
@@ -66,6 +87,9 @@ class CentralPath:
             if self.newton.sharpen(iterate.point):
                 continue
             direction, steps = self._recentre(directions, direction, sigma * directions.mu)
+            if not embedded:
+                for side, removed in enumerate(directions.removed(sigma)):
+                    self._was_feasible[side] |= removed * steps[side] >= BEYOND_FULL
             point, step = self._advance(directions, direction, steps)
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)

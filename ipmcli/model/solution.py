@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
+    from scipy import sparse
+
     from readers.problem import Vector
 
 
@@ -70,6 +72,8 @@ class Solution:
     theory: tuple[Guarantee, ...] = ()
     violation: float | None = None  # the most by which x breaks a row, bound or cone, in the model's units
     violated: str | None = None  # the name of that row or column
+    # For a ray that holds only on a face of the cones: the steps of facial reduction, as rows.
+    reductions: sparse.csr_array | None = None
     reason: str = ""  # without a proof: what is missing, and what the user can do
 
 

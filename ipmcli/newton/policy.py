@@ -25,7 +25,7 @@ from ipmcli.newton.sparse import SparseSystem
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
-# Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and up to which it is better than no proof.
+# Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is better than no proof.
 CHEAP, AFFORDABLE = 3e5, 2e8
 CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
 
@@ -41,7 +41,11 @@ class Newton(NewtonSystem):
         self, form: ConicForm, poll: Poll, nesterov_todd: bool = False, affine_slack: bool = False
     ) -> None:
         self._form, self._poll, self.cones = form, poll, Product(form.layout, hkm=not nesterov_todd)
-        self._has_small_blocks = affine_slack and len(form.layout.semidefinite) > 0 and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS
+        self._has_small_blocks = (
+            affine_slack
+            and len(form.layout.semidefinite) > 0
+            and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS
+        )
         self.insist = False  # on accuracy, since a run has stalled without it
         if affine_slack and len(form.layout.semidefinite):
             possible = form.b != 0
@@ -59,7 +63,9 @@ class Newton(NewtonSystem):
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         solution = self._system.solve(rx, rz, g, accuracy)
         self.excess = self._system.excess
-        if self._could_factor_blocks():  # what a Schur complement rounds away shows only in the whole equation
+        if (
+            self._could_factor_blocks()
+        ):  # what a Schur complement rounds away shows only in the whole equation
             form = self._form
             residual = form.A.transposed_times(solution.z, form.P.times(solution.x, -rx) if form.P else -rx)
             self.excess = max(self.excess, np.abs(residual).max(initial=0.0) / accuracy.dual)
@@ -99,7 +105,11 @@ class Newton(NewtonSystem):
         return True
 
     def _could_factor_blocks(self) -> bool:
-        return self._has_small_blocks and isinstance(self._system, SparseSystem) and self.cones.find(SemidefiniteHKM) is not None
+        return (
+            self._has_small_blocks
+            and isinstance(self._system, SparseSystem)
+            and self.cones.find(SemidefiniteHKM) is not None
+        )
 
     @property
     def falls_short(self) -> bool:

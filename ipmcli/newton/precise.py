@@ -26,7 +26,10 @@ class PreciseSystem(NewtonSystem):
 
     def __init__(self, system: SparseSystem) -> None:
         self.system, self.cost = system, SLOWDOWN * system.cost
-        self.ldl, self.shift = PreciseFactor(system.analysis, system.sign), SHIFT * (system.least_shift > 0)
+        self.ldl, self.shift = (
+            PreciseFactor(system.analysis, system.sign),
+            np.where(system.least_shift > 0, SHIFT, 0.0),
+        )
 
     def factor(self) -> None:
         system, size = self.system, len(self.system.sign)

@@ -61,7 +61,9 @@ class SparseSystem(NewtonSystem):
         definite = self.curvature > 0  # nodes whose diagonal is never zero
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
-        self.analysis = analysis = Analysis(size, row, column, fronts(self.sign, definite, *self.off_diagonal))
+        self.analysis = analysis = Analysis(
+            size, row, column, fronts(self.sign, definite, *self.off_diagonal)
+        )
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
         self.cost, self.entries = analysis.cost, analysis.entries

@@ -15,6 +15,7 @@ from ipmcli.transform.balance_blocks import BalancedBlocks
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
+from ipmcli.transform.facial_reduction import FacialReduction, facial_reductions
 from ipmcli.transform.lowering import Lowering
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.quadratic_rows import Epigraph, QuadraticRows
@@ -33,9 +34,10 @@ Poll = Callable[[], None]  # called between steps; raises to give up
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """The steps that a chain takes only on request."""
+    """The steps on which chains for one problem may differ."""
 
     trimming: Trimming | None = None
+    sides: tuple[bool, ...] = (False, True)  # that facial reduction may take: the primal, and the dual
     balance_blocks: bool = False
     guess: Claim | None = None  # cones are balanced around this answer
     recentre: bool = False  # and the origin moves to it
@@ -56,10 +58,14 @@ class Chain:
         self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
         self.seeks_ray, self.has_blocks = variant.ray_problem is not None, has_blocks(problem)
         self.dualised = self.presolved = self.rescaled = False
-        if problem.maximize:
-            self._take(_Minimise(problem))
         if variant.trimming:
-            self._take(Trimmed(self.problem, variant.trimming))
+            self._take(Trimmed(problem, variant.trimming))
+        self.reduced_sides: list[bool] = []
+        for reduction in facial_reductions(self.problem, variant.sides):
+            self._take(reduction)
+            self.reduced_sides.append(reduction.dual)
+        if problem.maximize:
+            self._take(_Minimise(self.problem))
         if self.has_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
@@ -119,10 +125,22 @@ class Chain:
 
     def undo(self, status: Status, point: Point) -> Claim:
         """What the point claims about the original problem, if it has this status in the form."""
+        return self._undo(self.steps, status, point)
+
+    def undo_to_face(self, status: Status, point: Point) -> Claim | None:
+        """A ray with the facial reduction that it needs, if the chain began with one."""
+        if not (self.steps and isinstance(first := self.steps[0], FacialReduction)):
+            return None
+        claim = self._undo(self.steps[1:], status, point)
+        if claim.status != first.proves:
+            return None
+        return replace(first.on_face(claim), steps=first.steps * (1.0 if first.dual else first.old.sense))
+
+    def _undo(self, steps: list[Step], status: Status, point: Point) -> Claim:
         claim = self.lowering.undo(status, point)
         if self.last:
             claim = self.last.undo(claim)
-        for step in reversed(self.steps):
+        for step in reversed(steps):
             claim = step.undo(claim)
         return claim
 

@@ -30,9 +30,13 @@ class Rebalanced(RowMap):
         constant = -np.where(cones.mask(height), problem.row_lower, 0.0)
         u, y = problem.A @ guess.x + constant, guess.y
         gaps = np.zeros(height)
-        gaps[cones.start] = np.abs(np.add.reduceat((u * y)[cones.members()], np.cumsum(cones.size) - cones.size))
+        gaps[cones.start] = np.abs(
+            np.add.reduceat((u * y)[cones.members()], np.cumsum(cones.size) - cones.size)
+        )
 
-        def evened(i: Indices, heads: Callable[[Vector], Pair], duals: Pair, ratio: Vector | None = None) -> Vector:
+        def evened(
+            i: Indices, heads: Callable[[Vector], Pair], duals: Pair, ratio: Vector | None = None
+        ) -> Vector:
             """The γ for the cones at i, which is the ratio of their heads unless another is given.
 
             It is 1 where the lesser head is on its way to zero: no constant holds it up, and its product with
@@ -48,14 +52,18 @@ class Rebalanced(RowMap):
         )
         i, r = cones.start[plain], cones.start[rotated]
         halves = lambda v: (v[i] + v[i + 1], (v[i] - v[i + 1]) / 2)  # noqa: E731
-        boost = evened(i, halves, ((y[i] + y[i + 1]) / 2, y[i] - y[i + 1]), _boost(*halves(u), u, i, cones.size[plain]))
+        boost = evened(
+            i, halves, ((y[i] + y[i + 1]) / 2, y[i] - y[i + 1]), _boost(*halves(u), u, i, cones.size[plain])
+        )
         turn = evened(r, _heads(r), _heads(r)(y), _boost(u[r], u[r + 1], u, r, cones.size[rotated]))
         e = cones.start[cones.kind == ConeKind.EXPONENTIAL]
         d = cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
         powers = np.flatnonzero(np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER)))
         small = (cones.size[powers] == 3) & np.array([len(w) == 2 for w in cones.weights], dtype=bool)
         p, alpha = cones.start[powers[small]], np.array([w[0] for w in cones.weights])[small]
-        ratios = [evened(k, heads, heads(y)) for k, heads in ((e, _heads(e)), (d, _heads(d, 2, -1)), (p, _heads(p)))]
+        ratios = [
+            evened(k, heads, heads(y)) for k, heads in ((e, _heads(e)), (d, _heads(d, 2, -1)), (p, _heads(p)))
+        ]
         plain[plain] = boost != 1
         i, boost = i[boost != 1], boost[boost != 1]
 

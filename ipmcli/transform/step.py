@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
+from scipy import sparse
+
 from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
 
@@ -16,6 +18,7 @@ class Claim:
     status: Status
     x: Vector
     y: Vector
+    steps: sparse.csr_array | None = None  # of facial reduction, if the ray holds only after them
 
     @property
     def weight(self) -> float:
@@ -36,6 +39,7 @@ class Step(Protocol):
 
 
 def reduced_costs(problem: Problem, claim: Claim) -> Vector:
-    """For a problem without quadratic rows."""
     z = problem.c - problem.A.T @ claim.y
+    for i, Qi in problem.quadratic_rows.items():
+        z -= claim.y[i] * (Qi.tocsr() @ claim.x)
     return z if problem.Q is None else z + problem.Q @ claim.x
