@@ -1,6 +1,7 @@
 """Builds the Cython kernels; the rest of the package is described in pyproject.toml."""
 
 import hashlib
+import itertools
 import os
 import sys
 import tempfile
@@ -21,6 +22,8 @@ DIRECTIVES = {
     "initializedcheck": False,
 }
 FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-fwrapv", "-fno-math-errno"]
+if os.getenv("IPM_FLAGS"):  # for the sanitizers, to which -fwrapv would hide overflows
+    FLAGS = [*os.environ["IPM_FLAGS"].split(), "-fno-wrapv"]
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 # Cython's memoryview support is most of a small kernel's code, so each package compiles it once, here.
@@ -30,6 +33,7 @@ RUNTIME = "_cython_runtime"
 SETTINGS = repr((DIRECTIVES, FLAGS, Cython.__version__, sys.version, os.getenv("CC"), os.getenv("CFLAGS")))
 WORK = Path("build", "kernels-" + hashlib.sha256(SETTINGS.encode()).hexdigest()[:8])
 
+PROGRESS = "Compiling kernel"  # scripts/environment.py shows the lines that start so
 NO_COMPILER = """ipm needs a C compiler to build, and no working one was found. Install one, then try again:
     Debian, Ubuntu    sudo apt-get install build-essential
     Fedora, RHEL      sudo dnf install gcc
@@ -71,7 +75,12 @@ class BuildKernels(build_ext):
                 shared_utility_qualified_name=f"{package}.{RUNTIME}",
             ):
                 by_name[translated.name].sources = translated.sources
+        self.started = itertools.count(1)
         super().build_extensions()
+
+    def build_extension(self, extension):
+        print(f"{PROGRESS} {next(self.started)} of {len(self.extensions)}: {extension.name}", flush=True)
+        super().build_extension(extension)
 
     def require(self, line, advice):
         with tempfile.TemporaryDirectory() as folder:

@@ -4,6 +4,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ipmcli.system.packages import keep_reachable
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -27,6 +29,8 @@ __all__ = [
     "write_solution",
 ]
 
+keep_reachable("readers")
+
 # Pickles name the module of each class, and stored ones name these two.
 for _name in ("solution", "status"):
     sys.modules[f"{__name__}.{_name}"] = import_module(f"{__name__}.model.{_name}")
@@ -40,7 +44,9 @@ if TYPE_CHECKING:
     from ipmcli.model.arrays import Cone, build_problem
     from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
     from ipmcli.model.status import Status
-    from readers import ConeKind, InputError, Problem, read
+    from readers.errors import InputError
+    from readers.formats import read
+    from readers.problem import ConeKind, Problem
 else:
     _HOMES = {
         "ipmcli.model.arrays": ("Cone", "build_problem"),
@@ -50,7 +56,9 @@ else:
         "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
         "ipmcli.driver.verify": ("verify",),
         "ipmcli.formats": ("write_model", "write_solution"),
-        "readers": ("ConeKind", "InputError", "Problem", "read"),
+        "readers.errors": ("InputError",),
+        "readers.formats": ("read",),
+        "readers.problem": ("ConeKind", "Problem"),
     }
 
     def __getattr__(name: str) -> object:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-import sys
-from contextlib import suppress
-
 from readers.errors import InputError
+from readers.resources import memory_limit
 
 MAX_LINE_BYTES = 64 << 20
 MAX_TEXT_BYTES = 8 << 30
@@ -23,31 +20,16 @@ _BYTES_PER_DIMENSION = 32  # a cost, two limits and an index
 _BYTES_PER_DATA_LINE = 8  # the shortest line that sets a matrix entry
 
 
-def memory_bytes() -> int:
-    """The memory that this process may use: the machine's, or less under a container's limit or a ulimit."""
-    limits = [sys.maxsize]
-    if sys.platform != "win32":
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-        with suppress(ValueError, OSError):
-            limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-            with suppress(ValueError, OSError), open(path, "rb") as file:
-                limits.append(int(file.read()))
-    return min(limit for limit in limits if limit > 0)
-
-
 def text_bytes() -> int:
     """The longest text that is read; parsing takes a few times its size."""
-    return min(MAX_TEXT_BYTES, memory_bytes() // 4)
+    return min(MAX_TEXT_BYTES, memory_limit() // 4)
 
 
 def require_room(what: str, scalars: int, matrix_entries: int, file_bytes: int, line: int) -> None:
     """Refuses declared sizes, before anything is allocated for them."""
     if scalars <= FREE_SCALARS and matrix_entries <= FREE_MATRIX_ENTRIES:
         return
-    total, memory = scalars + matrix_entries, memory_bytes()
+    total, memory = scalars + matrix_entries, memory_limit()
     need = f"{total:,} entries need {describe_bytes(total * _BYTES_PER_DIMENSION)} of memory"
     if total * _BYTES_PER_DIMENSION > memory:
         cause = f"{what} too large to hold in memory: {need}, and there is {describe_bytes(memory)}"

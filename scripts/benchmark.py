@@ -13,20 +13,19 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 
 import click
-from benchmark_solvers import SOLVERS, WHOLE_PROCESS, is_installed, peers_for, run_solver, warm_up
+from benchmark_solvers import SOLVERS, WHOLE_PROCESS, is_installed, load, peers_for, run_solver
 
 from ipmcli.batch.answers import read_answers
-from ipmcli.batch.models import Model, find_models, fingerprint, stem
+from ipmcli.batch.models import ModelFile, find_models, fingerprint, stem
 from ipmcli.batch.references import References
 from ipmcli.batch.results import ResultsFile, Row, read_rows
-from ipmcli.batch.scoring import Answer, Verdict, tally, time_ratios
-from ipmcli.batch.tasks import Settings, supervised
+from ipmcli.batch.scoring import Outcome, Score, tally, time_ratios
+from ipmcli.batch.tasks import Settings, Task, supervised
 from ipmcli.batch.workers import THREAD_VARIABLES, Worker, in_lanes
 from ipmcli.cli.base import Command
 from ipmcli.cli.printing import note, result, warn
@@ -82,7 +81,8 @@ def run(
     if absent := [solver for solver in chosen if not is_installed(solver)]:
         warn(f"not installed, so left out: {', '.join(absent)}")
     models = [
-        Model("/".join(Path(model.path).absolute().parts[-2:]), model.path) for model in find_models(folders)
+        ModelFile("/".join(Path(model.path).absolute().parts[-2:]), model.path)
+        for model in find_models(folders)
     ]
     known = _known(reference, [model.name for model in models])
     models = [
@@ -127,12 +127,12 @@ def report(results: Sequence[str], reference: str, details: bool) -> None:
     _report(results, reference, details)
 
 
-def _matches(model: Model, patterns: Sequence[str]) -> bool:
+def _matches(model: ModelFile, patterns: Sequence[str]) -> bool:
     base = os.path.basename(model.name)
     return any(fnmatch(name, pattern) for name in (model.name, base, stem(base)) for pattern in patterns)
 
 
-def _known(reference: str, names: Sequence[str]) -> dict[str, Answer]:
+def _known(reference: str, names: Sequence[str]) -> dict[str, Outcome]:
     references = References(read_answers(reference, warn), names)
     for warning in references.warnings():
         warn(warning)
@@ -142,31 +142,20 @@ def _known(reference: str, names: Sequence[str]) -> dict[str, Answer]:
 def _lane(
     settings: Settings,
     done: Mapping[str, set[str]],
-    models: Iterator[tuple[int, Model]],
+    models: Iterator[tuple[int, ModelFile]],
     cancelled: Callable[[], bool],
 ) -> Iterator[tuple[str, Row]]:
-    """Each solver has a process of its own, so that none carries another's memory."""
+    """Each solve is the first in a process of its own, as it is for users of `ipm solve`."""
     threads, time_limit = settings.options.threads or 1, settings.options.time_limit
-    with ExitStack() as stack:
-        workers = {
-            solver: stack.enter_context(closing(Worker(threads, partial(warm_up, solver, settings))))
-            for solver in done
-        }
-        for number, model in models:
-            missing = [solver for solver in done if model.name not in done[solver]]
-            peers = peers_for(model.path) if set(missing) - {"ipm"} else ()
-            missing = [solver for solver in missing if solver == "ipm" or solver in peers]
-            for solver in missing[::-1] if number % 2 else missing:  # nobody always goes first
-                solve = partial(run_solver, solver, model, settings)
-                row = supervised(
-                    model.name, solve, workers[solver], time_limit, settings.memory_limit, cancelled
-                )
-                yield (
-                    solver,
-                    replace(
-                        row, file=model.path, fingerprint=fingerprint(model.path), options=settings.text()
-                    ),
-                )
+    for number, model in models:
+        missing = [solver for solver in done if model.name not in done[solver]]
+        peers = peers_for(model.path) if set(missing) - {"ipm"} else ()
+        missing = [solver for solver in missing if solver == "ipm" or solver in peers]
+        for solver in missing[::-1] if number % 2 else missing:  # nobody always goes first
+            solve = partial(run_solver, solver, model, settings)
+            with closing(Worker(threads, partial(load, solver))) as worker:
+                row = supervised(model.name, solve, worker, time_limit, settings.memory_limit, cancelled)
+            yield solver, Task(model, settings).labelled(row, fingerprint(model.path))
 
 
 def _report(folders: Sequence[str], reference: str, details: bool) -> None:
@@ -198,11 +187,11 @@ def _print_set(
     result(f"{title}: {len(names)} scored")
     result("solver     run right false proved   seconds  both mean ratio total ratio  peak MB")
     right = {
-        solver: {n: row for n, row in rows.items() if row.verdict == Verdict.RIGHT}
+        solver: {n: row for n, row in rows.items() if row.verdict == Score.RIGHT}
         for solver, rows in runs.items()
     }
     for solver, rows in runs.items():
-        figures = tally([(row.answer, Verdict(row.verdict)) for row in rows.values()])
+        figures = tally([(row.answer, Score(row.verdict)) for row in rows.values()])
         pairs = [
             (
                 (ours.seconds or 0) + ((ours.read_seconds or 0) if solver in WHOLE_PROCESS else 0),
@@ -220,7 +209,7 @@ def _print_set(
             f"{seconds:10.2f}{len(pairs) or '-':>6}{mean:>11}{total:>12}{peak:9.0f}"
         )
     for solver, rows in runs.items():
-        for verdict in (Verdict.FALSE, Verdict.UNSOLVED):
+        for verdict in (Score.FALSE, Score.UNSOLVED):
             if missed := [stem(os.path.basename(n)) for n, row in rows.items() if row.verdict == verdict]:
                 result(f"  {solver} {verdict}: {' '.join(missed)}")
     if details:

@@ -9,8 +9,8 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from importlib import import_module, metadata
 from importlib.util import find_spec
@@ -22,12 +22,12 @@ from benchmark_forms import CLARABEL_EXPONENTIAL, ECOS_EXPONENTIAL, conic_form, 
 from scipy import sparse
 
 import ipmcli
-from ipmcli.batch.models import Model
+from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings, Task, load_solver, solve_task
 from ipmcli.batch.workers import next_stage, peak_megabytes
 from ipmcli.model.options import Options
-from readers import ConeKind, Cones, InputError, Problem
+from readers import ConeKind, InputError, Problem
 from readers.text import extension, read_utf8
 
 SOLVERS = ("ipm", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa")
@@ -67,28 +67,17 @@ def peers_for(path: str) -> tuple[str, ...]:
     return ("clarabel", "ecos")
 
 
-def warm_up(solver: str, settings: Settings) -> None:
-    """Solve tiny models, so that imports and first calls count against nobody."""
+def load(solver: str) -> None:
+    """Imports count against nobody. All that a first solve does beyond them counts."""
     if solver in WHOLE_PROCESS:
         subprocess.run([solver], capture_output=True, check=False)
-        return
-    A = sparse.csc_array([[1.0, 2.0, 1.0], [2.0, 1.0, 3.0], [1.0, 3.0, 2.0]])
-    ones, free = np.ones(3), np.full(3, np.inf)
-    linear = Problem(c=A.T @ ones, A=A, row_lower=A @ ones, row_upper=free, lower=0 * ones, upper=free)
-    if solver != "ipm":
-        _LIBRARIES[solver](linear, settings.options)
-        return
-    problems = [linear, replace(linear, Q=sparse.eye_array(3, format="csc"))]
-    for kind in (ConeKind.SECOND_ORDER, ConeKind.EXPONENTIAL, ConeKind.SEMIDEFINITE):
-        problems.append(replace(linear, row_cones=Cones(np.array([kind]), np.array([0]), np.array([3]))))
-    for problem in problems:
-        with suppress(Exception):  # a fault belongs in the rows of the instances that meet it
-            ipmcli.solve(problem, **asdict(settings.options))
-    import_module("pymetis")  # which only large models load
-    load_solver()
+    elif solver == "ipm":
+        load_solver()
+    else:
+        import_module(_PACKAGES[solver])
 
 
-def run_solver(solver: str, model: Model, settings: Settings) -> Row:
+def run_solver(solver: str, model: ModelFile, settings: Settings) -> Row:
     """Runs in the solver's worker process."""
     options = settings.options
     if solver == "ipm":

@@ -6,6 +6,8 @@ Silent and quick when nothing has changed. Progress goes to standard error.
 
 import hashlib
 import json
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +17,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 STATE = VENV / "ipm-state.json"  # what the last successful set-up was made from
 OLDEST_PYTHON = (3, 11)
+PROGRESS = r"Collecting \S+|Installing collected packages|\[ *\d+/\d+\] Cythonizing \S+|Compiling kernel .*"
+LINES_ON_FAILURE = 150
 
 
 def main(extras: "list[str]") -> None:
@@ -92,13 +96,27 @@ def create() -> None:
 
 
 def pip(*arguments: str) -> None:
-    if not succeeds(PYTHON, "-m", "pip", "--quiet", "--disable-pip-version-check", *arguments):
+    if not succeeds(PYTHON, "-m", "pip", "--verbose", "--disable-pip-version-check", *arguments):
         sys.exit("Set-up failed; the cause is above. Run the same command again once it is fixed.")
 
 
 def succeeds(*command: "str | Path") -> bool:
-    """Standard input and output are left to the command that the set-up is for."""
-    return subprocess.call(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr) == 0
+    """Shows the command's progress, and the end of its output if it fails.
+
+    Standard input and output are left to the command that the set-up is for.
+    """
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    variables, lines = {**os.environ, "PYTHONUNBUFFERED": "1"}, []
+    with subprocess.Popen(
+        command, cwd=ROOT, env=variables, text=True, errors="replace", **streams
+    ) as process:
+        for line in process.stdout:
+            lines.append(line.rstrip())
+            if progress := re.match(PROGRESS, line.strip()):
+                note(f"  {progress[0]}")
+    if process.returncode:
+        note("\n".join(lines[-LINES_ON_FAILURE:]))
+    return process.returncode == 0
 
 
 def note(text: str) -> None:

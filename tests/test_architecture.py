@@ -19,7 +19,7 @@ SOURCES = sorted(
 PROBLEM = "readers.problem readers.errors"
 MAY_IMPORT = {
     "readers": "",
-    "system": "",
+    "system": "readers.resources",  # the readers need the memory limit too, and import nothing of ipmcli
     "model": "readers",
     "linalg": "system",
     "cones": "linalg",
@@ -31,7 +31,7 @@ MAY_IMPORT = {
     "formats": "check model readers",
     "driver": "formats vertex check transform methods newton cones linalg system model readers",
     "smooth": "methods cones linalg system model readers.errors",
-    "api": "driver formats check model readers",
+    "api": "driver formats check model system readers",
     "cvxpy": "api model readers.problem",
     "pulp": "api model readers.problem",
     "pyomo": "api model readers.problem",
@@ -99,6 +99,14 @@ def test_imports_point_one_way():
 def test_only_entry_points_stand_at_the_top():
     loose = {path.stem for path in SOURCES if path.parent == Path("ipmcli")}
     assert loose <= {"__init__", "__main__", "cvxpy", "pulp", "pyomo"}
+
+
+def test_the_name_readers_is_left_to_the_user():
+    """ipmcli.system.packages keeps only the modules inside that package reachable."""
+    texts = {path: (ROOT / path).read_text(encoding="utf-8") for path in SOURCES if path.parts[0] == "ipmcli"}
+    assert [
+        path for path, text in texts.items() if re.search(r"from readers import|import readers", text)
+    ] == []
 
 
 def test_the_rules_allow_no_cycle():

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from scipy import sparse
 
 import ipmcli
-from ipmcli.batch.models import Model
+from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import ResultsFile, Row
 from ipmcli.batch.tasks import Settings
 from ipmcli.model.options import Options
@@ -28,7 +28,7 @@ def solved_by(peer, path):
     if not is_installed(peer):
         pytest.skip(f"{peer} is not installed")
     assert peer in peers_for(str(path))
-    row = run_solver(peer, Model("m", str(path)), SETTINGS)
+    row = run_solver(peer, ModelFile("m", str(path)), SETTINGS)
     return row.status, row.objective
 
 

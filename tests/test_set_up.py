@@ -88,3 +88,13 @@ def test_a_missing_tool_is_named(compiler, advice, tmp_path):
     assert done.returncode == 1
     assert advice in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_progress_is_shown_and_the_rest_only_after_a_failure(capsys):
+    spec = importlib.util.spec_from_file_location("environment", ROOT / "scripts" / "environment.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    code = "print('  Compiling kernel 3 of 9: a._b'); print('chatter'); raise SystemExit({})"
+    assert module.succeeds(sys.executable, "-c", code.format(0))
+    assert capsys.readouterr() == ("", "  Compiling kernel 3 of 9: a._b\n")
+    assert not module.succeeds(sys.executable, "-c", code.format(1))
+    assert "chatter" in capsys.readouterr().err

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from ipmcli.batch.scoring import DEFAULT_TOLERANCE, INFEASIBILITIES, Answer
+from ipmcli.batch.scoring import DEFAULT_TOLERANCE, INFEASIBILITIES, Outcome
 from ipmcli.batch.tables import PLAIN_CHARACTERS, Record, Table
 from ipmcli.formats.printable import listing
 from ipmcli.model.status import Status
@@ -32,7 +32,7 @@ _SOLU_OTHERS = ("=best=", "=bestdual=", "=feas=", "=unkn=")
 
 def read_answers(
     path: str, warn: Callable[[str], None], tolerance: float = DEFAULT_TOLERANCE
-) -> list[Answer]:
+) -> list[Outcome]:
     """Read CSV, JSON Lines or MIPLIB .solu, told apart by content. Exact repeats count once."""
     with naming(path):
         text = read_text(path)
@@ -51,7 +51,7 @@ def read_answers(
     return list(dict.fromkeys(answers))
 
 
-def _answer(table: Table, record: Record, tolerance: float) -> Answer:
+def _answer(table: Table, record: Record, tolerance: float) -> Outcome:
     if _status(record["objective"]) in (*INFEASIBILITIES, UNKNOWN):  # a word in place of the number
         objective, word = None, record["status"] or record["objective"]
     else:
@@ -59,7 +59,7 @@ def _answer(table: Table, record: Record, tolerance: float) -> Answer:
     status = _status(word) if word else UNKNOWN if objective is None else str(Status.OPTIMAL)
     if (own_tolerance := _size(table, record, "tolerance")) is not None:
         tolerance = own_tolerance
-    return Answer(record["name"], status, objective, _size(table, record, "seconds"), tolerance)
+    return Outcome(record["name"], status, objective, _size(table, record, "seconds"), tolerance)
 
 
 def _status(word: str) -> str:
@@ -73,7 +73,7 @@ def _size(table: Table, record: Record, column: str) -> float | None:
     return value
 
 
-def _solu_answers(text: str, tolerance: float) -> Iterator[Answer]:
+def _solu_answers(text: str, tolerance: float) -> Iterator[Outcome]:
     for line, content in enumerate(text.split("\n"), start=1):
         fields = content.split()
         if not fields or fields[0].startswith("#"):
@@ -89,4 +89,4 @@ def _solu_answers(text: str, tolerance: float) -> Iterator[Answer]:
                 objective = math.nan
             if not math.isfinite(objective):
                 raise InputError("expected a number after the name", line=line)
-        yield Answer(fields[1], str(_SOLU_MARKS.get(mark, UNKNOWN)), objective, tolerance=tolerance)
+        yield Outcome(fields[1], str(_SOLU_MARKS.get(mark, UNKNOWN)), objective, tolerance=tolerance)

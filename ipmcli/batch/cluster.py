@@ -19,13 +19,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ipmcli.batch.models import Model, fingerprint
+from ipmcli.batch.models import ModelFile, fingerprint
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Task, load_solver, run_task
-from ipmcli.batch.workers import Worker, usable_cores
+from ipmcli.batch.workers import Worker
 from ipmcli.formats.destination import write_bytes
 from ipmcli.model.failures import describe
 from readers.errors import InputError
+from readers.resources import usable_cores
 
 try:
     import distributed
@@ -93,6 +94,10 @@ def _collect(task: Task, future: distributed.Future) -> Row:
         row, files = future.result()
     except distributed.KilledWorker:
         return Row(task.model.name, "error", message="every Dask worker that took this model died")
+    except Exception as error:
+        if future.status != "error":  # not the task's own exception, but the connection's
+            raise
+        return Row(task.model.name, "error", message=f"the Dask worker failed: {describe(error)}")
     try:
         for suffix, content in files.items():
             os.makedirs(os.path.dirname(task.solution_path or ""), exist_ok=True)
@@ -130,7 +135,9 @@ def _solve_remotely(task: Task, content: bytes, slots: Mapping[str, int]) -> tup
     ):
         model, solution = Path(folder, Path(task.model.path).name), Path(folder, ".out", "solution")
         model.write_bytes(content)
-        copy = Task(Model(task.model.name, str(model)), task.settings, task.solution_path and str(solution))
+        copy = Task(
+            ModelFile(task.model.name, str(model)), task.settings, task.solution_path and str(solution)
+        )
         row = run_task(copy, worker, cancelled)
         written = solution.parent.glob(f"{solution.name}*")
         files = {file.name.removeprefix(solution.name): file.read_bytes() for file in written}

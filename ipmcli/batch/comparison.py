@@ -9,7 +9,7 @@ from itertools import combinations
 
 from ipmcli.batch.matching import match
 from ipmcli.batch.references import References
-from ipmcli.batch.scoring import Answer, Tally, Verdict, score, shifted_ratio, tally, time_ratios
+from ipmcli.batch.scoring import Outcome, Score, Tally, score, shifted_ratio, tally, time_ratios
 from ipmcli.formats.printable import listing
 from readers.errors import InputError
 
@@ -37,7 +37,7 @@ class Comparison:
     """A model is solved if the answer is right or, without a reference, a claim that no run contradicts."""
 
     def __init__(
-        self, runs: Mapping[str, Sequence[Answer]], references: Sequence[Answer] | None = None
+        self, runs: Mapping[str, Sequence[Outcome]], references: Sequence[Outcome] | None = None
     ) -> None:
         self.models: list[str] = []
         self.answers = {label: self._align(label, answers) for label, answers in runs.items()}
@@ -53,14 +53,14 @@ class Comparison:
             label: [
                 model
                 for model, verdict in verdicts.items()
-                if verdict is Verdict.RIGHT or (verdict is Verdict.UNSCORED and model not in disputed)
+                if verdict is Score.RIGHT or (verdict is Score.UNSCORED and model not in disputed)
             ]
             for label, verdicts in self.verdicts.items()
         }
 
     @property
     def holds(self) -> bool:
-        false = any(Verdict.FALSE in verdicts.values() for verdicts in self.verdicts.values())
+        false = any(Score.FALSE in verdicts.values() for verdicts in self.verdicts.values())
         return not false and not self.disagreements and (self.references is None or self.references.usable)
 
     def warnings(self) -> list[str]:
@@ -95,7 +95,7 @@ class Comparison:
         seconds = {model: self.answers[label][model].seconds for model in self.solved[label]}
         return {model: t for model, t in seconds.items() if t is not None}
 
-    def _align(self, label: str, answers: Sequence[Answer]) -> dict[str, Answer]:
+    def _align(self, label: str, answers: Sequence[Outcome]) -> dict[str, Outcome]:
         """The answers under the names that earlier runs gave their models."""
         names = [answer.name for answer in answers]
         if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
@@ -119,12 +119,12 @@ class Comparison:
             if model in answers and answers[model].conclusive
         ]
         return any(
-            not (verdict is other_verdict is Verdict.RIGHT) and _contradict(one, other)
+            not (verdict is other_verdict is Score.RIGHT) and _contradict(one, other)
             for (one, verdict), (other, other_verdict) in combinations(claims, 2)
         )
 
 
-def _contradict(one: Answer, other: Answer) -> bool:
+def _contradict(one: Outcome, other: Outcome) -> bool:
     if one.objective is None or other.objective is None:
         return one.status != other.status
-    return score(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Verdict.FALSE
+    return score(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Score.FALSE

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ipmcli.formats.printable import safe
-from readers import EXTENSIONS, InputError, is_model_file
+from readers.errors import InputError
+from readers.formats import EXTENSIONS, is_model_file
 from readers.text import COMPRESSED_EXTENSIONS
 
 # What other solvers' copies of a model are called. Any other suffix is part of the name, as in pilot.we.
@@ -18,12 +19,12 @@ _OTHER_EXTENSIONS = (".lp", ".mat", ".txt")
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFile:
     name: str  # unique in the batch: the path below the given folder, with more folders in front if need be
     path: str
 
 
-def find_models(paths: Sequence[str]) -> list[Model]:
+def find_models(paths: Sequence[str]) -> list[ModelFile]:
     """The given files, and the files with a model's extension under the given folders, each once."""
     found: dict[Path, tuple[str, int]] = {}  # absolute path → path as given, and parts in the name
     for path in paths:
@@ -43,11 +44,11 @@ def find_models(paths: Sequence[str]) -> list[Model]:
         names = {absolute: Path(*absolute.parts[-depth:]).as_posix() for absolute, depth in depths.items()}
         uses = Counter(names.values())
         if len(uses) == len(names):
-            return [Model(safe(names[absolute]).rstrip(), file) for absolute, (file, _) in found.items()]
+            return [ModelFile(safe(names[absolute]).rstrip(), file) for absolute, (file, _) in found.items()]
         depths = {absolute: depth + (uses[names[absolute]] > 1) for absolute, depth in depths.items()}
 
 
-def deal(models: Sequence[Model], index: int, count: int) -> list[Model]:
+def deal(models: Sequence[ModelFile], index: int, count: int) -> list[ModelFile]:
     """One shard: every `count`th model by name, which spreads a family of large models over all shards."""
     return sorted(models, key=lambda model: model.name)[index - 1 :: count]
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ipmcli.batch.models import Model, fingerprint, stem
+from ipmcli.batch.models import ModelFile, fingerprint, stem
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings, Task
 
@@ -20,7 +20,7 @@ class Plan:
     others: list[Row] = field(default_factory=list)  # of models that are no part of this run
 
 
-def make_tasks(models: Sequence[Model], settings: Settings) -> dict[Model, Task]:
+def make_tasks(models: Sequence[ModelFile], settings: Settings) -> dict[ModelFile, Task]:
     """Solution files mirror the models' names, and keep a model's extension only to tell two apart."""
     if settings.solutions is None:
         return {model: Task(model, settings) for model in models}

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ipmcli.batch.matching import match
-from ipmcli.batch.scoring import Answer
+from ipmcli.batch.scoring import Outcome
 from ipmcli.formats.printable import listing
 
 
 class References:
     def __init__(
-        self, answers: Sequence[Answer], names: Sequence[str], paths: Sequence[str] | None = None
+        self, answers: Sequence[Outcome], names: Sequence[str], paths: Sequence[str] | None = None
     ) -> None:
         matching = match(names, [answer.name for answer in answers], paths)
         self.by_name = {names[model]: answers[row] for model, row in matching.rows.items()}

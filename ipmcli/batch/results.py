@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, BinaryIO
 
 from ipmcli import __version__
-from ipmcli.batch.scoring import Answer, score
+from ipmcli.batch.scoring import Outcome, score
 from ipmcli.batch.tables import SCHEMA, Record, Table
 from ipmcli.formats.destination import check_destination, write_text
 from ipmcli.formats.printable import safe
@@ -44,10 +44,10 @@ class Row:
     schema: int = SCHEMA
 
     @property
-    def answer(self) -> Answer:
-        return Answer(self.name, self.status, self.objective, self.seconds)
+    def answer(self) -> Outcome:
+        return Outcome(self.name, self.status, self.objective, self.seconds)
 
-    def scored(self, reference: Answer | None) -> Row:
+    def scored(self, reference: Outcome | None) -> Row:
         objective = reference.objective if reference and reference.conclusive else None
         return replace(self, verdict=str(score(self.answer, reference)), reference_objective=objective)
 
@@ -112,13 +112,21 @@ class ResultsFile:
             with open(self.archive_path, "a", encoding="utf-8") as archive:
                 archive.write("" if archive.tell() else self._layout.header())
                 archive.writelines(map(self._line, replaced))
-        write_text(self.path, [self._layout.header(), *map(self._line, kept)])
-        with self._file:
-            self._file = self._open("ab")
+        text = "".join([self._layout.header(), *map(self._line, kept)])
+        with open(self.path, "rb") as file:
+            data, present = text.encode(), file.read()
+        if data.startswith(present):
+            self._append(data[len(present) :])
+            return
+        self._file.close()  # Windows cannot replace an open file
+        write_text(self.path, [text])
+        self._file = self._open("ab")
 
     def add(self, row: Row) -> None:
+        self._append(self._line(row).encode())
+
+    def _append(self, data: bytes) -> None:
         """One unbuffered write, so that a kill at any moment leaves whole rows."""
-        data = self._line(row).encode()
         try:
             while data:
                 data = data[self._file.write(data) :]

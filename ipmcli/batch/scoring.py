@@ -18,7 +18,7 @@ CLAIMS = frozenset(status.value for status in Status if status.proved)
 INFEASIBILITIES = CLAIMS - {Status.OPTIMAL.value}
 
 
-class Verdict(StrEnum):
+class Score(StrEnum):
     RIGHT = "right"
     FALSE = "false"  # a claim that the reference contradicts
     UNSOLVED = "unsolved"  # no claim, and not right either
@@ -26,7 +26,7 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Answer:
+class Outcome:
     """What a reference or a solver says about one model."""
 
     name: str
@@ -40,9 +40,9 @@ class Answer:
         return self.status in CLAIMS
 
 
-def score(answer: Answer, reference: Answer | None) -> Verdict:
+def score(answer: Outcome, reference: Outcome | None) -> Score:
     if reference is None or not reference.conclusive:
-        return Verdict.UNSCORED if answer.conclusive else Verdict.UNSOLVED
+        return Score.UNSCORED if answer.conclusive else Score.UNSOLVED
     if reference.status in INFEASIBILITIES or reference.objective is None:
         right = answer.status == reference.status
     elif answer.status in INFEASIBILITIES or answer.objective is None:
@@ -50,7 +50,7 @@ def score(answer: Answer, reference: Answer | None) -> Verdict:
     else:
         allowed = reference.tolerance * max(1.0, abs(reference.objective))
         right = abs(answer.objective - reference.objective) <= allowed
-    return Verdict.RIGHT if right else Verdict.FALSE if answer.conclusive else Verdict.UNSOLVED
+    return Score.RIGHT if right else Score.FALSE if answer.conclusive else Score.UNSOLVED
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,15 @@ class Tally:
     mean_seconds: float | None  # shifted geometric mean, over the models that have a time
 
 
-def tally(scored: Sequence[tuple[Answer, Verdict]]) -> Tally:
+def tally(scored: Sequence[tuple[Outcome, Score]]) -> Tally:
     count = Counter(verdict for _, verdict in scored)
     times = [answer.seconds for answer, _ in scored if answer.seconds is not None]
     return Tally(
         models=len(scored),
-        right=count[Verdict.RIGHT],
-        false=count[Verdict.FALSE],
-        unsolved=count[Verdict.UNSOLVED],
-        unscored=count[Verdict.UNSCORED],
+        right=count[Score.RIGHT],
+        false=count[Score.FALSE],
+        unsolved=count[Score.UNSOLVED],
+        unscored=count[Score.UNSCORED],
         conclusive=sum(answer.conclusive for answer, _ in scored),
         total_seconds=math.fsum(times),
         mean_seconds=max(0.0, geometric_mean(t + SHIFT for t in times) - SHIFT) if times else None,

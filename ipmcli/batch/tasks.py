@@ -14,12 +14,13 @@ from importlib import import_module
 
 import ipmcli
 from ipmcli import formats
-from ipmcli.batch.models import Model, fingerprint
+from ipmcli.batch.models import ModelFile, fingerprint
 from ipmcli.batch.results import Row
-from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, usable_cores, with_grace
+from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, with_grace
 from ipmcli.model.failures import describe
 from ipmcli.model.options import Options
-from readers import FORMATS
+from readers.formats import FORMATS
+from readers.resources import usable_cores
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Task:
-    model: Model
+    model: ModelFile
     settings: Settings
     solution_path: str | None = None
 

@@ -45,10 +45,6 @@ class Cancelled(Exception):
     """The result of a call is no longer wanted."""
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def with_grace(time_limit: float | None) -> float | None:
     """When to kill a solve that should have stopped by itself, leaving it time to return its best iterate."""
     return None if time_limit is None else 1.1 * time_limit + 2

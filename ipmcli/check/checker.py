@@ -14,13 +14,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ipmcli.check.face_chain import Restricted, in_old_order, vanishing_members
+from ipmcli.check.face_chain import vanishing_members
 from ipmcli.check.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.check.rays import Rays
 from ipmcli.check.report import Report, worst
 from ipmcli.linalg.compensated import Precise, dot, total
 from ipmcli.linalg.least_change import LeastChange
+from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.solution import Errors
 from ipmcli.model.status import Status
 from readers.problem import Problem, Vector

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.check._nonsymmetric import exponential_distance, power_distance
-from ipmcli.check.faces import EPSILON, Faces
 from ipmcli.linalg.compensated import Precise
+from ipmcli.model.faces import EPSILON, Faces
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 
 STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.check.faces import EPSILON, Mask
 from ipmcli.check.products import Products
 from ipmcli.check.ray_equations import RayEquations
 from ipmcli.linalg.compensated import Precise
+from ipmcli.model.faces import EPSILON, Mask
 from readers.problem import ConeKind, Vector
 
 MOST_PRODUCTS = 1e6  # in the factors of blocks: a block of order 100 and rank 100 has half as many

@@ -15,12 +15,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ipmcli.check.faces import Faces, Mask
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.linalg.compensated import Precise
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ordering import Ints
-from ipmcli.model.cones import dual_cones
+from ipmcli.model.cones import dual_cones, joined
+from ipmcli.model.faces import Faces, Mask
 from readers.problem import Cones, Problem, Vector
 
 SHORT_NUMBER = 44  # bits; a rounded number ends in nine zero bits only once in 512
@@ -149,12 +149,3 @@ def _with_image(M: sparse.csc_array, spare: int) -> sparse.csc_array:
     starts = np.concatenate([M.indptr, M.nnz + np.arange(1, height + 1), np.full(spare, M.nnz + height)])
     entries = np.append(M.data, np.full(height, -1.0)), np.append(M.indices, np.arange(height)), starts
     return sparse.csc_array(entries, shape=(height, width + height + spare))
-
-
-def joined(first: Cones, second: Cones, offset: int) -> Cones:
-    return Cones(
-        np.append(first.kind, second.kind),
-        np.append(first.start, second.start + offset),
-        np.append(first.size, second.size),
-        [*first.weights, *second.weights],
-    )

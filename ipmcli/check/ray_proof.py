@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ipmcli.check.faces import EPSILON, Mask
 from ipmcli.check.ray_equations import RayEquations
 from ipmcli.linalg.compensated import Precise
+from ipmcli.model.faces import EPSILON, Mask
 from readers.problem import Vector
 
 # An equation's residual is measured against its terms.

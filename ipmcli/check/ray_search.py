@@ -11,12 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipmcli.check.faces import Mask
 from ipmcli.check.ray_coordinates import on_boundary, rotated
 from ipmcli.check.ray_equations import RayEquations
 from ipmcli.check.ray_proof import Candidate
 from ipmcli.linalg.compensated import Precise
 from ipmcli.linalg.least_change import LeastChange
+from ipmcli.model.faces import Mask
 from readers.problem import Vector
 
 MOST_ROUNDS, MOST_STEPS = 8, 8
@@ -30,7 +30,7 @@ def exact_ray(equations: RayEquations, w: Precise) -> Vector | None:
     length = len(w.high)
     equations, w, T = rotated(equations, w)
     for noise in _guesses_at_noise(Candidate(equations, w)):
-        if (ray := _Search(equations, w.copy(), noise).run()) is not None:
+        if (ray := _RaySearch(equations, w.copy(), noise).run()) is not None:
             return (ray[:length] if T is None else Precise.zeros(length).add_product(T, ray[:length])).high
     return None
 
@@ -47,7 +47,7 @@ def _guesses_at_noise(given: Candidate) -> Iterator[Mask]:
     yield np.zeros(len(shares), dtype=bool)
 
 
-class _Search:
+class _RaySearch:
     def __init__(self, equations: RayEquations, w: Precise, noise: Mask) -> None:
         self.start, self.zero = w, noise
         self._use(equations)

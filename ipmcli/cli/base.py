@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from ipmcli.cli.printing import note, print_json, silence, warn
+from ipmcli.formats import MODEL_FORMATS
 
 if TYPE_CHECKING:
-    from readers import Problem
+    from readers.problem import Problem
 
 
 class Exit(IntEnum):
@@ -33,7 +34,7 @@ class Exit(IntEnum):
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one line of JSON.")
 format_option = click.option(
     "--format",
-    type=click.Choice(["mps", "sdpa", "cbf"], case_sensitive=False),
+    type=click.Choice(MODEL_FORMATS, case_sensitive=False),
     show_default="from the name and content",
     help="The model's format.",
 )

@@ -12,9 +12,9 @@ import click
 
 from ipmcli import __version__
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
-from ipmcli.cli.output import SOLUTION_FORMATS
 from ipmcli.cli.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
+from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import listing
 from ipmcli.model.options import Options
 
@@ -116,7 +116,7 @@ def command(
     from ipmcli.batch.plan import make_tasks, plan
     from ipmcli.batch.references import References
     from ipmcli.batch.results import ResultsFile
-    from ipmcli.batch.scoring import Verdict, tally
+    from ipmcli.batch.scoring import Score, tally
     from ipmcli.batch.tasks import Settings, run_here
     from ipmcli.cli.batch_display import RowDisplay, show_summary
 
@@ -165,7 +165,7 @@ def command(
         except KeyboardInterrupt:
             interrupted = True
 
-    figures = tally([(row.answer, Verdict(row.verdict)) for row in rows])
+    figures = tally([(row.answer, Score(row.verdict)) for row in rows])
     holds = (
         figures.conclusive == len(tasks) and not figures.false and (references is None or references.usable)
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ipmcli.batch.references import References
 from ipmcli.batch.results import Row
-from ipmcli.batch.scoring import SHIFT, Tally, Verdict
+from ipmcli.batch.scoring import SHIFT, Score, Tally
 from ipmcli.cli.printing import count, note, safe
 from ipmcli.cli.screen import Screen, shorten
 from ipmcli.formats.printable import listing
@@ -16,7 +16,7 @@ from ipmcli.formats.printable import listing
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_COLORS = {Verdict.RIGHT: "green", Verdict.FALSE: "bold red", Verdict.UNSOLVED: "yellow"}
+_COLORS = {Score.RIGHT: "green", Score.FALSE: "bold red", Score.UNSOLVED: "yellow"}
 _HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
 
 
@@ -61,7 +61,7 @@ class RowDisplay:
                 (shorten(row.name, self._name_width).ljust(self._name_width), ""),
                 (row.status.ljust(17), "" if row.answer.conclusive else "yellow"),
                 (f"{objective:>15} {iterations:>4} {seconds:>8}", ""),
-                (row.verdict, _COLORS.get(Verdict(row.verdict), "dim")),
+                (row.verdict, _COLORS.get(Score(row.verdict), "dim")),
             ]
         )
         for line in textwrap.wrap(safe(row.message), max(20, self._screen.width - 2), break_on_hyphens=False):
@@ -71,7 +71,7 @@ class RowDisplay:
 def show_summary(
     rows: Sequence[Row], figures: Tally, total: int, references: References | None, holds: bool
 ) -> None:
-    def named(verdict: Verdict) -> str:
+    def named(verdict: Score) -> str:
         names = [row.name for row in rows if row.verdict == verdict]
         return f"{len(names):,}: {listing(names)}" if names else "0"
 
@@ -79,10 +79,10 @@ def show_summary(
     if len(rows) < total:
         facts.append(("Not run", f"{total - len(rows):,}"))
     if references:
-        facts += [("Right", f"{figures.right:,}"), ("False", named(Verdict.FALSE))]
-    facts.append(("Unsolved", named(Verdict.UNSOLVED)))
+        facts += [("Right", f"{figures.right:,}"), ("False", named(Score.FALSE))]
+    facts.append(("Unsolved", named(Score.UNSOLVED)))
     if references and figures.unscored:
-        facts.append(("Unscored", named(Verdict.UNSCORED)))
+        facts.append(("Unscored", named(Score.UNSCORED)))
     if references:
         matched = f"{len(references.by_name):,} matched, {len(references.unused):,} unused"
         ambiguous = (

@@ -12,7 +12,7 @@ from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
 if TYPE_CHECKING:
     from ipmcli.driver.analytic_centre import Centre
-    from readers import Problem
+    from readers.problem import Problem
 
 _DEFAULT = CentreOptions()
 _TABLE_WIDTH = 48  # leaves no room for the columns of objectives and errors, which are empty here
@@ -67,7 +67,7 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
     from ipmcli.cli.iteration_table import IterationTable
     from ipmcli.cli.screen import Screen
     from ipmcli.driver.analytic_centre import find_centre
-    from readers import InputError
+    from readers.errors import InputError
 
     problem, screen = read_model(file, format), Screen(stderr=True)
     table = IterationTable(screen.row, min(screen.width, _TABLE_WIDTH), options.tol)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ipmcli.batch.scoring import DEFAULT_TOLERANCE, SHIFT, Answer, Verdict
+from ipmcli.batch.scoring import DEFAULT_TOLERANCE, SHIFT, Outcome, Score
 from ipmcli.cli.base import PATH, Command, Exit, json_option
 from ipmcli.cli.printing import count, print_json, safe, warn
 from ipmcli.cli.screen import Screen, shorten
@@ -126,11 +126,11 @@ def _show(comparison: Comparison) -> None:
     disputed = set(comparison.disagreements)
     for model in comparison.models:
         verdicts = {label: run[model] for label, run in comparison.verdicts.items() if model in run}
-        if model in disputed or Verdict.FALSE in verdicts.values():
+        if model in disputed or Score.FALSE in verdicts.values():
             line()
             line(f"{'Disagreement' if model in disputed else 'False answer'} on {model}", "bold red")
             for label, verdict in verdicts.items():
-                scored = verdict if verdict in (Verdict.RIGHT, Verdict.FALSE) else ""
+                scored = verdict if verdict in (Score.RIGHT, Score.FALSE) else ""
                 line(f"  {shorten(label, width):{width}} {_claim(comparison.answers[label][model])} {scored}")
             if comparison.references and (known := comparison.references.by_name.get(model)):
                 line(f"  {'reference':{width}} {_claim(known)}")
@@ -154,7 +154,7 @@ def _show(comparison: Comparison) -> None:
                 )
 
 
-def _claim(answer: Answer) -> str:
+def _claim(answer: Outcome) -> str:
     return f"{answer.status:17} {'-' if answer.objective is None else format(answer.objective, '.12g'):>19}"
 
 

@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ipmcli
+from ipmcli import formats
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
-from ipmcli.cli.output import SOLUTION_FORMATS, check_output, save_output
 from ipmcli.cli.printing import note, print_json, result, safe, warn
 from ipmcli.cli.solve_options import solve_options
+from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Iteration, Solution
-    from readers import Problem
+    from readers.problem import Problem
 
 _EXITS = {
     Status.OPTIMAL: Exit.OK,
@@ -90,7 +91,7 @@ def command(
     Ctrl-C, which still writes the best iterate.
     """
     from ipmcli.driver.solve import solve  # loaded here, so that it counts neither as reading nor as solving
-    from readers import InputError
+    from readers.errors import InputError
 
     outputs = _Outputs(file, output, solution_format, trace, plot)
     outputs.check_paths()
@@ -98,7 +99,7 @@ def command(
     problem = read_model(file, format)
     read_seconds = time.perf_counter() - started
     if output is not None:
-        check_output(problem, file, output, solution_format)
+        formats.check_solution_path(problem, output, solution_format, model_path=file)
 
     iterations: list[Iteration] = []
     listeners: list[Callable[[Iteration], None]] = [iterations.append] if trace or plot else []
@@ -200,12 +201,12 @@ class _Outputs:
         self, problem: Problem, solution: Solution, iterations: list[Iteration], tol: float
     ) -> list[str]:
         """Write each file even if another fails, and return the failures."""
-        from readers import InputError
+        from readers.errors import InputError
 
         failures = []
         if self.solution is not None:
             try:
-                for remark in save_output(problem, solution, self.solution, self.solution_format):
+                for remark in formats.write_solution(problem, solution, self.solution, self.solution_format):
                     note(f"note: {remark}")
             except InputError as error:
                 failures.append(str(error))

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from ipmcli.cli.output import heaviest_columns, heaviest_rows
+from ipmcli.check.proof import heaviest_columns, heaviest_rows
 from ipmcli.cli.printing import count
 from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Guarantee, Solution
-    from readers import Problem
+    from readers.problem import Problem
 
 Facts = list[tuple[str, str]]
 
@@ -29,7 +29,7 @@ _MEANINGS = {
 
 
 def problem_facts(file: str, problem: Problem, options: Options) -> Facts:
-    from readers import ConeKind
+    from readers.problem import ConeKind
 
     rows, columns = problem.A.shape
     objective = "linear" if problem.Q is None else f"quadratic, {count(problem.Q.nnz, 'nonzero')}"

@@ -16,15 +16,23 @@ cdef enum:
     LANCZOS_STEPS = 60
 
 
-cdef double least_exact(int n, const double* root, double* D, double* work) noexcept:
+cdef int require(int info) except -1:
+    if info:
+        raise FloatingPointError("the eigenvalues of a semidefinite block did not converge")
+    return 0
+
+
+cdef double least_exact(int n, const double* root, double* D, double* work) except? -1:
     cdef int one = 1, info, size = 3 * n
     lapack.dsygst(&one, b"U", &n, D, &n, <double*>root, &n, &info)
+    require(info)
     lapack.dsyev(b"N", b"U", &n, D, &n, work, work + n, &size, &info)
+    require(info)
     return work[0]
 
 
 cdef double least_lanczos(int n, const double* root, const double* D, double* work, double matters,
-                          double accuracy) noexcept:
+                          double accuracy) except? -1:
     """The least eigenvalue of R⁻ᵀDR⁻¹, to `accuracy` relative to the larger of itself and `matters`."""
     cdef double[LANCZOS_STEPS] diagonal, beside, values, scratch, shares
     cdef double* image = work
@@ -56,6 +64,7 @@ cdef double least_lanczos(int n, const double* root, const double* D, double* wo
         memcpy(values, diagonal, size * sizeof(double))
         memcpy(scratch, beside, size * sizeof(double))
         lapack.dsterf(&size, values, scratch, &info)
+        require(info)
         earlier, least = least, values[0]
         if not length > 1e-9 * matters:
             return least

@@ -15,6 +15,7 @@ from ipmcli.linalg._many cimport divide_from_right
 cimport cython
 
 cdef enum:
+    LARGEST_ORDER = 23168  # LAPACK counts the 4n² + 8n + 64 numbers of its workspace in an int
     SPARSE_RATIO = 24  # loops over entries beat a matrix product when under one entry in this many is used
 
 
@@ -32,6 +33,8 @@ cdef class Blocks:
     cdef Py_ssize_t count
 
     def __init__(self, orders):
+        if orders.max() > LARGEST_ORDER:
+            raise MemoryError(f"a block of order {orders.max():,} is beyond the limit of {LARGEST_ORDER:,}")
         self.orders, self.count, self.slack_factors = orders, len(orders), {}
         self.packed = np.append(0, np.cumsum(orders * (orders + 1) // 2))
         self.square = np.append(0, np.cumsum(orders * orders))
@@ -67,6 +70,8 @@ cdef class Blocks:
                 for j in range(n):
                     memcpy(&out[at + j * n], &roots[at + j * n], (j + 1) * sizeof(double))
                 lapack.dpotri(b"U", &n, &out[at], &n, &info)
+                if info:
+                    raise FloatingPointError("a semidefinite block is singular")
             fold(n, &out[at], MIRROR)
 
     def unpack(self, const double[::1] u, double[::1] out):

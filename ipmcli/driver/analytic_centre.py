@@ -17,7 +17,7 @@ from ipmcli.driver.solve import solve
 from ipmcli.methods.classical import long_step
 from ipmcli.methods.classical.descent import Descent, gradient_descent, newton_descent
 from ipmcli.methods.classical.region import largest
-from ipmcli.methods.classical.stages import Outcome, Stages, require_line_search
+from ipmcli.methods.classical.stages import Ending, Stages, require_line_search
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import CentreOptions, Options
 from ipmcli.model.solution import Iteration, Solution
@@ -152,9 +152,7 @@ class _Search:
             return stages.interior
         if self._solve(self.problem.c).status == Status.PRIMAL_INFEASIBLE:
             raise _Ended(Finding.EMPTY)
-        raise _Ended(
-            Finding.NO_INTERIOR if stages.outcome == Outcome.NO_INTERIOR else Finding.NUMERICAL_ERROR
-        )
+        raise _Ended(Finding.NO_INTERIOR if stages.outcome == Ending.NO_INTERIOR else Finding.NUMERICAL_ERROR)
 
     def _watched(self, descent: Iterator[Descent]) -> Iterator[Descent]:
         """Ends the search if the iterates run off along a ray."""

@@ -29,8 +29,8 @@ WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to t
 MOST_TRIMMINGS = 3  # each puts back the numbers that the one before needed
 
 NO_INTERIOR = (
-    "no feasible point was found in the interior of the cones. If there is none, a change within the tolerance "
-    "can move the optimum far, and the model may even be infeasible"
+    "no feasible point was found in the interior of the cones. If there is none, a change within the "
+    "tolerance can move the optimum far, and the model may even be infeasible"
 )
 
 Observer = Callable[[str, Chain, Iterate, bool], Solution | None]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipmcli.check.referee import referee
 from ipmcli.check.verdict import Verdict
-from ipmcli.formats.answers import read_answer
+from ipmcli.formats.solutions import read_answer
 from ipmcli.model.answer import Answer
 from ipmcli.model.solution import Solution
 from readers.errors import InputError

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["MODEL_FORMATS", "SOLUTION_FORMATS", "check_solution_path", "write_model", "write_solution"]
 
+# The one registry. Each name is a module in solutions/ or in models/.
 SOLUTION_FORMATS = ("json", "highs", "glpk", "miplib", "csdp", "sdpa", "cblib")
 MODEL_FORMATS = ("mps", "sdpa", "cbf")
 

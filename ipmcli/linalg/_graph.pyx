@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from libc.limits cimport INT_MAX
 from libc.stdint cimport int64_t
 
 
 def adjacency(int n, const int[::1] rows, const int[::1] columns):
     """The graph of a symmetric matrix given by one triangle without duplicates."""
+    # Minimum degree indexes by int two copies of each edge in each direction, and four numbers a node.
+    if 4 * (<int64_t>rows.shape[0] + n) >= INT_MAX:
+        raise MemoryError(f"a system of {rows.shape[0] + n:,} entries is over the limit of 536 million")
     cdef int[::1] indptr = np.zeros(n + 2, np.intc)
     cdef Py_ssize_t k
     cdef int i, j
@@ -32,6 +36,7 @@ def eliminate(const int[::1] indptr, const int[::1] indices, const int[::1] kept
 
     None if it has more than `limit` directed edges.
     """
+    limit = min(limit, INT_MAX // 2 - 2 * kept.shape[0] - 1)  # as in `adjacency`
     cdef int n = indptr.shape[0] - 1, count = kept.shape[0], i, j, k, q, size = 0, begin
     cdef int[::1] label = np.full(n, -1, np.intc), seen = np.full(count, -1, np.intc)
     cdef int[::1] starts = np.zeros(count + 1, np.intc), edges = np.empty(limit + count + 1, np.intc)

@@ -68,6 +68,8 @@ cdef class Factor:
         cdef Py_ssize_t k
         cdef int s, j, width, height
         cdef double flops = 0
+        if values.shape[0] != self.destination.shape[0] or shift.shape[0] != self.n:
+            raise ValueError("sizes do not match")
         self.margin, self.lift, self.repaired = margin, lift, 0
         memset(storage, 0, self.storage.shape[0] * sizeof(double))
         for k in range(values.shape[0]):
@@ -276,6 +278,8 @@ cdef class Factor:
             x[self.order[j]] = work[j]
 
     def solve(self, const double[::1] b):
+        if b.shape[0] != self.n:
+            raise ValueError("sizes do not match")
         x = np.empty(self.n)
         cdef double[::1] view = x
         if self.n:

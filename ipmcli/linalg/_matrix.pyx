@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.limits cimport INT_MAX
+
 
 cdef class Matrix:
     """Shares its arrays with the caller. Products with it may add to a given vector, which is not changed."""
@@ -13,6 +15,8 @@ cdef class Matrix:
     @staticmethod
     def from_entries(int height, int width, rows, columns, const double[::1] values):
         """Entries keep their order within each column, and must not repeat a position."""
+        if values.shape[0] > INT_MAX:
+            raise MemoryError(f"a matrix of {values.shape[0]:,} entries is over the limit of {INT_MAX:,}")
         cdef const int[::1] i = np.asarray(rows, np.intc), j = np.asarray(columns, np.intc)
         cdef int[::1] indptr = np.zeros(width + 2, np.intc), indices = np.empty(i.shape[0], np.intc)
         cdef double[::1] data = np.empty(i.shape[0])

@@ -71,6 +71,9 @@ cdef class Refiner:
 
         `pressure` is raised to |x|/allowed wherever it is below that.
         """
+        if (b.shape[0] != self.n or allowed.shape[0] != self.n
+                or (pressure is not None and pressure.shape[0] != self.n)):
+            raise ValueError("sizes do not match")
         result = np.empty(self.n)
         cdef double[::1] view = result
         cdef double* x = &view[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ Mask = NDArray[np.bool_]
 PER_FLOP, PER_ENTRY = 0.03, 10.0
 DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
 DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
+DISSECTION_BYTES = 200  # for each node and edge; more than METIS takes
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
 NATURAL_GROWTH = 1.5  # of the edges, when a front is eliminated
@@ -69,7 +71,7 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
             break  # minimum degree would have begun with that front anyway
         if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
             break
-        limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges, 2e9)
+        limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
         remainder = _Remainder(graph, front, int(limit))
         if remainder.graph is not None:
             found = remainder.complete(minimum_degree(*remainder.graph))
@@ -79,7 +81,9 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
     ordering, remainder, rest = best
     separable = len(rest[1]) < 0.5 * len(rest[0]) ** 2
     if separable and _repays(ordering, rest, DISSECTION_PER_EDGE, DISSECTION_PER_NODE):
-        return min(ordering, remainder.complete(_nested_dissection(rest)), key=lambda found: found.cost)
+        order = _nested_dissection(rest)
+        if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
+            return dissected
     return ordering
 
 
@@ -89,10 +93,18 @@ def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) 
     return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
 
 
-def _nested_dissection(graph: Graph) -> Ints:
+def _nested_dissection(graph: Graph) -> Ints | None:
     import pymetis  # small models never need it
 
     adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
     # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
     options = pymetis.Options(compress=0)
-    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], dtype=np.intc)
+    try:
+        return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], dtype=np.intc)
+    except RuntimeError:
+        # METIS traps SIGTERM, and reports it as it does a lack of memory. Rule that out, and pass it on.
+        np.empty(DISSECTION_BYTES * (len(graph[0]) + len(graph[1])), dtype=np.uint8)
+        if hasattr(signal, "pthread_sigmask"):  # its handler jumped out with the signal still blocked
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
+        signal.raise_signal(signal.SIGTERM)
+        return None

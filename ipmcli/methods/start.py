@@ -29,9 +29,7 @@ def warm_point(form: ConicForm, cones: Product, guess: Point) -> Point:
     s, z = cones.centred(guess.s, guess.z, LEAST_MU)
     it = Iterate(form, Point(guess.x, s, z, 1.0))
     residual = max(it.primal_norm, it.dual_norm, LEAST_MU)
-    import os
-
-    mu = max(float(os.getenv("K", 1)) * residual, abs(float(guess.s @ guess.z)) / max(cones.degree, 1))
+    mu = max(residual, abs(float(guess.s @ guess.z)) / max(cones.degree, 1))
     return Point(guess.x, *cones.centred(guess.s, guess.z, mu), 1.0)
 
 

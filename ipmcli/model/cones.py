@@ -1,4 +1,4 @@
-"""The duals of a problem's cones."""
+"""A problem's cones, dualised or joined."""
 
 from __future__ import annotations
 
@@ -16,3 +16,12 @@ _DUAL_KIND = np.array([_PAIRS.get(kind, kind) for kind in ConeKind])
 def dual_cones(cones: Cones) -> Cones:
     """A dual block holds twice the off-diagonal entries of its matrix."""
     return replace(cones, kind=_DUAL_KIND[cones.kind])
+
+
+def joined(first: Cones, second: Cones, offset: int) -> Cones:
+    return Cones(
+        np.append(first.kind, second.kind),
+        np.append(first.start, second.start + offset),
+        np.append(first.size, second.size),
+        [*first.weights, *second.weights],
+    )

@@ -11,10 +11,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ipmcli.check.face_chain import Restricted, in_old_order
-from ipmcli.check.faces import Faces, Mask
-from ipmcli.check.ray_equations import joined
-from ipmcli.model.cones import dual_cones
+from ipmcli.model.cones import dual_cones, joined
+from ipmcli.model.faces import Faces, Mask
+from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.status import Status
 from ipmcli.transform.sieve import Constraints, Sieve
 from ipmcli.transform.step import Claim, reduced_costs

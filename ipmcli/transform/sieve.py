@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ipmcli.check.face_chain import ROUNDING
-from ipmcli.check.faces import Faces, Mask
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.cones import dual_cones
+from ipmcli.model.faces import CANCELLED, Faces, Mask
 from readers.problem import Indices, Problem, Vector
 
 Entries = NDArray[np.integer]
@@ -154,5 +153,5 @@ class Sieve:
             sums, sizes = (
                 np.bincount(s.j, t, len(self.unsigned))[s.j[pivots]] for t in (terms, np.abs(terms))
             )
-            step[s.i[pivots]] -= sums * (np.abs(sums) > ROUNDING * sizes) / s.values[pivots]
+            step[s.i[pivots]] -= sums * (np.abs(sums) > CANCELLED * sizes) / s.values[pivots]
         return sparse.csr_array(step[None])

@@ -3,11 +3,11 @@ import gzip
 import pytest
 
 from ipmcli.batch.answers import read_answers
-from ipmcli.batch.scoring import Answer
+from ipmcli.batch.scoring import Outcome
 from readers import InputError
 
 CLEAN = "file,status,objective,tolerance\nfarm.mps,optimal,-1464.75,1e-05\ncafé.mps,primal_infeasible,,\n"
-ANSWERS = [Answer("farm.mps", "optimal", -1464.75, tolerance=1e-5), Answer("café.mps", "primal_infeasible")]
+ANSWERS = [Outcome("farm.mps", "optimal", -1464.75, tolerance=1e-5), Outcome("café.mps", "primal_infeasible")]
 SEMICOLONS = CLEAN.replace(",", ";").replace("1464.75", "1464,75")
 
 
@@ -53,12 +53,12 @@ def test_a_table_from_a_spreadsheet_reads_like_a_clean_one(read, form):
 
 def test_an_objective_or_a_status_is_enough(read):
     assert read("name,objective\na,2\nb,\nc,Infeasible\nd,inf\n") == [
-        Answer("a", "optimal", 2.0),
-        Answer("b", "unknown"),
-        Answer("c", "primal_infeasible"),
-        Answer("d", "unknown"),
+        Outcome("a", "optimal", 2.0),
+        Outcome("b", "unknown"),
+        Outcome("c", "primal_infeasible"),
+        Outcome("d", "unknown"),
     ]
-    assert read("instance,status\na,Unbounded\n") == [Answer("a", "dual_infeasible")]
+    assert read("instance,status\na,Unbounded\n") == [Outcome("a", "dual_infeasible")]
 
 
 def test_other_numbers_settle_what_a_mark_means(read):
@@ -71,11 +71,11 @@ def test_other_numbers_settle_what_a_mark_means(read):
 
 def test_solu(read):
     assert read("# known\n=opt=  a 1.5\n=best= b 2\n=inf= c\n=unbd= d\n=unkn= e\n") == [
-        Answer("a", "optimal", 1.5),
-        Answer("b", "unknown"),
-        Answer("c", "primal_infeasible"),
-        Answer("d", "dual_infeasible"),
-        Answer("e", "unknown"),
+        Outcome("a", "optimal", 1.5),
+        Outcome("b", "unknown"),
+        Outcome("c", "primal_infeasible"),
+        Outcome("d", "dual_infeasible"),
+        Outcome("e", "unknown"),
     ]
 
 
@@ -83,7 +83,7 @@ def test_json_lines_from_solve(read):
     line = (
         '{"schema": 1, "file": "a.mps", "status": "optimal", "objective": 1.234, "seconds": {"solve": 2}}\n'
     )
-    assert read(line) == [Answer("a.mps", "optimal", 1.234, 2.0)]
+    assert read(line) == [Outcome("a.mps", "optimal", 1.234, 2.0)]
 
 
 def test_an_optimum_without_its_value_is_reported(read):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 from contextlib import ExitStack, suppress
@@ -11,7 +12,7 @@ import pytest
 
 from tests.cli.support import diet, eventually, gone, process, saved_rows, write
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 MODELS = 40
 
@@ -71,3 +72,20 @@ def test_no_row_is_lost_or_doubled_when_a_worker_dies(tmp_path):
     )
     assert broken["message"].startswith("models/broken.mps: ") and none["status"] == "primal_infeasible"
     assert len(os.listdir(client / "out")) == MODELS + 2 and (client / "out/none.sol.ray.json").exists()
+
+
+def test_an_exception_in_a_task_is_one_row(tmp_path):
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, local_directory=tmp_path, **loopback
+    ) as cluster:
+        shutil.rmtree(cluster.workers[0].local_directory)
+        models = [write(tmp_path / name, diet()) for name in ("a.mps", "b.mps")]
+        with process(
+            "batch", *models, "-o", tmp_path / "r.csv", "--scheduler", cluster.scheduler_address
+        ) as batch:
+            batch.communicate()
+    assert batch.returncode == 6
+    assert [(row["status"], "No such file" in row["message"]) for row in saved_rows(tmp_path / "r.csv")] == [
+        ("error", True)
+    ] * 2

@@ -1,6 +1,6 @@
 import pytest
 
-from ipmcli.batch.models import Model, deal, find_models, fingerprint
+from ipmcli.batch.models import ModelFile, deal, find_models, fingerprint
 from ipmcli.batch.plan import make_tasks, plan
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings
@@ -39,7 +39,7 @@ def test_a_path_without_models_is_an_error(tmp_path):
 
 
 def test_shards_cover_every_model_once_in_any_order_of_arguments():
-    models = [Model(name, name) for name in "gcadbfe"]
+    models = [ModelFile(name, name) for name in "gcadbfe"]
     assert [[model.name for model in deal(models, i, 3)] for i in (1, 2, 3)] == [
         list("adg"),
         list("be"),
@@ -48,7 +48,7 @@ def test_shards_cover_every_model_once_in_any_order_of_arguments():
 
 
 def test_solution_files_never_collide():
-    models = [Model(name, name) for name in ("x.mps", "X.cbf", "sub/y.mps.gz")]
+    models = [ModelFile(name, name) for name in ("x.mps", "X.cbf", "sub/y.mps.gz")]
     tasks = make_tasks(models, Settings(Options(), solutions="out"))
     assert [task.solution_path for task in tasks.values()] == [
         "out/x.mps.sol",
@@ -58,7 +58,7 @@ def test_solution_files_never_collide():
 
 
 def test_a_row_is_stale_without_its_solution_file(tmp_path):
-    model = Model("x.mps", str(write(tmp_path / "x.mps", "content")))
+    model = ModelFile("x.mps", str(write(tmp_path / "x.mps", "content")))
     (task,) = make_tasks([model], Settings(Options(), solutions=str(tmp_path))).values()
     row = task.labelled(Row("x.mps", "optimal", iterations=5), fingerprint(model.path))
     assert plan([task], [row]).stale == {"the solution file is missing": [row]}

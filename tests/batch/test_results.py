@@ -1,11 +1,13 @@
+import os
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from ipmcli.batch.answers import read_answers
 from ipmcli.batch.results import ResultsFile, Row, read_rows
-from ipmcli.batch.scoring import Answer
+from ipmcli.batch.scoring import Outcome
 from ipmcli.batch.tasks import Settings
 from ipmcli.model.options import Options
 from readers import InputError
@@ -60,8 +62,8 @@ def test_version_1_is_read_and_written(tmp_path, suffix):
     stored = DATA / f"results-v1{suffix}"
     assert read_rows(str(stored)) == VERSION_1
     assert read_answers(str(stored), pytest.fail) == [
-        Answer("lp/farm.mps", "optimal", -1464.75, 1.125),
-        Answer("=cut.mps", "error"),
+        Outcome("lp/farm.mps", "optimal", -1464.75, 1.125),
+        Outcome("=cut.mps", "error"),
     ]
     assert Path(save(tmp_path / f"new{suffix}", VERSION_1)).read_text() == stored.read_text()
 
@@ -108,3 +110,15 @@ def test_options_that_a_row_predates_count_as_defaults():
     assert not Settings(Options(tol=1e-6)).made(VERSION_1[0])
     assert not Settings(Options(), memory_limit=100).made(VERSION_1[0])
     assert not Settings(Options()).made(Row("a", "optimal", options='{"time_limit": 5}'))
+
+
+def test_an_open_file_is_never_replaced(tmp_path, monkeypatch):
+    def replace_as_windows_does(source, target, replace=os.replace):
+        assert target not in [file.path for file in psutil.Process().open_files()]
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", replace_as_windows_does)
+    with closing(ResultsFile(save(tmp_path / "r.csv", VERSION_1), resume=True)) as file:
+        file.start(file.rows[1:], file.rows[:1])
+        file.add(VERSION_1[0])
+    assert read_rows(file.path) == VERSION_1[::-1]

@@ -1,9 +1,9 @@
 import pytest
 
-from ipmcli.batch.scoring import Answer, Verdict, score, tally, time_ratios
+from ipmcli.batch.scoring import Outcome, Score, score, tally, time_ratios
 
-OPTIMUM = Answer("m", "optimal", -200.0)
-NO_POINT = Answer("m", "primal_infeasible")
+OPTIMUM = Outcome("m", "optimal", -200.0)
+NO_POINT = Outcome("m", "primal_infeasible")
 
 
 @pytest.mark.parametrize(
@@ -12,10 +12,10 @@ NO_POINT = Answer("m", "primal_infeasible")
         ("optimal", -200.00019, OPTIMUM, "right"),
         ("optimal", -200.00021, OPTIMUM, "false"),
         ("optimal", None, OPTIMUM, "false"),
-        ("optimal", 9e-7, Answer("m", "optimal", 0.0), "right"),
-        ("optimal", 2e-6, Answer("m", "optimal", 0.0), "false"),
-        ("optimal", -200.1, Answer("m", "optimal", -200.0, tolerance=1e-3), "right"),
-        ("optimal", 7.0, Answer("m", "optimal"), "right"),
+        ("optimal", 9e-7, Outcome("m", "optimal", 0.0), "right"),
+        ("optimal", 2e-6, Outcome("m", "optimal", 0.0), "false"),
+        ("optimal", -200.1, Outcome("m", "optimal", -200.0, tolerance=1e-3), "right"),
+        ("optimal", 7.0, Outcome("m", "optimal"), "right"),
         ("inaccurate", -200.0, OPTIMUM, "right"),
         ("time_limit", -190.0, OPTIMUM, "unsolved"),
         ("error", None, OPTIMUM, "unsolved"),
@@ -24,21 +24,21 @@ NO_POINT = Answer("m", "primal_infeasible")
         ("dual_infeasible", None, NO_POINT, "false"),
         ("optimal", 1.0, NO_POINT, "false"),
         ("inaccurate", 1.0, NO_POINT, "unsolved"),
-        ("optimal", 1.0, Answer("m", "unknown", 5.0), "unscored"),
+        ("optimal", 1.0, Outcome("m", "unknown", 5.0), "unscored"),
         ("optimal", 1.0, None, "unscored"),
         ("time_limit", 1.0, None, "unsolved"),
     ],
 )
 def test_verdict(status, objective, reference, verdict):
-    assert score(Answer("m", status, objective), reference) == verdict
+    assert score(Outcome("m", status, objective), reference) == verdict
 
 
 def test_tally_takes_the_shifted_geometric_mean_of_the_times_there_are():
     figures = tally(
         [
-            (Answer("a", "optimal", seconds=0.0), Verdict.RIGHT),
-            (Answer("b", "inaccurate", seconds=9.9), Verdict.RIGHT),
-            (Answer("c", "error"), Verdict.UNSOLVED),
+            (Outcome("a", "optimal", seconds=0.0), Score.RIGHT),
+            (Outcome("b", "inaccurate", seconds=9.9), Score.RIGHT),
+            (Outcome("c", "error"), Score.UNSOLVED),
         ]
     )
     assert (figures.models, figures.right, figures.false, figures.unsolved, figures.conclusive) == (

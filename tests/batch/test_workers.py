@@ -3,6 +3,7 @@ import signal
 import time
 from contextlib import closing
 from functools import partial
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -22,10 +23,13 @@ def hoard(megabytes, seconds):
     return len(block)
 
 
-def many_short_stages():
+def stages_on_a_shared_clock(folder):
+    """Each stage lasts until the watcher has looked three more times."""
     for _ in range(12):
         next_stage()
-        time.sleep(0.06)
+        began = (folder / "clock").stat().st_size
+        while (folder / "clock").stat().st_size < began + 3:
+            time.sleep(0.001)
     return "done"
 
 
@@ -42,8 +46,22 @@ def test_peak_memory_belongs_to_one_call(worker):
         worker.call(partial(hoard, 100, 0), megabytes=small + 50)
 
 
-def test_each_stage_has_the_whole_time(worker):
-    assert worker.call(many_short_stages, seconds=0.5)[0] == "done"
+def test_each_stage_has_the_whole_time(worker, tmp_path, monkeypatch):
+    """The watcher's clock ticks once per look, and stands still once a stage is 6 ticks old."""
+    worker.call(int)
+    (clock := tmp_path / "clock").touch()
+    first_tick = {}
+
+    def tick():
+        now = clock.stat().st_size
+        if now < first_tick.setdefault(worker._stage.value, now) + 6:
+            os.truncate(clock, now + 1)
+        return now
+
+    monkeypatch.setattr("ipmcli.batch.workers.time", SimpleNamespace(monotonic=tick))
+    monkeypatch.setattr("ipmcli.batch.workers.POLL_SECONDS", 0.001)
+    assert worker.call(partial(stages_on_a_shared_clock, tmp_path), seconds=20)[0] == "done"
+    assert clock.stat().st_size > 20
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from ipmcli.batch.comparison import Comparison
-from ipmcli.batch.scoring import Answer
+from ipmcli.batch.scoring import Outcome
 from tests.cli.support import invoke, write
 
 HEADER = "name,status,objective,seconds\n"
@@ -72,8 +72,8 @@ def test_rows_that_cannot_be_told_apart_are_refused(tmp_path, rows, cause):
 
 def test_performance_ratios_leave_out_failures():
     runs = {
-        "one": [Answer("a", "optimal", 1, 2.0), Answer("b", "optimal", 1, 5.0)],
-        "two": [Answer("a", "optimal", 1, 0.5), Answer("b", "error", None, 0.1)],
+        "one": [Outcome("a", "optimal", 1, 2.0), Outcome("b", "optimal", 1, 5.0)],
+        "two": [Outcome("a", "optimal", 1, 0.5), Outcome("b", "error", None, 0.1)],
     }
     assert Comparison(runs).performance_ratios() == {"one": [4, 1], "two": [1]}
 

@@ -89,3 +89,12 @@ def test_json_is_strict(capsys):
 
 def test_safe_spells_out_what_could_drive_a_terminal():
     assert safe("é [b]\x1b[2J\x9b\r\u202e\udcff") == "é [b]\\x1b[2J\\x9b\\r\\u202e\\udcff"
+
+
+def test_importing_a_command_loads_nothing_heavy():
+    code = (
+        "import sys; from importlib import import_module; from ipmcli.cli import COMMANDS;"
+        "[import_module(f'ipmcli.cli.{name}') for name in COMMANDS];"
+        "print({'numpy', 'scipy', 'rich'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, env=ENVIRONMENT) == "set()\n"

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import pytest
 
-from ipmcli.cli import solve
 from ipmcli.cli.iteration_table import IterationTable
 from readers import InputError
 from tests.cli.support import ENVIRONMENT, diet, invoke, process, saved_rows, write
@@ -134,7 +133,7 @@ def test_a_failed_write_keeps_the_answer_and_the_other_files(model, tmp_path, mo
     def disk_full(*_):
         raise InputError("cannot write: no space left on device", "a.sol")
 
-    monkeypatch.setattr(solve, "save_output", disk_full)
+    monkeypatch.setattr("ipmcli.formats.solutions.write_solution", disk_full)
     code, record = solve_json("diet.mps", "-o", "a.sol", "--trace", "t.csv")
     assert (code, record["status"], record["solve_status"]) == (1, "error", "optimal")
     assert record["objective"] == pytest.approx(6) and (tmp_path / "t.csv").exists()

@@ -7,7 +7,7 @@ import pytest
 from ipmcli.check.proof import heaviest_columns, heaviest_rows
 from ipmcli.driver.verify import verify
 from ipmcli.formats import SOLUTION_FORMATS, check_solution_path, text, write_solution
-from ipmcli.formats.answers import read_answer
+from ipmcli.formats.solutions import read_answer
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
 from readers import ConeKind, InputError

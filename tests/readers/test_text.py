@@ -143,7 +143,7 @@ def test_limit_on_line_length(refusal, monkeypatch):
 
 
 def test_limit_on_size(refusal, monkeypatch):
-    monkeypatch.setattr(limits, "memory_bytes", lambda: 8 << 20)
+    monkeypatch.setattr(limits, "memory_limit", lambda: 8 << 20)
     assert "larger than the limit of 2 MiB" in refusal(b"*\n" * (2 << 20)).cause
 
 

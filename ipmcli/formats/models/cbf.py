@@ -27,7 +27,7 @@ _NAMES = {
 _Tables = dict[str, dict[tuple[float, ...], int]]  # "POW" or "POW*" → weights → their number
 
 
-class _Side:
+class _Domains:
     """The rows, or the columns: CBF numbers the scalars apart from the entries of matrices."""
 
     def __init__(self, linear_kind: Indices, cones: Cones, tables: _Tables) -> None:
@@ -57,8 +57,8 @@ def text(problem: Problem, notes: list[str]) -> Iterator[str]:
     if added := len(b) - len(problem.row_lower):
         notes.append(f"CBF has no bounds or ranges: they became the last {added} of the scalar constraints")
     tables: _Tables = {"POW": {}, "POW*": {}}
-    columns = _Side(column_kind, problem.column_cones, tables)
-    rows = _Side(row_kind, problem.row_cones, tables)
+    columns = _Domains(column_kind, problem.column_cones, tables)
+    rows = _Domains(row_kind, problem.row_cones, tables)
     if not (rows.scalar[A.row] | columns.scalar[A.col]).all():
         raise InputError("CBF cannot hold a matrix inequality on the entries of a matrix variable")
     if not columns.scalar[problem.integers].all():
@@ -111,7 +111,7 @@ def _cone_names(cones: Cones, tables: _Tables) -> Iterator[str]:
         yield name
 
 
-def _objective(problem: Problem, columns: _Side) -> Iterator[str]:
+def _objective(problem: Problem, columns: _Domains) -> Iterator[str]:
     c = problem.c
     j = np.flatnonzero((c != 0) & ~columns.scalar)
     yield from _item("OBJFCOORD", "%d %d %d %r\n", *_on_matrix_variable(columns, j, c[j]))
@@ -121,7 +121,7 @@ def _objective(problem: Problem, columns: _Side) -> Iterator[str]:
         yield f"\nOBJBCOORD\n{float(problem.constant)!r}\n"
 
 
-def _constraints(A: sparse.coo_array, b: Vector, rows: _Side, columns: _Side) -> Iterator[str]:
+def _constraints(A: sparse.coo_array, b: Vector, rows: _Domains, columns: _Domains) -> Iterator[str]:
     def entries(chosen: NDArray[np.bool_]) -> tuple[Indices, Indices, Vector]:
         return A.row[chosen].astype(np.int64), A.col[chosen].astype(np.int64), A.data[chosen]
 
@@ -139,7 +139,7 @@ def _constraints(A: sparse.coo_array, b: Vector, rows: _Side, columns: _Side) ->
 
 
 def _on_matrix_variable(
-    columns: _Side, j: Indices, value: Vector
+    columns: _Domains, j: Indices, value: Vector
 ) -> tuple[Indices, Indices, Indices, Vector]:
     """In <F,X> an off-diagonal entry of F counts twice, so the file holds half the coefficient."""
     matrix, r, c = columns.entry(j)

@@ -23,13 +23,13 @@ _NAMES = {
 }
 
 
-class Section(NamedTuple):
+class ConeSection(NamedTuple):
     kind: str
     parameter: float
     members: Indices
 
 
-def cones_on_columns(problem: Problem, notes: list[str]) -> tuple[Problem, list[Section]]:
+def cones_on_columns(problem: Problem, notes: list[str]) -> tuple[Problem, list[ConeSection]]:
     """The model without cones and with every name given, and the sections that restore its cones.
 
     A conic row that is just a column gives way to that column. Any other becomes the equation
@@ -86,7 +86,7 @@ def _plain_columns(problem: Problem, rows: Indices, in_cone: np.ndarray) -> Indi
     return holder
 
 
-def _sections(cones: Cones, holder: Indices) -> Iterator[Section]:
+def _sections(cones: Cones, holder: Indices) -> Iterator[ConeSection]:
     all_weights = iter(cones.weights)
     for kind, start, size in zip(cones.kind.tolist(), cones.start, cones.size, strict=True):
         parameter = 0.0
@@ -95,4 +95,4 @@ def _sections(cones: Cones, holder: Indices) -> Iterator[Section]:
             if len(weights) != 2:
                 raise InputError(f"MPS cannot hold a power cone with {len(weights)} weights; CBF can")
             parameter = float(weights[0])
-        yield Section(_NAMES[kind], parameter, holder[start : start + size])
+        yield ConeSection(_NAMES[kind], parameter, holder[start : start + size])

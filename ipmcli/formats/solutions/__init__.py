@@ -1,38 +1,29 @@
-"""Solutions and certificates to files, one module per format."""
+"""Solutions and certificates to files and back. Each format is one module, which declares its `FORMAT`."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
+from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, extension, is_stream, write_text
-from ipmcli.formats.solutions import cblib, csdp, glpk, highs, json, miplib, sdpa
+from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.model.answer import Answer
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.problem import Problem
+from readers.text import naming, read_text
 
-
-@dataclass(frozen=True)
-class _Format:
-    text: Callable[[Problem, Solution], Iterator[str]]
-    objection: Callable[[Problem], str | None]  # why the format cannot hold this model's solutions
-    holds_rays: bool
-
-
-_FORMATS = {
-    "json": _Format(json.text, lambda problem: None, holds_rays=True),
-    "highs": _Format(highs.text, highs.objection, holds_rays=False),
-    "glpk": _Format(glpk.text, glpk.objection, holds_rays=False),
-    "miplib": _Format(miplib.text, miplib.objection, holds_rays=False),
-    "csdp": _Format(csdp.text, csdp.objection, holds_rays=True),
-    "sdpa": _Format(sdpa.text, csdp.objection, holds_rays=True),
-    "cblib": _Format(cblib.text, cblib.objection, holds_rays=True),
+_FORMATS: dict[str, SolutionFormat] = {
+    name: import_module(f"{__name__}.{name}").FORMAT for name in SOLUTION_FORMATS
 }
-_NATIVE = {"mps": "highs", "sdpa": "csdp", "cbf": "cblib"}
+_HEAD = 1 << 20  # characters searched for a signature; SDPA's follows its log
+_NUMBER = r"[+-]?(?:[\d.]+(?:[ed][+-]?\d+)?|nan|inf)"
 
 
 def ray_path(path: PathLike) -> str:
@@ -71,19 +62,62 @@ def write_solution(
             if is_stream(path):
                 notes.append(f"the {format} format has no place for a ray: choose json to get it")
             else:
-                write_text(ray_path(path), json.text(problem, solution))
+                write_text(ray_path(path), _FORMATS["json"].write(problem, solution))
                 notes.append(f"the {format} format has no place for a ray, so it is in {ray_path(path)}")
             solution = replace(solution, x=None, y=None, z=None)
-        write_text(path, _FORMATS[format].text(problem, solution))
+        write_text(path, _FORMATS[format].write(problem, solution))
     return notes
 
 
 def _choose_format(problem: Problem, path: PathLike, format: str | None) -> str:
     if format is None:
-        format = "json" if extension(path) == ".json" else _NATIVE.get(problem.format or "", "json")
-    if format not in _FORMATS:
-        raise InputError(f"unknown solution format {format!r}: choose from {', '.join(_FORMATS)}")
+        native = (name for name, each in _FORMATS.items() if problem.format in each.default_for)
+        format = "json" if extension(path) == ".json" else next(native, "json")
+    _require_known(format)
     if objection := _FORMATS[format].objection(problem):
         suitable = ", ".join(name for name, other in _FORMATS.items() if not other.objection(problem))
         raise InputError(f"the {format} solution format {objection}: choose from {suitable}", os.fspath(path))
     return format
+
+
+def _require_known(format: str) -> None:
+    if format not in _FORMATS:
+        raise InputError(f"unknown solution format {format!r}: choose from {', '.join(_FORMATS)}")
+
+
+def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> tuple[Answer, str]:
+    """The answer and its format. A file without values stands for the ray written beside it, if any."""
+    if format is not None:
+        _require_known(format)
+    answer, format = _read(problem, path, format)
+    if answer.x is None and answer.y is None and os.path.isfile(beside := ray_path(path)):
+        answer = _read(problem, beside, "json")[0]
+        answer = replace(answer, notes=(f"the file has no values, so the ray in {beside} is checked",))
+    return answer, format
+
+
+def _read(problem: Problem, path: PathLike, format: str | None) -> tuple[Answer, str]:
+    with naming(path):
+        text = read_text(path)
+        format = format or _recognise(problem, text[:_HEAD])
+        if format in ("csdp", "sdpa") and not problem.blocks:
+            raise InputError(f"this is a solution in the {format} format, but the model is not an SDPA file")
+        return _FORMATS[format].read(problem, text), format
+
+
+def _recognise(problem: Problem, head: str) -> str:
+    for format, each in _FORMATS.items():
+        if each.signature and re.search(each.signature, head, re.MULTILINE):
+            return format
+    if re.search(r"^(ROWS|VER)[ \t]*$", head, re.MULTILINE):
+        raise InputError("this is a model, not a solution")
+    first = head.lstrip().partition("\n")[0].split()
+    # A name may look like a number, so a line of two numbers is CSDP's only if the model is SDPA's.
+    if all(re.fullmatch(_NUMBER, word, re.IGNORECASE) for word in first[:9]):
+        if problem.blocks or re.search(r"^[12] \d+ \d+ \d+ \S+$", head, re.MULTILINE):
+            return "csdp"
+        if len(first) == 2:
+            return "miplib"
+    elif first[0].startswith(("#", "=")) or re.fullmatch(_NUMBER, first[-1], re.IGNORECASE):
+        return "miplib"
+    raise InputError(f"this is not a solution in a known format ({', '.join(_FORMATS)})")

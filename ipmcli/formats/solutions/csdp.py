@@ -1,19 +1,36 @@
-"""CSDP's solution file, which it also takes as a starting point."""
+"""CSDP's solution file: x on one line, then `matrix block i j value` for the slack (1) and for Y (2)."""
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmcli.check.cones import ConeGeometry
+from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.parsing import (
+    content_lines,
+    integer,
+    line_at,
+    number,
+    numbers,
+    require_count,
+    scattered,
+)
 from ipmcli.formats.text import lines
+from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import SdpaBlocks, dual_scale, off_diagonal
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
 
 MARGIN = 2e-15  # the least eigenvalue of a slack block, over its largest entry, that rounding leaves intact
+_ENTRY = np.dtype([*((field, np.int64) for field in ("matrix", "block", "i", "j")), ("value", float)])
 
 
 def objection(problem: Problem) -> str | None:
@@ -34,16 +51,16 @@ def parts(problem: Problem, solution: Solution) -> tuple[Vector, Vector, Vector]
     return x, slack, y / dual_scale(problem)
 
 
-def text(problem: Problem, solution: Solution) -> Iterator[str]:
+def write(problem: Problem, solution: Solution) -> Iterator[str]:
     x, slack, dual = parts(problem, solution)
     if solution.status == Status.OPTIMAL:
         slack = _interior(problem, slack)
     blocks = SdpaBlocks(problem.blocks)
     yield " ".join(map(repr, x.tolist())) + "\n"
-    for number, values in ((1, slack), (2, dual)):
+    for matrix, values in ((1, slack), (2, dual)):
         rows = np.flatnonzero(values)
         block, i, j = blocks.entry(rows)
-        yield from lines(f"{number} %d %d %d %r\n", block + 1, i + 1, j + 1, values[rows])
+        yield from lines(f"{matrix} %d %d %d %r\n", block + 1, i + 1, j + 1, values[rows])
 
 
 def _interior(problem: Problem, slack: Vector) -> Vector:
@@ -57,3 +74,46 @@ def _interior(problem: Problem, slack: Vector) -> Vector:
         shift[in_cone] = np.repeat(geometry.distance(slack - margin * identity, dual=False), cones.size)
         shift *= identity
     return np.where(in_cone, slack + shift, np.maximum(slack, MARGIN))
+
+
+def read(problem: Problem, text: str) -> Answer:
+    height, width = problem.A.shape
+    first, _, rest = text.lstrip().partition("\n")
+    line = line_at(text, text.index(first))
+    x = numbers(first, line)
+    require_count("variables", len(x), width, line)
+    entries, blocks = _entries(rest, line + 1), SdpaBlocks(problem.blocks)
+
+    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
+        if bad.any():
+            n, content = next(islice(content_lines(rest, line + 1), int(bad.argmax()), None))
+            raise InputError(f"{cause}: {quote(content)}", line=n)
+
+    matrix, block, i, j = (entries[field] - 1 for field in ("matrix", "block", "i", "j"))
+    refuse((matrix < 0) | (matrix > 1), "the matrix number must be 1 or 2")
+    refuse((block < 0) | (block >= len(problem.blocks)), "the model has no such block")
+    refuse(
+        (np.minimum(i, j) < 0) | (np.maximum(i, j) >= blocks.order[block]), "an index is outside its block"
+    )
+    refuse(blocks.diagonal[block] & (i != j), "an entry is off the diagonal of a diagonal block")
+    where = matrix * height + blocks.row(block, i, j)
+    refuse(np.bincount(where)[where] > 1, "this entry is given again later")
+    slack, dual = scattered(entries["value"], where, 2 * height).reshape(2, height)
+    return Answer(x, dual * dual_scale(problem), slack=slack if (matrix == 0).any() else None)
+
+
+def _entries(text: str, first_line: int) -> NDArray[Any]:
+    try:
+        if text and not text.isspace():
+            return np.loadtxt(io.BytesIO(text.encode("ascii")), dtype=_ENTRY, comments=None, ndmin=1)
+    except (ValueError, OverflowError):
+        pass  # go line by line, which finds the fault
+    entries = []
+    for n, line in content_lines(text, first_line):
+        if len(words := line.split()) != 5:
+            raise InputError(f"expected 'matrix block i j value', found {quote(line)}", line=n)
+        entries.append((*(integer(word, n) for word in words[:4]), number(words[4], n)))
+    return np.array(entries, dtype=_ENTRY)
+
+
+FORMAT = SolutionFormat(write, read, objection, holds_rays=True, default_for=("sdpa",))

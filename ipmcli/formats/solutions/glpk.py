@@ -1,4 +1,4 @@
-"""GLPK's interior-point solution file, which `glpsol --interior -r` reads."""
+"""What `glpsol -w` writes and `glpsol -r` reads: an interior-point, a basic or an integer solution."""
 
 from __future__ import annotations
 
@@ -6,11 +6,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.parsing import content_lines, integer, number, require_count
 from ipmcli.formats.text import lines
+from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity, objective
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from readers.errors import InputError, quote
 from readers.problem import Problem
+
+# For each kind of solution: the words in its `s` line, and where an `i` or `j` line has its numbers.
+_LAYOUTS = {"ipt": (6, (2, 3)), "bas": (7, (3, 4)), "mip": (6, (2,))}
+_WHAT = {"i": "row", "j": "column"}
+_STATUS = {
+    "o": Status.OPTIMAL,
+    "ff": Status.OPTIMAL,
+    "fn": Status.DUAL_INFEASIBLE,
+    **dict.fromkeys(("n", "nf", "ni", "nn", "nu"), Status.PRIMAL_INFEASIBLE),
+}
 
 
 def objection(problem: Problem) -> str | None:
@@ -19,7 +33,7 @@ def objection(problem: Problem) -> str | None:
     return None
 
 
-def text(problem: Problem, solution: Solution) -> Iterator[str]:
+def write(problem: Problem, solution: Solution) -> Iterator[str]:
     rows, columns = problem.A.shape
     if solution.x is None:
         letter, value = "n" if solution.status == Status.PRIMAL_INFEASIBLE else "u", 0.0
@@ -31,3 +45,39 @@ def text(problem: Problem, solution: Solution) -> Iterator[str]:
     yield from lines("i %d %r %r\n", range(1, rows + 1), activity(problem, x), y)
     yield from lines("j %d %r %r\n", range(1, columns + 1), x, z)
     yield "e o f\n"
+
+
+def read(problem: Problem, text: str) -> Answer:
+    entries = ((n, words) for n, line in content_lines(text) if (words := line.split())[0] != "c")
+    n, header = next(entries, (1, []))
+    if len(header) < 2 or header[0] != "s" or len(header) != _LAYOUTS.get(header[1], (0,))[0]:
+        raise InputError("expected a line such as 's ipt ROWS COLUMNS STATUS OBJECTIVE'", line=n)
+    require_count("rows", integer(header[2], n), problem.A.shape[0], n)
+    require_count("columns", integer(header[3], n), problem.A.shape[1], n)
+    letters, objective, fields = "".join(header[4:-1]), number(header[-1], n), _LAYOUTS[header[1]][1]
+
+    tables = {key: np.zeros((len(fields), size)) for key, size in zip("ij", problem.A.shape, strict=True)}
+    missing = {(key, k + 1) for key, table in tables.items() for k in range(table.shape[1])}
+    for n, words in entries:
+        if words[0] == "e":
+            break
+        if words[0] not in tables or len(words) != fields[-1] + 1:
+            raise InputError(f"unexpected line {quote(' '.join(words))}", line=n)
+        key, k = words[0], integer(words[1], n)
+        if (key, k) not in missing:
+            fault = "is given twice" if 1 <= k <= tables[key].shape[1] else "is out of range"
+            raise InputError(f"{_WHAT[key]} {k} {fault}", line=n)
+        missing.remove((key, k))
+        tables[key][:, k - 1] = [number(words[field], n) for field in fields]
+    if missing:
+        key, k = min(missing)
+        raise InputError(f"there is no line for {_WHAT[key]} {k}: the file may be cut off")
+
+    rows, columns, status = tables["i"], tables["j"], _STATUS.get(letters)
+    if letters in ("n", "u", "uu") and not rows.any() and not columns.any():  # zeros that only fill the lines
+        return Answer(status=status)
+    y, z = (rows[1], columns[1]) if len(fields) == 2 else (None, None)
+    return Answer(columns[0], y, z, rows[0], status=status, objective=objective)
+
+
+FORMAT = SolutionFormat(write, read, objection, signature=r"^s (ipt|bas|mip) +\d+ +\d+")

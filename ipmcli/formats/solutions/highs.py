@@ -1,16 +1,22 @@
-"""The raw solution file of HiGHS."""
+"""The raw solution file of HiGHS, which it writes dense or sparse."""
 
 from __future__ import annotations
 
+import re
+from collections import deque
 from collections.abc import Iterator
 
+from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.parsing import content_lines, number, positions, require_count, scattered
 from ipmcli.formats.text import lines
+from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity, column_names, objective, row_names, without_blanks
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
 
-_STATUS = {
+_WORDS = {
     Status.OPTIMAL: "Optimal",
     Status.PRIMAL_INFEASIBLE: "Infeasible",
     Status.DUAL_INFEASIBLE: "Unbounded",
@@ -19,6 +25,10 @@ _STATUS = {
     Status.INTERRUPTED: "Interrupted by user",
 }
 _FEASIBLE = 1e-7  # HiGHS's own tolerance for calling a part feasible
+_STATUS = {word: status for status, word in _WORDS.items() if status.proved}
+_PARTS = ("# Primal solution values", "# Dual solution values")
+_TABLE = re.compile(r"# (Columns|Rows) +(-?)([0-9]{1,18})( +sparse)?")
+_IGNORED = re.compile(r"Model status|None|Feasible|Infeasible|\w+ +\S+")  # the last, as in "MIP_rel_gap 0"
 
 
 def objection(problem: Problem) -> str | None:
@@ -27,7 +37,7 @@ def objection(problem: Problem) -> str | None:
     return None
 
 
-def text(problem: Problem, solution: Solution) -> Iterator[str]:
+def write(problem: Problem, solution: Solution) -> Iterator[str]:
     columns, rows = without_blanks(column_names(problem)), without_blanks(row_names(problem))
 
     def verdict(error: float | None) -> str:
@@ -40,7 +50,7 @@ def text(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f"# Rows {len(rows)}\n"
         yield from lines("%s %r\n", rows, row_values)
 
-    yield f"Model status\n{_STATUS.get(solution.status, 'Unknown')}\n\n# Primal solution values\n"
+    yield f"Model status\n{_WORDS.get(solution.status, 'Unknown')}\n\n# Primal solution values\n"
     if solution.x is None:
         yield "None\n"
     else:
@@ -53,3 +63,63 @@ def text(problem: Problem, solution: Solution) -> Iterator[str]:
         yield verdict(solution.errors.dual)
         yield from part(solution.z, solution.y)
     yield "\n# Basis\nHiGHS_basis_file v2\nNone\n"
+
+
+def read(problem: Problem, text: str) -> Answer:
+    entries = deque(content_lines(text))
+    known = {"Columns": column_names(problem), "Rows": row_names(problem)}
+    tables: dict[tuple[str, str], Vector] = {}
+    part = status = objective = None
+    while entries:
+        n, line = entries.popleft()
+        if line == "# Basis":
+            break
+        if line in _PARTS:
+            part = line
+        elif part is None:
+            status = _STATUS.get(line, status)
+        elif header := _TABLE.fullmatch(line):
+            if (part, header[1]) in tables:
+                raise InputError(f"a second table of {header[1].lower()}", line=n)
+            tables[part, header[1]] = _table(entries, header, known[header[1]], n)
+            if entries and not entries[0][1].startswith("#"):
+                raise InputError(
+                    f"more {header[1].lower()} than the {header[3]} declared", line=entries[0][0]
+                )
+        elif line.startswith("Objective "):
+            objective = number(line.split(maxsplit=1)[1], n)
+        elif not _IGNORED.fullmatch(line):
+            raise InputError(f"unexpected line {quote(line)}", line=n)
+    if part is None:
+        raise InputError(f"there is no line {quote(_PARTS[0])}")
+    (x, activity), (z, y) = ([tables.get((part, what)) for what in known] for part in _PARTS)
+    if z is not None and y is None:
+        raise InputError("the dual values lack their rows: the file may be cut off")
+    return Answer(x, y, z, activity, status=status, objective=objective)
+
+
+def _table(entries: deque[tuple[int, str]], header: re.Match[str], known: list[str], line: int) -> Vector:
+    """A sparse table has a negative count, and an index after each value."""
+    what, count, fields = header[1].lower(), int(header[3]), 3 if header[2] or header[4] else 2
+    if fields == 2:
+        require_count(what, count, len(known), line)
+    if count > len(entries):
+        raise InputError(f"the file ends within these {what}: it may be cut off", line=line)
+    names, values, line_numbers = [], [], []
+    for n, text in (entries.popleft() for _ in range(count)):
+        words = text.rsplit(maxsplit=fields - 1)
+        if len(words) != fields:
+            raise InputError(f"expected a name and a value, found {quote(text)}", line=n)
+        names.append(words[0])
+        values.append(number(words[1], n))
+        line_numbers.append(n)
+    return scattered(values, positions(what[:-1], known, names, line_numbers), len(known))
+
+
+FORMAT = SolutionFormat(
+    write,
+    read,
+    objection,
+    signature=r"\A\s*(Model status|# Primal solution values)[ \t]*$",
+    default_for=("mps",),
+)

@@ -1,14 +1,21 @@
-"""MIPLIB's solution file: the objective, then a name and a value for each column. It has no duals."""
+"""A name and a value on each line, in MIPLIB's form or Gurobi's. Columns that are left out are zero."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
+from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.parsing import content_lines, number, positions, scattered
 from ipmcli.formats.text import lines
+from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import column_names, objective
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from readers.errors import InputError, quote
 from readers.problem import Problem
+
+_OBJECTIVE = re.compile(r"(?:=obj=|# *Objective value *=)\s*(\S+)")
 
 
 def objection(problem: Problem) -> str | None:
@@ -18,7 +25,7 @@ def objection(problem: Problem) -> str | None:
     return None
 
 
-def text(problem: Problem, solution: Solution) -> Iterator[str]:
+def write(problem: Problem, solution: Solution) -> Iterator[str]:
     if solution.x is not None:
         yield f"=obj= {objective(problem, solution.x)!r}\n"
         yield from lines("%s %r\n", column_names(problem), solution.x)
@@ -26,3 +33,29 @@ def text(problem: Problem, solution: Solution) -> Iterator[str]:
         yield "=infeas=\n"
     else:
         yield f"# No solution: {solution.status.value}\n"
+
+
+def read(problem: Problem, text: str) -> Answer:
+    known = column_names(problem)
+    like_comments = {name for name in known if name.startswith("#")}
+    names, values, line_numbers = [], [], []
+    status = objective = None
+    for n, line in content_lines(text):
+        words = line.rsplit(maxsplit=1)
+        if stated := _OBJECTIVE.fullmatch(line):
+            objective = number(stated[1], n)
+        elif line == "=infeas=":
+            status = Status.PRIMAL_INFEASIBLE
+        elif not line.startswith("#") or words[0] in like_comments:
+            if len(words) != 2:
+                raise InputError(f"expected a name and a value, found {quote(line)}", line=n)
+            names.append(words[0])
+            values.append(number(words[1], n))
+            line_numbers.append(n)
+    if objective is None and not names:
+        return Answer(status=status)
+    x = scattered(values, positions("column", known, names, line_numbers), len(known))
+    return Answer(x, status=status, objective=objective)
+
+
+FORMAT = SolutionFormat(write, read, objection)

@@ -32,7 +32,7 @@ NEEDS_SELF_SCALED = (
 )
 
 
-class Outcome(Enum):
+class Ending(Enum):
     INTERIOR = auto()
     NO_INTERIOR = auto()
     PRESSED = auto()  # against the limit on the trace
@@ -40,7 +40,7 @@ class Outcome(Enum):
     FAILED = auto()
 
 
-Steps = Generator[Advance, None, Outcome]
+Steps = Generator[Advance, None, Ending]
 
 
 def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> Iterator[Iterate]:
@@ -75,7 +75,7 @@ class Stages:
         self.method, self.form, self.options, self.audit, self.poll = method, form, options, audit, poll
         self.region = Region(form, poll)
         self.interior: Point | None = None
-        self.outcome = Outcome.FAILED  # of the latest stage
+        self.outcome = Ending.FAILED  # of the latest stage
         self._trace = 1.0  # the unit of the limits on eᵀs
 
     def all(self) -> Iterator[Advance]:
@@ -83,7 +83,7 @@ class Stages:
         if self.interior is not None:
             yield from self._widening(partial(self._phase_two, self.interior))
         # The embedding has a variable for each entry of a semidefinite block: too expensive for a few digits.
-        if self.outcome == Outcome.NEARLY_SOLVED and len(self.form.layout.semidefinite):
+        if self.outcome == Ending.NEARLY_SOLVED and len(self.form.layout.semidefinite):
             return
         try:
             yield from _guarded(self._embedded())
@@ -109,27 +109,27 @@ class Stages:
     def _widening(self, stage: Callable[[float], Steps]) -> Iterator[Advance]:
         for radius in RADII:
             self.outcome = yield from _guarded(stage(radius * self._trace))
-            if self.outcome != Outcome.PRESSED:
+            if self.outcome != Ending.PRESSED:
                 return
 
     def _phase_one(self, guess: Point, radius: float) -> Steps:
         """If the least θ is positive this goes on, since a smaller gap gives a better ray."""
         phase = PhaseOne(self.region, guess)
         program = self._program(phase.form, phase.x, phase.s, radius)
-        outcome = Outcome.FAILED
+        outcome = Ending.FAILED
         for progress in self._follow(program):
             point = phase.restore(program.without_limit(progress.point))
             yield _shown(progress, point, "I")
             theta = program.objective(progress.point)
             if theta < -THINNEST:
                 self.interior = point
-                return Outcome.INTERIOR
+                return Ending.INTERIOR
             if program.presses_limit(progress.point):
-                return Outcome.PRESSED
+                return Ending.PRESSED
             depth = max(theta, gap(progress.point) - theta)  # the least θ is no further from 0
             residual = largest(program.form.A.transposed_times(progress.point.z, program.form.q))
             if depth + residual * radius < FLAT:
-                outcome = Outcome.NO_INTERIOR
+                outcome = Ending.NO_INTERIOR
             if depth < THINNEST:
                 break
         return outcome
@@ -137,17 +137,17 @@ class Stages:
     def _phase_two(self, start: Point, radius: float) -> Steps:
         form, trace = self.form, float(self.region.identity @ start.s)
         if trace > 2 * radius:  # Phase I has found this limit too tight already
-            return Outcome.PRESSED
+            return Ending.PRESSED
         program = self._program(form, start.x, start.s, max(radius, 2 * trace))
         yield Advance(program.without_limit(program.least_squares), None, "II")
-        outcome = Outcome.FAILED
+        outcome = Ending.FAILED
         for progress in self._follow(program):
             yield _shown(progress, program.without_limit(progress.point), "II", form)
             if program.presses_limit(progress.point):
-                return Outcome.PRESSED
+                return Ending.PRESSED
             size = max(1.0, abs(form.constant + form.unit * program.objective(progress.point)))
             if abs(form.unit) * gap(progress.point) < NEARLY_SOLVED * size:
-                outcome = Outcome.NEARLY_SOLVED
+                outcome = Ending.NEARLY_SOLVED
         return outcome
 
     def _embedded(self) -> Steps:
@@ -157,7 +157,7 @@ class Stages:
         yield Advance(embedding.restore(program.without_limit(program.start)), None, "embedded")
         for progress in self._follow(program):
             yield _shown(progress, embedding.restore(program.without_limit(progress.point)), "embedded")
-        return Outcome.FAILED
+        return Ending.FAILED
 
     def _program(self, form: ConicForm, x: Vector, s: Vector, radius: float) -> Program:
         return Program(form, x, s, radius, self.poll, getattr(self.method, "JOINT_SCALING", False))
@@ -182,7 +182,7 @@ def _guarded(stage: Steps) -> Steps:
     try:
         return (yield from stage)
     except (NoDualPoint, FloatingPointError):
-        return Outcome.FAILED
+        return Ending.FAILED
 
 
 def _shown(progress: Advance, point: Point, stage: str, units: ConicForm | None = None) -> Advance:

@@ -23,7 +23,7 @@ cdef struct Line:  # a row or a column
     unsigned char tightened  # a column whose rows have yet to hear of its new bounds
 
 
-cdef class Matrix:
+cdef class DynamicMatrix:
     cdef int m, n, lines_left
     cdef Line* rows
     cdef Line* columns  # follow the rows in one array
@@ -44,7 +44,7 @@ cdef class Matrix:
     cdef void touch_crossing(self, Line* line, Line* crossing) noexcept
 
 
-cdef inline void enqueue(Matrix matrix, Line* line) noexcept:
+cdef inline void enqueue(DynamicMatrix matrix, Line* line) noexcept:
     cdef int place = matrix.queue_head + matrix.queue_length, capacity = matrix.m + matrix.n
     if not line.queued:
         line.queued = True
@@ -52,7 +52,7 @@ cdef inline void enqueue(Matrix matrix, Line* line) noexcept:
         matrix.queue_length += 1
 
 
-cdef inline Line* dequeue(Matrix matrix) noexcept:
+cdef inline Line* dequeue(DynamicMatrix matrix) noexcept:
     cdef Line* line = matrix.queue[matrix.queue_head]
     matrix.queue_head = matrix.queue_head + 1 if matrix.queue_head + 1 < matrix.m + matrix.n else 0
     matrix.queue_length -= 1
@@ -64,7 +64,7 @@ cdef inline bint worth_reading(const Line* line) noexcept:
     return line.changes > line.size // ENTRIES_PER_CHANGE
 
 
-cdef inline void touch(Matrix matrix, Line* line) noexcept:
+cdef inline void touch(DynamicMatrix matrix, Line* line) noexcept:
     line.changes += 1
     if worth_reading(line):
         enqueue(matrix, line)

@@ -12,7 +12,7 @@ cdef enum:
     SPARE_BLOCK = 4096  # entries set aside at a time for lines that grow
 
 
-cdef class Matrix:
+cdef class DynamicMatrix:
     def __cinit__(self):
         self.blocks = []
 

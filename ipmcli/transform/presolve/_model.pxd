@@ -1,6 +1,6 @@
 from libc.math cimport fabs
 
-from ipmcli.transform.presolve._matrix cimport Line, Matrix, finite
+from ipmcli.transform.presolve._matrix cimport Line, DynamicMatrix, finite
 
 cdef struct Answer:  # a point or a ray, of the problem as it stood at the step being undone
     double* x
@@ -38,7 +38,7 @@ cdef struct RowFacts:
     double shifted  # the largest amount taken off its sides, which bounds their rounding error
 
 
-cdef class Model(Matrix):
+cdef class Model(DynamicMatrix):
     cdef double* cost  # to minimise
     cdef double constant, first_largest_cost
     cdef RowFacts* facts

@@ -5,7 +5,7 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from ipmcli.transform.presolve._matrix cimport Entry, net, rounding, touch
 
 
-cdef class Model(Matrix):
+cdef class Model(DynamicMatrix):
     def __cinit__(self):
         self.history = bytearray()
 

@@ -19,6 +19,7 @@ from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 Mask = NDArray[np.bool_]
 K = ConeKind
 EPSILON = float(np.finfo(float).eps)
+CANCELLED = 8 * EPSILON  # of its terms, what rounding may leave of a sum that cancels
 
 
 class Faces:

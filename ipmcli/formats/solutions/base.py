@@ -1,0 +1,20 @@
+"""What a solution format declares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ipmcli.model.answer import Answer
+from ipmcli.model.solution import Solution
+from readers.problem import Problem
+
+
+@dataclass(frozen=True)
+class SolutionFormat:
+    write: Callable[[Problem, Solution], Iterator[str]]
+    read: Callable[[Problem, str], Answer]
+    objection: Callable[[Problem], str | None] = lambda problem: None  # why it cannot hold a model's answers
+    holds_rays: bool = False
+    signature: str | None = None  # a pattern that only this format's files have
+    default_for: tuple[str, ...] = ()  # model formats

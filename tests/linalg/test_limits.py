@@ -1,0 +1,74 @@
+"""What the kernels refuse, and what must get through them."""
+
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from ipmcli.cones._boundary import max_step
+from ipmcli.cones._semidefinite import Blocks
+from ipmcli.linalg import Analysis, Factor, Refiner, ordering
+from ipmcli.linalg._graph import adjacency
+from tests.cli.support import ENVIRONMENT
+
+TERMINATED = """
+import os, subprocess
+from scipy import sparse
+from ipmcli.linalg.ordering import _nested_dissection
+import pymetis
+
+line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(600, 600))
+grid = sparse.kronsum(line, line, format="csr")
+subprocess.Popen(f"sleep 0.2; kill {os.getpid()}", shell=True)
+while True:
+    _nested_dissection((grid.indptr, grid.indices))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no such signal")
+def test_sigterm_during_metis_ends_the_process():
+    done = subprocess.run(
+        [sys.executable, "-c", TERMINATED], env=ENVIRONMENT, capture_output=True, timeout=60
+    )
+    assert (done.returncode, done.stderr) == (-signal.SIGTERM, b"")
+
+
+def test_metis_out_of_memory_is_not_taken_for_sigterm(monkeypatch):
+    def fail(*arguments, **options):
+        raise RuntimeError
+
+    monkeypatch.setattr("pymetis.nested_dissection", fail)
+    monkeypatch.setattr(ordering, "DISSECTION_BYTES", 2**58)
+    monkeypatch.setattr(signal, "raise_signal", pytest.fail)
+    with pytest.raises(MemoryError):
+        ordering._nested_dissection((np.array([0, 1, 2]), np.array([1, 0])))
+
+
+def test_sizes_beyond_an_int_are_refused():
+    with pytest.raises(MemoryError, match="order 23,170"):
+        Blocks(np.array([3, 23_170]))
+    with pytest.raises(MemoryError, match="536 million"):
+        adjacency(600_000_000, *np.zeros((2, 1), np.intc))
+
+
+def test_a_short_vector_is_refused():
+    nodes, ones, none = np.arange(3, dtype=np.intc), np.ones(3), np.zeros(0, np.intc)
+    factor = Factor(Analysis(3, nodes, nodes), ones)
+    factor.factor(ones, 0 * ones, 0.0, 1.0)
+    for call in (
+        lambda: factor.solve(ones[:2]),
+        lambda: factor.factor(ones[:2], ones, 0.0, 1.0),
+        lambda: Refiner(factor, ones, none, none, ones[:0]).solve(ones, ones[:2]),
+    ):
+        with pytest.raises(ValueError, match="sizes"):
+            call()
+
+
+def test_a_failure_in_lapack_is_a_breakdown():
+    with pytest.raises(FloatingPointError):
+        Blocks(np.array([2])).invert(np.zeros(4), np.zeros(4))
+    identity = np.eye(4)[np.tril_indices(4)]
+    with pytest.raises(FloatingPointError):
+        max_step(np.array([4]), identity, np.zeros(16), -identity - 1, 1.0, 0.1, np.zeros(16))
