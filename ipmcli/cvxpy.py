@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -41,7 +42,8 @@ class IPM(ConicSolver):
     """Keywords of `Problem.solve` go to `ipmcli.solve`, whose `Solution` is `solver_stats.extra_stats`."""
 
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD, ExpCone, PowCone3D, PowConeND]  # noqa: RUF012
-    BOUNDED_VARIABLES = True
+    # With this on, CVXPY 1.9 derives wrong bounds for its auxiliary variables.
+    BOUNDED_VARIABLES = False
     EXP_CONE_ORDER = [2, 1, 0]  # noqa: RUF012
     PSD_TRIANGLE_KIND = TriangleKind.UPPER  # by columns, which is our lower triangle by rows
     PSD_SQRT2_SCALING = False
@@ -62,6 +64,8 @@ class IPM(ConicSolver):
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> tuple[Problem, Solution]:
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}  # CVXPY's own
+        if "max_iters" in options:  # as CVXPY's other solvers and its bisection spell it
+            options.setdefault("max_iter", options.pop("max_iters"))
         if verbose:
             options.setdefault("callback", _log)
         try:
@@ -71,6 +75,8 @@ class IPM(ConicSolver):
             raise SolverError(f"IPM cannot solve this problem: {error}") from error
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt  # CVXPY has no such status, and a caller's loop must stop
+        for warning in solution.warnings:
+            warnings.warn(f"IPM: {warning}", stacklevel=2)
         return problem, solution
 
     def invert(self, solution: tuple[Problem, Solution], inverse_data: Any) -> results.Solution:
@@ -103,8 +109,6 @@ def _problem(data: Any) -> Problem:
         -data[settings.A],
         row_lower=row_lower,
         row_upper=row_upper,
-        lower=data[settings.LOWER_BOUNDS],
-        upper=data[settings.UPPER_BOUNDS],
         Q=None if Q is None else (Q + Q.T) / 2,
         row_cones=_cones(dims),
     )
@@ -135,6 +139,8 @@ def _duals(problem: Problem, y: Vector) -> Vector:
 def _status(answer: Solution) -> str:
     if not answer.status.proved and (answer.x is None or answer.objective is None):
         return settings.SOLVER_ERROR
+    if answer.status == Status.DUAL_INFEASIBLE and answer.reductions is not None:
+        return settings.UNBOUNDED_INACCURATE  # without an interior, the optimum could still be finite
     return _STATUSES[answer.status]
 
 

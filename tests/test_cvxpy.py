@@ -8,9 +8,9 @@ from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 from ipmcli import Errors, Solution, Status  # noqa: E402
 from ipmcli.cvxpy import IPM  # noqa: E402
 
-# These two cannot run with any conic solver but one: the first imports SDPA's Python package, and the second
-# inspects the data of CVXPY's QP interface. Their models are solved below.
-TIED = ("test_lp_7", "test_qp_bound_attr")
+# These cannot run with our solver class: the first imports SDPA's Python package, and the others inspect the
+# data of solvers that take bounds apart from rows. Their models are solved below.
+TIED = ("test_lp_7", "test_lp_bound_attr", "test_qp_bound_attr")
 STANDARD = {
     f"{name}.{test}": getattr(group, test)
     for name, group in vars(standard).items()
@@ -30,7 +30,7 @@ def test_standard(name):
     STANDARD[name](solver=IPM())
 
 
-@pytest.mark.parametrize("model", ["lp_7", "qp_bound_attr"])
+@pytest.mark.parametrize("model", ["lp_7", "lp_bound_attr", "qp_bound_attr"])
 def test_standard_models_whose_tests_are_tied_to_other_solvers(model):
     case = getattr(standard, model)()
     case.solve(IPM())
@@ -139,3 +139,25 @@ def test_integer_and_non_convex_models_are_refused():
         cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0]).solve(solver=IPM())
     with pytest.raises(cp.SolverError, match="convex"):
         cp.Problem(cp.Minimize(cp.quad_form(y, cp.psd_wrap(np.diag([1.0, -1.0]))))).solve(solver=IPM())
+
+
+def test_a_minimax_fit_has_its_closed_form():
+    """The best line through t² at -1, 0 and 1 misses each by 1/2."""
+    t, w = np.array([-1.0, 0.0, 1.0]), cp.Variable(2)
+    misses = np.column_stack([t, np.ones(3)]) @ w - t**2
+    assert cp.Problem(cp.Minimize(cp.max(cp.abs(2 * misses)))).solve(solver=IPM()) == pytest.approx(1)
+
+
+def test_a_support_vector_machine_has_its_closed_form():
+    """Both points have the margin w·(1, 2), so the loss is 2·pos(1 - w₁ - 2w₂) + ‖w‖₁, least at (0, 1/2)."""
+    X, labels, w, b = np.array([[1.0, 2], [-1, -2]]), np.array([1, -1]), cp.Variable(2), cp.Variable()
+    loss = cp.sum(cp.pos(1 - cp.multiply(labels, X @ w - b))) + cp.norm1(w)
+    assert cp.Problem(cp.Minimize(loss)).solve(solver=IPM(), max_iters=50) == pytest.approx(0.5)
+
+
+def test_bisection_finds_a_quasiconvex_optimum():
+    """√x/(x + 1) is greatest at 1, and √x/exp(x) at 1/2."""
+    x = cp.Variable(nonneg=True)
+    for below, best in ((x + 1, 0.5), (cp.exp(x), np.sqrt(0.5 / np.e))):
+        problem = cp.Problem(cp.Maximize(cp.sqrt(x) / below))
+        assert problem.solve(solver=IPM(), qcp=True) == pytest.approx(best, abs=1e-5)

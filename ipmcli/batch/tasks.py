@@ -133,7 +133,7 @@ def solve_task(task: Task, threads: int) -> Row:
             formats.write_solution(problem, solution, task.solution_path, settings.solution_format)
     except Exception as error:
         return replace(row, message=describe(error))
-    warnings = dict.fromkeys((*problem.warnings, *solution.warnings))
+    warnings = dict.fromkeys(filter(None, (solution.reason, *problem.warnings, *solution.warnings)))
     return replace(row, status=str(solution.status), message="; ".join(warnings))
 
 

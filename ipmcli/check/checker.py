@@ -49,7 +49,7 @@ class Checker:
     """Checks points and rays against one convex problem. It tries harder on those that fail at `tol`."""
 
     def __init__(self, problem: Problem, tol: float = 1e-8) -> None:
-        self.problem, self.tol = problem, tol
+        self.problem, self.tol, self.relative = problem, tol, RELATIVE
         self.rows = Limits(problem.row_lower, problem.row_upper, problem.row_cones)
         self.columns = Limits(problem.lower, problem.upper, problem.column_cones)
         A = problem.A
@@ -150,8 +150,8 @@ class Checker:
                 int((row_excess if in_row else column_excess).argmax())
             )
             strain = worst(
-                row_excess / np.maximum(ABSOLUTE, RELATIVE * rows.spread(terms)),
-                column_excess / np.maximum(ABSOLUTE, RELATIVE * columns.spread(x)),
+                row_excess / np.maximum(ABSOLUTE, self.relative * rows.spread(terms)),
+                column_excess / np.maximum(ABSOLUTE, self.relative * columns.spread(x)),
             )
         report = Report(
             Errors(worst(row_primal, column_primal)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.check.ray_equations import RayEquations
 from ipmcli.linalg.compensated import Precise
-from ipmcli.model.faces import EPSILON, Mask
+from ipmcli.model.faces import CANCELLED, EPSILON, Mask
 from readers.problem import Vector
 
 # An equation's residual is measured against its terms.
@@ -16,7 +16,6 @@ EXACT = 1e-26  # what double-double leaves
 ROUNDED = 2 * EPSILON  # what reading the data leaves; see `allowance`
 VISIBLE = 1e-6  # of its smallest term, so that no member lives on the residual
 MARGIN = 1e-14  # of their heads, by which cones must hold: more than rounding in the test, or in the residual
-CANCELLATION = 64 * EPSILON  # a gain below this share of its terms may be rounding in the data
 
 
 class Candidate:
@@ -85,9 +84,9 @@ class Candidate:
         eq, u = self.equations, self.u
         prices, bend, sizes = eq.prices(u), eq.curvature, np.abs(u)
         sizes[eq.images] = self.terms[: eq.defining] * (u[eq.images] != 0)
-        gains = prices * u - CANCELLATION * np.abs(prices) * sizes
+        gains = prices * u - CANCELLED * np.abs(prices) * sizes
         curved = bend.value * u[bend.equation] * u[bend.first] * u[bend.second]
-        np.add.at(gains, bend.equation, curved - CANCELLATION * np.abs(curved))
+        np.add.at(gains, bend.equation, curved - CANCELLED * np.abs(curved))
         return gains
 
     @cached_property

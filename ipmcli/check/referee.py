@@ -12,7 +12,7 @@ from ipmcli.check.convexity import require_convex
 from ipmcli.check.verdict import Fault, Proof, Verdict
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity
-from ipmcli.model.solution import Errors
+from ipmcli.model.solution import WEAK, Errors
 from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.problem import Problem, Vector
@@ -43,7 +43,7 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         if relaxation := integrality > tol:
             notes.append(f"integrality is violated: {where}")
             proved = proved if proved == Proof.OPTIMAL else Proof.NOTHING
-    elif len(problem.integers) and (relaxation := proved == Proof.UNBOUNDED):
+    elif len(problem.integers) and (relaxation := proved in (Proof.UNBOUNDED, Proof.DUAL_INFEASIBLE)):
         notes.append("integrality is not checked: the ray is one of the continuous relaxation")
 
     # A feasible point passes unless the answer offers more: duals, or x as a ray.
@@ -87,6 +87,14 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
     for proof in (Proof.INFEASIBLE, Proof.UNBOUNDED):
         if proof in reports and reports[proof].passes(tol):
             return proof, reports[proof]
+    if (steps := answer.reductions) is not None:
+        for proof, status, ray in (
+            (Proof.INFEASIBLE, Status.PRIMAL_INFEASIBLE, y),
+            (Proof.DUAL_INFEASIBLE, Status.DUAL_INFEASIBLE, x),
+        ):
+            fits = ray is not None and len(ray) == steps.shape[1]
+            if fits and (report := checker.ray(status, x, y, tol, steps)).passes(tol):
+                return proof, report
     if x is not None and point.feasible(tol):
         return Proof.FEASIBLE, point
     claim = _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL)
@@ -126,7 +134,9 @@ def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, to
         yield "there are no values to check"
     elif proved == Proof.NOTHING and not all(np.isfinite(u).all() for u in vectors):
         yield "some values are not finite numbers"
-    if answer.status in _CLAIMS and (claim := _CLAIMS[answer.status]) != proved:
+    if proved == Proof.DUAL_INFEASIBLE:
+        yield WEAK[Status.DUAL_INFEASIBLE]
+    elif answer.status in _CLAIMS and (claim := _CLAIMS[answer.status]) != proved:
         reason = ": there are no duals" if proved == Proof.FEASIBLE and answer.y is None else ""
         yield f"the claim '{claim}' is not proved{reason if claim != Proof.UNBOUNDED else ''}"
     if report.errors.worst <= tol < report.strain and report.violation is None:

@@ -13,6 +13,7 @@ class Proof(StrEnum):
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"  # if there is a feasible point at all: a ray does not show one
+    DUAL_INFEASIBLE = "dual_infeasible"  # by facial reduction; unbounded if there is an interior point
     NOTHING = "nothing"
 
 

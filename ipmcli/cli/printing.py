@@ -20,6 +20,10 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def violation(amount: float, name: str | None) -> str:
+    return f"{amount:.1e} at {name}, in the model's own units" if amount else "none"
+
+
 def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 

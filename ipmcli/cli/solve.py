@@ -42,6 +42,9 @@ class _SolveCommand(Command):
             "iterations": 0,
             "algorithm": algorithm if isinstance(algorithm, str) else None,
             "errors": {"primal": None, "dual": None, "gap": None},
+            "violation": None,
+            "violated": None,
+            "reason": None,
             "seconds": {"read": None, "solve": None},
             "relaxed": False,
             "warnings": [],
@@ -141,6 +144,8 @@ def command(
             record["theory"] = [{**asdict(each), "verdict": each.verdict} for each in solution.theory]
         if failures:
             record |= {"status": "error", "message": "; ".join(failures), "solve_status": solution.status}
+        if solution.reason:
+            note(f"no proof: {solution.reason}", "yellow")
         print_json(record)
     else:
         from ipmcli.cli.screen import Screen
@@ -164,6 +169,9 @@ def _record(file: str, problem: Problem, solution: Solution, read_seconds: float
         "iterations": solution.iterations,
         "algorithm": solution.algorithm,
         "errors": asdict(solution.errors),
+        "violation": solution.violation,
+        "violated": solution.violated,
+        "reason": solution.reason or None,
         "seconds": {"read": read_seconds, "solve": solution.seconds},
         "relaxed": len(problem.integers) > 0,
         "warnings": list(dict.fromkeys((*problem.warnings, *solution.warnings))),

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from ipmcli.check.proof import heaviest_columns, heaviest_rows
-from ipmcli.cli.printing import count
+from ipmcli.cli.printing import count, violation
 from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
@@ -48,7 +48,10 @@ def problem_facts(file: str, problem: Problem, options: Options) -> Facts:
 
 
 def solution_facts(problem: Problem, solution: Solution, read_seconds: float) -> Facts:
-    facts = [("Status", f"{solution.status} ({_MEANINGS[solution.status]})")]
+    meaning = _MEANINGS[solution.status] if solution.reductions is None else "proved by facial reduction"
+    facts = [("Status", f"{solution.status} ({meaning})")]
+    if solution.reason:
+        facts.append(("Reason", solution.reason))
     for label, value in (("Objective", solution.objective), ("Dual objective", solution.dual_objective)):
         if value is not None:
             facts.append((label, f"{value + 0.0:.12g}"))
@@ -58,6 +61,8 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
         f"{name} {error:.1e}" for name, error in vars(solution.errors).items() if error is not None
     ]:
         facts.append(("Errors", ", ".join(errors)))
+    if solution.violation is not None:
+        facts.append(("Violation", violation(solution.violation, solution.violated)))
     for label, heaviest in (("Rows in proof", heaviest_rows), ("Columns in ray", heaviest_columns)):
         if shares := heaviest(problem, solution):
             facts.append((label, ", ".join(f"{name} ({share:.0%})" for name, share in shares)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
-from ipmcli.cli.printing import print_json, result
+from ipmcli.cli.printing import print_json, result, violation
 from ipmcli.formats import SOLUTION_FORMATS
 
 if TYPE_CHECKING:
@@ -76,6 +76,8 @@ def _table(verdict: Verdict, tol: float) -> Iterator[tuple[str, str]]:
     ):
         if value is not None:
             yield label, error(value)
+    if verdict.violation is not None:
+        yield "Violation", violation(verdict.violation, verdict.violated)
     if verdict.dimacs:
         yield "DIMACS errors", "  ".join(f"{measure:.1e}" for measure in verdict.dimacs)
     for label, faults in (("Worst rows", verdict.worst_rows), ("Worst columns", verdict.worst_columns)):

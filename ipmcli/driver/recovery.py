@@ -11,15 +11,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ipmcli.check.checker import ABSOLUTE
 from ipmcli.cones.form import Point
+from ipmcli.driver.budget import Budget
 from ipmcli.driver.stall import StallWatch
 from ipmcli.driver.termination import Termination
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-from ipmcli.transform.chain import PLAIN, Chain, Poll, Variant
+from ipmcli.transform.chain import PLAIN, Chain, Variant
 from ipmcli.transform.ray_problems import Elastic, Recession
+from ipmcli.transform.recentre import far_origin
 from ipmcli.transform.step import Claim
 from ipmcli.transform.trimming import Reached, Trimming
 
@@ -33,25 +36,19 @@ NO_INTERIOR = (
     "tolerance can move the optimum far, and the model may even be infeasible"
 )
 
-Observer = Callable[[str, Chain, Iterate, bool], Solution | None]
-
 
 class Search:
-    """One problem's runs. `observe` gets each iterate, and whether it starts a run.
+    """One problem's runs."""
 
-    It returns a proof, or raises, to end the search.
-    """
-
-    def __init__(
-        self, termination: Termination, presolve: bool, start: Claim | None, observe: Observer, poll: Poll
-    ) -> None:
-        self.termination, self.problem, self.presolve, self.start = (
-            termination,
-            termination.problem,
+    def __init__(self, termination: Termination, presolve: bool, start: Claim | None, budget: Budget) -> None:
+        self.termination, self.problem = termination, termination.problem
+        self.presolve, self.start, self.budget, self.poll, self.phase = (
             presolve,
             start,
+            budget,
+            budget.poll,
+            "",
         )
-        self.observe, self.poll, self.phase = observe, poll, ""
         self.breakdown = ""  # why the last run that broke down did
         self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
@@ -63,8 +60,16 @@ class Search:
             if stage.when(self):
                 self.phase = stage.phase
                 if proof := stage.run(self):
-                    return proof
+                    return self._doubted(proof)
         return None
+
+    def _doubted(self, proof: Solution) -> Solution:
+        """A violation that only large values excuse may be an infeasibility, which a nearer origin shows."""
+        if (proof.violation or 0.0) <= ABSOLUTE * self.termination.tol or self.phase == "recentred":
+            return proof
+        warning = f"{proof.violated} is broken by {proof.violation:.2g}, which is small only beside its terms"
+        self.termination.provisional = proof = replace(proof, warnings=(*proof.warnings, warning))
+        return self.recentred() or proof
 
     # What the stages go by
 
@@ -102,8 +107,10 @@ class Search:
         self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, guess is not None)
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
-                if proof := self.observe(self.phase or iterate.phase, chain, iterate, iterate.step is None):
+                self.budget.count(self.phase or iterate.phase, chain, iterate, iterate.step is None)
+                if proof := self.termination.consider(chain, iterate):
                     return self._with_warning(proof, chain, path, iterate)
+                self.budget.check()
                 if chain.variant.trimming and iterate.step:
                     chain.variant.trimming.watch(self.problem, chain.undo(Status.OPTIMAL, iterate.point))
                 if self.watch.stalled(iterate):
@@ -138,6 +145,19 @@ class Search:
         return self.run(chain, True, self.watch.last_good)
 
     # Stages
+
+    def recentred(self) -> Solution | None:
+        """All stages again, with the origin at the best point, if that is far away."""
+        outer = self.termination
+        if outer.origin or not outer.best or (origin := far_origin(self.problem, outer.best.x)) is None:
+            return None
+        inner, self._path = outer.around(origin), None
+        try:
+            with self.budget.phase("recentred"):
+                return Search(inner, self.presolve, None, self.budget).proof()
+        finally:
+            if inner.best:
+                outer.prove(replace(inner.best.claim, x=inner.best.x))
 
     def trimmed(self) -> Solution | None:
         """An iterate that reaches one of the numbers left out ends its run, and the number is put back."""
@@ -200,6 +220,8 @@ STAGES = (
         lambda s: not s.converged and s.watch.last_good,
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
+    # From an origin near the best point, if all values are large beside their differences.
+    Stage("recentred", lambda s: s.worth_restarting, Search.recentred),
     # Near the end, it goes on from there with a more accurate Newton system.
     Stage(
         "sharpened",

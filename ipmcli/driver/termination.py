@@ -10,11 +10,12 @@ import numpy as np
 from ipmcli.check import Checker, Report
 from ipmcli.cones.form import Point
 from ipmcli.methods.iterate import Iterate
-from ipmcli.model.solution import Errors, Solution
+from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
+from ipmcli.transform.recentre import Recentred
 from ipmcli.transform.step import Claim
-from readers.problem import Problem
+from readers.problem import Problem, Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 # The estimated error at which a ray is checked. A linear ray soon stands clear of its noise, which makes the
@@ -22,13 +23,15 @@ NEAR = 30.0  # an iterate is checked once its estimated errors are within this f
 # better, or an embedding that has gone that much further, squared.
 LINEAR_RAY, CONIC_RAY, BETTER_RAY = 1e-6, 1e-4, 30.0
 INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
-AGREEMENT = 1e-6
+AGREEMENT = 1e-6  # of an objective with the optimum on a face, which is known to about this accuracy
+ROUNDING = 2e-15  # of the terms of a row
 RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
 
 
 @dataclass(frozen=True, eq=False)
 class Checked:
     claim: Claim
+    x: Vector  # in the original problem
     report: Report
     chain: Chain | None  # that led to it
 
@@ -38,7 +41,21 @@ class Termination:
         self.problem, self.tol, self.checker = problem, tol, Checker(problem, tol)
         self.best: Checked | None = None
         self.optimum: float | None = None  # if known from a facial reduction; no other value is accepted
+        self.provisional: Solution | None = None  # a proof that stands unless a better one is found in time
+        self.saw_ray = False  # one that had no exact one beside it
+        self.origin: Recentred | None = None
         self._start_run()
+
+    def around(self, x: Vector) -> Termination:
+        """One whose `problem` and claims are relative to x, though its check is on the original.
+
+        Violations then have no large values to blame, so they are allowed only what rounding x explains.
+        """
+        moved = Termination(self.problem, self.tol)
+        moved.origin = Recentred(self.problem, Claim(Status.OPTIMAL, x, np.zeros(self.problem.A.shape[0])))
+        moved.problem = moved.origin.problem
+        moved.checker.relative = min(moved.checker.relative, ROUNDING / self.tol)
+        return moved
 
     def _start_run(self) -> None:
         self._unchecked: tuple[float, Chain, Point] | None = None  # the run's best iterate, by its estimate
@@ -101,7 +118,8 @@ class Termination:
     def prove(self, claim: Claim, chain: Chain | None = None) -> Solution | None:
         if claim.status != Status.OPTIMAL:
             return self._prove_ray(claim)
-        checked = Checked(claim, self.checker.point(claim.x, claim.y), chain)
+        x = self.origin.undo(claim).x if self.origin else claim.x
+        checked = Checked(claim, x, self.checker.point(x, claim.y), chain)
         if self.optimum is not None and not math.isclose(
             checked.report.objective or 0.0, self.optimum, rel_tol=AGREEMENT, abs_tol=AGREEMENT
         ):
@@ -114,6 +132,7 @@ class Termination:
         """The answer is the exact ray, rounded, rather than the iterate."""
         height, status = len(claim.y), claim.status
         if (ray := self.checker.ray(status, claim.x, claim.y, CONIC_RAY, claim.steps).ray) is None:
+            self.saw_ray = True
             return None
         if status == Status.DUAL_INFEASIBLE:
             x, y = ray / np.abs(ray).max(), None
@@ -121,11 +140,14 @@ class Termination:
             x = ray[height:] if self.problem.quadratic_rows else None
             y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
         report = self.checker.ray(status, x, y, None, claim.steps)
-        return Solution(status, x, y, report.z, None, None, report.errors, reductions=claim.steps)
+        warnings = () if claim.steps is None else (WEAK[status],)
+        return Solution(
+            status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=claim.steps
+        )
 
     def settle(self, status: Status) -> Solution:
         """The best iterate, for a solve that ended with this status; the check may yet prove it optimal."""
-        if (proof := self.end_run()) and status != Status.INTERRUPTED:
+        if (proof := self.provisional or self.end_run()) and status != Status.INTERRUPTED:
             return proof
         if status == Status.INACCURATE and self.best_error > max(INACCURATE, 100 * self.tol):
             status = Status.NUMERICAL_ERROR
@@ -140,7 +162,7 @@ def _solution(status: Status, checked: Checked) -> Solution:
     claim, report = checked.claim, checked.report
     return Solution(
         status,
-        claim.x,
+        checked.x,
         claim.y,
         report.z,
         report.objective,

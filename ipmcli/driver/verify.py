@@ -43,4 +43,6 @@ def _from_solution(problem: Problem, solution: Solution) -> Answer:
     if any(u is not None and u.shape != (n,) for u, n in zip(vectors, (columns, rows, columns), strict=True)):
         raise InputError("the solution belongs to a model of another size")
     x, y, z = vectors
-    return Answer(x, y, z, status=solution.status, objective=solution.objective)
+    return Answer(
+        x, y, z, reductions=solution.reductions, status=solution.status, objective=solution.objective
+    )

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from scipy import sparse
+
 from ipmcli.model.status import Status
 from readers.problem import Vector
 
@@ -21,3 +23,5 @@ class Answer:
     status: Status | None = None
     objective: float | None = None
     notes: tuple[str, ...] = ()
+    # Steps of facial reduction, after which x or y may be a ray. They are checked too.
+    reductions: sparse.csr_array | None = None

@@ -13,6 +13,14 @@ if TYPE_CHECKING:
 
     from readers.problem import Vector
 
+# What a ray means that holds only after facial reduction.
+WEAK = {
+    Status.PRIMAL_INFEASIBLE: "the proof is a chain of facial reductions that ends in a ray: "
+    "no point is feasible, though some may come arbitrarily close",
+    Status.DUAL_INFEASIBLE: "the proof is a chain of facial reductions that ends in a ray: "
+    "the dual is infeasible, which makes the model unbounded if it has an interior point",
+}
+
 
 @dataclass(frozen=True)
 class Errors:

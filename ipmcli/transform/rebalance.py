@@ -18,7 +18,7 @@ from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Indices, Problem, Vector, runs
 
 LEAST_FACTOR, MOST_FACTOR = 5.0, 1e30
-SETTLED = 30.0
+SETTLED = 30.0  # a head has settled when its product with its dual is this many times its cone's gap
 
 Pair = tuple[Vector, Vector]
 Entries = list[tuple[Indices, Indices, Vector]]  # rows, columns, and the values that replace the identity's
@@ -92,6 +92,26 @@ class Rebalanced(RowMap):
         self.changed = len(i) > 0 or any((ratio != 1).any() for ratio in (turn, *ratios))
         kinds = np.where(plain, ConeKind.ROTATED, cones.kind)
         super().__init__(replace(problem, row_cones=replace(cones, kind=kinds)), matrix(1), matrix(-1))
+        pattern, linear = abs(self.problem.A), 1.0 * ~cones.mask(height)
+        used, linked = pattern @ np.ones(len(guess.x)) > 0, pattern @ (linear @ pattern) > 0
+        heads, factors, large = np.array([i, i + 1]), np.array([1 / boost, boost / 2]), boost > 1
+        # The boosted cones with a constant head, which comes first, and a head that no linear row shares.
+        chosen = ~used[i + large] & ~linked[i + ~large]
+        self.heads, self.factors = (np.where(large, pair[::-1], pair)[:, chosen] for pair in (heads, factors))
+
+    def undo(self, claim: Claim) -> Claim:
+        """y₁ ± y₂ are a large and a small dual, and the small one has only the digits that the large leaves.
+
+        So round it first. The large one, if it only multiplies a constant, then keeps their product.
+        Elsewhere the equations fix both, and the check finds their further digits.
+        """
+        y = claim.y.copy()
+        large, small = self.factors * y[self.heads]
+        grid = np.spacing(4 * np.abs(large))
+        rounded = np.round(small / grid) * grid
+        kept = np.array([np.ceil(large * (small / rounded) / grid) * grid, rounded]) / self.factors
+        y[self.heads] = np.where(rounded > 0, kept, y[self.heads])
+        return super().undo(replace(claim, y=y))
 
 
 def _heads(i: Indices, second: int = 1, sign: int = 1) -> Callable[[Vector], Pair]:

@@ -67,7 +67,7 @@ def test_files_saved_by_a_windows_editor(tmp_path, format):
         ("json", "ipm-solution", "other", None, "lacks"),
         ("json", "[2.0, 4.0]", "[2.0]", None, "the file has 1, but the model has 2"),
         ("json", "[2.0, 4.0]", '[2.0, "4"]', None, "list of numbers"),
-        ("json", "[2.0, 4.0]", "[2.0, 4.0", 15, "not valid JSON"),
+        ("json", "[2.0, 4.0]", "[2.0, 4.0", 16, "not valid JSON"),
         ("json", '"rye"', '"oats"', None, "'oats' is given twice"),
         ("highs", "rye 4.0", "rice 4.0", 9, "column 'rice' is not in the model"),
         ("highs", "rye 4.0", "rye 4,0", 9, "decimal comma"),

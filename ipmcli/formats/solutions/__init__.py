@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 
@@ -37,7 +38,8 @@ def check_solution_path(
     """Raise InputError unless any answer to `problem` can be written to `path`. Returns the format."""
     format = _choose_format(problem, path, format)
     check_destination(path, model_path)
-    if not _FORMATS[format].holds_rays and not is_stream(path):
+    has_cones = len(problem.row_cones) or len(problem.column_cones)
+    if format != "json" and (has_cones or not _FORMATS[format].holds_rays) and not is_stream(path):
         check_destination(ray_path(path), model_path)
     return format
 
@@ -58,12 +60,15 @@ def write_solution(
     notes = []
     with np.errstate(all="ignore"):  # the last iterate of a failed solve may overflow
         is_ray = solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-        if is_ray and not _FORMATS[format].holds_rays:
+        loses_ray = is_ray and not _FORMATS[format].holds_rays
+        if loses_ray or (solution.reductions is not None and format != "json"):
+            lack = f"the {format} format has no place for {'a ray' if loses_ray else 'facial reductions'}"
             if is_stream(path):
-                notes.append(f"the {format} format has no place for a ray: choose json to get it")
+                notes.append(f"{lack}: choose json to get the proof")
             else:
                 write_text(ray_path(path), _FORMATS["json"].write(problem, solution))
-                notes.append(f"the {format} format has no place for a ray, so it is in {ray_path(path)}")
+                notes.append(f"{lack}, so the proof is in {ray_path(path)}")
+        if loses_ray:
             solution = replace(solution, x=None, y=None, z=None)
         write_text(path, _FORMATS[format].write(problem, solution))
     return notes
@@ -93,6 +98,9 @@ def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> 
     if answer.x is None and answer.y is None and os.path.isfile(beside := ray_path(path)):
         answer = _read(problem, beside, "json")[0]
         answer = replace(answer, notes=(f"the file has no values, so the ray in {beside} is checked",))
+    elif format != "json" and _FORMATS[format].holds_rays and os.path.isfile(beside := ray_path(path)):
+        with suppress(InputError):  # it may be left from another model
+            answer = replace(answer, reductions=_read(problem, beside, "json")[0].reductions)
     return answer, format
 
 

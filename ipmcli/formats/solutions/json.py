@@ -9,6 +9,8 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import positions, require_count, scattered
@@ -18,7 +20,7 @@ from ipmcli.model.indexing import activity, column_names, row_names
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError
-from readers.problem import Problem, Vector
+from readers.problem import Indices, Problem, Vector
 
 NAME = "ipm-solution"
 VERSION = 1
@@ -35,6 +37,7 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         "objective": _finite(solution.objective),
         "dual_objective": _finite(solution.dual_objective),
         "errors": {name: _finite(error) for name, error in asdict(solution.errors).items()},
+        "violation": _finite(solution.violation),
         "iterations": int(solution.iterations),
         "algorithm": solution.algorithm,
         "warnings": solution.warnings,
@@ -47,10 +50,16 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     for key, vector in (("x", x), ("y", solution.y), ("z", solution.z), ("activity", row_values)):
         yield f',\n  "{key}": '
         yield from ["null"] if vector is None else _array(vector)
+    if (steps := solution.reductions) is not None:
+        yield ',\n  "reductions": ['
+        for k, own in enumerate(map(slice, steps.indptr, steps.indptr[1:])):
+            yield f'{"," if k else ""}\n    {{"index": '
+            yield from (*_array(steps.indices[own]), ', "value": ', *_array(steps.data[own]), "}")
+        yield "]"
     yield "\n}\n"
 
 
-def _array(vector: Vector) -> Iterator[str]:
+def _array(vector: NDArray[Any]) -> Iterator[str]:
     """In several lines if it is long, because reading limits the length of a line."""
     yield "["
     for start in range(0, len(vector), LINES_AT_ONCE):
@@ -84,17 +93,50 @@ def read(problem: Problem, text: str) -> Answer:
     y, activity = _vectors(record, ("y", "activity"), "row", problem)
     status = next((status for status in Status if status == record.get("status")), None)
     objective = record.get("objective")
-    return Answer(x, y, z, activity, status=status, objective=objective if type(objective) is float else None)
+    return Answer(
+        x,
+        y,
+        z,
+        activity,
+        status=status,
+        objective=objective if type(objective) is float else None,
+        reductions=_reductions(record, "column" if y is None else "row", problem),
+    )
+
+
+def _reductions(record: dict[str, Any], what: str, problem: Problem) -> sparse.csr_array | None:
+    """Each step is a sparse vector, in the order of the ray."""
+    if not (steps := record.get("reductions")):
+        return None
+    where, rows = _places(record, what, problem), []
+    for step in steps if isinstance(steps, list) else [None]:
+        index, value = (step.get(key) if isinstance(step, dict) else None for key in ("index", "value"))
+        if not (
+            isinstance(index, list)
+            and isinstance(value, list)
+            and len(index) == len(value)
+            and all(type(number) is float for number in index + value)
+            and all(k.is_integer() and 0 <= k < len(where) for k in index)
+        ):
+            raise InputError(f'each of the "reductions" must list {what}s as "index" and numbers as "value"')
+        places = np.zeros(len(index), dtype=int), where[np.array(index, dtype=int)]
+        rows.append(sparse.csr_array((value, places), shape=(1, len(where))))
+    return sparse.vstack(rows, format="csr")
+
+
+def _places(record: dict[str, Any], what: str, problem: Problem) -> Indices:
+    """Where the file's rows or columns stand in the model: by name if it has names, else by position."""
+    length = problem.A.shape[what == "column"]
+    if (names := _list(record, f"{what}_names", length, {str}, "names")) is None:
+        return np.arange(length)
+    return positions(what, (column_names if what == "column" else row_names)(problem), names)
 
 
 def _vectors(
     record: dict[str, Any], keys: tuple[str, str], what: str, problem: Problem
 ) -> list[Vector | None]:
-    """The vectors in the model's order: by name if the file has names, and otherwise by position."""
-    length = problem.A.shape[what == "column"]
-    where, names = np.arange(length), _list(record, f"{what}_names", length, {str}, "names")
-    if names is not None:
-        where = positions(what, (column_names if what == "column" else row_names)(problem), names)
+    where = _places(record, what, problem)
+    length = len(where)
     lists = (_list(record, key, length, {float, type(None)}, "numbers") for key in keys)
     return [None if values is None else scattered(np.array(values, float), where, length) for values in lists]
 

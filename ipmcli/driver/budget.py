@@ -1,0 +1,75 @@
+"""Counts the iterations and the seconds of one solve, reports them, and ends it at a limit."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ipmcli.methods.iterate import Iterate
+from ipmcli.model.solution import Iteration
+from ipmcli.model.status import Status
+from ipmcli.transform.chain import Chain
+
+Callback = Callable[[Iteration], object]
+
+
+class LimitReached(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Budget:
+    def __init__(self, most_iterations: int, time_limit: float | None, callback: Callback | None) -> None:
+        self.most_iterations, self.time_limit, self.callback = most_iterations, time_limit, callback
+        self.began, self.iterations, self._phase = time.perf_counter(), 0, ""
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+    def poll(self) -> None:
+        if self.time_limit is not None and self.seconds() >= self.time_limit:
+            raise LimitReached(Status.TIME_LIMIT)
+
+    def check(self) -> None:
+        if self.iterations >= self.most_iterations:
+            raise LimitReached(Status.ITERATION_LIMIT)
+        self.poll()
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Reports all iterations within under this name."""
+        before, self._phase = self._phase, self._phase or name
+        try:
+            yield
+        finally:
+            self._phase = before
+
+    def count(self, phase: str, chain: Chain, iterate: Iterate, starts: bool) -> None:
+        """The point from which a run `starts` is reported, but is no iteration."""
+        self.iterations += not starts
+        if not self.callback:
+            return
+        side = -1 if chain.dualised else 1
+        figures = (
+            *(iterate.objective, iterate.dual_objective)[::side],
+            *(iterate.primal_error, iterate.dual_error)[::side],
+            iterate.gap,
+        )
+        objective, bound, primal, dual, gap = (float(v) if math.isfinite(v) else None for v in figures)
+        step, phase = None if iterate.step is None else float(iterate.step), self._phase or phase
+        self.callback(
+            Iteration(
+                self.iterations,
+                objective,
+                bound,
+                primal,
+                dual,
+                gap,
+                step,
+                self.seconds(),
+                phase,
+                iterate.quantities,
+            )
+        )
