@@ -9,22 +9,30 @@ from ipmcli.system.packages import keep_reachable
 __version__ = "0.1.0"
 
 __all__ = [
+    "Basis",
     "Cone",
     "ConeKind",
     "Errors",
+    "Exact",
+    "Explanation",
     "Fault",
     "Guarantee",
     "InputError",
     "Iteration",
+    "Member",
     "Problem",
     "Proof",
+    "Ranges",
+    "Ranging",
     "Solution",
     "Status",
     "Verdict",
     "build_problem",
+    "explain",
     "read",
     "solve",
     "verify",
+    "write_basis",
     "write_model",
     "write_solution",
 ]
@@ -38,24 +46,30 @@ for _name in ("solution", "status"):
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.
 if TYPE_CHECKING:
     from ipmcli.check.verdict import Fault, Proof, Verdict
+    from ipmcli.driver.explain import explain
     from ipmcli.driver.solve import solve
     from ipmcli.driver.verify import verify
-    from ipmcli.formats import write_model, write_solution
+    from ipmcli.formats import write_basis, write_model, write_solution
     from ipmcli.model.arrays import Cone, build_problem
+    from ipmcli.model.conflict import Explanation, Member
     from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
     from ipmcli.model.status import Status
+    from ipmcli.model.vertex import Basis, Exact, Ranges, Ranging
     from readers.errors import InputError
     from readers.formats import read
     from readers.problem import ConeKind, Problem
 else:
     _HOMES = {
-        "ipmcli.model.arrays": ("Cone", "build_problem"),
-        "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
-        "ipmcli.driver.solve": ("solve",),
-        "ipmcli.model.status": ("Status",),
         "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
+        "ipmcli.driver.explain": ("explain",),
+        "ipmcli.driver.solve": ("solve",),
         "ipmcli.driver.verify": ("verify",),
-        "ipmcli.formats": ("write_model", "write_solution"),
+        "ipmcli.formats": ("write_basis", "write_model", "write_solution"),
+        "ipmcli.model.arrays": ("Cone", "build_problem"),
+        "ipmcli.model.conflict": ("Explanation", "Member"),
+        "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
+        "ipmcli.model.status": ("Status",),
+        "ipmcli.model.vertex": ("Basis", "Exact", "Ranges", "Ranging"),
         "readers.errors": ("InputError",),
         "readers.formats": ("read",),
         "readers.problem": ("ConeKind", "Problem"),

@@ -11,6 +11,7 @@ from libc.string cimport memchr, memset
 import numpy as np
 
 from readers.errors import InputError, number_fault, quote
+from readers.spelling import current
 
 RECORD = np.dtype([("index", np.int32, 4), ("value", np.float64), ("line", np.int64)])
 
@@ -43,7 +44,7 @@ cdef class Scanner:
     def __init__(self, bytes text not None, bytes comments=b"", bytes blanks=b""):
         cdef unsigned char byte
         self.source, self.text, self.size = text, text, len(text)
-        self.records = bytearray()
+        self.records, self.spellings = bytearray(), current.get()
         for byte in b" \t\v\f" + blanks:
             self.blank[byte] = True
         for byte in comments:
@@ -243,7 +244,9 @@ cdef class Scanner:
                     return False
                 power = min(10 * power + (self.text[at] - c"0"), 200_000_000)  # beyond any line's length
                 at += 1
-        if significant > 19 or not scale(digits, exponent + (-power if downward else power), value):
+        if self.spellings is not None:
+            value[0] = self.spellings.read(self.source[unsigned_start:last])
+        elif significant > 19 or not scale(digits, exponent + (-power if downward else power), value):
             value[0] = float(self.source[unsigned_start:last].lower().replace(b"d", b"e"))
         if negative:
             value[0] = -value[0]
@@ -263,7 +266,10 @@ cdef class Scanner:
 
     cdef double whole(self, int k) except? -1:
         cdef double value = 0
-        if not self.parse(self.first[k], self.last[k], &value) or value != floor(value):
+        spellings, self.spellings = self.spellings, None
+        cdef bint parsed = self.parse(self.first[k], self.last[k], &value)
+        self.spellings = spellings
+        if not parsed or value != floor(value):
             self.fail(f"expected a whole number, found {quote(self.word(k))}")
         if fabs(value) > 2.0 ** 53:
             self.fail(f"{quote(self.word(k))} is too large for a size or an index")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from itertools import islice, pairwise
 
 from readers._scanner import Scanner
 from readers.errors import InputError, quote
-from readers.limits import MAX_TITLE_LINES
+from readers.limits import MAX_KEPT_BYTES, MAX_TITLE_LINES
 from readers.problem import Problem
 from readers.text import Path, extension, naming, read_utf8
 
@@ -55,7 +56,9 @@ def read(path: Path, format: str | None = None) -> Problem:
         try:
             if chosen is None:
                 raise InputError("this is not an MPS, SDPA or CBF file" + _opening(head))
-            return import_module(f"readers.{chosen}").parse(text)
+            problem = import_module(f"readers.{chosen}").parse(text)
+            kept = text if len(text) <= MAX_KEPT_BYTES else b""
+            return replace(problem, source=kept) if problem.is_linear else problem
         except InputError as error:
             if seen not in (None, chosen):
                 cause = f"{error.cause}; the file looks like {str(seen).upper()}, not {str(chosen).upper()}"

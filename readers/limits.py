@@ -10,6 +10,7 @@ MAX_TEXT_BYTES = 8 << 30
 MAX_EXPANSION = 250  # models compress by factors of 3 to 50
 FREE_EXPANSION_BYTES = 64 << 20  # below this size any factor is accepted
 MAX_DIMENSION = 2**31 - 2  # rows or columns; indices are 32-bit, with one to spare for a constant term
+MAX_KEPT_BYTES = 32 << 20  # of a linear model's text, for exact arithmetic
 MAX_TITLE_LINES = 3
 
 # Any file may declare this much. More must be in proportion to the file's length.

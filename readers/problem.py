@@ -89,11 +89,17 @@ class Problem:
     # An SDPA file's block sizes, negative for diagonal blocks. Blocks take consecutive rows.
     blocks: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    # The text of a linear model's file, for its exact decimals. Empty if that was too long to keep.
+    source: bytes | None = field(default=None, repr=False)
 
     @property
     def sense(self) -> float:
         """The factor, +1 or -1, that turns the objective into one to minimise."""
         return -1.0 if self.maximize else 1.0
+
+    @property
+    def is_linear(self) -> bool:
+        return self.Q is None and not (self.quadratic_rows or len(self.row_cones) or len(self.column_cones))
 
     def row_name(self, row: int) -> str:
         return f"r{row}" if self.row_names is None else self.row_names[row]

@@ -58,6 +58,7 @@ def main() -> None:
 @click.option(
     "--jobs", type=click.IntRange(min=1), default=1, help="Instances at once; each takes its solvers in turn."
 )
+@click.option("--crossover", is_flag=True, help="Ask ipm and HiGHS for a basis.")
 @click.option("--resume", is_flag=True, help="Keep the rows that RESULTS has, and add the missing ones.")
 @details_option
 def run(
@@ -71,6 +72,7 @@ def run(
     time_limit: float,
     memory_limit: float | None,
     jobs: int,
+    crossover: bool,
     resume: bool,
     details: bool,
 ) -> None:
@@ -91,7 +93,8 @@ def run(
     if not models:
         raise InputError("no instance with a known answer is left to run")
     settings = Settings(
-        Options(time_limit=time_limit, threads=threads, relax=True), memory_limit=memory_limit
+        Options(time_limit=time_limit, threads=threads, relax=True, crossover=crossover),
+        memory_limit=memory_limit,
     )
     os.environ.update(
         dict.fromkeys(THREAD_VARIABLES, str(threads))

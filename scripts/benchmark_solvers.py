@@ -122,12 +122,17 @@ def _outcome(
 
 
 def _highs(method: str, problem: Problem, options: Options) -> Row:
+    crossover = "on" if options.crossover else "off"
+    limits = {"threads": options.threads, "time_limit": options.time_limit}
+    highs = highs_with(problem, solver=method, run_crossover=crossover, **limits)
+    return _highs_outcome(highs)
+
+
+def highs_with(problem: Problem, **options: Any) -> Any:
     import highspy
 
     highs, lp = highspy.Highs(), highspy.HighsLp()
-    chosen: dict[str, Any] = {"output_flag": False, "solver": method, "run_crossover": "off"}
-    chosen.update(threads=options.threads, time_limit=options.time_limit)
-    for name, value in chosen.items():
+    for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS refuses the option {name} = {value}")
     lp.num_row_, lp.num_col_ = problem.A.shape
@@ -139,6 +144,10 @@ def _highs(method: str, problem: Problem, options: Options) -> Row:
         problem.A.data,
     )
     highs.passModel(lp)
+    return highs
+
+
+def _highs_outcome(highs: Any) -> Row:
     with _timed() as clock:
         highs.run()
     info = highs.getInfo()

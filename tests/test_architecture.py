@@ -26,8 +26,8 @@ MAY_IMPORT = {
     "newton": "cones linalg system",
     "methods": "newton cones linalg model readers.errors",
     "transform": f"cones linalg system model {PROBLEM}",
-    "check": f"linalg system model {PROBLEM}",  # shares no code with the methods
-    "vertex": f"linalg system model {PROBLEM}",
+    "check": f"linalg system model readers.decimals {PROBLEM}",  # shares no code with the methods
+    "vertex": f"linalg system model readers.decimals {PROBLEM}",
     "formats": "check model readers",
     "driver": "formats vertex check transform methods newton cones linalg system model readers",
     "smooth": "methods cones linalg system model readers.errors",

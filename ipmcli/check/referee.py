@@ -28,6 +28,9 @@ _CLAIMS = {
 def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
     checker, x, y, notes = Checker(problem, tol), answer.x, answer.y, list(answer.notes)
     proved, report = _strongest_proof(checker, answer, tol)
+    if answer.exact:
+        proved, report, flaws = _exact_proof(checker, answer, tol)
+        notes += flaws
     is_point = report.objective is not None
 
     if proved in (Proof.OPTIMAL, Proof.INFEASIBLE):
@@ -49,7 +52,12 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
     # A feasible point passes unless the answer offers more: duals, or x as a ray.
     offers_more = y is not None or answer.status == Status.DUAL_INFEASIBLE
     passed = proved != Proof.NOTHING and not (proved == Proof.FEASIBLE and offers_more)
-    if passed and is_point and (contradictions := list(_contradictions(checker, answer, report, tol))):
+    if (
+        passed
+        and is_point
+        and x is not None
+        and (contradictions := list(_contradictions(checker, answer, report, tol)))
+    ):
         passed, notes = False, notes + contradictions
     has_dimacs = is_point and dimacs.is_conic(problem)
     return Verdict(
@@ -67,6 +75,7 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         worst_columns=_worst(problem.column_name, report.column_primal, report.column_dual),
         violation=report.violation,
         violated=report.violated,
+        exact=answer.exact is not None,
         notes=(*notes, *_remarks(problem, answer, proved, report, tol)),
     )
 
@@ -101,6 +110,27 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
     return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
 
 
+def _exact_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, Report, list[str]]:
+    """The report is that of the exact values, rounded."""
+    from ipmcli.check.exact import ExactChecker, Flaw  # loads the library of big numbers
+
+    assert answer.exact
+    if not checker.problem.is_linear:
+        raise InputError("the solution has exact values, which are only for linear models")
+    try:
+        proved = ExactChecker(checker.problem).proof(answer.exact)
+        x, y = answer.exact.rounded()
+        for name, stated, exact in (("x", answer.x, x), ("y", answer.y, y)):
+            if stated is not None and exact is not None and not np.allclose(stated, exact, tol, tol):
+                raise Flaw(f"{name} differs from the exact {name}")
+    except Flaw as flaw:
+        return Proof.NOTHING, Report(Errors()), [f"in exact arithmetic, {flaw}"]
+    if x is not None and proved != Proof.UNBOUNDED:
+        return proved, replace(checker.point(x, y), strain=0.0), []
+    status = Status.PRIMAL_INFEASIBLE if x is None else Status.DUAL_INFEASIBLE
+    return proved, replace(checker.ray(status, x, y, None), strain=0.0), []
+
+
 def _integrality(problem: Problem, x: Vector) -> tuple[float, str]:
     values = x[problem.integers]
     distance = np.abs(values - np.round(values))
@@ -130,7 +160,7 @@ def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float
 
 def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, tol: float) -> Iterator[str]:
     vectors = [u for u in (answer.x, answer.y) if u is not None]
-    if not vectors:
+    if not vectors and not answer.exact:
         yield "there are no values to check"
     elif proved == Proof.NOTHING and not all(np.isfinite(u).all() for u in vectors):
         yield "some values are not finite numbers"

@@ -41,4 +41,5 @@ class Verdict:
     solution_format: str | None = None  # None if the answer is not from a file
     violation: float | None = None  # the most by which x breaks a row, bound or cone, in the model's units
     violated: str | None = None  # the name of that row or column
+    exact: bool = False  # whether exact values were checked, with no tolerance
     notes: tuple[str, ...] = ()

@@ -17,6 +17,7 @@ from ipmcli.cli.printing import silence
 # Listed here so that `ipm --help` loads no command, and a command loads no other.
 COMMANDS = {
     "solve": "Solve a model.",
+    "explain": "Say why a model is infeasible or unbounded.",
     "verify": "Check any solver's solution against its model.",
     "batch": "Solve many models and score them against references.",
     "compare": "Compare the results of several runs or solvers.",

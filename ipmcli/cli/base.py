@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -15,6 +16,7 @@ import click
 
 from ipmcli.cli.printing import note, print_json, silence, warn
 from ipmcli.formats import MODEL_FORMATS
+from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
     from readers.problem import Problem
@@ -29,6 +31,10 @@ class Exit(IntEnum):
     NO_PROOF = 5
     CHECK_FAILED = 6
     INTERRUPTED = 130
+
+
+def exit_for(status: Status) -> Exit:
+    return Exit.OK if status == Status.OPTIMAL else Exit.__members__.get(status.name, Exit.NO_PROOF)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one line of JSON.")
@@ -107,6 +113,13 @@ class Command(click.Command):
                 sys.stdout.flush()
         except OSError:  # standard output itself is what failed
             silence(sys.stdout)
+
+
+def about(path: str) -> AbstractContextManager[None]:
+    """Puts the model's name on any `InputError` raised inside."""
+    from readers.text import naming
+
+    return naming(path)
 
 
 def read_model(path: str, format: str | None = None) -> Problem:

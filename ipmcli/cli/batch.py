@@ -81,7 +81,7 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
 )
 @click.option("--shard", callback=_parse_shard, metavar="I/N", help="Solve only part I of N, counted from 1.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
-@solve_options
+@solve_options()
 @format_option
 @json_option
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress: only warnings and the summary.")

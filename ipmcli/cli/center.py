@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
+from ipmcli.cli.base import PATH, Command, Exit, about, format_option, json_option, read_model
 from ipmcli.cli.printing import note, print_json, result
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
@@ -67,14 +67,11 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
     from ipmcli.cli.iteration_table import IterationTable
     from ipmcli.cli.screen import Screen
     from ipmcli.driver.analytic_centre import find_centre
-    from readers.errors import InputError
 
     problem, screen = read_model(file, format), Screen(stderr=True)
     table = IterationTable(screen.row, min(screen.width, _TABLE_WIDTH), options.tol)
-    try:
+    with about(file):
         centre = find_centre(problem, options, None if quiet else table.add)
-    except InputError as error:
-        raise InputError(error.cause, "standard input" if file == "-" else file) from None
     if not quiet:
         table.finish()
         note()

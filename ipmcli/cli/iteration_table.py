@@ -112,7 +112,7 @@ class IterationTable:
 
 
 def _number(value: float | None, column: _Column) -> str:
-    text = "-" if value is None else format(value, column.spec)
+    text = "-" if value is None else format(value, "d" if type(value) is int else column.spec)
     if value and (len(text) > column.width or (column.title == "step" and abs(value) < 1e-3)):
         digits = max(0, column.width - 8)  # leaves room for a sign and a three-digit exponent
         text = format(value, f".{digits}e")

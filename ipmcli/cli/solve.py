@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import ipmcli
 from ipmcli import formats
-from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
-from ipmcli.cli.printing import note, print_json, result, safe, warn
+from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.printing import note, print_json, result, warn
 from ipmcli.cli.solve_options import solve_options
+from ipmcli.cli.solve_outputs import Outputs
 from ipmcli.formats import SOLUTION_FORMATS
+from ipmcli.formats.printable import ratio
 from ipmcli.model.options import Options
-from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Iteration, Solution
     from readers.problem import Problem
-
-_EXITS = {
-    Status.OPTIMAL: Exit.OK,
-    Status.PRIMAL_INFEASIBLE: Exit.PRIMAL_INFEASIBLE,
-    Status.DUAL_INFEASIBLE: Exit.DUAL_INFEASIBLE,
-    Status.INTERRUPTED: Exit.INTERRUPTED,
-}
 
 
 class _SolveCommand(Command):
@@ -45,6 +38,7 @@ class _SolveCommand(Command):
             "violation": None,
             "violated": None,
             "reason": None,
+            "basic": False,
             "seconds": {"read": None, "solve": None},
             "relaxed": False,
             "warnings": [],
@@ -63,7 +57,7 @@ class _SolveCommand(Command):
     ],
 )
 @click.argument("file", type=PATH)
-@solve_options
+@solve_options()
 @format_option
 @click.option("-o", "--output", type=PATH, help="Write the solution, or the ray that is the proof.")
 @click.option(
@@ -73,6 +67,7 @@ class _SolveCommand(Command):
     show_default="json for .json, else the model's own",
     help=f"The format for -o: {', '.join(SOLUTION_FORMATS)}.",
 )
+@click.option("--basis", type=PATH, help="Write the optimal basis for HiGHS, or in MPS form for a .bas path.")
 @click.option("--trace", type=PATH, help="Save the iterations as .csv or .jsonl.")
 @click.option("--plot", type=PATH, help="Draw the convergence as .png, .svg or .pdf.")
 @json_option
@@ -83,6 +78,7 @@ def command(
     format: str | None,
     output: str | None,
     solution_format: str | None,
+    basis: str | None,
     trace: str | None,
     plot: str | None,
     as_json: bool,
@@ -93,16 +89,19 @@ def command(
     Exits 0 if optimal, 3 if infeasible, 4 if unbounded, 5 without a proof, 1 on an error, and 130 after
     Ctrl-C, which still writes the best iterate.
     """
-    from ipmcli.driver.solve import solve  # loaded here, so that it counts neither as reading nor as solving
-    from readers.errors import InputError
+    from ipmcli.driver.solve import require_linear, solve  # loaded first, so that no clock runs
 
-    outputs = _Outputs(file, output, solution_format, trace, plot)
+    outputs = Outputs(file, output, solution_format, basis, trace, plot)
     outputs.check_paths()
     started = time.perf_counter()
     problem = read_model(file, format)
     read_seconds = time.perf_counter() - started
     if output is not None:
         formats.check_solution_path(problem, output, solution_format, model_path=file)
+    with about(file):
+        for name in ["basis"] * (basis is not None) + options.vertex_options:
+            require_linear(problem, f"--{name}")
+    options = replace(options, crossover=options.crossover or basis is not None)
 
     iterations: list[Iteration] = []
     listeners: list[Callable[[Iteration], None]] = [iterations.append] if trace or plot else []
@@ -121,12 +120,8 @@ def command(
         for listener in listeners:
             listener(iteration)
 
-    try:
+    with about(file):
         solution = solve(problem, callback=report if listeners else None, **asdict(options))
-    except InputError as error:
-        raise InputError(
-            error.cause, error.file or ("standard input" if file == "-" else file), error.line
-        ) from None
     if not quiet:
         table.finish()
         note()
@@ -142,6 +137,8 @@ def command(
         record = _record(file, problem, solution, read_seconds)
         if options.check_theory:
             record["theory"] = [{**asdict(each), "verdict": each.verdict} for each in solution.theory]
+        if options.exact:
+            record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
         if failures:
             record |= {"status": "error", "message": "; ".join(failures), "solve_status": solution.status}
         if solution.reason:
@@ -152,12 +149,16 @@ def command(
         from ipmcli.cli.solve_display import solution_facts, status_color, theory_facts
 
         Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
+        if solution.ranging:
+            from ipmcli.cli.answer_tables import show_ranging
+
+            show_ranging(problem, solution)
         if options.check_theory:
             result()
             Screen().panel(theory_facts(solution.theory), "red" if violated else "green")
     for failure in failures:
         note(f"error: {failure}", "red")
-    return Exit.ERROR if failures else _EXITS.get(solution.status, Exit.NO_PROOF)
+    return Exit.ERROR if failures else exit_for(solution.status)
 
 
 def _record(file: str, problem: Problem, solution: Solution, read_seconds: float) -> dict[str, Any]:
@@ -172,65 +173,9 @@ def _record(file: str, problem: Problem, solution: Solution, read_seconds: float
         "violation": solution.violation,
         "violated": solution.violated,
         "reason": solution.reason or None,
+        "basic": solution.basic,
         "seconds": {"read": read_seconds, "solve": solution.seconds},
         "relaxed": len(problem.integers) > 0,
         "warnings": list(dict.fromkeys((*problem.warnings, *solution.warnings))),
         "version": ipmcli.__version__,
     }
-
-
-@dataclass(frozen=True)
-class _Outputs:
-    """The files that one solve is asked to write."""
-
-    model: str
-    solution: str | None
-    solution_format: str | None
-    trace: str | None
-    plot: str | None
-
-    def check_paths(self) -> None:
-        context = click.get_current_context()
-        if self.solution_format and self.solution is None:
-            raise click.UsageError("--solution-format needs -o PATH", context)
-        paths = [os.path.realpath(path) for path in (self.solution, self.trace, self.plot) if path]
-        if len(set(paths)) < len(paths):
-            raise click.UsageError("-o, --trace and --plot need different paths", context)
-        if self.trace is not None:
-            from ipmcli.formats.trace import check_trace_path
-
-            check_trace_path(self.trace, self.model)
-        if self.plot is not None:
-            from ipmcli.cli.plots import check_plot_path
-
-            check_plot_path(self.plot, self.model)
-
-    def save(
-        self, problem: Problem, solution: Solution, iterations: list[Iteration], tol: float
-    ) -> list[str]:
-        """Write each file even if another fails, and return the failures."""
-        from readers.errors import InputError
-
-        failures = []
-        if self.solution is not None:
-            try:
-                for remark in formats.write_solution(problem, solution, self.solution, self.solution_format):
-                    note(f"note: {remark}")
-            except InputError as error:
-                failures.append(str(error))
-        if self.trace is not None:
-            from ipmcli.formats.trace import write_trace
-
-            try:
-                write_trace(self.trace, iterations)
-            except InputError as error:
-                failures.append(str(error))
-        if self.plot is not None:
-            from ipmcli.cli import plots
-
-            title = f"{safe(os.path.basename(self.model))}: {solution.status}"
-            try:
-                plots.save(plots.convergence(iterations, title, tol), self.plot)
-            except InputError as error:
-                failures.append(str(error))
-        return failures

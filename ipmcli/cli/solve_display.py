@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from ipmcli.check.proof import heaviest_columns, heaviest_rows
+from ipmcli.check.proof import moving_columns, rows_and_bounds
 from ipmcli.cli.printing import count, violation
+from ipmcli.formats.printable import ratio
 from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
@@ -49,12 +50,22 @@ def problem_facts(file: str, problem: Problem, options: Options) -> Facts:
 
 def solution_facts(problem: Problem, solution: Solution, read_seconds: float) -> Facts:
     meaning = _MEANINGS[solution.status] if solution.reductions is None else "proved by facial reduction"
+    if solution.exact:
+        meaning = "proved in exact arithmetic"
     facts = [("Status", f"{solution.status} ({meaning})")]
     if solution.reason:
         facts.append(("Reason", solution.reason))
     for label, value in (("Objective", solution.objective), ("Dual objective", solution.dual_objective)):
         if value is not None:
             facts.append((label, f"{value + 0.0:.12g}"))
+    if text := ratio(solution.exact.objective if solution.exact else None):
+        facts.append(
+            ("Exactly", text if len(text) <= 120 else f"a fraction of {len(text) - 1:,} digits; see --json")
+        )
+    if solution.basis:
+        facts.append(
+            ("Basis", f"a vertex, with {count(solution.basis.columns.count('basic'), 'basic column')}")
+        )
     if len(problem.integers):
         facts.append(("Relaxed", f"{count(len(problem.integers), 'integer column')} taken as continuous"))
     if errors := [
@@ -63,9 +74,15 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
         facts.append(("Errors", ", ".join(errors)))
     if solution.violation is not None:
         facts.append(("Violation", violation(solution.violation, solution.violated)))
-    for label, heaviest in (("Rows in proof", heaviest_rows), ("Columns in ray", heaviest_columns)):
-        if shares := heaviest(problem, solution):
-            facts.append((label, ", ".join(f"{name} ({share:.0%})" for name, share in shares)))
+    parts = *rows_and_bounds(problem, solution), moving_columns(problem, solution)
+    for label, (shares, others) in zip(
+        ("Rows in proof", "Bounds in proof", "Columns in ray"), parts, strict=True
+    ):
+        if shares:
+            names = ", ".join(f"{name} ({share:.0%})" for name, share in shares)
+            facts.append((label, f"{names} and {others:,} more" if others else names))
+    if solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+        facts.append(("Next", "`ipm explain` narrows this down to what is needed"))
     facts.append(("Iterations", f"{solution.iterations:,}"))
     return [*facts, ("Time", f"{solution.seconds:.3f} s to solve, {read_seconds:.3f} s to read")]
 

@@ -13,7 +13,7 @@ from ipmcli.model.options import ALGORITHMS, LINE_SEARCHES, Options
 
 _DEFAULT = Options()
 
-# One flag for each field of Options, under the field's name.
+# One flag for each field of Options, in their order.
 _FLAGS = (
     click.option(
         "--algorithm",
@@ -54,6 +54,11 @@ _FLAGS = (
     click.option(
         "--presolve/--no-presolve", default=_DEFAULT.presolve, help="Simplify the model before solving."
     ),
+    click.option("--crossover", is_flag=True, help="Go on to a vertex with a basis (linear models)."),
+    click.option(
+        "--ranging", is_flag=True, help="Find how far each cost and limit can move with that basis."
+    ),
+    click.option("--exact", is_flag=True, help="Prove the answer in rational arithmetic (linear models)."),
     click.option(
         "--growth",
         type=float,
@@ -87,18 +92,23 @@ _FLAGS = (
 )
 
 
-def solve_options(callback: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags to a command, whose callback gets them as one parameter, `options`."""
+def solve_options(*names: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Add the flags with these names, or all, to a command. It gets them as one parameter, `options`."""
+    flags = dict(zip((field.name for field in dataclasses.fields(Options)), _FLAGS, strict=True))
+    names = names or tuple(flags)
 
-    @functools.wraps(callback)
-    def with_options(**params: Any) -> Any:
-        try:
-            options = Options(**{field.name: params.pop(field.name) for field in dataclasses.fields(Options)})
-        except ValueError as error:
-            raise click.UsageError(str(error), click.get_current_context()) from None
-        return callback(options=options, **params)
+    def decorate(callback: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(callback)
+        def with_options(**params: Any) -> Any:
+            try:
+                options = Options(**{name: params.pop(name) for name in names})
+            except ValueError as error:
+                raise click.UsageError(str(error), click.get_current_context()) from None
+            return callback(options=options, **params)
 
-    decorated: Callable[..., Any] = with_options
-    for flag in reversed(_FLAGS):
-        decorated = flag(decorated)
-    return decorated
+        decorated: Callable[..., Any] = with_options
+        for name in reversed(names):
+            decorated = flags[name](decorated)
+        return decorated
+
+    return decorate

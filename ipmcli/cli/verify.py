@@ -53,9 +53,10 @@ def command(
     if as_json:
         print_json({"file": model, "solution": solution, "status": outcome, "tol": tol, **asdict(verdict)})
     else:
+        standard = "in exact arithmetic" if verdict.exact else f"at tolerance {tol:g}"
         for label, text in _table(verdict, tol):
             result(f"{label:<16}{text}")
-        result(f"{'Result':<16}{outcome} at tolerance {tol:g}", "green" if verdict.passed else "red")
+        result(f"{'Result':<16}{outcome} {standard}", "green" if verdict.passed else "red")
     return Exit.OK if verdict.passed else Exit.CHECK_FAILED
 
 

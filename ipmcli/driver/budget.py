@@ -46,6 +46,17 @@ class Budget:
         finally:
             self._phase = before
 
+    def report_pivots(self, phase: str, pivots: int, left: int) -> None:
+        """Pivots are not counted as iterations."""
+        if self.callback:
+            quantities = {"pivots": pivots, "left": left}
+            self.callback(
+                Iteration(
+                    self.iterations, None, None, None, None, None, None, self.seconds(), phase, quantities
+                )
+            )
+        self.poll()
+
     def count(self, phase: str, chain: Chain, iterate: Iterate, starts: bool) -> None:
         """The point from which a run `starts` is reported, but is no iteration."""
         self.iterations += not starts

@@ -49,6 +49,8 @@ class Search:
             budget.poll,
             "",
         )
+        self.crossover: Callable[[], Solution | None] | None = None  # for an LP
+        self.wants_vertex = False
         self.breakdown = ""  # why the last run that broke down did
         self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
@@ -209,6 +211,10 @@ def _may_have_ray(s: Search) -> bool:
     return s.worth_restarting and not (s.near_miss and s.first.has_blocks)
 
 
+def _cross_over(s: Search) -> Solution | None:
+    return s.crossover() if s.crossover else None
+
+
 STAGES = (
     # From the caller's start, for as long as that goes well.
     Stage("warm", lambda s: s.start, lambda s: s.run(s.first, guess=s.start)),
@@ -220,6 +226,8 @@ STAGES = (
         lambda s: not s.converged and s.watch.last_good,
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
+    # If a vertex is wanted anyway, the simplex method may as well find the last digits.
+    Stage("crossover", lambda s: s.wants_vertex and s.converged, _cross_over),
     # From an origin near the best point, if all values are large beside their differences.
     Stage("recentred", lambda s: s.worth_restarting, Search.recentred),
     # Near the end, it goes on from there with a more accurate Newton system.
@@ -253,4 +261,6 @@ STAGES = (
         lambda s: s.worth_restarting and s.first.presolved,
         lambda s: s.persist(Chain(s.problem, False, s.poll)),
     ),
+    # An LP's last resort.
+    Stage("crossover", lambda s: True, _cross_over),
 )

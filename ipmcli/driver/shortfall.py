@@ -40,7 +40,7 @@ def shortfall(status: Status, termination: Termination, breakdown: str) -> str:
 
 def _missing(report: Report, tol: float) -> str:
     if report.passes(tol):
-        return "its best iterate had just met the tolerance"
+        return "the answer already met the tolerance in floating point"
     if report.strain > report.errors.worst and report.violation:
         return f"{report.violated} is still broken by {report.violation:.2g}"
     e = report.errors

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from ipmcli.system.threads import blas_threads
 from readers.errors import InputError
 from readers.problem import Problem
 
+if TYPE_CHECKING:
+    from ipmcli.driver.vertices import Vertices
+
 
 def solve(problem: Problem, callback: Callback | None = None, **options: Any) -> Solution:
     """Solve a problem. The options are the fields of `Options`, and `callback` receives each `Iteration`.
@@ -29,6 +33,8 @@ def solve(problem: Problem, callback: Callback | None = None, **options: Any) ->
     """
     run = _Run(problem, Options(**options), callback)
     warnings = _relaxation_warning(problem, run.options.relax)
+    for name in run.options.vertex_options:
+        require_linear(problem, f"--{name}")
     try:
         with blas_threads(run.options.threads), np.errstate(all="ignore"):
             solution = run.finish()
@@ -42,6 +48,12 @@ def solve(problem: Problem, callback: Callback | None = None, **options: Any) ->
         warnings=warnings + run.warnings + solution.warnings,
         theory=run.theory,
     )
+
+
+def require_linear(problem: Problem, flag: str) -> None:
+    if not problem.is_linear:
+        has = "a quadratic objective" if problem.Q is not None else "quadratic rows or cones"
+        raise InputError(f"{flag} is for linear models, and this one has {has}")
 
 
 def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
@@ -62,17 +74,19 @@ class _Run:
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
-        self.breakdown = ""
+        self.termination, self.breakdown = Termination(problem, options.tol), ""
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
 
     def finish(self) -> Solution:
-        termination, proof, ending = Termination(self.problem, self.options.tol), None, Status.INACCURATE
+        termination, proof, ending = self.termination, None, Status.INACCURATE
         try:
             self.warnings = require_convex(self.problem)
             proof = termination.crossed_limits() or self._search(termination)
             if proof and proof.status == Status.DUAL_INFEASIBLE:
                 proof = self._infeasibility_too() or proof
+            if self.options.vertex_options:
+                proof = self._at_a_vertex(proof)
         except LimitReached as limit:
             ending = limit.status
         except KeyboardInterrupt:
@@ -80,19 +94,60 @@ class _Run:
         except MemoryError:
             if termination.best is None:
                 raise
-        solution = proof or termination.settle(ending)
+        solution = termination.provisional if proof and ending != Status.INACCURATE else None
+        solution = solution or proof or termination.settle(ending)
+        if solution.status.proved and (lacking := self._lacking(solution)):
+            cause = str(ending).replace("_", " ") if ending != Status.INACCURATE else self.vertices.failure
+            self.warnings += (f"{lacking} ({cause or 'out of memory'}), so the answer before it stands",)
+            if ending == Status.INTERRUPTED or self.options.exact:
+                solution = replace(solution, status=ending)
         if solution.status.proved:
             return solution
         return replace(solution, reason=shortfall(solution.status, termination, self.breakdown))
 
+    @cached_property
+    def vertices(self) -> Vertices:
+        from ipmcli.driver.vertices import Vertices  # few solves need it
+
+        return Vertices(self.termination, self.budget)
+
+    def _at_a_vertex(self, proof: Solution | None) -> Solution | None:
+        if (proof is None and self.classical) or (
+            proof and proof.status == Status.OPTIMAL and not proof.basic
+        ):
+            proof = self.vertices.proof() or proof
+        if self.options.exact:
+            if self.problem.source == b"":
+                self.warnings += (
+                    "the file was too long to keep, so each number counts as its shortest decimal",
+                )
+            proof = self.vertices.exactly(proof)
+        if proof and proof.basic and self.options.ranging:
+            self.termination.provisional = proof
+            proof = self.vertices.with_ranging(proof)
+        return proof
+
+    def _lacking(self, solution: Solution) -> str | None:
+        optimal = solution.status == Status.OPTIMAL
+        if self.options.exact and not solution.exact:
+            return "the exact solve did not finish"
+        if self.options.vertex_options and optimal and not solution.basic:
+            return "crossover did not finish"
+        return "ranging did not finish" if self.options.ranging and optimal and not solution.ranging else None
+
     def _search(self, termination: Termination) -> Solution | None:
         search, budget = Search(termination, self.options.presolve, None, self.budget), self.budget
+        if termination is self.termination and self.problem.is_linear:
+            search.crossover, search.wants_vertex = (
+                lambda: self.vertices.proof(),
+                bool(self.options.vertex_options),
+            )
         if self.classical is None:
             proof, self.breakdown = search.proof(), search.breakdown
             return proof
         try:
             for count, iterate in enumerate(self.classical(search.first.form, self.options, budget.poll)):
-                if termination.problem is self.problem:
+                if termination is self.termination:
                     self.theory = iterate.theory
                 budget.count(iterate.phase, search.first, iterate, count == 0)
                 if proof := termination.consider(search.first, iterate):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ipmcli.check import Checker, Report
 from ipmcli.cones.form import Point
@@ -139,11 +140,18 @@ class Termination:
         else:
             x = ray[height:] if self.problem.quadratic_rows else None
             y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
-        report = self.checker.ray(status, x, y, None, claim.steps)
         warnings = () if claim.steps is None else (WEAK[status],)
-        return Solution(
-            status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=claim.steps
-        )
+        return replace(self.describe(status, x, y, claim.steps), warnings=warnings)
+
+    def describe(
+        self, status: Status, x: Vector | None, y: Vector | None, steps: sparse.csr_array | None = None
+    ) -> Solution:
+        """An answer that is already proved, with the errors of its digits."""
+        if status == Status.OPTIMAL:
+            assert x is not None and y is not None
+            return _solution(status, Checked(Claim(status, x, y), x, self.checker.point(x, y), None))
+        report = self.checker.ray(status, x, y, None, steps)
+        return Solution(status, x, y, report.z, None, None, report.errors, reductions=steps)
 
     def settle(self, status: Status) -> Solution:
         """The best iterate, for a solve that ended with this status; the check may yet prove it optimal."""

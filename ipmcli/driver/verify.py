@@ -44,5 +44,11 @@ def _from_solution(problem: Problem, solution: Solution) -> Answer:
         raise InputError("the solution belongs to a model of another size")
     x, y, z = vectors
     return Answer(
-        x, y, z, reductions=solution.reductions, status=solution.status, objective=solution.objective
+        x,
+        y,
+        z,
+        reductions=solution.reductions,
+        exact=solution.exact,
+        status=solution.status,
+        objective=solution.objective,
     )

@@ -6,17 +6,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ipmcli.formats.basis import write_basis
     from ipmcli.formats.models import write_model
     from ipmcli.formats.solutions import check_solution_path, write_solution
 
-__all__ = ["MODEL_FORMATS", "SOLUTION_FORMATS", "check_solution_path", "write_model", "write_solution"]
+__all__ = [
+    "MODEL_FORMATS",
+    "SOLUTION_FORMATS",
+    "check_solution_path",
+    "write_basis",
+    "write_model",
+    "write_solution",
+]
 
 # The one registry. Each name is a module in solutions/ or in models/.
 SOLUTION_FORMATS = ("json", "highs", "glpk", "miplib", "csdp", "sdpa", "cblib")
 MODEL_FORMATS = ("mps", "sdpa", "cbf")
 
 # Loaded on first use, so that the command line can list the formats without importing NumPy.
-_HOMES = {"check_solution_path": "solutions", "write_solution": "solutions", "write_model": "models"}
+_HOMES = {
+    "check_solution_path": "solutions",
+    "write_solution": "solutions",
+    "write_model": "models",
+    "write_basis": "basis",
+}
 
 
 def __getattr__(name: str) -> Any:

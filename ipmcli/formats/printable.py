@@ -1,6 +1,12 @@
-"""Names from files, made fit to show and to store on one line."""
+"""Names and numbers, made fit to show and to store on one line."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 
 def safe(text: object) -> str:
@@ -14,3 +20,12 @@ def safe(text: object) -> str:
 def listing(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def ratio(number: Fraction | None) -> str | None:
+    """As "p/q". Python itself refuses to spell whole numbers of over 4,300 digits."""
+    if number is None:
+        return None
+    from gmpy2 import mpz
+
+    return f"{mpz(number.numerator).digits()}/{mpz(number.denominator).digits()}"

@@ -1,3 +1,5 @@
+from ipmcli.linalg._matrix cimport Matrix
+
 cimport cython
 
 
@@ -14,6 +16,9 @@ cdef class Lists:
 
     cdef int reserve(self, int k, int room) except -1
     cdef Lists transposed(self, int count, int spare)
+
+
+cdef Lists columns_of(Matrix M, const int[::1] chosen)
 
 
 cdef inline int append(Lists lists, int k, int index, double value) except -1:

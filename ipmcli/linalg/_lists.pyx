@@ -3,6 +3,8 @@
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
+from ipmcli.linalg._matrix cimport Matrix
+
 cimport cython
 
 
@@ -60,3 +62,16 @@ cdef class Lists:
             for at in range(self.start[k], self.start[k] + self.length[k]):
                 append(result, self.index[at], k, self.value[at])
         return result
+
+
+cdef Lists columns_of(Matrix M, const int[::1] chosen):
+    cdef Lists columns = Lists(chosen.shape[0], 4 * M.height)
+    cdef int j, k, at
+    for k in range(chosen.shape[0]):
+        j = chosen[k]
+        if not 0 <= j < M.width:
+            raise IndexError(j)
+        columns.reserve(k, M._indptr[j + 1] - M._indptr[j])
+        for at in range(M._indptr[j], M._indptr[j + 1]):
+            append(columns, k, M._indices[at], M._data[at])
+    return columns

@@ -8,7 +8,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
-from ipmcli.linalg._lists cimport Lists, append, find, remove
+from ipmcli.linalg._lists cimport Lists, append, columns_of, find, remove
 from ipmcli.linalg._markowitz cimport Elimination
 from ipmcli.linalg._matrix cimport Matrix
 
@@ -80,18 +80,11 @@ cdef class BasisFactor:
         A candidate is dependent if elimination leaves less than `least` of its largest entry.
         """
         cdef Matrix M = self.M
-        cdef Lists columns = Lists(candidates.shape[0], 4 * self.m), U
+        cdef Lists U
         cdef int[::1] row_of = np.full(candidates.shape[0], -1, np.intc), basis = np.empty(self.m, np.intc)
-        cdef int i, j, k
+        cdef int i, k
         cdef Py_ssize_t at
-        for k in range(candidates.shape[0]):
-            j = candidates[k]
-            if not 0 <= j < M.width:
-                raise IndexError(j)
-            columns.reserve(k, M._indptr[j + 1] - M._indptr[j])
-            for at in range(M._indptr[j], M._indptr[j + 1]):
-                append(columns, k, M._indices[at], M._data[at])
-        cdef Elimination done = Elimination(columns, self.m, least, self.poll)
+        cdef Elimination done = Elimination(columns_of(M, candidates), self.m, least, self.poll)
         for i in range(self.m):
             if done.column_of[i] < 0:
                 done.sequence[done.rank], done.diagonal[i], basis[i] = i, -1, M.width - self.m + i

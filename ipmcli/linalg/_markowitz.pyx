@@ -11,7 +11,8 @@ from libc.string cimport memmove, memset
 from scipy.linalg cimport cython_blas as blas
 
 from ipmcli.linalg._blas cimport axpy, gemm
-from ipmcli.linalg._lists cimport Lists, append, find, remove
+from ipmcli.linalg._lists cimport Lists, append, columns_of, find, remove
+from ipmcli.linalg._matrix cimport Matrix
 
 cimport cython
 
@@ -323,3 +324,10 @@ cdef class Elimination:
                 if fabs(F[t, s]) > CANCELLED * fabs(F[s, s]):
                     append(self.U, rows[t], self.column_of[rows[s]], F[t, s])
         return 0
+
+
+def pivot_order(Matrix M, poll):
+    """The rows of the pivots in order, and their columns."""
+    cdef Elimination done = Elimination(columns_of(M, np.arange(M.width, dtype=np.intc)), M.height, 0, poll)
+    rows = np.asarray(done.sequence)[:done.rank]
+    return rows, np.asarray(done.column_of)[rows]

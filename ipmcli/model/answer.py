@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ipmcli.model.status import Status
+from ipmcli.model.vertex import Exact
 from readers.problem import Vector
 
 
@@ -25,3 +26,4 @@ class Answer:
     notes: tuple[str, ...] = ()
     # Steps of facial reduction, after which x or y may be a ray. They are checked too.
     reductions: sparse.csr_array | None = None
+    exact: Exact | None = None  # if there are exact values, they alone count

@@ -33,6 +33,10 @@ class Options:
     threads: int | None = None  # None: as many as BLAS has, which is every core unless it was limited
     relax: bool = False
     presolve: bool = True
+    # For linear models. The last two imply the first.
+    crossover: bool = False
+    ranging: bool = False
+    exact: bool = False
     # For the classical methods; None is the paper's choice.
     growth: float | None = None
     step_fraction: float | None = None
@@ -52,6 +56,10 @@ class Options:
         if self.threads is not None and self.threads < 1:
             raise ValueError("threads must be at least 1")
         self._check_classical()
+
+    @property
+    def vertex_options(self) -> list[str]:
+        return [name for name in ("exact", "ranging", "crossover") if getattr(self, name)]
 
     def _check_classical(self) -> None:
         for name, algorithms in _TAKEN_BY.items():

@@ -11,6 +11,7 @@ from ipmcli.model.status import Status
 if TYPE_CHECKING:
     from scipy import sparse
 
+    from ipmcli.model.vertex import Basis, Exact, Ranging
     from readers.problem import Vector
 
 # What a ray means that holds only after facial reduction.
@@ -83,6 +84,14 @@ class Solution:
     # For a ray that holds only on a face of the cones: the steps of facial reduction, as rows.
     reductions: sparse.csr_array | None = None
     reason: str = ""  # without a proof: what is missing, and what the user can do
+    basis: Basis | None = None
+    ranging: Ranging | None = None
+    exact: Exact | None = None
+
+    @property
+    def basic(self) -> bool:
+        """Whether the answer is a vertex with a basis."""
+        return self.basis is not None
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from fractions import Fraction
+import numpy as np
 
-    from ipmcli.model.faces import Mask
+from ipmcli.model.faces import Mask
+from readers.problem import Vector
 
 PLACES = ("lower", "basic", "upper", "zero")  # in the order of HiGHS's codes
 Interval = tuple[float, float]
@@ -50,3 +52,26 @@ class Exact:
     objective: Fraction | None
     x: tuple[Fraction, ...] | None
     y: tuple[Fraction, ...] | None
+
+    def rounded(self) -> tuple[Vector | None, Vector | None]:
+        x, y = (None if u is None else np.array([*map(_nearest, u)]) for u in (self.x, self.y))
+        return x, y
+
+
+def _nearest(number: Fraction) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return np.inf if number > 0 else -np.inf
+
+
+@numbers.Rational.register
+class _LowestTerms(NamedTuple):
+    numerator: int
+    denominator: int
+
+
+def as_fraction(number: Any) -> Fraction:
+    """For one in lowest terms. `Fraction`'s own search for a common factor takes quadratic time."""
+    terms: Any = _LowestTerms(int(number.numerator), int(number.denominator))
+    return Fraction(terms)

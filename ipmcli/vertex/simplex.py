@@ -40,11 +40,21 @@ class Simplex:
         self.cost, self.lower, self.upper = form.cost.copy(), form.lower.copy(), form.upper.copy()
         self.x, self.z, self.x_tolerance, self.z_tolerance, self.ray = np.zeros((5, len(form.cost)))
         self.basic, self.place = np.zeros(form.m, np.intc), np.zeros(len(form.cost), np.intc)
-        self.x_allowance = TOLERANCE * np.minimum(1, 1 / form.unit)
-        self.z_allowance = TOLERANCE * np.minimum(1, form.unit)
-        self.x_tolerance[:], self.z_tolerance[:] = self.x_allowance, self.z_allowance
+        self.reset_tolerances()
         self.lu, self.random = BasisFactor(form.columns, poll), np.random.default_rng(0)
         self.tableau, self.unblocked = Tableau(self, form.rows), -1
+
+    def reset_tolerances(self, tolerance: float = TOLERANCE) -> None:
+        self.x_allowance = tolerance * np.minimum(1, 1 / self.form.unit)
+        self.z_allowance = tolerance * np.minimum(1, self.form.unit)
+        self.x_tolerance[:], self.z_tolerance[:] = self.x_allowance, self.z_allowance
+
+    def restore(self, basic: Mask, at_upper: Mask) -> None:
+        """Goes back to the form's own data, with this basis."""
+        self.cost[:], self.lower[:], self.upper[:] = self.form.cost, self.form.lower, self.form.upper
+        self.x[:] = np.where(at_upper, self.upper, np.where(np.isfinite(self.lower), self.lower, 0.0))
+        self.factor(np.flatnonzero(basic))
+        self.refresh()
 
     def factor(self, candidates: Indices | None = None, least: float = SINGULAR) -> None:
         chosen = self.basic if candidates is None else candidates.astype(np.intc)
@@ -131,7 +141,9 @@ class Simplex:
             for batch in count():
                 shift = -self.z * self.improving()
                 if self.tableau.pivots - began >= PATIENCE:
-                    side = (1.0 * (self.x < self.upper) - (self.x > self.lower)) * (untouched & (self.place < 0))
+                    side = (1.0 * (self.x < self.upper) - (self.x > self.lower)) * (
+                        untouched & (self.place < 0)
+                    )
                     shift += side * perturbation * self._spread(TOLERANCE * (1 + np.abs(cost)))
                     untouched &= side == 0
                 self.cost += shift
@@ -139,7 +151,9 @@ class Simplex:
                 if not self._iterate(dual_pivots, weights, batch, self.infeasible):
                     j = self.unblocked
                     sign = 1.0 if self.x[j] < self.lower[j] else -1.0
-                    self.ray = self.form.columns.transposed_times(self.lu.solve(sign * (self.basic == j), True))
+                    self.ray = self.form.columns.transposed_times(
+                        self.lu.solve(sign * (self.basic == j), True)
+                    )
                     self.ray[self.basic] = sign * (self.basic == j)
                     return False
                 if not self.infeasible().any():
@@ -171,7 +185,9 @@ class Simplex:
         finally:
             self.lower[:], self.upper[:] = lower, upper
 
-    def _iterate(self, kernel: Callable[..., int], weights: Vector, batch: int, left: Callable[[], Mask]) -> bool:
+    def _iterate(
+        self, kernel: Callable[..., int], weights: Vector, batch: int, left: Callable[[], Mask]
+    ) -> bool:
         """One batch of iterations. False if a variable is unblocked, which only a fresh factor can show."""
         pivots = self.tableau.pivots
         if max(pivots, batch) > MOST_PIVOTS * len(self.x) + BATCH:

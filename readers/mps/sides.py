@@ -9,6 +9,7 @@ from readers.mps._lines import BOUND_TYPES
 from readers.mps.sections import Sections
 from readers.problem import Indices, Vector
 from readers.records import Records, pair_keys, refuse, require_distinct
+from readers.spelling import add
 
 INFINITE = 1e20  # a side this large is absent
 _INFINITE_EVERYWHERE = 1e30  # between the two, other solvers differ
@@ -55,8 +56,8 @@ def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Ve
     refuse(np.isinf(b[row]), ranges["line"], lambda k: "a range needs a finite right-hand side")
     width = _sides(ranges, sections.warnings)
     upward = (kind[row] == ord("G")) | ((kind[row] == ord("E")) & (width >= 0))
-    lower[row] = b[row] - np.where(upward, 0, abs(width))
-    upper[row] = b[row] + np.where(upward, abs(width), 0)
+    lower[row] = add(b[row], np.where(upward, 0, -abs(width)))
+    upper[row] = add(b[row], np.where(upward, abs(width), 0))
     return lower, upper, constant
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ipmcli.check.proof import heaviest_columns, heaviest_rows
+from ipmcli.check.proof import moving_columns, rows_and_bounds
 from ipmcli.driver.verify import verify
 from ipmcli.formats import SOLUTION_FORMATS, check_solution_path, text, write_solution
 from ipmcli.formats.solutions import read_answer
@@ -177,12 +177,12 @@ def test_the_weight_of_a_row_does_not_depend_on_its_scale():
     for scale in (1, 1e6):
         problem = linear([0], [[scale], [1], [1]], [3 * scale, -INF, 0], [INF, 1, INF])
         solution = answer(problem, y=[1 / scale, -1, 0], status=Status.PRIMAL_INFEASIBLE)
-        assert heaviest_rows(problem, solution) == [("r0", 0.75), ("r1", 0.25)]
-    assert heaviest_rows(problem, solution, 1) == [("r0", 0.75)]
-    assert heaviest_rows(*samples.mill()) == heaviest_columns(*samples.mill()) == []
-    assert heaviest_columns(*samples.unbounded_mill()) == [("rye", 1)]
+        assert rows_and_bounds(problem, solution)[0] == ([("r0", 0.75), ("r1", 0.25)], 0)
+    assert rows_and_bounds(*samples.mill())[0] == moving_columns(*samples.mill()) == ([], 0)
+    assert moving_columns(*samples.unbounded_mill()).shares == [("rye", 1)]
 
 
 def test_crossed_bounds_are_named_as_the_proof():
     problem = replace(samples.mill()[0], upper=np.array([INF, -1]))
-    assert heaviest_rows(problem, answer(problem, y=[0, 0], status=Status.PRIMAL_INFEASIBLE)) == [("rye", 1)]
+    rows, bounds = rows_and_bounds(problem, answer(problem, y=[0, 0], status=Status.PRIMAL_INFEASIBLE))
+    assert not rows.shares and " <= rye <= " in bounds.shares[0][0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -28,9 +28,7 @@ _STATUS = {
 
 
 def objection(problem: Problem) -> str | None:
-    if problem.Q is not None or problem.quadratic_rows or len(problem.row_cones) or len(problem.column_cones):
-        return "is for linear programs"
-    return None
+    return None if problem.is_linear else "is for linear programs"
 
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -41,10 +39,22 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         letter, value = "o" if solution.status == Status.OPTIMAL else "i", objective(problem, solution.x)
     x, z = (np.zeros(columns) if u is None else u for u in (solution.x, solution.z))  # every line is required
     y = np.zeros(rows) if solution.y is None else solution.y
-    yield f"c Status: {solution.status.value}\ns ipt {rows} {columns} {letter} {value!r}\n"
-    yield from lines("i %d %r %r\n", range(1, rows + 1), activity(problem, x), y)
-    yield from lines("j %d %r %r\n", range(1, columns + 1), x, z)
+    kind, letters = ("bas", "f f") if solution.basis else ("ipt", letter)
+    yield f"c Status: {solution.status.value}\ns {kind} {rows} {columns} {letters} {value!r}\n"
+    row_places, column_places = [""] * rows, [""] * columns
+    if basis := solution.basis:
+        row_places = _places(basis.rows, problem.row_lower == problem.row_upper)
+        column_places = _places(basis.columns, problem.lower == problem.upper)
+    yield from lines("i %d %s%r %r\n", range(1, rows + 1), row_places, activity(problem, x), y)
+    yield from lines("j %d %s%r %r\n", range(1, columns + 1), column_places, x, z)
     yield "e o f\n"
+
+
+def _places(places: Sequence[str], fixed: Iterable[bool]) -> list[str]:
+    letters = {"basic": "b ", "lower": "l ", "upper": "u ", "zero": "f "}
+    return [
+        "s " if own and place != "basic" else letters[place] for place, own in zip(places, fixed, strict=True)
+    ]
 
 
 def read(problem: Problem, text: str) -> Answer:

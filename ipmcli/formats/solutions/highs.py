@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
+from ipmcli.formats.basis import for_highs
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import content_lines, number, positions, require_count, scattered
 from ipmcli.formats.text import lines
@@ -62,7 +63,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     else:
         yield verdict(solution.errors.dual)
         yield from part(solution.z, solution.y)
-    yield "\n# Basis\nHiGHS_basis_file v2\nNone\n"
+    yield "\n# Basis\n"
+    yield from for_highs(problem, solution.basis)
 
 
 def read(problem: Problem, text: str) -> Answer:

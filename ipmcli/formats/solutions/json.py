@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ipmcli.formats.printable import ratio
 from ipmcli.formats.solutions.base import SolutionFormat
-from ipmcli.formats.solutions.parsing import positions, require_count, scattered
+from ipmcli.formats.solutions.parsing import fraction, positions, require_count, scattered
 from ipmcli.formats.text import LINES_AT_ONCE
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity, column_names, row_names
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.vertex import Exact
 from readers.errors import InputError
 from readers.problem import Indices, Problem, Vector
 
@@ -56,7 +58,31 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
             yield f'{"," if k else ""}\n    {{"index": '
             yield from (*_array(steps.indices[own]), ', "value": ', *_array(steps.data[own]), "}")
         yield "]"
+    yield from _vertex_fields(solution)
     yield "\n}\n"
+
+
+def _vertex_fields(solution: Solution) -> Iterator[str]:
+    if basis := solution.basis:
+        yield ',\n  "basis": {"columns": '
+        yield from (*_array(np.array(basis.columns)), ', "rows": ', *_array(np.array(basis.rows)), "}")
+    if ranging := solution.ranging:
+        for opening, named in (
+            (',\n  "ranging": {"columns": {', ranging.columns),
+            ('}, "rows": {', ranging.rows),
+        ):
+            yield opening
+            for k, (name, ranges) in enumerate(named.items()):
+                own = {key: [*map(_finite, ends)] for key, ends in vars(ranges).items() if ends}
+                yield f"{',' if k else ''}\n    {json.dumps(name)}: {json.dumps(own)}"
+        yield "}}"
+    if exact := solution.exact:
+        yield f',\n  "exact_objective": {json.dumps(ratio(exact.objective))},\n  "exact": '
+        for opening, values in (('{"x": ', exact.x), (', "y": ', exact.y)):
+            yield opening + ("null" if values is None else "[")
+            yield from (f'{"," if k else ""}\n    "{ratio(value)}"' for k, value in enumerate(values or ()))
+            yield "" if values is None else "]"
+        yield "}"
 
 
 def _array(vector: NDArray[Any]) -> Iterator[str]:
@@ -64,7 +90,9 @@ def _array(vector: NDArray[Any]) -> Iterator[str]:
     yield "["
     for start in range(0, len(vector), LINES_AT_ONCE):
         part = vector[start : start + LINES_AT_ONCE]
-        values = part.tolist() if np.isfinite(part).all() else [_finite(value) for value in part]
+        values = (
+            [*map(_finite, part)] if part.dtype == float and not np.isfinite(part).all() else part.tolist()
+        )
         yield (",\n    " if start else "") + json.dumps(values)[1:-1]
     yield "]"
 
@@ -101,7 +129,22 @@ def read(problem: Problem, text: str) -> Answer:
         status=status,
         objective=objective if type(objective) is float else None,
         reductions=_reductions(record, "column" if y is None else "row", problem),
+        exact=_exact(record, problem),
     )
+
+
+def _exact(record: dict[str, Any], problem: Problem) -> Exact | None:
+    if (exact := record.get("exact")) is None:
+        return None
+    if not isinstance(exact, dict):
+        raise InputError('"exact" must hold the lists "x" and "y"')
+    vectors = []
+    for key, what in (("x", "column"), ("y", "row")):
+        where = _places(record, what, problem)
+        words = _list(exact, key, len(where), {str}, 'fractions such as "1/3"')
+        vectors.append(None if words is None else tuple(fraction(words[k]) for k in np.argsort(where)))
+    objective = record.get("exact_objective")
+    return Exact(None if objective is None else fraction(str(objective)), *vectors)
 
 
 def _reductions(record: dict[str, Any], what: str, problem: Problem) -> sparse.csr_array | None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from ipmcli.model.indexing import without_blanks
+from ipmcli.model.vertex import as_fraction
 from readers.errors import InputError, number_fault, quote
 from readers.problem import Indices, Vector
 
@@ -36,6 +39,14 @@ def integer(word: str, line: int) -> int:
     if not (word.isascii() and word.isdigit() and len(word) < 19):
         raise InputError(f"expected a count or an index, found {quote(word)}", line=line)
     return int(word)
+
+
+def fraction(word: str) -> Fraction:
+    from gmpy2 import mpq
+
+    if not re.fullmatch(r"-?[0-9]+(/0*[1-9][0-9]*)?", word):
+        raise InputError(f'expected a fraction such as "1/3", found {quote(word)}')
+    return as_fraction(mpq(word, 10))
 
 
 def numbers(text: str, line: int) -> Vector:

@@ -1,0 +1,87 @@
+import json
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import ipmcli
+from ipmcli.vertex import exact
+from tests.cli.support import ROOT, invoke, write
+from tests.vertex.models import random_lp
+
+
+def one_variable(tmp_path, kind="G", rhs="0.1", upper="1", ranges=""):
+    """Minimise x/3, which is 0.333, with 0.7x in a row."""
+    text = f"NAME\nROWS\n N cost\n {kind} row\nCOLUMNS\n x cost 0.333 row 0.7\nRHS\n r row {rhs}\n"
+    return write(tmp_path / "m.mps", f"{text}{ranges}BOUNDS\n UP b x {upper}\nENDATA\n")
+
+
+@pytest.mark.parametrize(
+    ("change", "least"),
+    [
+        ({}, Fraction(1, 7)),
+        ({"rhs": "0.1000000000000000000000001"}, Fraction("0.1000000000000000000000001") / Fraction("0.7")),
+        ({"rhs": "1e-400"}, Fraction("1e-399") / 7),
+        ({"kind": "L", "rhs": "0.3", "ranges": "RANGES\n r row 0.2\n"}, Fraction(1, 7)),
+        ({"rhs": "0.07", "upper": "0.1"}, Fraction(1, 10)),
+        ({"rhs": "0.070000000000000000001", "upper": "0.1"}, None),
+        ({"rhs": "0.7", "upper": "0.99999999999999999999"}, None),
+    ],
+)
+def test_the_decimals_in_the_file_count(change, least, tmp_path):
+    model, answer = one_variable(tmp_path, **change), tmp_path / "a.json"
+    line = json.loads(invoke("solve", model, "--exact", "--json", "-o", answer).stdout)
+    if least is None:
+        assert (line["status"], line["exact_objective"]) == ("primal_infeasible", None)
+    else:
+        assert Fraction(line["exact_objective"]) == least * Fraction("0.333")
+        assert [*map(Fraction, json.loads(answer.read_text())["exact"]["x"])] == [least]
+    assert "passed in exact arithmetic" in invoke("verify", model, answer).stdout
+
+
+def test_a_number_changed_after_reading_counts_as_given(tmp_path):
+    problem = replace(ipmcli.read(one_variable(tmp_path, rhs="0.10000000000000000001")), c=np.array([7.0]))
+    assert ipmcli.solve(problem, exact=True).exact.objective == Fraction("1.0000000000000000001")
+
+
+@pytest.mark.parametrize("magnifications", [1, exact.MOST_MAGNIFICATIONS])
+def test_each_status_is_proved(magnifications, monkeypatch):
+    """With one look at the floating-point basis, and that the basis of the rows, all pivots are rational."""
+    problems = [*map(random_lp, range(50))]
+    expected = [ipmcli.solve(problem) for problem in problems]
+    monkeypatch.setattr(exact, "MOST_MAGNIFICATIONS", magnifications)
+    if magnifications == 1:
+        monkeypatch.setattr("ipmcli.vertex.simplex.Simplex.optimise", lambda simplex: ipmcli.Status.OPTIMAL)
+    for problem, rounded in zip(problems, expected, strict=True):
+        solution = ipmcli.solve(problem, exact=True)
+        assert solution.status == rounded.status
+        assert solution.objective == pytest.approx(rounded.objective, abs=1e-6)
+        assert ipmcli.verify(problem, solution).exact and ipmcli.verify(problem, solution).passed
+
+
+def test_costs_that_doubles_cannot_tell_apart(tmp_path):
+    columns = "".join(f" x{k} cost 1.{'0' * 30}{5 + (k - 2) ** 2} all 1\n" for k in range(1, 5))
+    text = f"NAME\nROWS\n N cost\n E all\nCOLUMNS\n{columns}RHS\n r all 1\nENDATA\n"
+    solution = ipmcli.solve(ipmcli.read(write(tmp_path / "m.mps", text)), exact=True)
+    assert solution.exact.x == (0, 1, 0, 0) and solution.basis.columns.index("basic") == 1
+
+
+@pytest.mark.parametrize(
+    ("key", "place", "value", "note"),
+    [
+        ("x", 0, f"{14 * 10**40 + 1}/{10**40}", "FLOUR is broken by"),
+        ("x", 0, f"{14 * 10**40 - 1}/{10**40}", "not that of x"),
+        ("y", 0, f"{10**41 + 1}/{3 * 10**40}", "gap"),
+        ("y", 2, f"-1/{10**40}", "wrong sign"),
+    ],
+)
+def test_verify_has_no_tolerance(key, place, value, note, tmp_path):
+    model, answer = ROOT / "instances" / "bakery.mps", tmp_path / "a.json"
+    invoke("solve", model, "--exact", "-o", answer)
+    record = json.loads(answer.read_text())
+    record["exact"][key][place] = value
+    done = invoke("verify", model, write(answer, json.dumps(record)))
+    assert done.exit_code == 6 and note in done.stdout
+    record["exact"][key][place] = "1/0"
+    assert invoke("verify", model, write(answer, json.dumps(record))).exit_code == 1
