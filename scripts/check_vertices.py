@@ -82,10 +82,9 @@ def conflicts(path: str) -> str:
     highs = highs_with(problem, threads=1, iis_strategy=6, iis_time_limit=10.0)
     iis = highs.getIis()[1]
     theirs = len(iis.row_index_) + sum(side >= 2 for side in iis.col_bound_)
-    return (
-        f"{len(members)} members in {seconds:.2f} s (HiGHS {theirs}); {verdict(found.model)}, and without one: "
-        f"{without.count('Optimal') + without.count('ModelEmpty')} feasible, {without.count('Infeasible')} not"
-    )
+    feasible, infeasible = without.count("Optimal") + without.count("ModelEmpty"), without.count("Infeasible")
+    size = f"{len(members)} members in {seconds:.2f} s (HiGHS {theirs})"
+    return f"{size}; {verdict(found.model)}, and without one: {feasible} feasible, {infeasible} not"
 
 
 def exact(path: str) -> str:

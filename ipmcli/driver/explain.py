@@ -20,9 +20,10 @@ from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.system.threads import blas_threads
-from readers.problem import Indices, Problem
+from readers.problem import Indices, Problem, Vector
 
 MOST_TRIALS = 60  # for an unbounded model, whose few variables need not be the fewest
+CLEAR = 1e-11  # of the largest multiplier. A conflict with none below it is preferred to a smaller one
 REDUCIBLE = "the conflict is proved, but some of its members may not be needed"
 
 
@@ -81,14 +82,22 @@ class _Narrowing:
 
     def _extreme_ray(self, proof: Solution) -> bool:
         assert proof.y is not None
-        vertices = Vertices(Termination(replace(self.problem, Q=None), self.tol), self.budget)
+        vertices, found = Vertices(Termination(replace(self.problem, Q=None), self.tol), self.budget), []
         for z in vertices.conflicts(proof.y):
             model, places = self.limits.model(limits := self.limits.pointed_to(z))
             y = (z / vertices.simplex.form.unit)[places[len(model.c) :]]
-            if Checker(model).rays.infeasibility(y).ray is not None:
-                self.kept = limits
-                return True
-        return False
+            if Checker(model).rays.infeasibility(y).ray is None:
+                continue
+            if _spread(z) < CLEAR:  # some members may be rounding, which only exact arithmetic can tell
+                if (
+                    exact := Vertices(Termination(model, self.tol), self.budget).exact_conflict(z[places])
+                ) is None:
+                    continue
+                z[places] *= exact != 0
+                limits = self.limits.pointed_to(np.bincount(places, exact, len(z)).astype(float))
+            found.append((_spread(z) < CLEAR, len(limits), len(found), limits))
+            self.kept = min(found)[-1]
+        return bool(found)
 
     def _still_infeasible(self, limits: Indices) -> Indices | None:
         model, places = self.limits.model(limits)
@@ -148,6 +157,10 @@ class _Narrowing:
         if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             raise LimitReached(solution.status)
         return solution
+
+
+def _spread(z: Vector) -> float:
+    return float(np.abs(z[z != 0]).min() / np.abs(z).max())
 
 
 def _recession(p: Problem) -> Problem:

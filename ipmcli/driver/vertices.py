@@ -86,6 +86,17 @@ class Vertices:
                 found.append(z)
         return sorted(found, key=np.count_nonzero)
 
+    def exact_conflict(self, z: Vector) -> Vector | None:
+        """The signs of an extreme ray in rational arithmetic, from one in floating point."""
+        from ipmcli.vertex.exact import ExactSimplex
+        from readers.decimals import decimals
+
+        method = ExactSimplex(self.simplex, decimals(self.problem))
+        with suppress(FloatingPointError):
+            if method.solve(start_from_ray(self.simplex, z))[0] == Status.PRIMAL_INFEASIBLE:
+                return 1.0 * (method.z > 0) - (method.z < 0)
+        return None
+
     def exactly(self, rounded: Solution | None) -> Solution:
         """The answer in rational arithmetic, which may differ in status from that in floating point."""
         from ipmcli.check.exact import ExactChecker  # these load the library of big numbers

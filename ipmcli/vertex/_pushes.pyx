@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, copysign, fabs
 from ipmcli.vertex._tableau cimport Tableau
 
 cdef double LEAST_PIVOT = 1e-6  # a smaller entry is let through its bound, for the simplex method to mend
+cdef double FAR = 1e3  # times a value
 
 
 def push_duals(Tableau t, const int[::1] variables):
@@ -36,23 +37,29 @@ def push_duals(Tableau t, const int[::1] variables):
     return variables.shape[0]
 
 
+cdef inline double effort(double step, int blocked, double x) noexcept:
+    """Saving a pivot is worth a longer step, but not one to a bound that stands for no limit."""
+    return step + (blocked >= 0) * FAR * (1 + fabs(x))
+
+
 def push_primals(Tableau t, const int[::1] variables):
-    """Takes nonbasic variables to their nearer bounds. One that is blocked enters the basis instead."""
+    """Takes nonbasic variables to a bound. One that is blocked enters the basis instead."""
     cdef int done, j, k, p, q
-    cdef double sign, step, target
+    cdef double sign, step, target, fall, rise
+    cdef int stops_fall, stops_rise
     for done in range(variables.shape[0]):
         if t.lu.stale:
             return done
         q = variables[done]
-        target = t.lower[q] if t.x[q] - t.lower[q] <= t.upper[q] - t.x[q] else t.upper[q]
-        sign, step = copysign(1, target - t.x[q]), fabs(target - t.x[q])
         t.compute_column(q)
-        p = t.primal_ratio(sign, LEAST_PIVOT, &step)
-        if step == INFINITY:  # a free variable may go the other way, and rests at zero if nothing stops it
-            sign = -sign
-            p = t.primal_ratio(sign, LEAST_PIVOT, &step)
-            if p < 0:
-                sign, step, target = -1, t.x[q], 0
+        fall, rise = t.x[q] - t.lower[q], t.upper[q] - t.x[q]
+        stops_fall, stops_rise = t.primal_ratio(-1, LEAST_PIVOT, &fall), t.primal_ratio(1, LEAST_PIVOT, &rise)
+        if fall == rise == INFINITY:  # nothing stops this free variable, so it rests at zero
+            p, sign, step, target = -1, -1, t.x[q], 0
+        elif effort(fall, stops_fall, t.x[q]) <= effort(rise, stops_rise, t.x[q]):
+            p, sign, step, target = stops_fall, -1, fall, t.lower[q]
+        else:
+            p, sign, step, target = stops_rise, 1, rise, t.upper[q]
         t.move_primals(q, sign * step)
         for k in range(t.column.count):
             j = t.basic[t.column.index[k]]

@@ -88,7 +88,8 @@ class ExactSimplex:
             slopes, d = b.price(unit)
             helps = (b.can_rise & (slopes > 0)) | (b.can_fall & (slopes < 0))
             if not helps.any():
-                y = ((unit * d - slopes) * b.factor)[b.n :] * self.sense
+                self.z = unit * d - slopes
+                y = (self.z * b.factor)[b.n :] * self.sense
                 return Status.PRIMAL_INFEASIBLE, Exact(None, None, _fractions(y, np.abs(y).max()))
             basic[helps.argmax()], basic[k], at_upper[k] = True, False, self.above[k]
         else:
