@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import ipmcli
-from ipmcli import Cone, ConeKind, InputError, Iteration, Problem, Solution, Status
+from ipmcli import Cone, ConeKind, InputError, Problem, Solution, Status
 
 try:
     from cvxpy import settings
@@ -23,6 +23,7 @@ except ImportError as error:
     raise ImportError(f"ipmcli.cvxpy needs CVXPY 1.9 or later: pip install 'cvxpy>=1.9' ({error})") from error
 
 from ipmcli.model.indexing import dual_scale
+from ipmcli.model.options import DEFAULT_ALGORITHM
 from readers.problem import Vector
 
 __all__ = ["IPM"]
@@ -67,14 +68,18 @@ class IPM(ConicSolver):
         if "max_iters" in options:  # as CVXPY's other solvers and its bisection spell it
             options.setdefault("max_iter", options.pop("max_iters"))
         if verbose:
-            options.setdefault("callback", _log)
+            options.setdefault("callback", lambda row: settings.LOGGER.info("%s", row.summary()))
         try:
             problem = _problem(data)
+            if warm_start and options.get("algorithm", DEFAULT_ALGORITHM) == DEFAULT_ALGORITHM:
+                options.setdefault("start", (solver_cache or {}).get((self.name(), problem.A.shape)))
             solution = ipmcli.solve(problem, **options)
         except InputError as error:
             raise SolverError(f"IPM cannot solve this problem: {error}") from error
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt  # CVXPY has no such status, and a caller's loop must stop
+        if solver_cache is not None and solution.status == Status.OPTIMAL:
+            solver_cache[self.name(), problem.A.shape] = solution
         for warning in solution.warnings:
             warnings.warn(f"IPM: {warning}", stacklevel=2)
         return problem, solution
@@ -142,9 +147,3 @@ def _status(answer: Solution) -> str:
     if answer.status == Status.DUAL_INFEASIBLE and answer.reductions is not None:
         return settings.UNBOUNDED_INACCURATE  # without an interior, the optimum could still be finite
     return _STATUSES[answer.status]
-
-
-def _log(row: Iteration) -> None:
-    figures = {"primal": row.primal_error, "dual": row.dual_error, "gap": row.gap}
-    errors = "  ".join(f"{name} {value:.1e}" for name, value in figures.items() if value is not None)
-    settings.LOGGER.info("iteration %3d  %s", row.number, errors)

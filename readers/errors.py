@@ -28,6 +28,10 @@ def printable(text: str) -> str:
     return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def all_printable(names: list[str]) -> list[str]:
+    return names if "".join(names).isprintable() else [printable(name) for name in names]
+
+
 def quote(text: str) -> str:
     """Text from a file as a message shows it: printable, short and in quotes."""
     if len(text) > _LONGEST_QUOTE:

@@ -81,7 +81,7 @@ class Problem:
     quadratic_rows: Mapping[int, sparse.coo_array] = field(default_factory=dict)  # i → Qᵢ, both triangles
     integers: Indices = field(default_factory=_no_indices)  # columns that the file declares integer
     name: str = ""
-    format: str | None = None  # "mps", "sdpa" or "cbf"; None if not from a file
+    format: str | None = None  # "mps", "lp", "sdpa" or "cbf"; None if not from a file
     row_names: Sequence[str] | None = None
     column_names: Sequence[str] | None = None
     # Rows at the end that the reader added to hold cones which an MPS file states on its columns.

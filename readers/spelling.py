@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from readers.errors import InputError, quote
-from readers.problem import Vector
+from readers.problem import Indices, Vector
 
 MOST_DIGITS = 4000  # of a decimal and of its exponent's value
 
@@ -53,8 +53,20 @@ current: ContextVar[Spellings | None] = ContextVar("spellings", default=None)
 
 def add(a: Vector, b: Vector) -> Vector:
     """a + b, for a reader whose file implies a sum."""
-    total = a + b
+    with np.errstate(over="ignore"):
+        total = a + b
     if spellings := current.get():
         for k in np.flatnonzero(np.isfinite(total)):
             total[k] = spellings.stand_in(spellings.meaning(float(a[k])) + spellings.meaning(float(b[k])))
     return total
+
+
+def add_by_key(keys: Indices, values: Vector) -> Vector:
+    """Values with the same sum for each key, which adding doubles then finds without rounding."""
+    if not current.get():
+        return values
+    values, first = values.copy(), dict[int, int]()
+    for k, key in enumerate(keys.tolist()):
+        if (j := first.setdefault(key, k)) != k:
+            values[j], values[k] = add(values[[j]], values[[k]])[0], 0.0
+    return values

@@ -32,6 +32,7 @@ _OTHER_FILES = {
     b"Rar!\x1a": "a RAR archive; unpack it first",
     b"MATLAB 5.0 MAT": "a MATLAB data file, not a text file",
     b"MATLAB 7.3 MAT": "a MATLAB data file, not a text file",
+    b"b3 1 1 0": "in AMPL's binary .nl format; have the program that made it write LP or MPS",
     b"%PDF-": "a PDF document, not a text file",
     b"{\\rtf": "a rich text document; save it as plain text",
 }

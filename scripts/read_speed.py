@@ -1,4 +1,4 @@
-"""Times the readers on generated files of two sizes, beside HiGHS's MPS reader if highspy is installed."""
+"""Times the readers on generated files of two sizes, beside HiGHS's readers if highspy is installed."""
 
 import importlib.util
 import random
@@ -24,6 +24,13 @@ def linear_sections(n: int) -> Iterator[str]:
 
 def lp(n: int) -> Iterator[str]:
     yield from (*linear_sections(n), "ENDATA")
+
+
+def cplex_lp(n: int) -> Iterator[str]:
+    yield from ("min", *(f" + {rng.random():.4f} x{j}" for j in range(n)), "st")
+    for i in range(n):
+        yield f" r{i}: x{i} + {rng.random():.6f} x{(i + rng.randrange(1, n)) % n} <= 1"
+    yield from ("bounds", *(f" x{j} <= 4" for j in range(n)), "end")
 
 
 def qp(n: int) -> Iterator[str]:
@@ -74,7 +81,14 @@ def read_with_highs(path: str) -> None:
 
 def main() -> None:
     print(f"{'file':<10}{'MB':>6}{'seconds':>9}{'MB/s':>6}{'peak MB':>9}{'HiGHS MB/s':>12}")
-    models = {"lp.mps": lp, "qp.mps": qp, "qcqp.mps": qcqp, "sdp.dat-s": sdp, "socp.cbf": socp}
+    models = {
+        "lp.mps": lp,
+        "lp.lp": cplex_lp,
+        "qp.mps": qp,
+        "qcqp.mps": qcqp,
+        "sdp.dat-s": sdp,
+        "socp.cbf": socp,
+    }
     with tempfile.TemporaryDirectory() as folder:
         for name, lines in models.items():
             for n in SIZES:
@@ -82,7 +96,7 @@ def main() -> None:
                 megabytes = path.write_text("\n".join(lines(n)) + "\n") / 1e6
                 ours, peak = seconds(readers.read, path), peak_bytes(path) / 1e6
                 row = f"{name:<10}{megabytes:>6.1f}{ours:>9.3f}{megabytes / ours:>6.0f}{peak:>9.0f}"
-                if lines in (lp, qp) and importlib.util.find_spec("highspy"):
+                if lines in (lp, cplex_lp, qp) and importlib.util.find_spec("highspy"):
                     row += f"{megabytes / seconds(read_with_highs, path):>12.0f}"
                 print(row, flush=True)
 

@@ -121,7 +121,7 @@ def test_an_interrupt_reaches_the_caller():
 def test_an_unproved_point_is_never_optimal(monkeypatch):
     def solve_ending_in(status):
         answer = Solution(status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5))
-        monkeypatch.setattr("ipmcli.driver.solve.solve", lambda problem: answer)
+        monkeypatch.setattr("ipmcli.driver.solve.solve", lambda problem, start: answer)
         x = cp.Variable()
         problem = cp.Problem(cp.Minimize(x), [x >= 1])
         problem.solve(solver=IPM())
@@ -161,3 +161,13 @@ def test_bisection_finds_a_quasiconvex_optimum():
     for below, best in ((x + 1, 0.5), (cp.exp(x), np.sqrt(0.5 / np.e))):
         problem = cp.Problem(cp.Maximize(cp.sqrt(x) / below))
         assert problem.solve(solver=IPM(), qcp=True) == pytest.approx(best, abs=1e-5)
+
+
+def test_warm_start_uses_the_last_solution():
+    target, x, solver = cp.Parameter(20, value=np.linspace(-1, 1, 20)), cp.Variable(20), IPM()
+    problem, counts = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [x >= 0, cp.sum(x) == 1]), []
+    for warm in (False, True, False):
+        target.value = 1.001 * target.value
+        problem.solve(solver=solver, warm_start=warm)
+        counts.append(problem.solver_stats.num_iters)
+    assert counts[1] < min(counts[0], counts[2])

@@ -50,7 +50,11 @@ def connect(address: str) -> Iterator[distributed.Client]:
 
 
 def run_on_cluster(
-    client: distributed.Client, tasks: Sequence[Task], jobs: int | None, note: Callable[[str], None]
+    client: distributed.Client,
+    tasks: Sequence[Task],
+    jobs: int | None,
+    note: Callable[[str], None],
+    started: Callable[[str], None],
 ) -> Generator[Row, None, None]:
     """Yield the rows as they finish. Few models are under way at a time, to bound the memory in use."""
     waiting = deque(tasks)
@@ -72,6 +76,7 @@ def run_on_cluster(
                     yield task.labelled(Row(task.model.name, "error", message=describe(error)), before)
                     continue
                 future = client.submit(_solve_remotely, task, content, dict(slots), pure=False)
+                started(task.model.name)
                 running[future] = task, before
                 finished.add(future)
             if running:

@@ -13,7 +13,7 @@ from ipmcli.batch.scoring import Outcome, Score, Tally, score, shifted_ratio, ta
 from ipmcli.formats.printable import listing
 from readers.errors import InputError
 
-RESOLUTION = 1e-3  # seconds; a profile takes shorter times as equal
+RESOLUTION = 1e-3  # seconds; shorter times, and smaller differences, are not told apart
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,11 @@ class Race:
 
     def extremes(self, count: int) -> tuple[list[str], list[str]]:
         """The models with the first run's largest wins, and those with its largest losses."""
-        ratios = {name: shifted_ratio(*pair) for name, pair in self.times.items()}
+        ratios = {
+            name: shifted_ratio(*pair)
+            for name, pair in self.times.items()
+            if abs(pair[0] - pair[1]) >= RESOLUTION
+        }
         order = sorted(ratios, key=ratios.__getitem__)
         return [name for name in order if ratios[name] < 1][:count], [
             name for name in reversed(order) if ratios[name] > 1

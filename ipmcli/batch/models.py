@@ -15,7 +15,7 @@ from readers.formats import EXTENSIONS, is_model_file
 from readers.text import COMPRESSED_EXTENSIONS
 
 # What other solvers' copies of a model are called. Any other suffix is part of the name, as in pilot.we.
-_OTHER_EXTENSIONS = (".lp", ".mat", ".txt")
+_OTHER_EXTENSIONS = (".mat", ".txt")
 
 
 @dataclass(frozen=True)

@@ -33,13 +33,13 @@ def make_tasks(models: Sequence[ModelFile], settings: Settings) -> dict[ModelFil
     return tasks
 
 
-def plan(tasks: Sequence[Task], old_rows: Sequence[Row]) -> Plan:
+def plan(tasks: Sequence[Task], old_rows: Sequence[Row], retry: bool = False) -> Plan:
     result, old = Plan(), {row.name: row for row in old_rows}
     for task in tasks:
         row = old.pop(task.model.name, None)
         if row is None:
             result.tasks.append(task)
-        elif reason := _why_stale(row, task):
+        elif reason := _why_stale(row, task, retry):
             result.tasks.append(task)
             result.stale.setdefault(reason, []).append(row)
         else:
@@ -48,11 +48,11 @@ def plan(tasks: Sequence[Task], old_rows: Sequence[Row]) -> Plan:
     return result
 
 
-def _why_stale(row: Row, task: Task) -> str | None:
+def _why_stale(row: Row, task: Task, retry: bool) -> str | None:
     if row.fingerprint != fingerprint(task.model.path):
         return "the file has changed"
     if not task.settings.made(row):
         return "the options have changed"
     if task.solution_path and row.iterations is not None and not os.path.exists(task.solution_path):
         return "the solution file is missing"
-    return None
+    return "there was no proof" if retry and not row.answer.conclusive else None

@@ -57,7 +57,7 @@ class Task:
         return replace(row, file=self.model.path, fingerprint=fingerprint, options=self.settings.text())
 
 
-def run_here(tasks: Sequence[Task], jobs: int) -> Generator[Row, None, None]:
+def run_here(tasks: Sequence[Task], jobs: int, started: Callable[[str], None]) -> Generator[Row, None, None]:
     """Solve on this machine, `jobs` models at a time, and yield the rows as they finish."""
     jobs = min(jobs, len(tasks))
 
@@ -65,6 +65,7 @@ def run_here(tasks: Sequence[Task], jobs: int) -> Generator[Row, None, None]:
         threads = max(1, (tasks[0].settings.options.threads or usable_cores()) // jobs)
         with closing(Worker(threads, load_solver)) as worker:
             for task in share:
+                started(task.model.name)
                 before = fingerprint(task.model.path)
                 yield task.labelled(run_task(task, worker, cancelled), before)
 
@@ -109,7 +110,7 @@ def solve_task(task: Task, threads: int) -> Row:
     settings, row = task.settings, Row(task.model.name, "error")
     try:
         started = time.perf_counter()
-        problem = ipmcli.read(task.model.path, settings.format)
+        problem = settings.options.directed(ipmcli.read(task.model.path, settings.format))
         row = replace(row, read_seconds=round(time.perf_counter() - started, 6))
         if task.solution_path is not None:
             os.makedirs(os.path.dirname(task.solution_path), exist_ok=True)

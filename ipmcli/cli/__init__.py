@@ -50,6 +50,7 @@ class _LazyGroup(click.Group):
 
 _EPILOG = """
 Examples:
+  ipm solve model.lp --show
   ipm solve model.mps -o model.sol
   ipm verify model.mps model.sol
   ipm batch models/ --reference answers.csv -o results.csv
@@ -62,7 +63,7 @@ Shell completion (for zsh, write zsh_source):
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, message="ipm %(version)s")
 def ipm() -> None:
-    """Solve linear, quadratic and conic models from MPS, SDPA and CBF files by interior-point methods."""
+    """Solve linear, quadratic and conic models from MPS, LP, SDPA and CBF files."""
 
 
 def main() -> None:

@@ -48,6 +48,16 @@ format_option = click.option(
 PATH = click.Path(readable=False, allow_dash=True)
 
 
+# Flags that are not listed here are the common ones, and come first.
+_GROUPS = {
+    "Linear models": "crossover basis ranging exact",
+    "Tuning": "tol max_iter threads presolve start",
+    "Formats and records": "format solution_format trace plot",
+    "Many machines": "shard scheduler",
+    "Classical methods": "algorithm growth step_fraction potential_weight line_search check_theory",
+}
+
+
 class Command(click.Command):
     """A command with examples in its help, which fails with a message and never with a traceback.
 
@@ -58,6 +68,22 @@ class Command(click.Command):
     def __init__(self, *args: Any, examples: Sequence[str] = (), **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.examples = examples
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """In groups, if there are many."""
+        records = {
+            param.name: record
+            for param in self.get_params(ctx)
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx))
+        }
+        groups = {
+            title: [records.pop(name) for name in names.split() if name in records and len(self.params) > 12]
+            for title, names in _GROUPS.items()
+        }
+        for title, group in {"Options": [*records.values()], **groups}.items():
+            if group:
+                with formatter.section(title):
+                    formatter.write_dl(group)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         if self.examples:

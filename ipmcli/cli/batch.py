@@ -56,10 +56,11 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
 @click.option("--reference", type=PATH, help="Known answers: CSV, MIPLIB .solu, or earlier results.")
 @click.option("-o", "--output", type=PATH, help="Save a row per model to a new .csv or .jsonl file.")
 @click.option("--resume", is_flag=True, help="Continue the -o file: solve only what is missing or changed.")
+@click.option("--retry", is_flag=True, help="As --resume, and solve again what ended without a proof.")
 @click.option(
     "-j",
     "--jobs",
-    type=click.IntRange(min=1),
+    type=int,
     metavar="N",
     show_default="1, or all of a cluster",
     help="Solve N models at once, dividing the threads among them.",
@@ -90,6 +91,7 @@ def command(
     reference: str | None,
     output: str | None,
     resume: bool,
+    retry: bool,
     jobs: int | None,
     memory_limit: float | None,
     solutions: str | None,
@@ -106,6 +108,9 @@ def command(
     A broken file, a crash, a hang or a memory overrun becomes a row, and the batch goes on. Exits 0 if
     every model ends with a proof that agrees with its reference, and 6 otherwise.
     """
+    if jobs is not None and jobs < 1:
+        raise click.UsageError("--jobs must be at least 1", click.get_current_context())
+    resume |= retry
     if resume and output is None:
         raise click.UsageError("--resume needs -o PATH", click.get_current_context())
     if solution_format and solutions is None:
@@ -143,19 +148,19 @@ def command(
 
             client = stack.enter_context(connect(scheduler))
         results = None if output is None else stack.enter_context(closing(ResultsFile(output, resume)))
-        work = plan(tasks, results.rows if results else [])
+        work = plan(tasks, results.rows if results else [], retry)
         rows = [row.scored(known.get(row.name)) for row in work.done]
         if results:
             results.start([*work.others, *rows], [row for stale in work.stale.values() for row in stale])
             if results.rows:
                 _explain_resumption(work, results.archive_path)
+        display = stack.enter_context(RowDisplay(len(rows), len(tasks), quiet))
         fresh = (
-            run_here(work.tasks, jobs or 1)
+            run_here(work.tasks, jobs or 1, display.start)
             if scheduler is None
-            else run_on_cluster(client, work.tasks, jobs, note)
+            else run_on_cluster(client, work.tasks, jobs, note, display.start)
         )
         stack.enter_context(closing(fresh))
-        display = stack.enter_context(RowDisplay(len(rows), len(tasks), quiet))
         try:
             for row in fresh:
                 rows.append(row.scored(known.get(row.name)))

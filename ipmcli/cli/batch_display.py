@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from ipmcli.formats.printable import listing
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+PATIENCE = 2.0  # seconds
 _COLORS = {Score.RIGHT: "green", Score.FALSE: "bold red", Score.UNSOLVED: "yellow"}
 _HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
 
@@ -25,6 +27,8 @@ class RowDisplay:
         self._screen = None if quiet or done == total else Screen(stderr=True)
         self._done, self._total = done, total
         self._bar: Progress | None = None
+        self._running: dict[str, threading.Timer] = {}
+        self._lock = threading.Lock()
 
     def __enter__(self) -> RowDisplay:
         if self._screen is None:
@@ -34,7 +38,8 @@ class RowDisplay:
         if self._screen.console:
             from rich import progress
 
-            columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+            names = progress.TextColumn("{task.description}", style="dim", markup=False)
+            columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), names
             self._bar = progress.Progress(
                 *columns, console=self._screen.console, transient=True, refresh_per_second=4
             )
@@ -43,14 +48,32 @@ class RowDisplay:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        for timer in self._running.values():
+            timer.cancel()
         if self._bar:
             self._bar.stop()
         if self._screen:
             note()
 
+    def start(self, name: str) -> None:
+        """A terminal shows what is running beside the bar. A log gets a line once a model takes long."""
+        with self._lock:
+            self._running[name] = timer = threading.Timer(PATIENCE, note, [f"running {name}"])
+            if self._screen and not self._bar:
+                timer.start()
+            self._name_running()
+
+    def _name_running(self) -> None:
+        if self._bar:
+            self._bar.update(self._task, description=shorten(listing([*self._running], 3), 40))
+
     def add(self, row: Row) -> None:
         if self._screen is None:
             return
+        with self._lock:
+            if timer := self._running.pop(row.name, None):
+                timer.cancel()
+            self._name_running()
         if self._bar:
             self._bar.advance(self._task)
         objective = "-" if row.objective is None else f"{row.objective:.8e}"

@@ -6,7 +6,9 @@ import click
 
 from ipmcli.cli.base import PATH, Command, format_option, json_option, read_model
 from ipmcli.cli.printing import note, print_json
+from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import MODEL_FORMATS
+from ipmcli.model.options import Options
 
 
 @click.command(
@@ -20,6 +22,7 @@ from ipmcli.formats import MODEL_FORMATS
 )
 @click.argument("source", metavar="IN", type=PATH)
 @click.argument("target", metavar="OUT", type=PATH)
+@solve_options("maximize", "minimize")
 @format_option
 @click.option(
     "--to",
@@ -28,10 +31,12 @@ from ipmcli.formats import MODEL_FORMATS
     help="The format to write.",
 )
 @json_option
-def command(source: str, target: str, format: str | None, to: str | None, as_json: bool) -> None:
+def command(
+    source: str, target: str, format: str | None, to: str | None, as_json: bool, options: Options
+) -> None:
     """Write the model IN as OUT, with the same optimum, or refuse if that format cannot hold it.
 
-    OUT ends in .mps or .qps, .dat-s (sparse SDPA), .dat (dense SDPA) or .cbf. Add .gz, .bz2 or .xz to
+    OUT ends in .mps or .qps, .lp, .dat-s (sparse SDPA), .dat (dense SDPA) or .cbf. Add .gz, .bz2 or .xz to
     compress it.
     """
     from ipmcli.formats.destination import check_destination
@@ -39,7 +44,7 @@ def command(source: str, target: str, format: str | None, to: str | None, as_jso
 
     check_destination(target, source)
     to = model_format(target, to)
-    problem = read_model(source, format)
+    problem = options.directed(read_model(source, format))
     notes = write_model(problem, target, to)
     for text in notes:
         note(f"note: {text}")

@@ -23,7 +23,7 @@ MOST_SHOWN = 20  # of the variables that run away
 )
 @click.argument("file", type=PATH)
 @click.option("-o", "--output", type=PATH, metavar="MODEL", help="Save the conflict as a model of its own.")
-@solve_options("tol", "time_limit", "threads", "relax")
+@solve_options("tol", "time_limit", "threads", "relax", "maximize", "minimize")
 @format_option
 @json_option
 def command(file: str, output: str | None, options: Options, format: str | None, as_json: bool) -> Exit:
@@ -39,7 +39,7 @@ def command(file: str, output: str | None, options: Options, format: str | None,
     if output is not None:
         check_destination(output, file)
         model_format(output)
-    problem = read_model(file, format)
+    problem = options.directed(read_model(file, format))
     with about(file):
         found = explain(
             problem,

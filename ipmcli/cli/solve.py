@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +19,7 @@ from ipmcli.cli.solve_options import solve_options
 from ipmcli.cli.solve_outputs import Outputs
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import ratio
-from ipmcli.model.options import Options
+from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Iteration, Solution
@@ -50,21 +52,28 @@ class _SolveCommand(Command):
     "solve",
     cls=_SolveCommand,
     examples=[
-        "ipm solve model.mps",
+        "ipm solve model.lp --show",
         "ipm solve model.dat-s.gz -o model.sol --time-limit 60",
         "ipm solve model.cbf --json --quiet",
         "ipm solve model.mps --trace iterations.csv --plot convergence.png",
     ],
 )
 @click.argument("file", type=PATH)
+@click.option("--show", is_flag=True, help="Print the variables and rows by name.")
+@click.option("--match", metavar="PATTERN", help="Show all those whose names match, as in 'flow*'.")
+@click.option(
+    "-o", "--output", type=PATH, help="Write the solution or the proof: .csv, .json, or - to print it."
+)
 @solve_options()
+@click.option(
+    "--start", type=PATH, metavar="SOLUTION", help="Start from a solution of nearly the same model."
+)
 @format_option
-@click.option("-o", "--output", type=PATH, help="Write the solution, or the ray that is the proof.")
 @click.option(
     "--solution-format",
     type=click.Choice(SOLUTION_FORMATS, case_sensitive=False),
     metavar="NAME",
-    show_default="json for .json, else the model's own",
+    show_default="by the name, else the model's own",
     help=f"The format for -o: {', '.join(SOLUTION_FORMATS)}.",
 )
 @click.option("--basis", type=PATH, help="Write the optimal basis for HiGHS, or in MPS form for a .bas path.")
@@ -74,7 +83,10 @@ class _SolveCommand(Command):
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress: only warnings and the result.")
 def command(
     file: str,
+    show: bool,
+    match: str | None,
     options: Options,
+    start: str | None,
     format: str | None,
     output: str | None,
     solution_format: str | None,
@@ -84,7 +96,7 @@ def command(
     as_json: bool,
     quiet: bool,
 ) -> Exit:
-    """Solve the MPS, SDPA or CBF model in FILE, which may be compressed, or - for standard input.
+    """Solve the MPS, LP, SDPA or CBF model in FILE, which may be compressed, or - for standard input.
 
     Exits 0 if optimal, 3 if infeasible, 4 if unbounded, 5 without a proof, 1 on an error, and 130 after
     Ctrl-C, which still writes the best iterate.
@@ -93,8 +105,12 @@ def command(
 
     outputs = Outputs(file, output, solution_format, basis, trace, plot)
     outputs.check_paths()
+    if output == "-" and as_json:
+        raise click.UsageError("-o - and --json both need standard output", click.get_current_context())
+    if start is not None and options.algorithm != DEFAULT_ALGORITHM:
+        raise click.UsageError(f"--start applies to {DEFAULT_ALGORITHM} only", click.get_current_context())
     started = time.perf_counter()
-    problem = read_model(file, format)
+    problem = options.directed(read_model(file, format))
     read_seconds = time.perf_counter() - started
     if output is not None:
         formats.check_solution_path(problem, output, solution_format, model_path=file)
@@ -121,7 +137,7 @@ def command(
             listener(iteration)
 
     with about(file):
-        solution = solve(problem, callback=report if listeners else None, **asdict(options))
+        solution = solve(problem, callback=report if listeners else None, start=start, **asdict(options))
     if not quiet:
         table.finish()
         note()
@@ -144,21 +160,30 @@ def command(
         if solution.reason:
             note(f"no proof: {solution.reason}", "yellow")
         print_json(record)
-    else:
-        from ipmcli.cli.screen import Screen
-        from ipmcli.cli.solve_display import solution_facts, status_color, theory_facts
+    with redirect_stdout(sys.stderr) if as_json or output == "-" else nullcontext():
+        if not as_json:
+            _show_summary(problem, solution, read_seconds, options.check_theory)
+        if show or match or (solution.ranging and not as_json):
+            from ipmcli.cli.answer_tables import show_answer, show_ranging
 
-        Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
-        if solution.ranging:
-            from ipmcli.cli.answer_tables import show_ranging
-
-            show_ranging(problem, solution)
-        if options.check_theory:
-            result()
-            Screen().panel(theory_facts(solution.theory), "red" if violated else "green")
+            if show or match:
+                show_answer(problem, solution, match)
+            if solution.ranging:
+                show_ranging(problem, solution, match)
     for failure in failures:
         note(f"error: {failure}", "red")
     return Exit.ERROR if failures else exit_for(solution.status)
+
+
+def _show_summary(problem: Problem, solution: Solution, read_seconds: float, with_theory: bool) -> None:
+    from ipmcli.cli.screen import Screen
+    from ipmcli.cli.solve_display import solution_facts, status_color, theory_facts
+
+    Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
+    if with_theory:
+        result()
+        violated = any(each.verdict == "violated" for each in solution.theory)
+        Screen().panel(theory_facts(solution.theory), "red" if violated else "green")
 
 
 def _record(file: str, problem: Problem, solution: Solution, read_seconds: float) -> dict[str, Any]:

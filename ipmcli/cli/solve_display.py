@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ipmcli.check.proof import moving_columns, rows_and_bounds
 from ipmcli.cli.printing import count, violation
 from ipmcli.formats.printable import ratio
+from ipmcli.model.answer_table import relative_error, supported
 from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
@@ -57,7 +58,7 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
         facts.append(("Reason", solution.reason))
     for label, value in (("Objective", solution.objective), ("Dual objective", solution.dual_objective)):
         if value is not None:
-            facts.append((label, f"{value + 0.0:.12g}"))
+            facts.append((label, supported(value, relative_error(solution) * max(1.0, abs(value)))))
     if text := ratio(solution.exact.objective if solution.exact else None):
         facts.append(
             ("Exactly", text if len(text) <= 120 else f"a fraction of {len(text) - 1:,} digits; see --json")

@@ -24,28 +24,28 @@ _FLAGS = (
     ),
     click.option(
         "--tol",
-        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        type=float,
         metavar="TOL",
         default=_DEFAULT.tol,
         help="The relative error that a proof may have.",
     ),
     click.option(
         "--max-iter",
-        type=click.IntRange(min=0),
+        type=int,
         metavar="N",
         show_default="set by the method",
         help="Stop after N iterations.",
     ),
     click.option(
         "--time-limit",
-        type=click.FloatRange(min=0),
+        type=float,
         metavar="S",
         show_default="none",
         help="Stop a solve after S seconds.",
     ),
     click.option(
         "--threads",
-        type=click.IntRange(min=1),
+        type=int,
         metavar="N",
         show_default="all cores",
         help="Use N threads in all.",
@@ -54,6 +54,8 @@ _FLAGS = (
     click.option(
         "--presolve/--no-presolve", default=_DEFAULT.presolve, help="Simplify the model before solving."
     ),
+    click.option("--maximize", is_flag=True, help="Maximise, whatever the file says."),
+    click.option("--minimize", is_flag=True, help="Minimise, whatever the file says."),
     click.option("--crossover", is_flag=True, help="Go on to a vertex with a basis (linear models)."),
     click.option(
         "--ranging", is_flag=True, help="Find how far each cost and limit can move with that basis."

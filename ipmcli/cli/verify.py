@@ -10,7 +10,9 @@ import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
 from ipmcli.cli.printing import print_json, result, violation
+from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
+from ipmcli.model.options import Options
 
 if TYPE_CHECKING:
     from ipmcli.check.verdict import Verdict
@@ -26,6 +28,7 @@ _WORDING = {"feasible": "only feasible", "unbounded": "unbounded, if any point i
 @click.argument("model", type=PATH)
 @click.argument("solution", type=PATH)
 @click.option("--tol", type=float, default=1e-6, help="The largest relative error that passes.")
+@solve_options("maximize", "minimize")
 @format_option
 @click.option(
     "--solution-format",
@@ -35,7 +38,13 @@ _WORDING = {"feasible": "only feasible", "unbounded": "unbounded, if any point i
 )
 @json_option
 def command(
-    model: str, solution: str, tol: float, format: str | None, solution_format: str | None, as_json: bool
+    model: str,
+    solution: str,
+    tol: float,
+    format: str | None,
+    solution_format: str | None,
+    as_json: bool,
+    options: Options,
 ) -> Exit:
     """Check any solver's SOLUTION against MODEL, and say what it proves.
 
@@ -48,7 +57,7 @@ def command(
         raise click.UsageError("MODEL and SOLUTION cannot both be standard input")
     from ipmcli.driver.verify import verify
 
-    verdict = verify(read_model(model, format), solution, tol, format=solution_format)
+    verdict = verify(options.directed(read_model(model, format)), solution, tol, format=solution_format)
     outcome = "passed" if verdict.passed else "failed"
     if as_json:
         print_json({"file": model, "solution": solution, "status": outcome, "tol": tol, **asdict(verdict)})

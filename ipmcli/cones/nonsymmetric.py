@@ -9,7 +9,7 @@ from ipmcli.cones.base import BarrierCone, Coupling, Vector
 
 EXPONENTIAL_IDENTITY = (1.290927709856958, 0.8051020015847954, -0.8278383990656786)
 ROUNDING = 1e-14  # of its size, by which a point must lie inside
-MOST_NEWTON_STEPS, CENTRED = 30, 1e-2
+MOST_NEWTON_STEPS, CENTRED = 30, 1e-2  # for `centred`, and the decrement at which it stops
 
 
 class Nonsymmetric(BarrierCone):
@@ -68,7 +68,8 @@ class Nonsymmetric(BarrierCone):
             if not self.scale(s.ravel(), z):
                 break
             R, slope = self._factors.reshape(-1, 3, 3), (s - target) / mus - z.reshape(-1, 3)
-            step = np.linalg.solve(R.mT @ R + np.eye(3) / mus[:, None], slope[:, :, None])[:, :, 0]
+            _, roots, axes = np.linalg.svd(np.nan_to_num(R))  # RᵀR itself may be singular in doubles
+            step = np.einsum("kij,ki->kj", axes, np.einsum("kij,kj->ki", axes, slope) / (roots**2 + 1 / mus))
             decrement = np.sqrt(np.abs(np.einsum("ki,ki->k", step, slope)))[:, None]
             if not decrement.max() > CENTRED:
                 break

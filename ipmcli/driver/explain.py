@@ -82,7 +82,8 @@ class _Narrowing:
 
     def _extreme_ray(self, proof: Solution) -> bool:
         assert proof.y is not None
-        vertices, found = Vertices(Termination(replace(self.problem, Q=None), self.tol), self.budget), []
+        vertices = Vertices(Termination(replace(self.problem, Q=None), self.tol), self.budget)
+        found: list[tuple[bool, int, int, Indices]] = []
         for z in vertices.conflicts(proof.y):
             model, places = self.limits.model(limits := self.limits.pointed_to(z))
             y = (z / vertices.simplex.form.unit)[places[len(model.c) :]]

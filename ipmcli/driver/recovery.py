@@ -106,7 +106,7 @@ class Search:
             self._path = chain, CentralPath(chain.form, self.termination.tol, self.poll)
         path = self._path[1]
         path.newton.insist = self.converged
-        self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, guess is not None)
+        self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, self.phase == "warm")
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
                 self.budget.count(self.phase or iterate.phase, chain, iterate, iterate.step is None)

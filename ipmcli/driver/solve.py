@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ipmcli.check.convexity import require_convex
+from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.shortfall import shortfall
@@ -18,6 +19,7 @@ from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.threads import blas_threads
+from ipmcli.transform.step import Claim
 from readers.errors import InputError
 from readers.problem import Problem
 
@@ -25,14 +27,23 @@ if TYPE_CHECKING:
     from ipmcli.driver.vertices import Vertices
 
 
-def solve(problem: Problem, callback: Callback | None = None, **options: Any) -> Solution:
+def solve(
+    problem: Problem, callback: Callback | None = None, *, start: Given | None = None, **options: Any
+) -> Solution:
     """Solve a problem. The options are the fields of `Options`, and `callback` receives each `Iteration`.
 
+    `start` is a solution, or its file, to a model that differs only in its numbers.
     Raises InputError for a model that is integer (without `relax`), non-convex or too large for memory.
     Ctrl-C, or a KeyboardInterrupt from the callback, ends the solve with its best iterate.
     """
-    run = _Run(problem, Options(**options), callback)
-    warnings = _relaxation_warning(problem, run.options.relax)
+    settings = Options(**options)
+    if start is not None and settings.algorithm != DEFAULT_ALGORITHM:
+        raise ValueError(f"start applies to {DEFAULT_ALGORITHM}; not to {settings.algorithm}")
+    guess = None if start is None else start_for(problem, start)
+    run = _Run(settings.directed(problem), settings, callback, guess)
+    warnings = _relaxation_warning(problem, settings.relax)
+    if start is not None and guess is None:
+        warnings += ("the start holds no point, so it is not used",)
     for name in run.options.vertex_options:
         require_linear(problem, f"--{name}")
     try:
@@ -47,6 +58,8 @@ def solve(problem: Problem, callback: Callback | None = None, **options: Any) ->
         seconds=run.budget.seconds(),
         warnings=warnings + run.warnings + solution.warnings,
         theory=run.theory,
+        column_names=problem.column_names,
+        row_names=problem.row_names,
     )
 
 
@@ -65,8 +78,10 @@ def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
 
 
 class _Run:
-    def __init__(self, problem: Problem, options: Options, callback: Callback | None) -> None:
-        self.problem, self.options = problem, options
+    def __init__(
+        self, problem: Problem, options: Options, callback: Callback | None, start: Claim | None
+    ) -> None:
+        self.problem, self.options, self.start = problem, options, start
         self.classical: Method | None = None
         limit = primal_dual.ITERATION_LIMIT
         if options.algorithm != DEFAULT_ALGORITHM:
@@ -136,7 +151,8 @@ class _Run:
         return "ranging did not finish" if self.options.ranging and optimal and not solution.ranging else None
 
     def _search(self, termination: Termination) -> Solution | None:
-        search, budget = Search(termination, self.options.presolve, None, self.budget), self.budget
+        start, budget = self.start if termination is self.termination else None, self.budget
+        search = Search(termination, self.options.presolve, start, budget)
         if termination is self.termination and self.problem.is_linear:
             search.crossover, search.wants_vertex = (
                 lambda: self.vertices.proof(),

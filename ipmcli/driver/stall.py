@@ -15,7 +15,7 @@ GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embe
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
-TRIAL, TRIAL_GAIN = 8, 0.1  # a run from a guess has this many iterations to bring its error to this share
+TRIAL, TRIAL_ERROR = 9, 1e-2  # a run from the caller's start has this many iterations to reach this error
 
 
 class StallWatch:
@@ -35,6 +35,7 @@ class StallWatch:
 
     def stalled(self, iterate: Iterate) -> bool:
         point, error = iterate.point, iterate.error
+        self.count += iterate.step is not None
         sizes = iterate.primal_error, iterate.dual_error, iterate.sz / point.tau / point.tau
         self.first = self.first or tuple(max(size, 1.0) for size in sizes)
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))
@@ -53,6 +54,7 @@ class StallWatch:
         return (
             self.idle >= (ENDGAME_PATIENCE if self.best_error <= CONVERGED else patience)
             or (self.jammed >= JAM_LENGTH and self.idle > 0 and not self.embedded)
+            or (self.on_trial and self.count == TRIAL and self.best_error > TRIAL_ERROR)
             or self.overtime > OVERTIME
             or (iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol)
             or (iterate.sz == 0 and error == 0)

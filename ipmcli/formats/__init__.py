@@ -20,8 +20,8 @@ __all__ = [
 ]
 
 # The one registry. Each name is a module in solutions/ or in models/.
-SOLUTION_FORMATS = ("json", "highs", "glpk", "miplib", "csdp", "sdpa", "cblib")
-MODEL_FORMATS = ("mps", "sdpa", "cbf")
+SOLUTION_FORMATS = ("json", "highs", "glpk", "miplib", "csdp", "sdpa", "cblib", "csv")
+MODEL_FORMATS = ("mps", "lp", "sdpa", "cbf")
 
 # Loaded on first use, so that the command line can list the formats without importing NumPy.
 _HOMES = {

@@ -12,7 +12,7 @@ import shutil
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -36,6 +36,8 @@ def extension(path: PathLike) -> str:
 
 def is_stream(path: PathLike) -> bool:
     """Whether the path is a device, a pipe or our own standard output, which must not be replaced."""
+    if os.fspath(path) == "-":
+        return True
     try:
         status = os.stat(path)
     except OSError:
@@ -45,12 +47,17 @@ def is_stream(path: PathLike) -> bool:
     return not stat.S_ISDIR(status.st_mode)
 
 
-def check_destination(path: PathLike, model_path: PathLike | None = None) -> None:
-    """Raise InputError unless `path` can be written without harm to the model. Changes nothing."""
+def check_destination(path: PathLike, model_path: PathLike | None = None, *, dash: bool = False) -> None:
+    """Raise InputError unless `path` can be written without harm to the model. Changes nothing.
+
+    With `dash`, "-" stands for standard output.
+    """
     name = os.fspath(path)
     if not name:
         raise InputError("the output path is empty")
     if name == "-":
+        if dash:
+            return
         raise InputError("the output must be a file, not '-'")
     if (suffix := Path(name.lower()).suffix) in _OTHER_ARCHIVES:
         raise InputError(f"cannot write {suffix} files: compress as {', '.join(_COMPRESSORS)}", name)
@@ -82,11 +89,18 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 def _write(path: PathLike, pieces: Iterable[bytes]) -> None:
     name = os.fspath(path)
     compress = _COMPRESSORS.get(Path(name.lower()).suffix, nullcontext)
-    with _reporting(name), open(name, "ab") if is_stream(name) else _replacing(name) as file:
+    with _reporting(name), _opened(name) as file:
         with compress(file) as sink:
             for piece in pieces:
                 sink.write(piece)
         file.flush()
+
+
+def _opened(name: str) -> AbstractContextManager[BinaryIO]:
+    if name == "-":
+        sys.stdout.flush()
+        return nullcontext(sys.stdout.buffer)
+    return open(name, "ab") if is_stream(name) else _replacing(name)
 
 
 @contextmanager

@@ -27,13 +27,15 @@ class RecordFormat:
         self.is_json, self.columns = extension in _JSON_LINES, columns
 
     def header(self) -> str:
-        return "" if self.is_json else _csv_line(self.columns)
+        return "" if self.is_json else csv_line(self.columns)
 
     def line(self, record: Mapping[str, Any]) -> str:
-        values = [_plain(record.get(column)) for column in self.columns]
+        values = [record.get(column) for column in self.columns]
         if self.is_json:
-            return json.dumps(dict(zip(self.columns, values, strict=True)), allow_nan=False) + "\n"
-        return _csv_line(values)
+            return (
+                json.dumps(dict(zip(self.columns, map(_plain, values), strict=True)), allow_nan=False) + "\n"
+            )
+        return csv_line(values)
 
 
 def unguard(cell: str) -> str:
@@ -47,10 +49,11 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _csv_line(values: Iterable[Any]) -> str:
+def csv_line(values: Iterable[Any]) -> str:
     line = io.StringIO()
     cells = (
-        f"'{value}" if isinstance(value, str) and value.startswith(_RISKY) else value for value in values
+        f"'{value}" if isinstance(value, str) and value.startswith(_RISKY) else _plain(value)
+        for value in values
     )
     csv.writer(line, lineterminator="\n").writerow(cells)
     return line.getvalue()

@@ -15,6 +15,7 @@ from ipmcli.newton import Accuracy, Newton
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
 LEAST_SHIFT = 1e-2
 LEAST_MU = 1e-24
+WARM_MU = 0.01  # of the residual; a larger μ forgets more of the guess, and a smaller one jams the steps
 
 
 def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bool) -> Point:
@@ -29,7 +30,7 @@ def warm_point(form: ConicForm, cones: Product, guess: Point) -> Point:
     s, z = cones.centred(guess.s, guess.z, LEAST_MU)
     it = Iterate(form, Point(guess.x, s, z, 1.0))
     residual = max(it.primal_norm, it.dual_norm, LEAST_MU)
-    mu = max(residual, abs(float(guess.s @ guess.z)) / max(cones.degree, 1))
+    mu = max(WARM_MU * residual, abs(float(guess.s @ guess.z)) / max(cones.degree, 1))
     return Point(guess.x, *cones.centred(guess.s, guess.z, mu), 1.0)
 
 

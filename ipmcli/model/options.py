@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from readers.problem import Problem
 
 DEFAULT_ALGORITHM = "primal-dual"
 ANY_CONE = ("short-step", "long-step", "predictor-corrector")
@@ -33,6 +37,8 @@ class Options:
     threads: int | None = None  # None: as many as BLAS has, which is every core unless it was limited
     relax: bool = False
     presolve: bool = True
+    maximize: bool = False  # these two override the model's sense
+    minimize: bool = False
     # For linear models. The last two imply the first.
     crossover: bool = False
     ranging: bool = False
@@ -55,7 +61,12 @@ class Options:
             raise ValueError("time_limit must not be negative")
         if self.threads is not None and self.threads < 1:
             raise ValueError("threads must be at least 1")
+        if self.maximize and self.minimize:
+            raise ValueError("maximize and minimize exclude each other")
         self._check_classical()
+
+    def directed(self, problem: Problem) -> Problem:
+        return replace(problem, maximize=self.maximize) if self.maximize or self.minimize else problem
 
     @property
     def vertex_options(self) -> list[str]:

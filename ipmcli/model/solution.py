@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ipmcli.model.status import Status
@@ -87,11 +88,31 @@ class Solution:
     basis: Basis | None = None
     ranging: Ranging | None = None
     exact: Exact | None = None
+    column_names: Sequence[str] | None = field(default=None, repr=False)
+    row_names: Sequence[str] | None = field(default=None, repr=False)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return _by_name(self.column_names, "x", self.x)
+
+    @cached_property
+    def duals(self) -> dict[str, float]:
+        return _by_name(self.row_names, "r", self.y)
+
+    @cached_property
+    def reduced_costs(self) -> dict[str, float]:
+        return _by_name(self.column_names, "x", self.z)
 
     @property
     def basic(self) -> bool:
         """Whether the answer is a vertex with a basis."""
         return self.basis is not None
+
+
+def _by_name(names: Sequence[str] | None, letter: str, vector: Vector | None) -> dict[str, float]:
+    if vector is None:
+        return {}
+    return dict(zip(names or (f"{letter}{k}" for k in range(len(vector))), vector.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -108,3 +129,9 @@ class Iteration:
     seconds: float
     phase: str = ""  # names the stage, in methods that have several
     quantities: Mapping[str, float] = field(default_factory=dict)  # a method's own, such as its potential
+
+    def summary(self) -> str:
+        """One line for a log."""
+        figures = {"primal": self.primal_error, "dual": self.dual_error, "gap": self.gap, **self.quantities}
+        shown = (f"{name} {value:.1e}" for name, value in figures.items() if value is not None)
+        return "  ".join([f"iteration {self.number:3}", *shown])

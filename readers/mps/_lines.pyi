@@ -3,8 +3,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from readers._names import Names
 from readers._scanner import Scanner
-from readers.mps._names import Names
 
 BOUND_TYPES: tuple[str, ...]
 

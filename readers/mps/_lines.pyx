@@ -1,7 +1,7 @@
 """The data lines of MPS sections as records, with names turned into numbers."""
 
 from readers._scanner cimport Record, Scanner
-from readers.mps._names cimport Names
+from readers._names cimport Names
 
 from readers.errors import quote
 
@@ -74,9 +74,7 @@ cdef class MpsScanner(Scanner):
             if self.fields not in (3, 5):
                 self.misfit("column row value [row value]")
             previous, column = column, self.enter(0, self.column_names)
-            if column < previous:
-                self.fail(f"column {quote(self.word(0))} returns; its lines must be consecutive")
-            if integer and column > previous:
+            if integer and column != previous:
                 self.integer_columns.append(column)
             self.add_pairs(1, self.row_names, "row", column, True)
         return self.take()

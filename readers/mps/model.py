@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from readers.errors import InputError, printable, quote, some
+from readers.errors import InputError, all_printable, quote, some
 from readers.mps.cones import add_cones
 from readers.mps.quadratic import quadratic_terms
 from readers.mps.sections import Sections
@@ -57,8 +57,8 @@ def build(sections: Sections) -> Problem:
         integers=integers,
         name=sections.name,
         format="mps",
-        row_names=_printable(list(compress(row_names, kept.tolist()))),
-        column_names=_printable(column_names),
+        row_names=all_printable(list(compress(row_names, kept.tolist()))),
+        column_names=all_printable(column_names),
     )
     terms = {int(renumbered[row]): term for row, term in quadratic_rows.items() if kept[row]}
     return replace(add_cones(problem, sections.cones, terms), warnings=tuple(warnings))
@@ -73,7 +73,3 @@ def _objective_row(sections: Sections, constraint: np.ndarray) -> int:
     if row is None or constraint[row]:
         raise InputError(f"OBJNAME names {quote(name)}, which is not an N row", line=line)
     return row
-
-
-def _printable(names: list[str]) -> list[str]:
-    return names if "".join(names).isprintable() else [printable(name) for name in names]

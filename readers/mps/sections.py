@@ -63,8 +63,9 @@ class Sections:
         self.warnings = skip_title(scanner, _opens, "the section NAME or ROWS")
         self._read_all()
         self._check_tail()
-        if self.maximize is None and re.search(rb"(?i)\*\s*SENSE:\s*MAX", text[:200]):
-            self.warnings.append("a comment says to maximise, but without OBJSENSE the model is minimised")
+        if self.maximize is None and re.search(rb"(?im)^\*\s*SENSE:\s*MAX", text[:200]):
+            self.maximize = True  # as PuLP states it
+            self.warnings.append("maximising, as the comment *SENSE says; other solvers minimise this file")
 
     def _error(self, cause: str) -> InputError:
         return InputError(cause, line=self._scanner.line)

@@ -43,7 +43,7 @@ def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Ve
 
     rhs = rhs[kind[row] != ord("N")]
     row, b = rhs["index"][:, 0], np.zeros(len(kind))
-    b[row] = _sides(rhs, sections.warnings)
+    b[row] = finite_or_absent(rhs, sections.warnings)
     lower, upper = np.where(kind == ord("L"), -np.inf, b), np.where(kind == ord("G"), np.inf, b)
     refuse(
         (lower[row] == np.inf) | (upper[row] == -np.inf),
@@ -54,7 +54,7 @@ def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Ve
     row = ranges["index"][:, 0]
     require_distinct(row, ranges["line"], lambda k: f"the range of row {quote(names[row[k]])}")
     refuse(np.isinf(b[row]), ranges["line"], lambda k: "a range needs a finite right-hand side")
-    width = _sides(ranges, sections.warnings)
+    width = finite_or_absent(ranges, sections.warnings)
     upward = (kind[row] == ord("G")) | ((kind[row] == ord("E")) & (width >= 0))
     lower[row] = add(b[row], np.where(upward, 0, -abs(width)))
     upper[row] = add(b[row], np.where(upward, abs(width), 0))
@@ -73,7 +73,7 @@ def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector,
     effects = _EFFECT_TABLE[kind]
     valued = (effects == _VALUE).any(axis=1)
     values = np.zeros(len(records))
-    values[valued] = _sides(records[valued], warnings)
+    values[valued] = finite_or_absent(records[valued], warnings)
     low, high = np.where(effects == _VALUE, values[:, None], effects).T
     refuse(
         (low == np.inf) | (high == -np.inf),
@@ -104,7 +104,7 @@ def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector,
     return lower, upper, np.union1d(marked, column[_MAKES_INTEGER[kind]])
 
 
-def _sides(records: Records, warnings: list[str]) -> Vector:
+def finite_or_absent(records: Records, warnings: list[str]) -> Vector:
     """The records' values, with the huge ones made infinite."""
     values = records["value"]
     huge = abs(values) >= INFINITE

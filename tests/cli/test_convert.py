@@ -39,7 +39,7 @@ def test_the_format_can_be_named():
     [
         ("matrix.dat-s", "mill.mps", "mill.mps: MPS cannot hold semidefinite"),
         ("mill.mps", "./mill.mps", "would replace the model"),
-        ("mill.mps", "mill.lp", "gives no format"),
+        ("mill.mps", "mill.txt", "gives no format"),
         ("none.mps", "mill.mps", "no such file"),
     ],
 )

@@ -78,7 +78,7 @@ def test_files_saved_by_a_windows_editor(tmp_path, format):
         ("glpk", "j 2 4.0 0.0\n", "", None, "no line for column 2"),
         ("glpk", "j 2", "j 1", 6, "column 1 is given twice"),
         ("glpk", "i 2", "i 0", 4, "row 0 is out of range"),
-        ("glpk", "ipt 2", "ipt 3", 2, "rows: the file has 3"),
+        ("glpk", "ipt 2", "ipt 4", 2, "rows: the file has 4"),
         ("miplib", "rye", "oats", 3, "given twice"),
         ("miplib", "rye 4.0", "rye", 3, "a name and a value"),
         ("csdp", "3.0\n", "3.0 1.0\n", 1, "variables: the file has 2"),

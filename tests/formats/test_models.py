@@ -156,7 +156,7 @@ THREE_WEIGHTS = Cones(np.array([ConeKind.POWER]), np.array([0]), np.array([4]), 
         (replace(MILL, quadratic_rows={1: sparse.coo_array(np.eye(2))}), "m.dat-s", "quadratic row silo"),
         (replace(MILL, maximize=True), "m.dat-s", "maximisation"),
         (random_model(0, None, ALL, minimize=True)[0], "m.dat-s", "exponential or power"),
-        (MILL, "m.lp", "gives no format"),
+        (MILL, "m.txt", "gives no format"),
     ],
 )
 def test_refusals_write_nothing(tmp_path, problem, name, cause):

@@ -27,7 +27,7 @@ NUMBERS = b"""0 -0 1 -1 2 3 4 0.5 -2.5 1,5 1e20 -1e30 1.7e308 -1.7e308 1e999 5e-
     +-1 1_0 0x10 2147483646 2147483647 2147483648 -2147483648 4294967296 9007199254740992 30000 1e15
     18446744073709551616 0.12345678901234567890123 1e99999999999999999999""".split()
 ODDITIES = [
-    *(bytes([byte]) for byte in b"\0\t\n\r\v\x1a\x1c\x85\xa0\xff $*#\"'{},=@:"),
+    *(bytes([byte]) for byte in b"\0\t\n\r\v\x1a\x1c\x85\xa0\xff $*#\"'{},=@:<>[]^/\\-("),
     *(text.encode() for text in ("\x1b[31m", "é", "\u2212", "\u2028", "\ufeff", "\u0663", "\U0001f600")),
     b" " * 70,
     b"9" * 5000,
@@ -74,7 +74,7 @@ def mutate(rng, data):
 def case(seed):
     """A mutated file, and the format to force on it, if any."""
     rng = random.Random(seed)
-    data = rng.choice(FILES[:5] if rng.random() < 0.6 else FILES)
+    data = rng.choice(FILES[:6] if rng.random() < 0.6 else FILES)
     for _ in range(rng.choice((1, 1, 1, 2, 2, 3, 8))):
         data = mutate(rng, data)
     if rng.random() < 0.04:

@@ -183,7 +183,28 @@ DCOORD
 0 1 1 10
 """
 
+ALL_OF_LP = """\
+\\ A comment
+Maximize
+ gain: 3 x + 2.5e0y - z + 7
+  - [ x^2 + 2 x * y + 4 y ^ 2 ] / 2
+Subject To
+ cap: x + y + x <= 12 \\ x counts twice
+ -2 <= x - z + 1 <= 4
+ ball: z + [ y^2 ] =< 9
+ tie: 2 * w[a-b] - z = 0
+Bounds
+ x <= 3
+ -inf <= z <= 5
+ w[a-b] free
+General
+ x
+Binary
+ on
+End
+"""
 SAMPLES = {
+    "lp": ALL_OF_LP,
     "fixed": FIXED_MPS,
     "conic": CONIC_MPS,
     "sparse": SPARSE_SDPA,

@@ -195,7 +195,7 @@ def test_a_zero_cone_is_equalities(read):
     [
         (model(rows=" X r\n"), 4, "unknown row type 'X'"),
         (model(rows=" L r\n G r\n"), 5, "row 'r' is declared twice"),
-        (model(" x r 2\n"), 8, "column 'x' returns"),
+        (model(" x r 2\n"), 8, "given twice"),
         (model(" y r 2\n"), 8, "column 'y' in row 'r' is given twice (first on line 7)"),
         (model(" z q 2\n"), 8, "unknown row 'q'"),
         (model(" z r\n"), 8, "expected 'column row value [row value]'"),
@@ -247,6 +247,16 @@ def test_faults_are_named_with_their_line(refusal, text, line, cause):
 
 
 def test_ignored_text_draws_a_warning(read):
-    assert "minimised" in read("*SENSE:Maximize\n" + model()).warnings[0]
     assert read(model() + "Regards\n").warnings == ("line 9: the text after ENDATA is ignored",)
     assert read("Plan B\n" + model()).warnings == ("line 1: 'Plan B' is taken as a title",)
+
+
+def test_pulps_comment_gives_the_sense_unless_a_section_does(read):
+    problem = read("*SENSE:Maximize\n" + model())
+    assert problem.maximize and "*SENSE" in problem.warnings[0]
+    assert not read("*SENSE:Maximize\nOBJSENSE MIN\n" + model()).maximize
+
+
+def test_the_lines_of_a_column_may_lie_apart(read):
+    problem = read("ROWS\n N c\n G r\nCOLUMNS\n a c 1\n b c 2\n a r 3\n b r 4\nENDATA\n")
+    assert (problem.c.tolist(), problem.A.toarray().tolist()) == ([1, 2], [[3, 4]])

@@ -42,11 +42,11 @@ SAVINGS = {
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_a_saved_file_reads_as_the_clean_one(read, saving):
-    for name in ("fixed", "conic", "sparse", "dense", "mixed"):
+    for name in ("fixed", "conic", "sparse", "dense", "mixed", "lp"):
         assert numbers(read(SAVINGS[saving](SAMPLES[name]))) == numbers(read(SAMPLES[name]))
 
 
-@pytest.mark.parametrize("name", ["conic", "sparse", "mixed"])
+@pytest.mark.parametrize("name", ["conic", "sparse", "mixed", "lp"])
 @pytest.mark.parametrize(("old", "new"), [(" ", "\t"), ("\n ", "\n"), ("\n", "\n    ")])
 def test_tabs_and_changed_indentation(read, name, old, new):
     assert numbers(read(SAMPLES[name].replace(old, new))) == numbers(read(SAMPLES[name]))
@@ -71,7 +71,7 @@ def test_the_content_outranks_the_extension(read, name):
 
 def test_a_wrong_forced_format_names_the_likely_one(refusal):
     assert "looks like MPS, not CBF" in refusal(FIXED_MPS, format="cbf").cause
-    assert "unknown format 'lp'" in refusal(FIXED_MPS, format="lp").cause
+    assert "unknown format 'nl'" in refusal(FIXED_MPS, format="nl").cause
 
 
 def test_standard_input(monkeypatch):
@@ -106,8 +106,8 @@ GZIPPED = gzip.compress(FIXED_MPS.encode())
 OTHER_FILES = {
     "is empty": b" \r\n",
     "only comments": "* nothing\n",
-    "LP format": "\\ a model\nMaximize\n obj: x + y\nSubject To\n c: x <= 1\nEnd\n",
-    "in LP format": "max: 3x + 2y;\nc1: x + y <= 4;\n",
+    "AMPL's .nl format": "g3 1 1 0\t# problem\n 2 1 1 0 0\n 0 0\n 0 0\n",
+    "lp_solve's LP format": "max: 3x + 2y;\nc1: x + y <= 4;\n",
     "HTML page": "<!DOCTYPE html>\n<html><body>Not found</body></html>\n",
     "web server": "404: Not Found",
     "Git LFS": "version https://git-lfs.github.com/spec/v1\noid sha256:00ff\nsize 12\n",
@@ -123,10 +123,15 @@ OTHER_FILES = {
 }
 
 
-@pytest.mark.parametrize("name", ["download", "download.mps", "download.dat-s", "download.cbf"])
+@pytest.mark.parametrize(
+    "name", ["download", "download.mps", "download.dat-s", "download.cbf", "download.lp"]
+)
 @pytest.mark.parametrize("cause", OTHER_FILES)
 def test_something_else_is_named(refusal, cause, name):
-    if (cause, name) != ("only comments", "download.cbf"):  # a star opens no comment in CBF
+    if (cause, name) not in (
+        ("only comments", "download.cbf"),
+        ("only comments", "download.lp"),
+    ):  # no * comments
         assert cause in refusal(OTHER_FILES[cause], name).cause
 
 

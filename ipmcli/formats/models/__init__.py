@@ -8,11 +8,11 @@ import numpy as np
 
 from ipmcli.formats import MODEL_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, extension, write_text
-from ipmcli.formats.models import cbf, mps, sdpa
+from ipmcli.formats.models import cbf, lp, mps, sdpa
 from readers.errors import InputError
 from readers.problem import Problem
 
-_EXTENSIONS = {".mps": "mps", ".qps": "mps", ".dat-s": "sdpa", ".dat": "sdpa", ".cbf": "cbf"}
+_EXTENSIONS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".dat-s": "sdpa", ".dat": "sdpa", ".cbf": "cbf"}
 
 
 def model_format(path: PathLike, format: str | None = None) -> str:
@@ -34,13 +34,13 @@ def write_model(problem: Problem, path: PathLike, format: str | None = None) -> 
     check_destination(path)
     notes: list[str] = []
     try:
-        if format == "mps":
-            pieces = mps.text(problem, notes)
+        if format in ("mps", "lp"):
+            pieces = (mps if format == "mps" else lp).text(problem, notes)
         else:
             _require_conic(problem, format.upper())
             dense = extension(path) == ".dat"
             pieces = cbf.text(problem, notes) if format == "cbf" else sdpa.text(problem, notes, dense)
-            if problem.format == "mps":
+            if problem.format in ("mps", "lp"):
                 notes.append(f"{format.upper()} has no names: rows and columns are known by position")
         write_text(path, pieces)
     except InputError as error:

@@ -27,7 +27,9 @@ _Names = NDArray[Any]
 
 def text(problem: Problem, notes: list[str]) -> Iterator[str]:
     problem, sections = cones_on_columns(problem, notes)
-    _require_limits_fit(problem)
+    require_limits_fit(problem, "MPS")
+    for i in np.flatnonzero(problem.row_lower > problem.row_upper).tolist():
+        raise InputError(f"MPS cannot hold row {problem.row_name(i)}, whose lower limit exceeds its upper")
     rows, columns = (_legal(names, notes) for names in (problem.row_names, problem.column_names))
     objective = unused("OBJ", set(rows))
     kind, rhs, width = _row_forms(problem.row_lower, problem.row_upper)
@@ -62,16 +64,16 @@ def text(problem: Problem, notes: list[str]) -> Iterator[str]:
     yield "ENDATA\n"
 
 
-def _require_limits_fit(problem: Problem) -> None:
+def require_limits_fit(problem: Problem, format: str) -> None:
     for limits, name in (
         ((problem.row_lower, problem.row_upper), problem.row_name),
         ((problem.lower, problem.upper), problem.column_name),
     ):
         size = np.abs(limits)
         for k in np.flatnonzero((np.isfinite(size) & (size >= INFINITE_FROM)).any(axis=0)).tolist():
-            raise InputError(f"MPS cannot hold the limit of {name(k)}: from 1e20 on, it would mean no limit")
-    for i in np.flatnonzero(problem.row_lower > problem.row_upper).tolist():
-        raise InputError(f"MPS cannot hold row {problem.row_name(i)}, whose lower limit exceeds its upper")
+            raise InputError(
+                f"{format} cannot hold the limit of {name(k)}: from 1e20 on, it would mean no limit"
+            )
 
 
 def _legal(names: Any, notes: list[str]) -> _Names:

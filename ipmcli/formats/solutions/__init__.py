@@ -23,6 +23,12 @@ from readers.text import naming, read_text
 _FORMATS: dict[str, SolutionFormat] = {
     name: import_module(f"{__name__}.{name}").FORMAT for name in SOLUTION_FORMATS
 }
+_RAW = "have HiGHS write its raw style, with write_solution_style = 0"
+_UNREAD = {
+    r"\AColumns\n +Index": ("HiGHS's pretty style", _RAW),
+    r"\A\d+ \d+ : Number of columns and rows": ("HiGHS's old raw style", _RAW),
+    r"\AProblem:.*\nRows: ": ("a report as `glpsol -o` prints it", f"use `glpsol -w`, or {_RAW}"),
+}
 _HEAD = 1 << 20  # characters searched for a signature; SDPA's follows its log
 _NUMBER = r"[+-]?(?:[\d.]+(?:[ed][+-]?\d+)?|nan|inf)"
 
@@ -37,7 +43,7 @@ def check_solution_path(
 ) -> str:
     """Raise InputError unless any answer to `problem` can be written to `path`. Returns the format."""
     format = _choose_format(problem, path, format)
-    check_destination(path, model_path)
+    check_destination(path, model_path, dash=True)
     has_cones = len(problem.row_cones) or len(problem.column_cones)
     if format != "json" and (has_cones or not _FORMATS[format].holds_rays) and not is_stream(path):
         check_destination(ray_path(path), model_path)
@@ -49,10 +55,10 @@ def write_solution(
 ) -> list[str]:
     """Write a solution or a ray atomically, and return notes for the user.
 
-    The default format is `json` for a .json path, and otherwise the one native to the model's format.
+    The default format is `json` or `csv` for such a path, and otherwise the one native to the model's format.
     """
     format = _choose_format(problem, path, format)
-    check_destination(path)
+    check_destination(path, dash=True)
     rows, columns = problem.A.shape
     for vector, length in ((solution.x, columns), (solution.y, rows), (solution.z, columns)):
         if vector is not None and len(vector) != length:
@@ -77,7 +83,8 @@ def write_solution(
 def _choose_format(problem: Problem, path: PathLike, format: str | None) -> str:
     if format is None:
         native = (name for name, each in _FORMATS.items() if problem.format in each.default_for)
-        format = "json" if extension(path) == ".json" else next(native, "json")
+        named = (name for name, each in _FORMATS.items() if extension(path) == each.extension)
+        format = next(named, None) or next(native, "json")
     _require_known(format)
     if objection := _FORMATS[format].objection(problem):
         suitable = ", ".join(name for name, other in _FORMATS.items() if not other.objection(problem))
@@ -117,6 +124,9 @@ def _recognise(problem: Problem, head: str) -> str:
     for format, each in _FORMATS.items():
         if each.signature and re.search(each.signature, head, re.MULTILINE):
             return format
+    for pattern, (what, advice) in _UNREAD.items():
+        if re.search(pattern, head, re.MULTILINE):
+            raise InputError(f"this is {what}, which has too few digits or names to check: {advice}")
     if re.search(r"^(ROWS|VER)[ \t]*$", head, re.MULTILINE):
         raise InputError("this is a model, not a solution")
     first = head.lstrip().partition("\n")[0].split()

@@ -18,3 +18,4 @@ class SolutionFormat:
     holds_rays: bool = False
     signature: str | None = None  # a pattern that only this format's files have
     default_for: tuple[str, ...] = ()  # model formats
+    extension: str | None = None  # which makes it the default for any model

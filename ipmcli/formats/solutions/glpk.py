@@ -14,7 +14,7 @@ from ipmcli.model.indexing import activity, objective
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError, quote
-from readers.problem import Problem
+from readers.problem import Problem, Vector
 
 # For each kind of solution: the words in its `s` line, and where an `i` or `j` line has its numbers.
 _LAYOUTS = {"ipt": (6, (2, 3)), "bas": (7, (3, 4)), "mip": (6, (2,))}
@@ -62,11 +62,15 @@ def read(problem: Problem, text: str) -> Answer:
     n, header = next(entries, (1, []))
     if len(header) < 2 or header[0] != "s" or len(header) != _LAYOUTS.get(header[1], (0,))[0]:
         raise InputError("expected a line such as 's ipt ROWS COLUMNS STATUS OBJECTIVE'", line=n)
-    require_count("rows", integer(header[2], n), problem.A.shape[0], n)
+    extra = integer(header[2], n) == problem.A.shape[0] + 1  # HiGHS lists the objective as a row
+    require_count("rows", integer(header[2], n) - extra, problem.A.shape[0], n)
     require_count("columns", integer(header[3], n), problem.A.shape[1], n)
     letters, objective, fields = "".join(header[4:-1]), number(header[-1], n), _LAYOUTS[header[1]][1]
 
-    tables = {key: np.zeros((len(fields), size)) for key, size in zip("ij", problem.A.shape, strict=True)}
+    tables = {
+        key: np.zeros((len(fields), size))
+        for key, size in zip("ij", np.add(problem.A.shape, (extra, 0)), strict=True)
+    }
     missing = {(key, k + 1) for key, table in tables.items() for k in range(table.shape[1])}
     for n, words in entries:
         if words[0] == "e":
@@ -84,10 +88,23 @@ def read(problem: Problem, text: str) -> Answer:
         raise InputError(f"there is no line for {_WHAT[key]} {k}: the file may be cut off")
 
     rows, columns, status = tables["i"], tables["j"], _STATUS.get(letters)
+    if extra:
+        rows = np.delete(rows, _objective_row(problem, rows, columns[0]), axis=1)
     if letters in ("n", "u", "uu") and not rows.any() and not columns.any():  # zeros that only fill the lines
         return Answer(status=status)
     y, z = (rows[1], columns[1]) if len(fields) == 2 else (None, None)
     return Answer(columns[0], y, z, rows[0], status=status, objective=objective)
+
+
+def _objective_row(problem: Problem, rows: Vector, x: Vector) -> int:
+    """The row without which the stated values best match the model's. Its dual is zero."""
+    with np.errstate(all="ignore"):
+        values = activity(problem, x)
+        before, after = (
+            np.abs(stated - values) / (1 + np.abs(values)) for stated in (rows[0, :-1], rows[0, 1:])
+        )
+        misfit = np.append(0.0, np.cumsum(before)) + np.append(np.cumsum(after[::-1])[::-1], 0.0)
+    return int((misfit + (rows[1:] != 0).any(axis=0)).argmin())
 
 
 FORMAT = SolutionFormat(write, read, objection, signature=r"^s (ipt|bas|mip) +\d+ +\d+")

@@ -33,8 +33,8 @@ _IGNORED = re.compile(r"Model status|None|Feasible|Infeasible|\w+ +\S+")  # the 
 
 
 def objection(problem: Problem) -> str | None:
-    if problem.format != "mps" and (len(problem.row_cones) or len(problem.column_cones)):
-        return "is for MPS models and models without cones"
+    if problem.format not in ("mps", "lp") and (len(problem.row_cones) or len(problem.column_cones)):
+        return "is for MPS and LP models and models without cones"
     return None
 
 
@@ -123,5 +123,5 @@ FORMAT = SolutionFormat(
     read,
     objection,
     signature=r"\A\s*(Model status|# Primal solution values)[ \t]*$",
-    default_for=("mps",),
+    default_for=("mps", "lp"),
 )

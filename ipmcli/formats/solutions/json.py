@@ -193,4 +193,4 @@ def _list(record: dict[str, Any], key: str, length: int, types: set[type], of: s
     return values
 
 
-FORMAT = SolutionFormat(write, read, holds_rays=True, signature=r'\A\s*\{\s*["}]')
+FORMAT = SolutionFormat(write, read, extension=".json", holds_rays=True, signature=r'\A\s*\{\s*["}]')

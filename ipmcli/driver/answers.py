@@ -1,0 +1,47 @@
+"""An answer from the caller, in memory or in a file, checked to belong to the model."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from ipmcli.model.answer import Answer
+from ipmcli.model.solution import Solution
+from ipmcli.model.status import Status
+from ipmcli.transform.step import Claim
+from readers.errors import InputError
+from readers.problem import Problem
+
+Given = Solution | str | os.PathLike[str]
+
+
+def answer_to(problem: Problem, given: Given, format: str | None = None) -> tuple[Answer, str | None]:
+    """The answer, and the format of its file."""
+    if not isinstance(given, Solution):
+        from ipmcli.formats.solutions import read_answer
+
+        return read_answer(problem, given, format)
+    rows, columns = problem.A.shape
+    vectors = [None if u is None else np.array(u, dtype=float) for u in (given.x, given.y, given.z)]
+    if any(u is not None and u.shape != (n,) for u, n in zip(vectors, (columns, rows, columns), strict=True)):
+        raise InputError("the solution belongs to a model of another size")
+    x, y, z = vectors
+    stated = given.status, given.objective
+    return Answer(x, y, z, None, None, *stated, reductions=given.reductions, exact=given.exact), None
+
+
+def start_for(problem: Problem, given: Given) -> Claim | None:
+    """None if it holds no point. Raises InputError if it belongs to another model."""
+    answer = answer_to(problem, given)[0]
+    if isinstance(given, Solution):
+        for ours, theirs in (
+            (problem.column_names, given.column_names),
+            (problem.row_names, given.row_names),
+        ):
+            if ours is not None and theirs is not None and list(ours) != list(theirs):
+                raise InputError("the start belongs to a model with other names, or with another order")
+    x, y = answer.x, np.zeros(problem.A.shape[0]) if answer.y is None else answer.y
+    if x is None or answer.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+        return None
+    return Claim(Status.OPTIMAL, x, y) if np.isfinite(x).all() and np.isfinite(y).all() else None

@@ -1,0 +1,284 @@
+"""Parses the statements of an LP file into records of (row, column, second column, kind) and a value.
+
+The objective is row 0. A keyword counts only where a statement can end, so variables may be named like one.
+"""
+
+import re
+
+from libc.math cimport INFINITY, isfinite
+
+from readers._names cimport Names
+from readers._scanner cimport Record
+from readers.lp._tokens cimport (
+    AT_LEAST,
+    AT_MOST,
+    BAD_NUMBER,
+    CLOSE,
+    END_OF_FILE,
+    EQUAL,
+    LABEL,
+    MINUS,
+    NAME,
+    NUMBER,
+    OPEN,
+    OVER,
+    PLUS,
+    POWER,
+    TIMES,
+    Token,
+    Tokens,
+)
+
+from readers.errors import quote
+
+
+cpdef enum Kind:
+    TERM, PRODUCT, CONSTANT, ROW_LOWER, ROW_UPPER, LOWER, UPPER, INTEGER, BINARY
+
+
+SECTIONS = re.compile(
+    rb"""(?: (?P<sense> m(?:in|ax)(?:imi[sz]e|imum)? ) (?:\s*:)?
+           | (?P<constraints> (?:subject\s+to|such\s+that|s\.t\.) (?:\s*:)? | st\.? (?!\s*:) )
+           | (?: (?P<unsupported> semi(?:-continuous|s)? | sos[12]? | lazy\s+constraints | user\s+cuts
+                                | gen(?:eral)?\s+constraints | pwlobj )
+               | (?P<bounds> bounds? ) | (?P<integer> gen(?:erals?)? | integers? )
+               | (?P<binary> bin(?:ary|aries)? ) | (?P<end> end ) ) (?!\s*(?:[-+*^:]|free\s*$)) )
+        (?: (?<=:) | (?![^\s\\]) (?!\s*[<>=]) )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_LIMIT = rb"(?:[-+]|\xe2\x88\x92)?\s*(?:[0-9.]+(?:e[-+]?[0-9]+)?|inf(?:inity)?)\s*"
+LIMIT_FIRST = re.compile(_LIMIT + rb"(?:[<>=]++|\xe2\x89.)\s*+(?!" + _LIMIT + rb"(?:\\|$))", re.IGNORECASE)
+
+
+cdef class Statements(Tokens):
+    cdef readonly Names columns
+    cdef readonly list labels, warnings  # each constraint's label or None
+    cdef int row
+    cdef bint started, nested
+    cdef readonly bint numeric_names  # whether some name starts with a digit, as HiGHS lets it
+    cdef Py_ssize_t limit_line
+
+    def __init__(self, bytes text not None):
+        Tokens.__init__(self, text)
+        self.columns, self.labels, self.warnings = Names(), [], []
+
+    def section(self):
+        """Takes a section's keyword, and returns its kind and spelling. None at the end of the file."""
+        if self.token == END_OF_FILE:
+            return None
+        if not (found := self.keyword()):
+            self.unexpected("a section such as Subject To, Bounds or End")
+        line, self.at, self.started = self.line, found.end(), True
+        if found.lastgroup != "end":
+            self.step()
+        return found.lastgroup, found[found.lastgroup].decode(), line
+
+    def at_section(self):
+        return self.token == END_OF_FILE or self.keyword() is not None
+
+    def objective(self):
+        if self.token == LABEL and not self.keyword():
+            self.step()
+        if not self.at_section():
+            self.expression()
+        if not self.at_section():
+            self.unexpected("+, - or Subject To")
+
+    def constraints(self):
+        cdef Token first, relation
+        cdef double limit
+        while not self.at_section():
+            self.row += 1
+            self.labels.append(self.spelling() if self.token == LABEL else None)
+            if self.token == LABEL:
+                self.step()
+            if self.limit_comes_first():
+                limit, first = self.signed_number(), self.relation()
+                self.limit(ROW_LOWER, -1, mirrored(first), limit)
+                self.expression()
+                if not is_relation(self.token):
+                    continue
+                if first == EQUAL or self.token != first:
+                    self.fail("the two relations of a range must both be <=, or both be >=")
+            elif not is_relation(self.token):
+                self.expression()
+            relation = self.relation()
+            self.limit(ROW_LOWER, -1, relation, self.signed_number())
+            if not (self.opens_line or self.token == LABEL or self.at_section()):
+                self.unexpected("the end of the line: the right side can hold only one number")
+
+    def bounds(self):
+        cdef Token relation = END_OF_FILE
+        cdef double limit
+        cdef int column
+        while not self.at_section():
+            if self.token == NAME or (self.numeric_names and self.name_comes_first()):
+                column = self.variable()
+                if self.token == NAME and self.spelling().lower() == "free":
+                    self.limit(LOWER, column, AT_LEAST, -INFINITY)
+                    self.limit(LOWER, column, AT_MOST, INFINITY)
+                    self.step()
+                    continue
+            else:
+                limit, relation = self.signed_number(), self.relation()
+                column = self.variable()
+                self.limit(LOWER, column, mirrored(relation), limit)
+                if not is_relation(self.token):
+                    continue
+                if relation == EQUAL or self.token != relation:
+                    self.fail("the two relations of a bound must both be <=, or both be >=")
+            relation = self.relation()
+            self.limit(LOWER, column, relation, self.signed_number())
+
+    def variables(self, Kind kind):
+        while not self.at_section():
+            self.note(kind, self.variable(), -1, 0)
+
+    def result(self):
+        """The records, and the line of any text after the last keyword."""
+        rest = self.source[self.at:self.end].partition(b"\\")[0].strip()
+        return self.take(), self.line if rest or self.advance() else 0
+
+    cdef object keyword(self):
+        if self.token != NAME and self.token != LABEL or self.text[self.begin] not in b"bBeEgGiIlLmMpPsSuU":
+            return None
+        found = SECTIONS.match(self.source, self.begin, self.end)
+        return None if found and found.lastgroup == "sense" and self.started else found
+
+    cdef bint limit_comes_first(self) except -1:
+        """Whether this is `number relation expression`, rather than a row without variables."""
+        if self.token not in (NUMBER, PLUS, MINUS):
+            return False
+        cdef Py_ssize_t at = self.skip_blanks(self.at)
+        if self.token != NUMBER:
+            at = self.skip_blanks(self.end_of_number(at))
+        return at < self.end and self.text[at] in b"<>=iI\xe2" and bool(
+            LIMIT_FIRST.match(self.source, self.begin, self.end))
+
+    cdef bint name_comes_first(self) except -1:
+        """In a bound whose first word could be a name or a number."""
+        words = self.slice(self.begin, self.end).partition("\\")[0].split()
+        if len(words) > 3 or self.columns.get(words[0]) is None:
+            return False
+        if len(words) < 3 or words[1] != "<=" or self.columns.get(words[2]) is None:
+            return True
+        self.warnings.append(f"line {self.line}: of two names, the first is taken as a number")
+        return False
+
+    cdef int expression(self) except -1:
+        cdef double sign = self.signs()
+        while True:
+            self.term(sign)
+            if self.token != PLUS and self.token != MINUS:
+                return 0
+            sign = self.signs()
+
+    cdef int term(self, double factor) except -1:
+        cdef int column
+        if self.token == NUMBER:
+            factor *= self.value
+            if not isfinite(factor):
+                self.fail(f"{quote(self.spelling())} is infinite, where a finite number is needed")
+            self.step()
+            if self.token == TIMES:
+                self.step()
+            elif self.token in (NUMBER, BAD_NUMBER):
+                self.numeric_names = True
+            elif self.token != OPEN and (self.token != NAME or (self.opens_line and self.keyword())):
+                return self.note(CONSTANT, -1, -1, factor)
+        if self.token == OPEN:
+            return self.brackets(factor)
+        column = self.variable()
+        if self.token == POWER:
+            self.step()
+            if self.token != NUMBER or self.value != 2:
+                self.unexpected("the power 2")
+            self.step()
+            return self.note(PRODUCT, column, column, factor)
+        if self.token == TIMES:
+            self.step()
+            return self.note(PRODUCT, column, self.variable(), factor)
+        return self.note(TERM, column, -1, factor)
+
+    cdef int brackets(self, double factor) except -1:
+        cdef Py_ssize_t k, first = self.used
+        cdef Record* record
+        if self.nested:
+            self.fail("brackets cannot stand within brackets")
+        self.nested = True
+        self.step()
+        if self.token != CLOSE:
+            self.expression()
+        if self.token != CLOSE:
+            self.unexpected("+, - or ]")
+        self.nested = False
+        self.step()
+        if self.token == OVER:
+            self.step()
+            if self.token != NUMBER or not 0 < self.value < INFINITY:
+                self.unexpected("a divisor such as 2")
+            factor /= self.value
+            self.step()
+        elif not self.row:
+            self.warnings.append(f"line {self.line}: no / 2 follows the brackets, so they count in full")
+        for k in range(first, self.used):
+            record = <Record*><char*>self.records + k
+            if record.index[3] != PRODUCT:
+                self.fail("brackets may hold only squares and products")
+            record.value *= factor
+        return 0
+
+    cdef int variable(self) except -1:
+        if self.numeric_names and self.token in (NUMBER, BAD_NUMBER):
+            self.token = NAME
+            self.finish = self.at = self.end_of_name(self.begin)
+        if self.token != NAME:
+            self.unexpected("a variable")
+        if self.text[self.begin] == c"(" and ")" not in self.spelling():
+            self.fail("round brackets cannot group terms: multiply them out")
+        cdef int column = self.columns.add(<const char*>self.source + self.begin, self.finish - self.begin)
+        self.step()
+        return column
+
+    cdef double signs(self) except 0:
+        cdef double sign = 1
+        while self.token == PLUS or self.token == MINUS:
+            sign = -sign if self.token == MINUS else sign
+            self.step()
+        return sign
+
+    cdef double signed_number(self) except? -1:
+        cdef double sign = self.signs(), value = self.value
+        if self.token != NUMBER:
+            self.unexpected("a number; variables belong on the left side")
+        self.limit_line = self.line
+        self.step()
+        return sign * value
+
+    cdef Token relation(self) except END_OF_FILE:
+        cdef Token token = self.token
+        if not is_relation(token):
+            self.unexpected("+, -, <=, >= or =")
+        self.step()
+        return token
+
+    cdef int limit(self, int lower_kind, int column, Token relation, double value) except -1:
+        if relation != AT_MOST:
+            self.note(lower_kind, column, -1, value, self.limit_line)
+        if relation != AT_LEAST:
+            self.note(lower_kind + 1, column, -1, value, self.limit_line)
+        return 0
+
+    cdef int note(self, int kind, int column, int second, double value, Py_ssize_t line=0) except -1:
+        cdef Record* record = self.add(value)
+        record.index[0], record.index[1], record.index[2], record.index[3] = self.row, column, second, kind
+        record.line = line or self.line
+        return 0
+
+
+cdef inline bint is_relation(Token token) noexcept:
+    return token == AT_MOST or token == AT_LEAST or token == EQUAL
+
+
+cdef inline Token mirrored(Token relation) noexcept:
+    return AT_LEAST if relation == AT_MOST else AT_MOST if relation == AT_LEAST else EQUAL

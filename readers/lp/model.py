@@ -1,0 +1,177 @@
+"""The sections of an LP file, and the problem that their records describe."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+
+from readers import spelling
+from readers.errors import InputError, all_printable, quote, some
+from readers.lp._statements import Kind, Statements
+from readers.mps.cones import add_cones
+from readers.mps.quadratic import Term
+from readers.mps.sides import finite_or_absent
+from readers.problem import Indices, Problem, Vector
+from readers.recognition import LP_SENSE, LP_SOLVE
+from readers.records import Records, compress, pair_keys, refuse
+from readers.titles import skip_title
+
+
+def parse(text: bytes) -> Problem:
+    if b";" in text[:20_000] and re.search(
+        rb"(?mi)^[ \t]*m(in|ax)[a-z]*[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$", text[:20_000]
+    ):
+        raise InputError(f"this is {LP_SOLVE}")
+    statements = Statements(text)
+    warnings = skip_title(statements, LP_SENSE.match, "Minimize or Maximize")
+    maximize = _read_sections(statements)
+    records, tail = statements.result()
+    warnings += statements.warnings + [f"line {tail}: the text after End is ignored"] * bool(tail)
+    kinds = records["index"][:, 3].astype(np.int8)
+    by_kind = {kind: records.take(np.flatnonzero(kinds == kind)) for kind in Kind}
+    columns, rows = statements.columns.spellings, _row_names(statements.labels, by_kind)
+    if "/" in "".join(columns) and (quotients := [*filter(re.compile(r"[^/]+/[\d.]+").fullmatch, columns)]):
+        warnings.append(f"these are names, not quotients: {some(quotients)}")
+    if statements.numeric_names:
+        numeric = [name for name in columns if name[0] in ".0123456789"]
+        warnings.append(f"these are taken as names, as a coefficient stands before them: {some(numeric)}")
+
+    linear, shape = by_kind[Kind.TERM], (len(rows) + 1, len(columns))
+    costs = np.count_nonzero(linear["index"][:, 0] == 0)  # they come first
+    linear["index"][costs:, 0] -= 1
+    constants = _sums(by_kind[Kind.CONSTANT], 0, shape[0])
+    row_lower, row_upper = (
+        spelling.add(_limits(by_kind[kind], 0, shape[0], absent, warnings, absent), -constants)[1:]
+        for kind, absent in ((Kind.ROW_LOWER, -np.inf), (Kind.ROW_UPPER, np.inf))
+    )
+    lower, upper, integers = _bounds(by_kind, columns, warnings)
+    terms = _quadratic_terms(by_kind[Kind.PRODUCT])
+    Q = terms.pop(-1, None)
+    problem = Problem(
+        c=_sums(linear[:costs], 1, len(columns)),
+        A=_matrix(linear[costs:], (len(rows), len(columns))),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        Q=None if Q is None else compress(Q.values, Q.i, Q.j, (len(columns), len(columns))),
+        constant=float(constants[0]),
+        maximize=maximize,
+        integers=integers,
+        format="lp",
+        row_names=all_printable(rows),
+        column_names=all_printable(columns),
+    )
+    return replace(add_cones(problem, [], terms), warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _read_sections(statements: Statements) -> bool:
+    """Returns whether to maximise."""
+    statements.start_at_next_line()
+    maximize = False
+    while section := statements.section():
+        kind, keyword, line = section
+        if kind == "end":
+            return maximize
+        if kind == "sense":
+            maximize = keyword.lower().startswith("max")
+            statements.objective()
+        elif kind == "constraints":
+            statements.constraints()
+        elif kind == "bounds":
+            statements.bounds()
+        elif kind != "unsupported":
+            statements.variables(Kind[kind.upper()])
+        elif not statements.at_section():
+            raise InputError(f"the section {quote(keyword)} is not supported", line=line)
+    raise InputError("the file ends without End; it may be cut off", line=statements.line)
+
+
+def _row_names(labels: list[str | None], by_kind: dict[Kind, Records]) -> list[str]:
+    """A row without a label is called R1, R2, ..., by its place."""
+    taken = {*labels} - {None}
+    if len(taken) == len(labels):
+        return cast(list[str], labels)
+    if len(taken) < len(labels) - labels.count(None):
+        limits, first = np.append(by_kind[Kind.ROW_LOWER], by_kind[Kind.ROW_UPPER]), dict[str, int]()
+        row = next(k for k, label in enumerate(labels) if label and first.setdefault(label, k) != k)
+        line = limits["line"][limits["index"][:, 0] == row + 1][0]
+        raise InputError(f"two rows are named {quote(str(labels[row]))}", line=line)
+    names = []
+    for place, label in enumerate(labels, 1):
+        name = label or f"R{place}"
+        while not label and name in taken:
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _sums(records: Records, axis: int, length: int) -> Vector:
+    places, values = records["index"][:, axis].astype(np.int64), records["value"]
+    sums = np.bincount(places, spelling.add_by_key(places, values), length).astype(float)
+    refuse(~np.isfinite(sums[places]), records["line"], lambda k: "this sum is too large")
+    return sums
+
+
+def _matrix(records: Records, shape: tuple[int, int]) -> sparse.csc_array:
+    """Entries in one place add up."""
+    (rows, columns), values = records["index"].T[:2], records["value"]
+    if spelling.current.get():
+        values = spelling.add_by_key(pair_keys(rows, columns), values)
+    matrix = compress(values, rows, columns, shape)
+    if not np.isfinite(matrix.data).all():
+        refuse(~np.isfinite(matrix[rows, columns]), records["line"], lambda k: "this sum is too large")
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _limits(
+    records: Records, axis: int, length: int, default: float, warnings: list[str], absent: float
+) -> Vector:
+    """The last statement wins."""
+    values, limits = finite_or_absent(records, warnings), np.full(length, default)
+    refuse(values == -absent, records["line"], lambda k: "no point can meet this infinite limit")
+    limits[records["index"][:, axis]] = values
+    return limits
+
+
+def _bounds(
+    by_kind: dict[Kind, Records], names: list[str], warnings: list[str]
+) -> tuple[Vector, Vector, Indices]:
+    lower = _limits(by_kind[Kind.LOWER], 1, len(names), np.nan, warnings, -np.inf)
+    upper = _limits(by_kind[Kind.UPPER], 1, len(names), np.inf, warnings, np.inf)
+    if len(crossed := np.flatnonzero(np.isnan(lower) & (upper < 0))):
+        listed = some([names[j] for j in crossed.tolist()])
+        warnings.append(f"the lower bound stays 0, above the negative upper bound of {listed}")
+    lower[np.isnan(lower)] = 0.0
+    binary, integer = (by_kind[kind]["index"][:, 1] for kind in (Kind.BINARY, Kind.INTEGER))
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0.0), np.minimum(upper[binary], 1.0)
+    return lower, upper, np.union1d(binary, integer).astype(np.int64)
+
+
+def _quadratic_terms(records: Records) -> dict[int, Term]:
+    """By row, with -1 for the objective. A product v·xᵢxⱼ adds v to Qᵢⱼ and to Qⱼᵢ."""
+    if not len(records):
+        return {}
+    row, (i, j) = records["index"][:, 0], np.sort(records["index"][:, 1:3], axis=1).T
+    row, i, j = np.tile(row, 2), np.append(i, j), np.append(j, i)
+    order = np.lexsort((pair_keys(i, j), row))
+    row, i, j, lines = row[order], i[order], j[order], np.tile(records["line"], 2)[order]
+    first = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(i, prepend=-1) | np.diff(j, prepend=-1))
+    with np.errstate(all="ignore"):
+        values = np.add.reduceat(np.tile(records["value"], 2)[order], first)
+    refuse(~np.isfinite(values), lines[first], lambda k: "a quadratic term is too large")
+    row, i, j, lines, values = (
+        *(part[first[values != 0]] for part in (row, i, j, lines)),
+        values[values != 0],
+    )
+    edges = np.flatnonzero(np.diff(row, prepend=-1, append=-1)).tolist()
+    return {
+        int(row[start]) - 1: Term(i[start:end], j[start:end], values[start:end], int(lines[start]))
+        for start, end in pairwise(edges)
+    }

@@ -1,0 +1,104 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from readers.decimals import decimals
+from tests.readers.samples import ALL_OF_LP
+
+INF = np.inf
+
+
+def lp(rows="", objective="x", more=""):
+    return f"min\n {objective}\nst\n {rows}\n{more}end\n"
+
+
+def test_every_kind_of_statement(read):
+    p = read(ALL_OF_LP)
+    assert (p.format, p.maximize, p.constant, p.warnings) == ("lp", True, 7, ())
+    assert (p.column_names, p.row_names) == (["x", "y", "z", "w[a-b]", "on"], ["cap", "R2", "ball", "tie"])
+    assert p.c.tolist() == [3, 2.5, -1, 0, 0] and p.Q.toarray()[:2, :2].tolist() == [[-1, -1], [-1, -4]]
+    assert p.A.toarray()[:, :4].tolist() == [[2, 1, 0, 0], [1, 0, -1, 0], [0, 0, 1, 0], [0, 0, -1, 2]]
+    assert (p.row_lower.tolist(), p.row_upper.tolist()) == ([-INF, -3, -INF, 0], [12, 3, 9, 0])
+    assert (p.lower.tolist(), p.upper.tolist()) == ([0, 0, -INF, -INF, 0], [3, INF, 5, INF, 1])
+    assert p.quadratic_rows[2].toarray()[1, 1] == 2 and p.integers.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize(
+    ("row", "coefficient", "lower", "upper"),
+    [
+        ("2e1x > 3", 20, 3, INF),
+        ("3 >= - - x", 1, -INF, 3),
+        ("4 >= .5 x >= -inf", 0.5, -INF, 4),
+        ("−2 x ≥ −1e30", -2, -INF, INF),
+        ("1:\n+1\nx\n==\n-2", 1, -2, -2),
+        ("x - x + 1 => 3", 0, 2, INF),
+        ("empty: >= -1", 0, -1, INF),
+        ("0 >= -1", 0, -1, INF),
+    ],
+)
+def test_spellings_of_a_row(read, row, coefficient, lower, upper):
+    p = read(lp(row))
+    assert (p.A.toarray().tolist(), p.row_lower[0], p.row_upper[0]) == ([[coefficient]], lower, upper)
+
+
+def test_variables_may_be_named_like_keywords_and_numbers(read):
+    p = read(
+        lp("bounds: gen + 2 end >= 1\n max - e1 <= 3", "2 gen + inflow", "bounds\n gen <= 4\n end free\n")
+    )
+    assert p.column_names == ["gen", "inflow", "end", "max", "e1"] and p.row_names == ["bounds", "R2"]
+    assert (p.upper[0], p.lower[2]) == (4, -INF)
+    p = read(lp("c: +1 10022 +2\n3E31 >= 1", "+1 1.2.3", "bounds\n 10022 <= 4\n 1 <= 3E31\n"))
+    assert (p.column_names, p.upper[1], p.lower[2]) == (["1.2.3", "10022", "3E31"], 4, 1)
+    assert "taken as names" in p.warnings[0]
+
+
+def test_a_quadratic_row_may_be_a_cone(read):
+    assert len(read(lp("[ x^2 + y^2 - t^2 ] <= 0")).row_cones) == 1
+
+
+def test_sums_are_exact_for_the_decimals(read):
+    data = decimals(read(lp("0.1 x + 0.2 x + 0.7 >= 0.8", "0.1 x + 0.7 x")))
+    assert (data.entries[0], data.lower[1], data.c[0]) == (Fraction(3, 10), Fraction(1, 10), Fraction(4, 5))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (lp(more="bounds\n x <= -1\n"), "stays 0"),
+        (lp(objective="[ x^2 ]"), "count in full"),
+        (lp("x/2 >= 1"), "not quotients"),
+        (lp() + "Regards\n", "after End"),
+    ],
+)
+def test_doubtful_readings_draw_a_warning(read, text, warning):
+    assert warning in read(text).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (lp("x + y"), 5, "expected +, -, <=, >= or ="),
+        (lp("x <= y"), 4, "belong on the left"),
+        (lp("x <= 2 y"), 4, "only one number"),
+        (lp("x <= 4 + y"), 4, "only one number"),
+        (lp("1,5x >= 1"), 4, "decimal comma"),
+        (lp("x >= 1,5"), 4, "decimal comma"),
+        (lp("2(x + y) >= 1"), 4, "round brackets"),
+        (lp("x * 3 >= 1"), 4, "expected a variable"),
+        (lp("1 <= x >= 0"), 4, "both be <="),
+        (lp("1e999 x >= 0"), 4, "infinite"),
+        (lp("x >= inf"), 4, "no point can meet"),
+        (lp("a: x >= 0\n a: x <= 1"), 5, "two rows are named 'a'"),
+        (lp("[ x^3 ] <= 1"), 4, "the power 2"),
+        (lp("[ x + y^2 ] <= 1"), 4, "only squares and products"),
+        (lp("[ x^2 ] = 1"), 4, "non-convex"),
+        (lp("b = 1 -> x <= 0"), 4, "indicator"),
+        (lp(more="sos\n s1: S1:: x:1\n"), 5, "not supported"),
+        (lp(objective="x y"), 2, "expected +, - or Subject To"),
+        ("min x\nst\n x >= 1\n", 3, "cut off"),
+    ],
+)
+def test_faults_are_named_with_their_line(refusal, text, line, cause):
+    error = refusal(text, "model.lp")
+    assert cause in error.cause and error.line == line
