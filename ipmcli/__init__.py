@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Basis",
+    "Centre",
     "Cone",
     "ConeKind",
     "Errors",
@@ -28,6 +29,7 @@ __all__ = [
     "Status",
     "Verdict",
     "build_problem",
+    "center",
     "explain",
     "read",
     "solve",
@@ -46,6 +48,7 @@ for _name in ("solution", "status"):
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.
 if TYPE_CHECKING:
     from ipmcli.check.verdict import Fault, Proof, Verdict
+    from ipmcli.driver.analytic_centre import Centre, center
     from ipmcli.driver.explain import explain
     from ipmcli.driver.solve import solve
     from ipmcli.driver.verify import verify
@@ -61,6 +64,7 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
+        "ipmcli.driver.analytic_centre": ("Centre", "center"),
         "ipmcli.driver.explain": ("explain",),
         "ipmcli.driver.solve": ("solve",),
         "ipmcli.driver.verify": ("verify",),

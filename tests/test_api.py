@@ -19,6 +19,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ipmcli
+import ipmcli.smooth
 from ipmcli.model.options import ALGORITHMS, Options
 from readers import is_model_file
 from tests.cli.support import ENVIRONMENT, ROOT
@@ -42,6 +43,10 @@ def test_every_name_and_option_is_documented():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     names = [*ipmcli.__all__, *(field.name for field in fields(Options))]
     assert [name for name in names if f"`{name}`" not in page and f"`{name}(" not in page] == []
+    page = (ROOT / "docs" / "smooth.md").read_text(encoding="utf-8")
+    assert [
+        name for name in ipmcli.smooth.__all__ if f"`{name}`" not in page and f"`{name}(" not in page
+    ] == []
 
 
 def test_imports_are_light_and_leave_the_process_alone():
@@ -137,6 +142,15 @@ def test_the_callback_sees_every_iteration():
     solution = ipmcli.solve(ipmcli.read(BAKERY), rows.append)
     assert [row.number for row in rows] == list(range(solution.iterations + 1))
     assert rows[-1].objective == pytest.approx(694)
+
+
+@pytest.mark.parametrize("model", ["bakery.mps", "pentagon.dat-s"])
+def test_an_iteration_gives_x_on_request(model):
+    rows, problem = [], ipmcli.read(ROOT / "instances" / model)
+    solution = ipmcli.solve(problem, rows.append)
+    assert pickle.loads(pickle.dumps(rows[0])) == rows[0]
+    assert rows[-1].x == pytest.approx(solution.x)
+    assert rows[0].x != pytest.approx(solution.x)
 
 
 def test_the_callback_can_stop_the_solve(manners):

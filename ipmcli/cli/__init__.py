@@ -24,6 +24,7 @@ COMMANDS = {
     "convert": "Write a model in another format.",
     "info": "Describe a model without solving it.",
     "center": "Find the analytic centre of a model's feasible region.",
+    "path": "Follow and draw a model's central path.",
 }
 
 

@@ -8,6 +8,7 @@ import click
 
 from ipmcli.cli.base import PATH, Command, Exit, about, format_option, json_option, read_model
 from ipmcli.cli.printing import note, print_json, result
+from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ _OUTCOMES = {
 @click.option("--max-iter", type=int, metavar="N", default=_DEFAULT.max_iter, help="Stop after N steps.")
 @click.option("--time-limit", type=float, metavar="S", show_default="none", help="Stop after S seconds.")
 @click.option("--relax", is_flag=True, help="Treat integer variables as continuous.")
+@click.option("--check-theory", is_flag=True, help="Test each step's gain, and quadratic convergence.")
 @format_option
 @json_option
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress: only warnings and the result.")
@@ -66,21 +68,25 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
         raise click.UsageError(str(error), click.get_current_context()) from None
     from ipmcli.cli.iteration_table import IterationTable
     from ipmcli.cli.screen import Screen
-    from ipmcli.driver.analytic_centre import find_centre
+    from ipmcli.driver.analytic_centre import center
 
     problem, screen = read_model(file, format), Screen(stderr=True)
     table = IterationTable(screen.row, min(screen.width, _TABLE_WIDTH), options.tol)
     with about(file):
-        centre = find_centre(problem, options, None if quiet else table.add)
+        centre = center(problem, None if quiet else table.add, **settings)
     if not quiet:
         table.finish()
         note()
 
-    code, meaning = _OUTCOMES.get(centre.status, (Exit.NO_PROOF, "no centre found"))
+    code, meaning = _OUTCOMES.get(centre.status, (Exit.NO_PROOF, centre.reason or "no centre found"))
+    warn_of_theory(centre.theory)
     if as_json:
-        print_json({"file": file, "direction": options.direction, **vars(centre)})
+        record = {**vars(centre), "reason": centre.reason or None, "theory": theory_records(centre.theory)}
+        print_json({"file": file, "direction": options.direction, **record})
     else:
         Screen().panel(_facts(centre, meaning), "green" if code == Exit.OK else "yellow")
+        if options.check_theory:
+            show_theory(centre.theory)
         _print_vector(problem, centre)
     return code
 

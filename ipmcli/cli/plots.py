@@ -33,7 +33,7 @@ def check_plot_path(path: str, model_path: str | None = None) -> None:
 def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figure:
     """Errors on a logarithmic axis, then the objectives, then each of the method's own quantities."""
     quantities = list(dict.fromkeys(name for iteration in iterations for name in iteration.quantities))
-    figure = _figure(5.5 + 1.5 * len(quantities))
+    figure = new_figure(5.5 + 1.5 * len(quantities))
     heights = [2, 1.3, *(1 for _ in quantities)]
     errors, objectives, *own = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     numbers = [iteration.number for iteration in iterations]
@@ -76,7 +76,7 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
 
 def performance_profile(ratios: Mapping[str, Sequence[float]], models: int) -> Figure:
     """Dolan and Moré's curves, from each run's times over the best time, on the models that it solved."""
-    figure = _figure(4.5)
+    figure = new_figure(4.5)
     axes = figure.subplots()
     end = 1.5 * max(1.5, *(max(run, default=1.0) for run in ratios.values()))
     lines = []
@@ -102,7 +102,7 @@ def save(figure: Figure, path: str) -> None:
     write_bytes(path, image.getvalue())
 
 
-def _figure(height: float) -> Figure:
+def new_figure(height: float) -> Figure:
     from matplotlib.figure import Figure  # not pyplot: no window, and no global state
 
     return Figure(figsize=(7, height), layout="constrained")

@@ -14,9 +14,10 @@ import click
 import ipmcli
 from ipmcli import formats
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
-from ipmcli.cli.printing import note, print_json, result, warn
+from ipmcli.cli.printing import note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.cli.solve_outputs import Outputs
+from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import ratio
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
@@ -120,7 +121,9 @@ def command(
     options = replace(options, crossover=options.crossover or basis is not None)
 
     iterations: list[Iteration] = []
-    listeners: list[Callable[[Iteration], None]] = [iterations.append] if trace or plot else []
+    listeners: list[Callable[[Iteration], None]] = []
+    if trace or plot:
+        listeners.append(lambda iteration: iterations.append(replace(iteration)))  # without its iterate
     if not quiet:
         from ipmcli.cli.iteration_table import IterationTable
         from ipmcli.cli.screen import Screen
@@ -144,15 +147,14 @@ def command(
     for warning in solution.warnings:
         if warning not in problem.warnings:
             warn(warning)
-    if violated := [each.name for each in solution.theory if each.verdict == "violated"]:
-        warn(f"guarantees violated: {'; '.join(violated)}")
+    warn_of_theory(solution.theory)
 
     # Files first: a closed pipe must not cost the solution.
     failures = outputs.save(problem, solution, iterations, options.tol)
     if as_json:
         record = _record(file, problem, solution, read_seconds)
         if options.check_theory:
-            record["theory"] = [{**asdict(each), "verdict": each.verdict} for each in solution.theory]
+            record["theory"] = theory_records(solution.theory)
         if options.exact:
             record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
         if failures:
@@ -177,13 +179,11 @@ def command(
 
 def _show_summary(problem: Problem, solution: Solution, read_seconds: float, with_theory: bool) -> None:
     from ipmcli.cli.screen import Screen
-    from ipmcli.cli.solve_display import solution_facts, status_color, theory_facts
+    from ipmcli.cli.solve_display import solution_facts, status_color
 
     Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
     if with_theory:
-        result()
-        violated = any(each.verdict == "violated" for each in solution.theory)
-        Screen().panel(theory_facts(solution.theory), "red" if violated else "green")
+        show_theory(solution.theory)
 
 
 def _record(file: str, problem: Problem, solution: Solution, read_seconds: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ipmcli.model.options import Options
 from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
-    from ipmcli.model.solution import Guarantee, Solution
+    from ipmcli.model.solution import Solution
     from readers.problem import Problem
 
 Facts = list[tuple[str, str]]
@@ -86,22 +86,6 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
         facts.append(("Next", "`ipm explain` narrows this down to what is needed"))
     facts.append(("Iterations", f"{solution.iterations:,}"))
     return [*facts, ("Time", f"{solution.seconds:.3f} s to solve, {read_seconds:.3f} s to read")]
-
-
-def theory_facts(theory: tuple[Guarantee, ...]) -> Facts:
-    """For each guarantee, the observation nearest to the proven figure."""
-    checks = sum(guarantee.checks for guarantee in theory)
-    violations = sum(guarantee.violations for guarantee in theory if guarantee.covered)
-    facts = [("Theory", f"{count(checks, 'check')}, {count(violations, 'violation')}")]
-    for each in theory:
-        side = "at most" if each.relation == "<=" else "at least"
-        text = f"{each.name}: {each.observed:.6g}, proven {side} {each.proven:.6g}"
-        misses = {"missed": each.violations, "lost to rounding": each.rounding}
-        text += "".join(
-            f"; {number:,} of {each.checks:,} {what}" for what, number in misses.items() if number
-        )
-        facts.append((each.verdict, text))
-    return facts
 
 
 def status_color(status: Status) -> str:

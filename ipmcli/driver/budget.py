@@ -6,11 +6,15 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
+from ipmcli.driver.termination import Termination
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.solution import Iteration
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
+
+KEPT_NUMBERS = 10**7  # beyond this many, rows that the callback keeps let go of their iterates
 
 Callback = Callable[[Iteration], object]
 
@@ -24,6 +28,7 @@ class Budget:
     def __init__(self, most_iterations: int, time_limit: float | None, callback: Callback | None) -> None:
         self.most_iterations, self.time_limit, self.callback = most_iterations, time_limit, callback
         self.began, self.iterations, self._phase = time.perf_counter(), 0, ""
+        self._kept = 0
 
     def seconds(self) -> float:
         return time.perf_counter() - self.began
@@ -57,7 +62,9 @@ class Budget:
             )
         self.poll()
 
-    def count(self, phase: str, chain: Chain, iterate: Iterate, starts: bool) -> None:
+    def count(
+        self, phase: str, termination: Termination, chain: Chain, iterate: Iterate, starts: bool
+    ) -> None:
         """The point from which a run `starts` is reported, but is no iteration."""
         self.iterations += not starts
         if not self.callback:
@@ -70,17 +77,19 @@ class Budget:
         )
         objective, bound, primal, dual, gap = (float(v) if math.isfinite(v) else None for v in figures)
         step, phase = None if iterate.step is None else float(iterate.step), self._phase or phase
-        self.callback(
-            Iteration(
-                self.iterations,
-                objective,
-                bound,
-                primal,
-                dual,
-                gap,
-                step,
-                self.seconds(),
-                phase,
-                iterate.quantities,
-            )
+        row = Iteration(
+            self.iterations,
+            objective,
+            bound,
+            primal,
+            dual,
+            gap,
+            step,
+            self.seconds(),
+            phase,
+            iterate.quantities,
         )
+        self.callback(row._located(partial(termination.locate, chain, iterate.point)))
+        self._kept += len(iterate.point.x) + 2 * len(iterate.point.s)
+        if self._kept > KEPT_NUMBERS:
+            row._located(None)

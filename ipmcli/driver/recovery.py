@@ -109,7 +109,9 @@ class Search:
         self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, self.phase == "warm")
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
-                self.budget.count(self.phase or iterate.phase, chain, iterate, iterate.step is None)
+                self.budget.count(
+                    self.phase or iterate.phase, self.termination, chain, iterate, iterate.step is None
+                )
                 if proof := self.termination.consider(chain, iterate):
                     return self._with_warning(proof, chain, path, iterate)
                 self.budget.check()

@@ -31,7 +31,8 @@ def shortfall(status: Status, termination: Termination, breakdown: str) -> str:
     if status == Status.INACCURATE:
         tolerance = 10.0 ** math.ceil(math.log10(max(termination.best_error, tol)))
         advice = f"accept this with --tol {tolerance:g}, or {_RESCALE}"
-        return f"rounding stopped the method while {missing}; {advice}"
+        cause = f" ({breakdown})" if breakdown else ""
+        return f"rounding stopped the method{cause} while {missing}; {advice}"
     if termination.saw_ray:
         return f"a near ray was found but no exact one, so the solutions may just be huge; {_RESCALE}"
     cause = f"the method broke down ({breakdown})" if breakdown else "the method stalled"

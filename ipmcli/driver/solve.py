@@ -165,7 +165,7 @@ class _Run:
             for count, iterate in enumerate(self.classical(search.first.form, self.options, budget.poll)):
                 if termination is self.termination:
                     self.theory = iterate.theory
-                budget.count(iterate.phase, search.first, iterate, count == 0)
+                budget.count(iterate.phase, termination, search.first, iterate, count == 0)
                 if proof := termination.consider(search.first, iterate):
                     return proof
                 budget.check()

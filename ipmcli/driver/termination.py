@@ -66,6 +66,11 @@ class Termination:
     def best_error(self) -> float:
         return self.best.report.worst if self.best else math.inf
 
+    def locate(self, chain: Chain, point: Point) -> Vector:
+        with np.errstate(all="ignore"):
+            claim = chain.undo(Status.OPTIMAL, point)
+        return self.origin.undo(claim).x if self.origin else claim.x
+
     def crossed_limits(self) -> Solution | None:
         p = self.problem
         if not ((p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()):

@@ -109,11 +109,14 @@ class CentreOptions:
     max_iter: int = 10_000
     time_limit: float | None = None
     relax: bool = False
+    check_theory: bool = False
 
     def __post_init__(self) -> None:
         Options(tol=self.tol, max_iter=self.max_iter, time_limit=self.time_limit)  # checks these three
         if self.direction not in DIRECTIONS:
             raise ValueError(f"unknown direction {self.direction!r}: choose from {', '.join(DIRECTIONS)}")
+        if self.check_theory and self.direction != "newton":
+            raise ValueError("check_theory applies to Newton's method; not to the gradient")
         rules = LINE_SEARCHES if self.direction == "newton" else ("backtracking", "exact")
         if self.line_search not in (None, *rules):
             raise ValueError(f"the line search for the {self.direction} must be one of {', '.join(rules)}")

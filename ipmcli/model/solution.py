@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -49,11 +49,15 @@ class Guarantee:
     rounding: int = 0  # checks that missed by no more than rounding explains
     violations: int = 0  # checks that missed by more
     covered: bool = True  # whether the options met the theorem's hypotheses
+    uncheckable: int = 0  # checks at which the noise exceeded the bound itself
+    worst_miss: tuple[float, float] | None = None  # observed and proven, of the worst miss put down to noise
 
     @property
     def verdict(self) -> str:
         if self.violations:
             return "violated" if self.covered else "not covered"
+        if self.uncheckable:
+            return "not checkable"
         return "holds to rounding" if self.rounding else "holds"
 
 
@@ -129,6 +133,19 @@ class Iteration:
     seconds: float
     phase: str = ""  # names the stage, in methods that have several
     quantities: Mapping[str, float] = field(default_factory=dict)  # a method's own, such as its potential
+
+    @cached_property
+    def x(self) -> Vector | None:
+        """The iterate in the model's own variables, worked out when first asked for."""
+        locate = self.__dict__.pop("_locate", None)
+        return locate() if locate else None
+
+    def _located(self, locate: Callable[[], Vector] | None) -> Iteration:
+        self.__dict__["_locate"] = locate  # no field: it takes no part in copies and comparisons
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in self.__dict__.items() if name != "_locate"}
 
     def summary(self) -> str:
         """One line for a log."""

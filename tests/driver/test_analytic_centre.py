@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.driver.analytic_centre import find_centre
-from ipmcli.model.options import LINE_SEARCHES, CentreOptions
+from ipmcli import center
+from ipmcli.model.options import LINE_SEARCHES
 from readers import ConeKind, InputError
 from readers.problem import Cones
 from tests.methods.classical.models import INF, linear
@@ -17,7 +17,7 @@ def cone(kind, size):
 
 
 def centre(problem, **options):
-    return find_centre(problem, CentreOptions(**options))
+    return center(problem, **options)
 
 
 TRIANGLE = linear([5, -1], [[1, 2]], -INF, 6)
@@ -67,7 +67,7 @@ def test_every_line_search_converges_to_full_precision(rule):
 
 def test_damped_newton_keeps_its_guarantees():
     rows = []
-    find_centre(linear([0, 0], [[1, 30], [1, -1]], -INF, [60, 1]), CentreOptions(), rows.append)
+    center(linear([0, 0], [[1, 30], [1, -1]], -INF, [60, 1]), rows.append)
     steps = [row for row in rows if row.phase == "newton"]
     assert len(steps) > 3
     for before, after in pairwise(steps):
@@ -120,7 +120,7 @@ def test_limits_and_interrupts():
         raise KeyboardInterrupt
 
     assert centre(TRIANGLE, time_limit=0).status == "time_limit"
-    assert find_centre(TRIANGLE, CentreOptions(), interrupt).status == "interrupted"
+    assert center(TRIANGLE, interrupt).status == "interrupted"
 
 
 def test_integers_need_relax():

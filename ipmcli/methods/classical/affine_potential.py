@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ipmcli.methods.classical.frame import Direction, Frame
+from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import Line, golden_section, search
+from ipmcli.methods.classical.local import Direction
 from ipmcli.methods.classical.potential import Potential
 from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
@@ -29,7 +30,7 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance
         d = frame.descent + (potential.excess(frame) / mu) * frame.centring
         size = max(frame.sigma(d.s), frame.sigma(-d.s)) if mu >= 2 * nu else frame.norm(d.s)
         d = (1 / size) * d
-        step = search(rule, _line(frame, potential, d))
+        step = search(rule, potential.along(frame, _line(frame, potential, d)))
         frame = frame.moved(d, step)
         yield potential.progress(frame, step)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -10,9 +11,11 @@ import numpy as np
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Matrix
-from ipmcli.methods.classical.frame import Direction, Frame
-from ipmcli.methods.classical.line_search import search
+from ipmcli.methods.classical.frame import Frame
+from ipmcli.methods.classical.line_search import next_decrement, promised_gain, search
+from ipmcli.methods.classical.local import Direction
 from ipmcli.methods.classical.region import Region
+from ipmcli.methods.classical.theory import Audit
 from ipmcli.newton import Poll
 
 REPAIRS = 1e-3  # in the local norm
@@ -31,12 +34,12 @@ class Descent:
         return {"barrier": self.barrier, "decrement": self.decrement}
 
 
-def newton_descent(region: Region, start: Point, rule: str) -> Iterator[Descent]:
+def newton_descent(region: Region, start: Point, rule: str, audit: Audit) -> Iterator[Descent]:
     """x ← x - α·F″⁻¹F′. The path-following notes misprint the sign in their Theorem 3."""
-    return _descend(region, start, rule, lambda frame: frame.centring)
+    return _descend(region, start, rule, audit, None)
 
 
-def gradient_descent(region: Region, start: Point, rule: str, poll: Poll) -> Iterator[Descent]:
+def gradient_descent(region: Region, start: Point, rule: str, audit: Audit, poll: Poll) -> Iterator[Descent]:
     """x ← x - α·F′, with F′ projected orthogonally onto the directions that keep the equalities."""
     form, n, count = region.form, len(region.no_x), region.form.layout.equalities
     i, j, values = form.A.entries()
@@ -51,19 +54,27 @@ def gradient_descent(region: Region, start: Point, rule: str, poll: Poll) -> Ite
         ds[:count] = 0.0
         return Direction(dx, ds)
 
-    return _descend(region, start, rule, steepest)
+    return _descend(region, start, rule, audit, steepest)
 
 
 def _descend(
-    region: Region, start: Point, rule: str, direction: Callable[[Frame], Direction]
+    region: Region, start: Point, rule: str, audit: Audit, steepest: Callable[[Frame], Direction] | None
 ) -> Iterator[Descent]:
     if not region.degree:  # there are only equalities, and no barrier
         yield Descent(start, None, 0.0, 0.0)
         return
     x, s, step = start.x, start.s, None
+    promise, expected, before = 0.0, math.inf, math.inf
     while True:
         frame = Frame(region, Point(x, s, -region.cones.gradient(s)))
-        yield Descent(frame.point, step, frame.barrier, frame.norm(frame.centring.s))
-        d = direction(frame)
-        step = search(rule, frame.line(d.s, 0.0))
+        decrement = frame.norm(frame.centring.s)
+        audit.measure_at(frame.noise)
+        audit.converges(decrement, expected)
+        audit.gains(before - frame.barrier, promise)
+        yield Descent(frame.point, step, frame.barrier, decrement)
+        d = steepest(frame) if steepest else frame.centring
+        line, before = frame.line(d.s, 0.0), frame.barrier
+        step = search(rule, line)
+        if audit.active and not steepest:
+            promise, expected = promised_gain(rule, line), next_decrement(rule, decrement)
         x, s = frame.after(d, step, REPAIRS)

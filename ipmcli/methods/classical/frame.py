@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,26 +15,17 @@ import numpy as np
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 from ipmcli.methods.classical.line_search import Line
+from ipmcli.methods.classical.local import Direction, LocalModel
 from ipmcli.methods.classical.region import EPSILON, Outside, Region, largest
 
 UNNOTICED = 1e-7  # a move of this local norm disturbs no guarantee
 QUADRATIC = 1e-4  # within this local distance, the barrier's Taylor model is more exact than its values
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Direction:
-    x: Vector
-    s: Vector
-
-    def __add__(self, other: Direction) -> Direction:
-        return Direction(self.x + other.x, self.s + other.s)
-
-    def __rmul__(self, factor: float) -> Direction:
-        return Direction(factor * self.x, factor * self.s)
-
-
-class Frame:
+class Frame(LocalModel):
     """Factors the region's Newton system at a point, and so is valid only until the next frame is made."""
+
+    has_dual = True
 
     def __init__(self, region: Region, point: Point) -> None:
         self.region, self.point, self.s = region, point, point.s
@@ -65,21 +55,14 @@ class Frame:
 
     @property
     def descent(self) -> Direction:
-        """-p(c), the affine-scaling direction."""
         return self._cost[0]
 
     @property
     def centring(self) -> Direction:
-        """-p(F′), the Newton step of the barrier."""
         return self._barrier[0]
 
     def descent_of(self, u: Vector) -> Direction:
-        """-p(u), for the objective uᵀs."""
         return self._project(u)[0]
-
-    def newton_step(self, t: float) -> Direction:
-        """Of the penalty t·cᵀx + F."""
-        return t * self.descent + self.centring
 
     def dual(self, weight: float) -> Vector:
         """z(λ) = F″x̃(λ). It meets the dual equations for every λ, and the cones when x̃(λ) does."""
@@ -103,6 +86,9 @@ class Frame:
         """cᵀd, taken as zᵀΔs, in which nothing cancels along an optimal face."""
         return float(self._cost[1] @ d.s)
 
+    def rise_from(self, earlier: Frame) -> float:
+        return float(self.region.form.q @ (self.point.x - earlier.point.x))
+
     def norm(self, ds: Vector) -> float:
         square = float(ds @ self.region.cones.apply(ds)) / self.mu
         if not math.isfinite(square):
@@ -114,7 +100,6 @@ class Frame:
         return self.region.sigma(self.s, ds)
 
     def line(self, ds: Vector, rate: float, curve: Callable[[float], float] | None = None) -> Line:
-        """The barrier along ds, plus a term that starts with this `rate`, and is linear if no `curve`."""
         norm, slope = self.norm(ds), float(self.gradient @ ds)
 
         def change(step: float) -> float:
@@ -136,11 +121,7 @@ class Frame:
         return (x, s) if repair is None else (x + repair.x, s + repair.s)
 
     def noise(self) -> float:
-        """How far rounding can move a local norm or a value of the penalty here.
-
-        That is the rounding of the values' terms, plus the defect of the linear solves. Neither depends on
-        the step that a method takes.
-        """
+        """The rounding of the terms, plus the defect of the linear solves. Neither depends on the step."""
         form, defect = self.region.form, 0.0
         for d in ((1 / self.mu) * self.descent, self.centring):  # ⟨p(u), d⟩ = uᵀd for every feasible d
             image = self.region.cones.apply(d.s) / self.mu

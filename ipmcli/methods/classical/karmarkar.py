@@ -10,8 +10,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ipmcli.methods.classical.frame import Direction, Frame
+from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import Line, search
+from ipmcli.methods.classical.local import Direction
 from ipmcli.methods.classical.potential import Potential
 from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
@@ -37,7 +38,7 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance
         d, d_tau = frame.descent + beta * frame.centring, excess / nu - beta
         p_minus = max(frame.sigma(-d.s - d_tau * frame.s), d_tau)
         d, d_tau = (1 / p_minus) * d, d_tau / p_minus
-        step = search(rule, _line(frame, potential, d, d_tau))
+        step = search(rule, potential.along(frame, _line(frame, potential, d, d_tau)))
         frame = frame.moved(d, step / (1 + step * d_tau))  # scaled back to τ = 1
         yield potential.progress(frame, step)
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 ARMIJO, SHRINK = 0.1, 0.8  # backtracking's α and β
 GOLDEN = (math.sqrt(5) - 1) / 2
 SECTIONS = 36  # narrow a bracket to 3e-8 of its width
-MOST_TRIALS, MOST_DOUBLINGS = 400, 30
+SIGMA_ERROR = 0.02  # of a promised gain: σ is only an estimate for large blocks
+EXACT_TO = 1e-6  # in the local norm; values that are rounded to 1e-13 place a minimiser no better
+SHORTEST, MOST_DOUBLINGS = 1e-30, 30
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,12 @@ class Line:
     sigma: Callable[[], float]  # the reciprocal of the step to the boundary
 
 
-def search(rule: str, line: Line) -> float:
+def search(rule: str, line: Line, alpha: float = ARMIJO, beta: float = SHRINK) -> float:
     if rule == "damped":
         return 1 / (1 + line.norm)
     if rule == "nesterov-todd":
         return 1 / (1 + line.sigma())
-    return _backtrack(line) if rule == "backtracking" else _minimise(line)
+    return _backtrack(line, alpha, beta) if rule == "backtracking" else _minimise(line)
 
 
 def least_gain(rule: str, decrement: float) -> float:
@@ -39,6 +41,33 @@ def least_gain(rule: str, decrement: float) -> float:
     if rule == "backtracking":
         return ARMIJO * SHRINK * decrement**2 / (1 + decrement)
     return decrement - math.log1p(decrement)
+
+
+def promised_gain(rule: str, line: Line, alpha: float = ARMIJO, beta: float = SHRINK) -> float:
+    """What the rule's own step gains at least on this very line, which is more than `least_gain`.
+
+    A step a raises the barrier above its tangent by at most (‖d‖/σ)²·(-aσ - ln(1 - aσ)). That holds for
+    self-scaled barriers (Nesterov and Todd's Theorem 4.2), and with ‖d‖ for σ for all self-concordant ones.
+    """
+    if rule == "backtracking":
+        return -alpha * beta * line.slope / (1 + line.norm)
+    sigma, share = (line.sigma(), 1 - SIGMA_ERROR) if rule == "nesterov-todd" else (line.norm, 1.0)
+    curvature = (math.log1p(sigma) - sigma / (1 + sigma)) / sigma**2 if sigma > 1e-4 else 0.5
+    return share * (-line.slope / (1 + sigma) - line.norm**2 * curvature)
+
+
+def next_decrement(rule: str, decrement: float, alpha: float = ARMIJO) -> float:
+    """The most that a Newton step by this rule, or a "full" one, leaves of λ; inf if nothing is proved.
+
+    A step a leaves at most |1 - a|·λ/(1 - aλ) + (aλ/(1 - aλ))². Backtracking takes a full step once
+    λ ≤ (1 - 2α)/4, and the steps of the other rules lie between 1/(1 + λ) and 1/(1 - λ).
+    """
+    if rule == "damped":
+        return 2 * decrement**2 if decrement < 1 / 2 else math.inf
+    if rule in ("full", "backtracking"):
+        reach = 1.0 if rule == "full" else (1 - 2 * alpha) / 4
+        return (decrement / (1 - decrement)) ** 2 if decrement < reach else math.inf
+    return 2 * (decrement / (1 - 2 * decrement)) ** 2 + EXACT_TO if decrement < 1 / 3 else math.inf
 
 
 def golden_section(
@@ -61,12 +90,13 @@ def golden_section(
     return right if at_right < at_left else left
 
 
-def _backtrack(line: Line) -> float:
-    step = SHRINK if math.isclose(line.sigma(), 1) else 1.0  # a step of 1 may end right on the boundary
-    for _ in range(MOST_TRIALS):
-        if line.change(step) <= ARMIJO * step * line.slope:
+def _backtrack(line: Line, alpha: float, beta: float) -> float:
+    # A step of 1 may end right on the boundary, though not from within the Dikin ellipsoid.
+    step = beta if line.norm > 0.99 and math.isclose(line.sigma(), 1) else 1.0
+    while step * line.norm > SHORTEST * min(line.norm, 1.0):
+        if line.change(step) <= alpha * step * line.slope:
             return step
-        step *= SHRINK
+        step *= beta
     raise FloatingPointError("no step decreases the function")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.methods.classical.centring import require_gain
 from ipmcli.methods.classical.frame import Frame
-from ipmcli.methods.classical.line_search import least_gain
+from ipmcli.methods.classical.line_search import Line, least_gain, promised_gain
 from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.region import largest
 from ipmcli.methods.classical.theory import EQUAL, Audit
@@ -18,7 +18,7 @@ class Potential:
     """Holds ζ, and tests Theorems 7.1 to 7.4 on values computed afresh at each point."""
 
     def __init__(self, program: Program, frame: Frame, weight: float, rule: str, audit: Audit) -> None:
-        self.program, self.weight, self.audit = program, weight, audit
+        self.program, self.weight, self.rule, self.audit = program, weight, rule, audit
         self.proven = least_gain(rule, 1.0)  # 1 - ln 2
         self.bound = program.objective(frame.point) - gap(frame.point)
         self.first = self.value = self._value(frame)
@@ -46,12 +46,20 @@ class Potential:
             if self.audit.active:
                 self.audit.at_most("error in the proof of a lower bound", self._proof_error(frame), 0.0)
 
+    def along(self, frame: Frame, line: Line) -> Line:
+        """Notes the line of the next step, so that its fall can be told from that of a new bound."""
+        if self.audit.active:
+            self._from, self._promise = self._value(frame), promised_gain(self.rule, line)
+        return line
+
     def progress(self, frame: Frame, step: float) -> Advance:
         """Record the iteration that has led to this frame."""
         audit, before = self.audit, self.value
         audit.measure_at(frame.noise)
         self.value, self.count = self._value(frame), self.count + 1
         audit.at_least("fall of the potential", before - self.value, self.proven)
+        if audit.active:
+            audit.gains(self._from - self.value, self._promise)
         audit.at_least("objective less the lower bound", self.excess(frame), 0.0)
         least = self.weight * math.log(self.excess(frame)) + self.program.least_barrier
         audit.count(self.count, (self.first - least) / self.proven)

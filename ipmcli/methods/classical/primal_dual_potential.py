@@ -16,7 +16,7 @@ import numpy as np
 from ipmcli.cones.form import Point
 from ipmcli.methods.classical.centring import require_gain
 from ipmcli.methods.classical.frame import UNNOTICED
-from ipmcli.methods.classical.line_search import Line, least_gain, search
+from ipmcli.methods.classical.line_search import Line, least_gain, promised_gain, search
 from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.region import EPSILON, Outside
 from ipmcli.methods.classical.theory import Audit
@@ -41,7 +41,8 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance
         g = -u / program.sigma(s, cones.gradient(z))
         d = program.solve(g=g)
         slope = float(u @ d.s + (weight / gap(point) * s + cones.gradient(z)) @ d.z)
-        step = search(rule, _line(program, weight, point, d, slope))
+        line = _line(program, weight, point, d, slope)
+        step, promise = search(rule, line), promised_gain(rule, line) if audit.active else 0.0
         repair = program.repair(point, UNNOTICED**2 * gap(point) / nu)
         point = point.moved(d, step, step)
         point = point if repair is None else point.moved(repair, 1.0, 0.0)
@@ -51,6 +52,7 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance
             raise Outside
         audit.measure_at(partial(_noise, program, point, d))
         audit.at_least("fall of the potential", before - value, proven)
+        audit.gains(before - value, promise)
         require_gain(before - value, proven)
         audit.count(count, (first - (weight - nu) * math.log(gap(point))) / proven)  # Theorem 8.1
         yield Advance(point, step, quantities={"potential": value})

@@ -11,6 +11,7 @@ import numpy as np
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.region import Region, largest
 from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality
 from ipmcli.newton import Poll
@@ -40,6 +41,8 @@ class Program(Region):
     so adding a multiple of e moves any solution of the dual equations into the cones.
     """
 
+    has_centre = True
+
     def __init__(
         self, form: ConicForm, x: Vector, s: Vector, radius: float, poll: Poll, joint: bool = False
     ) -> None:
@@ -60,6 +63,9 @@ class Program(Region):
         self.unit_barrier = self.cones.barrier(self.identity)
         # Among the points with eᵀs = R, the barrier is least at (R/ν)·e.
         self.least_barrier = self.unit_barrier - self.degree * math.log(radius / self.degree)
+
+    def first_frame(self) -> Frame:
+        return Frame(self, self.start)
 
     def objective(self, point: Point) -> float:
         return float(self.form.q @ point.x)

@@ -20,7 +20,8 @@ CONSISTENT = 1e-9  # the relative residual that still counts as a solution of li
 
 
 class Outside(FloatingPointError):
-    """A step has left the interior of the cones."""
+    def __init__(self) -> None:
+        super().__init__("a step left the interior")
 
 
 class Region:

@@ -5,58 +5,59 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Generator, Iterator
+from operator import methodcaller
 
-from ipmcli.methods.classical.frame import Frame
-from ipmcli.methods.classical.program import Advance, Program, gap
+from ipmcli.methods.classical.centring import full_step, reach_path, require_path
+from ipmcli.methods.classical.line_search import least_gain
+from ipmcli.methods.classical.local import Direction, Domain, LocalModel
+from ipmcli.methods.classical.program import Advance, gap
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 500_000
 PROXIMITY, STEP_LENGTH, CENTRED = 1 / 9, 1 / 4, 1 / 6
+LENGTH = "length of the Newton step"
 
 
-def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:
-    nu = program.degree
+def follow(domain: Domain, options: Options, audit: Audit) -> Iterator[Advance]:
+    nu = domain.degree
     safe = 1 + 1 / (8 * math.sqrt(nu))
     growth = options.growth or safe
-    audit.covered &= growth <= safe
+    audit.hypothesis("growth", growth, "<=", safe)
 
-    frame = yield from _auxiliary_path(program, max(2 - growth, 1 / (2 * growth)), audit)
-    eta = first = 1 / (12 * frame.norm(frame.descent.s))
+    if domain.has_centre:
+        frame = yield from _auxiliary_path(domain, max(2 - growth, 1 / (2 * growth)), audit)
+        first = 1 / (12 * frame.norm(frame.descent.s))
+    else:
+        frame, first = yield from reach_path(
+            domain, PROXIMITY, "exact", least_gain("exact", PROXIMITY), audit
+        )
+    eta = first
     for count in itertools.count():
-        newton = frame.newton_step(eta)
-        audit.at_most("length of the Newton step", frame.norm(newton.s), STEP_LENGTH)
-        frame = frame.moved(newton, 1.0)
-        proximity = frame.norm(frame.newton_step(eta).s)
+        frame, proximity = full_step(frame, methodcaller("newton_step", eta), LENGTH, STEP_LENGTH, audit)
         frame.take_path_dual(eta, proximity)
-
-        audit.measure_at(frame.noise)
         audit.at_most("proximity", proximity, PROXIMITY)
-        # The gap is at most (ν + √ν/9)/η, and (2.4.7) counts the steps up to that η.
-        enough = (nu + PROXIMITY * math.sqrt(nu)) / gap(frame.point)
-        audit.count(count, math.log(enough / first) / math.log(growth))
+        if frame.has_dual:  # the gap is at most (ν + √ν/9)/η, and (2.4.7) counts the steps up to that η
+            enough = (nu + PROXIMITY * math.sqrt(nu)) / gap(frame.point)
+            audit.count(count, math.log(enough / first) / math.log(growth))
         yield Advance(frame.point, 1.0, "path", {"t": eta, "decrement": proximity})
-        if proximity >= 1:
-            return
+        require_path(proximity)
         eta *= growth
 
 
-def _auxiliary_path(program: Program, shrink: float, audit: Audit) -> Generator[Advance, None, Frame]:
+def _auxiliary_path(domain: Domain, shrink: float, audit: Audit) -> Generator[Advance, None, LocalModel]:
     """The start minimises -w·F′(start)ᵀs + F for w = 1. Follow that path down towards the analytic centre."""
-    frame = Frame(program, program.start)
+    frame = domain.first_frame()
     audit.measure_at(frame.noise)
     cost, weight = -frame.gradient, 1.0
-    descent = frame.descent_of(cost)
+
+    def newton(frame: LocalModel) -> Direction:
+        return weight * frame.descent_of(cost) + frame.centring
+
     while frame.norm(frame.centring.s) > CENTRED:
         weight *= shrink
-        newton = weight * descent + frame.centring
-        audit.at_most("length of the Newton step", frame.norm(newton.s), STEP_LENGTH)
-        frame = frame.moved(newton, 1.0)
-        descent = frame.descent_of(cost)
-        proximity = frame.norm((weight * descent + frame.centring).s)
-        audit.measure_at(frame.noise)
+        frame, proximity = full_step(frame, newton, LENGTH, STEP_LENGTH, audit)
         audit.at_most("proximity", proximity, PROXIMITY)
         yield Advance(frame.point, 1.0, "auxiliary", {"t": weight, "decrement": proximity})
-        if proximity >= 1:
-            raise FloatingPointError("the iterates have lost the auxiliary path")
+        require_path(proximity)
     return frame

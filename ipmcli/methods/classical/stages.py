@@ -49,8 +49,8 @@ def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> It
     require_line_search(form, options.line_search)
     audit = Audit(options.check_theory)
     epigraph = EpigraphForm(form, poll) if form.P else None
-    iterate = None
-    for progress in Stages(method, epigraph.form if epigraph else form, options, audit, poll).all():
+    iterate, stages = None, Stages(method, epigraph.form if epigraph else form, options, audit, poll)
+    for progress in stages.all():
         point = epigraph.restore(progress.point) if epigraph else progress.point
         iterate = Iterate(form, point, progress.step, progress.phase, progress.quantities, audit.report())
         if epigraph and iterate.complementarity < MEND_FROM * options.tol and iterate.primal_error < 1e-3:
@@ -59,6 +59,8 @@ def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> It
         yield iterate
     if iterate and iterate.theory != audit.report():  # the step that failed has been observed too
         yield Iterate(form, iterate.point, None, iterate.phase, theory=audit.report())
+    if stages.breakdown:
+        raise FloatingPointError(stages.breakdown)
 
 
 def require_line_search(form: ConicForm, rule: str | None) -> None:
@@ -76,6 +78,7 @@ class Stages:
         self.region = Region(form, poll)
         self.interior: Point | None = None
         self.outcome = Ending.FAILED  # of the latest stage
+        self.breakdown = ""  # why the first stage that broke down did
         self._trace = 1.0  # the unit of the limits on eᵀs
 
     def all(self) -> Iterator[Advance]:
@@ -86,7 +89,7 @@ class Stages:
         if self.outcome == Ending.NEARLY_SOLVED and len(self.form.layout.semidefinite):
             return
         try:
-            yield from _guarded(self._embedded())
+            yield from self._guarded(self._embedded())
         except MemoryError:
             if self.interior is None:  # else Phase II has left an iterate worth returning
                 raise
@@ -96,7 +99,8 @@ class Stages:
         region, e = self.region, self.region.identity
         try:
             guess = region.least_slack()
-        except FloatingPointError:
+        except FloatingPointError as error:
+            self._note(error)
             return
         if guess is None:
             return
@@ -108,7 +112,7 @@ class Stages:
 
     def _widening(self, stage: Callable[[float], Steps]) -> Iterator[Advance]:
         for radius in RADII:
-            self.outcome = yield from _guarded(stage(radius * self._trace))
+            self.outcome = yield from self._guarded(stage(radius * self._trace))
             if self.outcome != Ending.PRESSED:
                 return
 
@@ -172,17 +176,23 @@ class Stages:
                 yield progress
                 if not gap(progress.point) > EXHAUSTED * max(abs(program.objective(progress.point)), 1e-2):
                     return
-        except Outside:
-            self.audit.left_region()
-        except ArithmeticError:
-            return
+        except ArithmeticError as error:
+            if isinstance(error, Outside):
+                self.audit.left_region()
+            self._note(error)
 
-
-def _guarded(stage: Steps) -> Steps:
-    try:
-        return (yield from stage)
-    except (NoDualPoint, FloatingPointError):
+    def _guarded(self, stage: Steps) -> Steps:
+        try:
+            return (yield from stage)
+        except NoDualPoint:
+            pass
+        except FloatingPointError as error:
+            self._note(error)
         return Ending.FAILED
+
+    def _note(self, error: ArithmeticError) -> None:
+        cause = str(error) if isinstance(error, FloatingPointError) else "a number overflowed or vanished"
+        self.breakdown = self.breakdown or cause
 
 
 def _shown(progress: Advance, point: Point, stage: str, units: ConicForm | None = None) -> Advance:

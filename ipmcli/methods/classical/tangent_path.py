@@ -5,8 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from operator import methodcaller
 
-from ipmcli.methods.classical.centring import reach_path
+from ipmcli.methods.classical.centring import full_step, reach_path, require_path
+from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import least_gain
 from ipmcli.methods.classical.program import Advance, Program, gap
 from ipmcli.methods.classical.theory import Audit
@@ -23,23 +25,19 @@ def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance
     frame, first = yield from reach_path(program, PROXIMITY, rule, least_gain(rule, PROXIMITY), audit)
     tau = first
     for count in itertools.count(1):
+        assert isinstance(frame, Frame)
         tangent = tau * frame.descent  # -τv, so that the step along it is Δτ/τ
         norm, width = frame.norm(tangent.s), max(frame.sigma(tangent.s), frame.sigma(-tangent.s))
         rate = 3 / (8 * math.sqrt(width * norm))
         audit.at_least("relative growth of t", rate, least_rate * math.sqrt(norm / width))  # (9.4)
         frame, tau = frame.moved(tangent, rate), tau * (1 + rate)
 
-        newton = frame.newton_step(tau)
         audit.measure_at(frame.noise)
-        audit.at_most("proximity after the tangent step", frame.norm(newton.s), 1 / 2)
-        frame = frame.moved(newton, 1.0)
-        proximity = frame.norm(frame.newton_step(tau).s)
+        newton = methodcaller("newton_step", tau)
+        frame, proximity = full_step(frame, newton, "proximity after the tangent step", 1 / 2, audit)
         frame.take_path_dual(tau, proximity)
-
-        audit.measure_at(frame.noise)
         audit.at_most("proximity", proximity, PROXIMITY)
         enough = (nu + PROXIMITY * math.sqrt(nu)) / gap(frame.point)  # no larger τ has this gap
         audit.count(count, math.log(enough / first) / math.log1p(least_rate))
         yield Advance(frame.point, rate, "path", {"t": tau, "decrement": proximity})
-        if proximity >= 1:
-            return
+        require_path(proximity)

@@ -40,6 +40,26 @@ class Audit:
         if self.active:
             self._record(Guarantee(name, float(observed), ">=", float(proven)))
 
+    def hypothesis(self, name: str, value: float, relation: str, limit: float) -> None:
+        """An option that the proofs restrict. Beyond its limit, it and every later miss are not covered."""
+        stated = Guarantee(name, float(value), relation, float(limit), 1, violations=1, covered=False)
+        if _room(stated) < 0:
+            self.covered = False
+            if self.active:
+                self._guarantees[name] = stated
+
+    def gains(self, gain: float, promise: float) -> None:
+        if self._resolves(promise):
+            self.at_least("gain of a step, against its own promise", gain, promise)
+
+    def converges(self, decrement: float, proven: float) -> None:
+        if self._resolves(proven):
+            self.at_most("decrement after a Newton step", decrement, proven)
+
+    def _resolves(self, bound: float) -> bool:
+        """These two bounds vanish as Newton's method converges, and are tested while above rounding."""
+        return max(EQUAL, MARGIN * max(self._noise)) < bound < math.inf
+
     def left_region(self) -> None:
         """No theorem's step does. A long one may come within rounding of the boundary, near the end."""
         if self.active:
@@ -55,17 +75,34 @@ class Audit:
         return tuple(sorted(self._guarantees.values(), key=lambda guarantee: guarantee.name == ITERATIONS))
 
     def _record(self, new: Guarantee, latest: bool = False, margin: float = MARGIN) -> None:
-        missed = not _room(new) >= -EQUAL
-        excused = missed and not -_room(new) > margin * max(self._noise)
+        noise, miss = max(self._noise), -_room(new)
+        missed = not miss <= EQUAL
+        excused = missed and miss <= margin * noise
+        # Noise as large as the bound could hide any fault, or pass any step.
+        drowned = (margin * noise if excused else 0.0 if missed else noise) > _size(new)
         old = self._guarantees.get(new.name, new)
         closer = latest or not _relative_room(new) >= _relative_room(old)
+        shown = (
+            new
+            if (closer and not (excused or drowned)) or old.checks == old.rounding + old.uncheckable
+            else old
+        )
+        worst = old.worst_miss
+        if excused and (worst is None or miss > abs(worst[0] - worst[1])):
+            worst = new.observed, new.proven
         self._guarantees[new.name] = replace(
-            new if (closer and not excused) or old.checks == old.rounding else old,
+            shown,
             checks=old.checks + 1,
-            rounding=old.rounding + excused,
+            rounding=old.rounding + (excused and not drowned),
             violations=old.violations + (missed and not excused),
             covered=self.covered,
+            uncheckable=old.uncheckable + drowned,
+            worst_miss=worst,
         )
+
+
+def _size(guarantee: Guarantee) -> float:
+    return abs(guarantee.proven) or 1.0
 
 
 def _room(guarantee: Guarantee) -> float:
@@ -74,4 +111,4 @@ def _room(guarantee: Guarantee) -> float:
 
 
 def _relative_room(guarantee: Guarantee) -> float:
-    return _room(guarantee) / (abs(guarantee.proven) or 1.0)
+    return _room(guarantee) / _size(guarantee)

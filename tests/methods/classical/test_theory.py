@@ -5,10 +5,11 @@ from importlib import import_module
 
 import pytest
 
+import ipmcli
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.region import Region
-from ipmcli.methods.classical.theory import Audit
-from ipmcli.model.options import CLASSICAL
+from ipmcli.methods.classical.theory import ITERATIONS, Audit
+from ipmcli.model.options import CLASSICAL, LINE_SEARCHES
 from tests.methods.classical.models import example, solve, violated
 
 
@@ -37,7 +38,7 @@ def test_the_report_has_the_papers_figure_and_the_bound(algorithm, name, proven)
     ("algorithm", "module", "name"),
     [
         ("long-step", "centring", "gain of a line search"),
-        ("predictor-corrector", "predictor_corrector", "gain of a line search"),
+        ("predictor-corrector", "centring", "gain of a line search"),
         ("karmarkar", "karmarkar", "fall of the potential"),
         ("affine-potential", "affine_potential", "fall of the potential"),
         ("primal-dual-potential", "primal_dual_potential", "fall of the potential"),
@@ -109,3 +110,55 @@ def test_a_miss_is_rounding_only_within_the_noise():
 
 def test_nothing_is_reported_unless_asked():
     assert solve(example("bakery.mps"), "karmarkar", check_theory=False)[0].theory == ()
+
+
+def test_noise_beyond_the_bound_makes_a_check_uncheckable():
+    audit = Audit(active=True)
+    audit.at_most("distance", 0.01, 0.045)
+    audit.measure_at(lambda: 0.1)
+    audit.at_most("distance", 0.8, 0.045)
+    audit.at_most("distance", 0.04, 0.045)
+    (each,) = audit.report()
+    assert (each.verdict, each.observed, each.uncheckable, each.rounding) == ("not checkable", 0.01, 2, 0)
+    assert each.worst_miss == (0.8, 0.045)
+
+
+@pytest.mark.parametrize("algorithm", ["karmarkar", "affine-potential", "primal-dual-potential"])
+@pytest.mark.parametrize("rule", ["nesterov-todd", "damped"])
+def test_halved_steps_are_noticed(monkeypatch, algorithm, rule):
+    assert not violated(solve(example("bakery.mps"), algorithm, line_search=rule)[0])
+    module = import_module(f"ipmcli.methods.classical.{algorithm.replace('-', '_')}")
+    search = module.search
+    monkeypatch.setattr(module, "search", lambda rule, line: search(rule, line) / 2)
+    assert "gain of a step, against its own promise" in violated(
+        solve(example("bakery.mps"), algorithm, line_search=rule)[0]
+    )
+
+
+def test_a_tiny_step_fraction_is_flagged_and_its_progress_missed():
+    solution, _ = solve(example("garden.lp"), "predictor-corrector", step_fraction=1e-9, max_iter=1500)
+    assert violated(solution) == {"step fraction", "fall of the objective over |c_x|", ITERATIONS}
+    assert {each.verdict for each in solution.theory if each.violations} == {"not covered"}
+
+
+def test_a_growth_near_one_obeys_the_limit():
+    solution, _ = solve(example("bakery.mps"), "long-step", growth=1.000000001, max_iter=30)
+    assert (solution.status, solution.iterations) == ("iteration_limit", 30)
+
+
+def test_a_breakdown_gives_its_reason(monkeypatch):
+    monkeypatch.setattr(import_module("ipmcli.methods.classical.centring"), "search", lambda rule, line: 1e-9)
+    assert "the steps no longer make progress" in solve(example("bakery.mps"), "long-step")[0].reason
+
+
+@pytest.mark.parametrize("rule", LINE_SEARCHES)
+def test_the_centre_converges_quadratically_unless_steps_are_cut(monkeypatch, rule):
+    def verdicts():
+        found = ipmcli.center(example("bakery.mps"), line_search=rule, check_theory=True)
+        return {each.name: each.verdict for each in found.theory}
+
+    assert verdicts()["decrement after a Newton step"] == "holds"
+    module = import_module("ipmcli.methods.classical.descent")
+    search = module.search
+    monkeypatch.setattr(module, "search", lambda rule, line: search(rule, line) / 2)
+    assert verdicts()["decrement after a Newton step"] == "violated"

@@ -1,0 +1,61 @@
+"""The picture of a central path, in two of the model's variables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ipmcli.cli.plots import new_figure
+from ipmcli.cli.printing import safe
+from ipmcli.driver.central_path import PathPoint, dikin_shape
+from ipmcli.driver.own_region import OwnRegion
+from ipmcli.driver.shadow import shadow
+from readers.problem import Vector
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ELLIPSES_AT = (0.0, 0.4, 0.7, 0.9)  # shares of the path's length
+
+
+def path_figure(
+    own: OwnRegion,
+    points: list[PathPoint],
+    columns: tuple[int, int],
+    iterates: list[Vector],
+    algorithm: str,
+    title: str,
+) -> Figure:
+    path = np.array([point.x[list(columns)] for point in points])
+    # On an unbounded region the path comes from infinity: show it from a gap of the objective's size.
+    near = [point.gap <= 3 * max(1.0, abs(points[-1].objective)) for point in points[:-1]]
+    corners, window = shadow(own.problem, columns, path[[*near, True]])
+    figure = new_figure(5.5)
+    axes = figure.subplots()
+    region = "feasible region" if len(own.problem.c) == 2 else "feasible region, projected"
+    axes.fill(*corners.T, facecolor="0.93", edgecolor="0.3", label=region)
+    axes.plot(*path.T, color="C0", linewidth=2, label="central path")
+
+    visible = np.flatnonzero(((path >= window[0]) & (path <= window[1])).all(axis=1))
+    lengths = np.append(
+        0.0, np.cumsum(np.hypot(*(np.diff(path[visible], axis=0) / np.ptp(window, axis=0)).T))
+    )
+    angles = np.linspace(0, 2 * np.pi, 120)
+    for number, k in enumerate(
+        np.unique(visible[np.searchsorted(lengths, lengths[-1] * np.array(ELLIPSES_AT))])
+    ):
+        values, vectors = np.linalg.eigh(dikin_shape(own, points[k].inner, columns))
+        ellipse = (vectors * np.sqrt(np.maximum(values, 0.0))) @ np.array([np.cos(angles), np.sin(angles)])
+        label = None if number else "Dikin ellipsoids"
+        axes.plot(*(path[k, :, None] + ellipse), color="C2", linewidth=1, label=label)
+    if iterates:
+        marker = "o" if len(iterates) <= 100 else ""
+        axes.plot(*np.array(iterates).T, "--", color="C1", marker=marker, markersize=4, label=algorithm)
+    axes.plot(*path[-1], "k*", markersize=11, label="end of the path")
+    axes.set(xlim=tuple(window[:, 0]), ylim=tuple(window[:, 1]))
+    axes.set_xlabel(safe(own.problem.column_name(columns[0])), parse_math=False)
+    axes.set_ylabel(safe(own.problem.column_name(columns[1])), parse_math=False)
+    axes.set_title(title, parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
