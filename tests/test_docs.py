@@ -14,7 +14,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 
 import pytest
 
@@ -67,8 +66,8 @@ def run_examples(text, folder, capsys):
         if block["skip"] or kind in NOT_CODE:
             continue
         if kind == "python":
-            if "import cvxpy" in code and not find_spec("cvxpy"):
-                pytest.skip("cvxpy is not installed")
+            for tool in re.findall(r"^import (cvxpy|pulp|pyomo|linopy)", code, re.M):
+                pytest.importorskip(tool)
             exec(compile(code, "<example>", "exec"), names)
             assert_shows(re.findall(r"# -> (.*)", code), capsys.readouterr().out)
         elif kind == "console":

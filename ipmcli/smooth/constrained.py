@@ -115,9 +115,9 @@ class _Run:
             weights = _multipliers(relaxed, frame, t)
             gradients = np.array([f.gradient(y[:n]) for f in self.constraints])
             steepest = max(steepest, float(weights @ np.linalg.norm(gradients, axis=1)))
-            slope = float(np.linalg.norm(plane.along(weights @ gradients)))
+            residual = float(np.linalg.norm(plane.along(weights @ gradients)))
             least = float(weights @ values)
-            if least > m / t and slope <= CANCELLED * min(steepest, least / (1 + np.linalg.norm(y[:n]))):
+            if least > m / t and residual <= CANCELLED * min(steepest, least / (1 + np.linalg.norm(y[:n]))):
                 self.multipliers = weights
                 raise _Ended(Status.PRIMAL_INFEASIBLE, "Σλᵢfᵢ is positive where it is least")
             t *= self.growth
