@@ -191,19 +191,19 @@ cdef class Blocks:
             values += n
         return True
 
-    def congruence(self, const double[::1] basis, double[:, :] vectors, bint transposed):
+    def congruence(self, const double[::1] basis, double[:, :] vectors, bint transposed, Py_ssize_t only):
         """Replace each row v, which must be contiguous, by svec(GᵀVG), or by svec(GVGᵀ) if `transposed`."""
-        cdef double[::1] flipped = np.array(basis)
+        cdef double[::1] flipped = np.empty(self.first.shape[0])
+        cdef double* left = &flipped[0]
         cdef double* v
-        cdef const double* left
         cdef Py_ssize_t k, row, n
-        for k in range(self.count):
+        for k in range(max(only, 0), self.count if only < 0 else only + 1):
             n = self.orders[k]
+            memcpy(left, &basis[self.square[k]], n * n * sizeof(double))
             if not transposed:
-                fold(n, &flipped[self.square[k]], SWAP)
-            left = &flipped[self.square[k]]
+                fold(n, left, SWAP)
             for row in range(vectors.shape[0]):
-                v = &vectors[row, self.packed[k]]
+                v = &vectors[row, self.packed[k] if only < 0 else 0]
                 if self.times_packed(n, left, v, &self.first[0], &self.second[0]):
                     multiply(<int>n, b"N", b"T", &self.first[0], left, &self.second[0])
                     memset(v, 0, n * (n + 1) // 2 * sizeof(double))

@@ -88,11 +88,6 @@ class Semidefinite(BarrierCone):
                 u[own][i == j] += max(-1.2 * own_values[0], 0.0) + room
         return pair[0], pair[1]
 
-    @property
-    def scratch(self) -> Vector:
-        """Two matrices of the largest order, free for use between calls."""
-        return self._blocks.scratch
-
 
 class SemidefiniteNT(Semidefinite):
     def __init__(self, orders: Indices) -> None:
@@ -110,9 +105,9 @@ class SemidefiniteNT(Semidefinite):
         self._blocks.add_nt_aim(mu, ds, dz, *self._frame, g)
         return g
 
-    def apply_root(self, vectors: Vector, transposed: bool) -> None:
-        """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹."""
-        self._blocks.congruence(self._frame[0], vectors, transposed)
+    def apply_root(self, vectors: Vector, transposed: bool, block: int = -1) -> None:
+        """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹. They may be of one `block` alone."""
+        self._blocks.congruence(self._frame[0], vectors, transposed, block)
 
 
 class SmallSemidefinite(SemidefiniteNT):

@@ -27,7 +27,9 @@ from ipmcli.transform.step import Claim
 from ipmcli.transform.trimming import Reached, Trimming
 
 NEAR_MISS = 1e-5  # after an error this small, an optimum exists, and only rounding is in the way
+NEAR_VERTEX = 1e-4
 SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another start from nothing
+SMALL_FACTOR = 3e7  # nanoseconds; the same limit, for a model with few nonzeros and much dense work
 WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to this share
 MOST_TRIMMINGS = 3  # each puts back the numbers that the one before needed
 
@@ -55,6 +57,7 @@ class Search:
         self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
         self.converged = False  # whether a run has, in the terms of its own form
+        self.cost = 0.0  # of one factorisation in the last run
         self._path: tuple[Chain, CentralPath] | None = None
 
     def proof(self) -> Solution | None:
@@ -81,7 +84,13 @@ class Search:
 
     @property
     def worth_restarting(self) -> bool:
-        return not self.near_miss or self.problem.A.nnz <= SMALL_MODEL
+        return not self.near_miss or (self.problem.A.nnz <= SMALL_MODEL and self.cost <= SMALL_FACTOR)
+
+    @property
+    def stuck_near_a_vertex(self) -> bool:
+        """Whether rounding has stopped a large LP, which has no cheap way to a more accurate system."""
+        large = self.crossover is not None and self.problem.A.nnz > SMALL_MODEL
+        return large and self.inexact and self.termination.best_error <= NEAR_VERTEX
 
     @property
     def best_variant(self) -> Variant:
@@ -124,7 +133,7 @@ class Search:
             self.breakdown = str(error)
         if chain is self.first and self.optimum is None:
             self.optimum = self.watch.optimum
-        self.inexact = path.newton.falls_short
+        self.inexact, self.cost = path.newton.falls_short, path.newton.cost
         self.converged |= self.watch.converged and not chain.seeks_ray
         proof = self.termination.end_run()
         return proof and self._with_warning(proof, chain, path, None)
@@ -149,6 +158,10 @@ class Search:
         return self.run(chain, True, self.watch.last_good)
 
     # Stages
+
+    def enlarged(self) -> Solution | None:
+        assert self._path is not None
+        return self.run(self.first, start=self._path[1].further_out())
 
     def recentred(self) -> Solution | None:
         """All stages again, with the origin at the best point, if that is far away."""
@@ -225,11 +238,18 @@ STAGES = (
     # The homogeneous embedding converges to an optimum or to a ray. It goes on from the last good point.
     Stage(
         "embedded",
-        lambda s: not s.converged and s.watch.last_good,
+        lambda s: not s.converged and s.watch.last_good and not s.stuck_near_a_vertex,
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
-    # If a vertex is wanted anyway, the simplex method may as well find the last digits.
-    Stage("crossover", lambda s: s.wants_vertex and s.converged, _cross_over),
+    # Blocks jam, still infeasible, when their solution is larger than the start.
+    Stage("enlarged", lambda s: s.first.has_blocks and s.watch.jammed_infeasible, Search.enlarged),
+    # They keep no last good point, so their embedding starts afresh.
+    Stage(
+        "embedded", lambda s: s.first.has_blocks and not s.converged, lambda s: s.run(s.first, embedded=True)
+    ),
+    # If a vertex is wanted anyway, the simplex method may as well find the last digits. On a large LP that
+    # is also cheaper than any other start.
+    Stage("crossover", lambda s: (s.wants_vertex and s.converged) or s.stuck_near_a_vertex, _cross_over),
     # From an origin near the best point, if all values are large beside their differences.
     Stage("recentred", lambda s: s.worth_restarting, Search.recentred),
     # Near the end, it goes on from there with a more accurate Newton system.
@@ -246,7 +266,9 @@ STAGES = (
     Stage("refined", lambda s: s.converged, lambda s: s.around_best(recentre=True)),
     # Undoing a facial reduction may take larger numbers than there are.
     Stage("unreduced", lambda s: s.first.reduced_sides, Search.other_faces),
-    Stage("embedded", lambda s: not s.converged, lambda s: s.run(s.first, embedded=True)),
+    Stage(
+        "embedded", lambda s: not (s.converged or s.first.has_blocks), lambda s: s.run(s.first, embedded=True)
+    ),
     # With the members of each cone brought to one size, as t ≥ x² needs for a large t.
     Stage(
         "rebalanced",
@@ -257,10 +279,10 @@ STAGES = (
     # Bounded problems whose optima are rays: least violation, and steepest recession.
     Stage("elastic", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Elastic)))),
     Stage("recession", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Recession)))),
-    # Presolve's undo can magnify errors.
+    # Presolve's undo can magnify errors, and the cliques of a block make it degenerate.
     Stage(
         "unreduced",
-        lambda s: s.worth_restarting and s.first.presolved,
+        lambda s: s.worth_restarting and (s.first.presolved or s.first.decomposed),
         lambda s: s.persist(Chain(s.problem, False, s.poll)),
     ),
     # An LP's last resort.

@@ -14,11 +14,11 @@ from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.shortfall import shortfall
 from ipmcli.driver.termination import Termination
+from ipmcli.linalg.team import threads
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
-from ipmcli.system.threads import blas_threads
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
 from readers.problem import Problem
@@ -47,7 +47,7 @@ def solve(
     for name in run.options.vertex_options:
         require_linear(problem, f"--{name}")
     try:
-        with blas_threads(run.options.threads), np.errstate(all="ignore"):
+        with threads(run.options.threads), np.errstate(all="ignore"):
             solution = run.finish()
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None

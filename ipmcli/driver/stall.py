@@ -13,6 +13,7 @@ PATIENCE, EMBEDDED_PATIENCE, ENDGAME_PATIENCE = 8, 20, 5
 CONVERGED = 1e-6  # errors this small are the end game, in which rounding is what stops a run
 GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embedding to go on from
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
+SHORT_STEP, INFEASIBLE = 0.2, 1e-4
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
 TRIAL, TRIAL_ERROR = 9, 1e-2  # a run from the caller's start has this many iterations to reach this error
@@ -31,11 +32,20 @@ class StallWatch:
         self.least_gap = self.best_error = math.inf
         self.count = self.idle = self.overtime = self.jammed = 0
         self.records = [math.inf] * 3
+        self.last_step, self.infeasibility = 1.0, 0.0
         self.first: tuple[float, ...] = ()
+
+    @property
+    def jammed_infeasible(self) -> bool:
+        return self.last_step < SHORT_STEP and self.infeasibility > INFEASIBLE
 
     def stalled(self, iterate: Iterate) -> bool:
         point, error = iterate.point, iterate.error
         self.count += iterate.step is not None
+        self.last_step, self.infeasibility = (
+            iterate.step or 1.0,
+            max(iterate.primal_error, iterate.dual_error),
+        )
         sizes = iterate.primal_error, iterate.dual_error, iterate.sz / point.tau / point.tau
         self.first = self.first or tuple(max(size, 1.0) for size in sizes)
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))

@@ -1,7 +1,10 @@
-"""Right-looking supernodal LDLᵀ of a quasi-definite matrix, without pivoting.
+"""Left-looking supernodal LDLᵀ of a quasi-definite matrix, without pivoting.
 
-Single columns are eliminated by scalar loops and wider panels by BLAS-3; both scatter their updates
-through indices that the analysis has laid out. Within a panel, entries above the diagonal are scratch.
+A panel takes all its updates, in a fixed order, while it is in cache, and is then factored. One thread does
+that, so timing never changes a bit of the result. The threads first do their own domains. They then take
+the panels of the top in turn, and wait only for an update that is not ready.
+
+A panel holds D on its diagonal and L below. Entries above the diagonal are scratch.
 """
 
 import numpy as np
@@ -9,50 +12,88 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from ipmcli.linalg._blas cimport axpy, dot, gemm, gemv, lower_solve
+from ipmcli.linalg._blas cimport gemm
+from ipmcli.linalg._team cimport give_way, shared_add, shared_load, shared_swap
+from ipmcli.linalg._vector cimport prefetch, subtract_columns, subtract_product
+
+from ipmcli.linalg._schedule import work_of
 
 cdef enum:
-    BASE_WIDTH = 4  # panels are halved down to this width
-    CHUNK = 192  # most columns of an update that are formed at once
-    SMALL_BLOCK = 96  # blocks with fewer entries are not worth a BLAS call
+    BASE_WIDTH = 4  # blocks are halved down to this width
+    AHEAD = 40  # entries that are fetched early; `place_entries` leaves room for that
+    BLAS_FROM = 64  # columns, on both sides of an update
+    CHUNK = 256  # rows of an update that BLAS forms at once
 
 cdef double POLL_FLOPS = 2e9
+cdef double RUN = 2e5  # nanoseconds: a thread takes small panels of the top in runs of this much work
 
 
-cdef inline void scatter_four(double* storage, const int64_t* offset, const int* columns, const int* local,
-                              int count, const double* source, int stride) noexcept:
-    """Four columns of one panel share their indices, and overlap their cache misses."""
-    cdef double* first = storage + offset[columns[0]]
-    cdef double* second = storage + offset[columns[1]]
-    cdef double* third = storage + offset[columns[2]]
-    cdef double* fourth = storage + offset[columns[3]]
-    cdef int b, row
-    for b in range(count):
-        row = local[b]
-        first[row] -= source[b]
-        second[row] -= source[b + stride]
-        third[row] -= source[b + 2 * stride]
-        fourth[row] -= source[b + 3 * stride]
+cdef void work_on_domain(void* factor, int member) noexcept nogil:
+    (<Factor>factor).work(member, False)
+
+
+cdef void work_on_top(void* factor, int member) noexcept nogil:
+    (<Factor>factor).work(member, True)
+
+
+cdef inline void subtract_column(Panel* target, const Panel* source, int begin, Scratch* own) noexcept nogil:
+    cdef const int* rows = source.rows + begin
+    cdef const double* column = source.values + 1 + begin
+    cdef int count = source.count - begin, end = target.first + target.width, a = 0, b
+    cdef const int* local = own.local
+    cdef double* into
+    cdef double multiplier
+    while a < count and rows[a] < end:
+        into = target.values + (rows[a] - target.first) * (target.width + target.count)
+        multiplier = column[a] * source.values[0]
+        own.mass[rows[a] - target.first] += fabs(multiplier * column[a])
+        for b in range(a, count):
+            into[local[rows[b]]] -= multiplier * column[b]
+        a += 1
+
+
+cdef inline void scale_rows(const double* rows, const double* diagonal, int count, int width, int stride,
+                            double* scaled, double* sizes) noexcept nogil:
+    """Some rows of L times D, and the diagonal of |L|·|D|·|L|ᵀ."""
+    cdef int i, j
+    cdef double pivot
+    memset(sizes, 0, count * sizeof(double))
+    for j in range(width):
+        pivot = diagonal[j * (stride + 1)]
+        for i in range(count):
+            scaled[j * count + i] = rows[j * stride + i] * pivot
+            sizes[i] += fabs(rows[j * stride + i] * rows[j * stride + i] * pivot)
+    scaled[width * count] = scaled[width * count + 1] = scaled[width * count + 2] = 0
 
 
 cdef class Factor:
     """The numeric factor for one `Analysis`. `sign` gives the sign that each pivot must have."""
 
     def __init__(self, analysis, sign):
-        self.order, self.first, self.panel_of = analysis.order, analysis.first, analysis.panel_of
-        self.start, self.rows, self.relative = analysis.start, analysis.rows, analysis.relative
-        self.offset, self.destination = analysis.offset, analysis.destination
-        self.n, self.panels = self.order.shape[0], self.first.shape[0] - 1
-        cdef int64_t s, width, height, tallest = 1, largest = 1
+        cdef const int[::1] first = analysis.first
+        cdef const int64_t[::1] start = analysis.start, offset = analysis.offset
+        cdef int s
+        self.order, self.rows, self.given = analysis.order, analysis.rows, analysis.given
+        self.first_entry, self.entry = analysis.first_entry, analysis.entry
+        self.first_update, self.update = analysis.first_update, analysis.update
+        self.team, self.domains, self.sign = analysis.team, analysis.domains, sign[analysis.order]
+        self.n, self.panels = self.order.shape[0], first.shape[0] - 1
+        self.storage, self.inverse = np.zeros(offset[self.panels] + 8), np.empty(self.n + 1)
+        cdef double[::1] records = np.zeros((self.panels + 1) * sizeof(Panel) // sizeof(double) + 1)
+        self.records, self.panel = records, <Panel*>&records[0]
         for s in range(self.panels):
-            width = self.first[s + 1] - self.first[s]
-            height = width + self.start[s + 1] - self.start[s]
-            tallest, largest = max(tallest, height), max(largest, height * width)
-        self.sign = sign[analysis.order]
-        self.storage = np.empty(self.offset[self.n] + 1)
-        self.pivots, self.inverse, self.mass, self.vector = np.empty((4, self.n + 1))
-        self.scaled, self.update = np.empty(largest), np.empty(tallest * min(tallest, CHUNK))
-        self.gathered = np.empty(tallest)
+            self.panel[s] = Panel(&self.storage[offset[s]], &self.rows[start[s]], first[s],
+                                  first[s + 1] - first[s], <int>(start[s + 1] - start[s]), 0)
+            self.widest = max(self.widest, self.panel[s].width)
+            self.tallest = max(self.tallest, self.panel[s].width + self.panel[s].count)
+        self.panel[self.panels].first = self.n
+        self.consecutive = np.arange(self.tallest + 1, dtype=np.intc)
+        self.numbers = np.empty((self.team.size, self.widest * (self.widest + CHUNK + 1) + 32))
+        self.indices = np.empty((self.team.size, self.n + self.tallest + 32), np.intc)
+        if self.team.size > 1:
+            top = self.domains[self.team.size]
+            done = np.cumsum(work_of(np.diff(first[top:]), np.diff(start[top:]))) // RUN
+            self.runs = (top + np.flatnonzero(np.diff(done, prepend=-1, append=-2))).astype(np.intc)
 
     def factor(self, const double[::1] values, const double[::1] shift, double margin, double lift,
                poll=None):
@@ -62,244 +103,204 @@ cdef class Factor:
         is still too small becomes `lift` times them, and counts as `repaired`. `poll` is called now and
         then, and may raise to give up.
         """
-        cdef double* storage = &self.storage[0]
-        cdef double* diagonal
-        cdef const int* relative = &self.relative[0]
-        cdef Py_ssize_t k
-        cdef int s, j, width, height
-        cdef double flops = 0
-        if values.shape[0] != self.destination.shape[0] or shift.shape[0] != self.n:
+        cdef int s
+        if values.shape[0] != self.given or shift.shape[0] != self.n:
             raise ValueError("sizes do not match")
-        self.margin, self.lift, self.repaired = margin, lift, 0
-        memset(storage, 0, self.storage.shape[0] * sizeof(double))
-        for k in range(values.shape[0]):
-            storage[self.destination[k]] = values[k]
-        for j in range(self.n):
-            diagonal = storage + self.offset[j] + j - self.first[self.panel_of[j]]
-            diagonal[0] += self.sign[j] * shift[self.order[j]]
-            self.mass[j] = fabs(diagonal[0])
-        for s in range(self.panels):
-            j = self.first[s]
-            width = self.first[s + 1] - j
-            if width == 1:
-                relative = self.eliminate_column(s, relative)
-                continue
-            height = <int>(self.offset[j + 1] - self.offset[j])
-            self.factor_panel(storage + self.offset[j], j, width, height, height)
-            relative = self.send_updates(s, relative)
-            flops += <double>width * height * height
-            if flops > POLL_FLOPS and poll is not None:
-                flops = 0
-                poll()
+        self.values, self.shift, self.margin, self.lift = &values[0], &shift[0], margin, lift
+        self.poll, self.repaired, self.claimed, self.stopped = poll, 0, 0, False
+        self.version += 1
+        with nogil:
+            self.team.run(work_on_domain, <void*>self)
+            if self.team.size > 1:
+                for s in range(self.domains[self.team.size], self.panels):
+                    self.panel[s].done = False
+                self.team.run(work_on_top, <void*>self)
+        error, self.error, self.poll = self.error, None, None
+        if error is not None:
+            raise error
 
-    cdef inline double pivot(self, int j, double value) noexcept:
-        """Record the pivot of column j, repaired if need be, and return its inverse."""
-        cdef double size = self.sign[j] * value + self.margin * self.mass[j]
-        if not size > 0.5 * self.margin * self.mass[j]:
-            size = max(self.lift * self.mass[j] if self.mass[j] > 0 else 1.0, fabs(value))
-            self.repaired += 1
-        value = self.sign[j] * size
-        self.pivots[j] = value
-        self.inverse[j] = 1 / value
+    cdef void work(self, int member, bint top) noexcept nogil:
+        cdef double* numbers = &self.numbers[member, 0]
+        cdef Scratch own = Scratch(&self.indices[member, 0], &self.indices[member, self.n], numbers,
+                                   numbers + self.widest * self.widest + 4,
+                                   numbers + self.widest * (self.widest + CHUNK) + 8, 0)
+        cdef int begin = self.domains[member], end = self.domains[member + 1], t, run
+        cdef double flops = 0, height
+        while not shared_load(&self.stopped):
+            if top:
+                run = shared_add(&self.claimed, 1)
+                if run >= self.runs.shape[0] - 1:
+                    break
+                begin, end = self.runs[run], self.runs[run + 1]
+            for t in range(begin, end):
+                self.complete(t, &own, top)
+                if self.panel[t].width > 1:
+                    height = self.panel[t].width + self.panel[t].count
+                    flops += self.panel[t].width * height * height + 1e4 * height
+                    if member == 0 and flops > POLL_FLOPS:
+                        flops = 0
+                        self.ask()
+                    if shared_load(&self.stopped):
+                        break
+            if not top:
+                break
+        shared_add(&self.repaired, own.repaired)
+
+    cdef void ask(self) noexcept nogil:
+        with gil:
+            try:
+                if self.poll is not None:
+                    self.poll()
+            except BaseException as error:
+                self.error = error
+                shared_swap(&self.stopped, True)
+
+    cdef void complete(self, int t, Scratch* own, bint top) noexcept nogil:
+        cdef Panel* panel = &self.panel[t]
+        cdef double* values = panel.values
+        cdef int height = panel.width + panel.count, j, k
+        cdef double inverse
+        # A single column that takes no update has an entry in every row, though perhaps none on the diagonal.
+        if panel.width > 1 or self.first_update[t] < self.first_update[t + 1]:
+            memset(values, 0, <size_t>panel.width * height * sizeof(double))
+        values[0] = 0
+        for k in range(self.first_entry[t], self.first_entry[t + 1]):
+            prefetch(self.values + self.entry[k + AHEAD, 0])
+            values[self.entry[k, 1]] = self.values[self.entry[k, 0]]
+        prefetch(self.shift + self.order[min(panel.first + 12, self.n - 1)])
+        for j in range(panel.width):
+            values[j * (height + 1)] += self.sign[panel.first + j] * self.shift[self.order[panel.first + j]]
+            own.mass[j] = fabs(values[j * (height + 1)])
+        if self.first_update[t] < self.first_update[t + 1]:
+            self.gather(panel, t, own, top)
+        if panel.width == 1:
+            inverse = self.pivot(panel.first, values, own.mass[0], own)
+            for k in range(1, height):
+                values[k] *= inverse
+        else:
+            self.factor_block(values, panel.first, panel.width, height, height, own.mass, own)
+        if top:
+            shared_swap(&panel.done, True)
+
+    cdef void gather(self, Panel* target, int t, Scratch* own, bint top) noexcept nogil:
+        cdef int j, s, below_top = self.domains[self.team.size]
+        cdef int64_t k
+        cdef Panel* source
+        for j in range(target.width):
+            own.local[target.first + j] = j
+        for j in range(target.count):
+            own.local[target.rows[j]] = target.width + j
+        for k in range(self.first_update[t], self.first_update[t + 1]):
+            prefetch(&self.panel[self.update[k + 12, 0]])
+            source = &self.panel[self.update[k + 5, 0]]
+            prefetch(source.values)
+            prefetch(source.values + source.width + source.count - 1)
+            prefetch(source.rows + self.update[k + 5, 1])
+            s = self.update[k, 0]
+            source = &self.panel[s]
+            while s >= below_top and not shared_load(&source.done):
+                if shared_load(&self.stopped):
+                    return
+                give_way()
+            if source.width == 1:
+                subtract_column(target, source, self.update[k, 1], own)
+            else:
+                self.subtract_panel(target, source, self.update[k, 1], own)
+
+    cdef void subtract_panel(self, Panel* target, Panel* source, int begin, Scratch* own) noexcept nogil:
+        """Subtract L·D·Lᵀ, from the source's row `begin` on. Its first `inside` rows are the target's own."""
+        cdef int count = source.count - begin, width = source.width, stride = width + source.count
+        cdef int height = target.width + target.count, inside = 0, a, b, top, rows
+        cdef const double* below = source.values + width + begin
+        cdef int* places = own.places
+        cdef double* into
+        for b in range(count):
+            places[b] = own.local[source.rows[begin + b]]
+            inside += places[b] < target.width
+        scale_rows(below, source.values, inside, width, stride, own.scaled, own.product)
+        for a in range(inside):
+            own.mass[places[a]] += own.product[a]
+        if inside < BLAS_FROM or width < BLAS_FROM:
+            subtract_product(count, inside, width, below, stride, own.scaled, inside, places, target.values,
+                             height)
+        elif places[count - 1] - places[0] == count - 1:  # no gaps: update in place
+            gemm(b"N", b"T", count, inside, width, -1, below, stride, own.scaled, inside,
+                 1, target.values + places[0] * (height + 1), height)
+        else:
+            for top in range((count + CHUNK - 1) // CHUNK):
+                top *= CHUNK
+                rows = min(CHUNK, count - top)
+                gemm(b"N", b"T", rows, inside, width, 1, below + top, stride, own.scaled, inside,
+                     0, own.product, rows)
+                for a in range(inside):
+                    into = target.values + places[a] * height
+                    for b in range(max(a - top, 0), rows):
+                        into[places[top + b]] -= own.product[a * rows + b]
+
+    cdef inline double pivot(self, int j, double* diagonal, double mass, Scratch* own) noexcept nogil:
+        """Settle the pivot of column j, repaired if need be, and return its inverse."""
+        cdef double size = self.sign[j] * diagonal[0] + self.margin * mass
+        if not size > 0.5 * self.margin * mass:
+            size = max(self.lift * mass if mass > 0 else 1.0, fabs(diagonal[0]))
+            own.repaired += 1
+        diagonal[0] = self.sign[j] * size
+        self.inverse[j] = 1 / diagonal[0]
         return self.inverse[j]
 
-    cdef const int* eliminate_column(self, int s, const int* relative) noexcept:
-        cdef int j = self.first[s], count = <int>(self.start[s + 1] - self.start[s]), a, b, target = -1
-        cdef const int* rows = &self.rows[self.start[s]]
-        cdef const int* local = relative
-        cdef double* storage = &self.storage[0]
-        cdef double* column = storage + self.offset[j] + 1
-        cdef double* into
-        cdef double inverse = self.pivot(j, storage[self.offset[j]]), multiplier
-        for a in range(count):
-            if self.panel_of[rows[a]] != target:
-                target, local = self.panel_of[rows[a]], relative - a
-                relative += count - a
-            into, multiplier = storage + self.offset[rows[a]], column[a] * inverse
-            for b in range(a, count):
-                into[local[b]] -= multiplier * column[b]
-            self.mass[rows[a]] += fabs(multiplier * column[a])
-            column[a] = multiplier
-        return relative
-
-    cdef void factor_panel(self, double* panel, int column, int width, int height, int stride) noexcept:
+    cdef void factor_block(self, double* block, int column, int width, int height, int stride, double* mass,
+                           Scratch* own) noexcept nogil:
         """Factor the leading columns of a trapezoid, recursively, so that most work is matrix products."""
-        cdef int i, j, k, left, right
-        cdef double* own
-        cdef double* scaled = &self.scaled[0]
-        cdef double inverse, multiplier
+        cdef int i, j, left, right
+        cdef double* rest
+        cdef double inverse
         if width <= BASE_WIDTH:
             for j in range(width):
-                own = panel + <int64_t>j * stride
-                inverse = self.pivot(column + j, own[j])
-                for k in range(j + 1, width):
-                    multiplier = own[k] * inverse
-                    self.mass[column + k] += fabs(multiplier * own[k])
-                    axpy(height - k, -multiplier, own + k, panel + <int64_t>k * stride + k)
+                rest = block + j * stride
+                for i in range(j):
+                    own.scaled[i] = block[i * stride + j] * block[i * (stride + 1)]
+                    mass[j] += fabs(own.scaled[i] * block[i * stride + j])
+                if j:
+                    subtract_columns(height - j, j, block + j, stride, own.scaled, rest + j)
+                inverse = self.pivot(column + j, rest + j, mass[j], own)
                 for i in range(j + 1, height):
-                    own[i] *= inverse
+                    rest[i] *= inverse
             return
         left = (width // 2 + BASE_WIDTH - 1) // BASE_WIDTH * BASE_WIDTH
-        right = width - left
-        self.factor_panel(panel, column, left, height, stride)
-        for j in range(left):
-            own = panel + <int64_t>j * stride + left
-            multiplier = self.pivots[column + j]
-            for i in range(right):
-                scaled[j * right + i] = own[i] * multiplier
-                self.mass[column + left + i] += fabs(own[i] * own[i] * multiplier)
-        own = panel + <int64_t>left * stride + left
-        gemm(b"N", b"T", height - left, right, left, -1, panel + left, stride, scaled, right, 1, own, stride)
-        self.factor_panel(own, column + left, right, height - left, stride)
-
-    cdef const int* send_updates(self, int s, const int* relative) noexcept:
-        """Subtract L·D·Lᵀ of a factored panel from the later panels."""
-        cdef int column = self.first[s], width = self.first[s + 1] - column
-        cdef int count = <int>(self.start[s + 1] - self.start[s]), stride = width + count
-        cdef int a, b, j, run, target = -1, formed = 0, begin = 0
-        cdef int chunk = CHUNK if count > 512 else 32
-        cdef const int* rows = &self.rows[self.start[s]]
-        cdef const int* local = relative
-        cdef double* storage = &self.storage[0]
-        cdef double* below = storage + self.offset[column] + width
-        cdef double* scaled = &self.scaled[0]
-        cdef double* mass = &self.gathered[0]
-        cdef double* source
-        cdef double* into
-        cdef double pivot
-        memset(mass, 0, count * sizeof(double))
-        for j in range(width):
-            source, into = below + <int64_t>j * stride, scaled + <int64_t>j * count
-            pivot = self.pivots[column + j]
-            for a in range(count):
-                into[a] = source[a] * pivot
-                mass[a] += fabs(into[a] * source[a])
-        for a in range(count):
-            self.mass[rows[a]] += mass[a]
-        a = 0
-        while a < count:
-            into = storage + self.offset[rows[a]]
-            if self.panel_of[rows[a]] != target:
-                target, local = self.panel_of[rows[a]], relative - a
-                relative += count - a
-            if a >= formed and local[count - 1] - local[a] == count - 1 - a:
-                run = min(CHUNK, count - a, self.first[target + 1] - rows[a])  # no gaps: update in place
-                gemm(b"N", b"T", count - a, run, width, -1, below + a, stride, scaled + a, count,
-                     1, into + local[a], <int>(self.offset[rows[a] + 1] - self.offset[rows[a]]))
-                a += run
-                continue
-            if a >= formed:
-                begin, formed = a, min(a + chunk, count)
-                gemm(b"N", b"T", count - a, formed - a, width, 1, below + a, stride, scaled + a, count,
-                     0, &self.update[0], count - a)
-            source = &self.update[0] + <int64_t>(a - begin) * (count - begin) - begin
-            if a + 4 <= formed and self.panel_of[rows[a + 3]] == target:
-                scatter_four(storage, &self.offset[0], rows + a, local + a, count - a, source + a,
-                             count - begin)
-                a += 4
-                continue
-            for b in range(a, count):
-                into[local[b]] -= source[b]
-            a += 1
-        return relative
-
-    cdef void forward(self, double* x) noexcept:
-        cdef int s, i, j, column, width, count, stride
-        cdef const int* rows
-        cdef const double* panel
-        cdef double* total = &self.gathered[0]
-        cdef double value
-        for s in range(self.panels):
-            column, rows = self.first[s], &self.rows[self.start[s]]
-            width, count = self.first[s + 1] - column, <int>(self.start[s + 1] - self.start[s])
-            panel, stride = &self.storage[self.offset[column]], width + count
-            if width == 1:
-                value = x[column]
-                for i in range(count):
-                    x[rows[i]] -= value * panel[i + 1]
-            elif width * stride < SMALL_BLOCK:
-                for j in range(width):
-                    value = x[column + j]
-                    for i in range(j + 1, width):
-                        x[column + i] -= value * panel[i]
-                    for i in range(count):
-                        x[rows[i]] -= value * panel[width + i]
-                    panel += stride
-            else:
-                if width > 32:
-                    lower_solve(b"N", b"U", width, panel, stride, x + column)
-                else:
-                    for j in range(width - 1):
-                        axpy(width - j - 1, -x[column + j], panel + j * stride + j + 1, x + column + j + 1)
-                if count:
-                    gemv(b"N", count, width, 1, panel + width, stride, x + column, 0, total)
-                    for i in range(count):
-                        x[rows[i]] -= total[i]
-
-    cdef void backward(self, double* x) noexcept:
-        cdef int s, i, j, column, width, count, stride
-        cdef const int* rows
-        cdef const double* panel
-        cdef double* known = &self.gathered[0]
-        cdef double value
-        for s in range(self.panels - 1, -1, -1):
-            column, rows = self.first[s], &self.rows[self.start[s]]
-            width, count = self.first[s + 1] - column, <int>(self.start[s + 1] - self.start[s])
-            panel, stride = &self.storage[self.offset[column]], width + count
-            if width == 1:
-                value = x[column]
-                for i in range(count):
-                    value -= x[rows[i]] * panel[i + 1]
-                x[column] = value
-                continue
-            for i in range(count):
-                known[i] = x[rows[i]]
-            if width * count < SMALL_BLOCK:
-                for j in range(width):
-                    x[column + j] -= dot(count, panel + j * stride + width, known)
-            else:
-                gemv(b"T", count, width, -1, panel + width, stride, known, 1, x + column)
-            if width > 32:
-                lower_solve(b"T", b"U", width, panel, stride, x + column)
-            else:
-                for j in range(width - 2, -1, -1):
-                    x[column + j] -= dot(width - j - 1, panel + j * stride + j + 1, x + column + j + 1)
-
-    cdef void solve_into(self, const double* b, double* x) noexcept:
-        cdef double* work = &self.vector[0]
-        cdef int j
-        for j in range(self.n):
-            work[j] = b[self.order[j]]
-        self.forward(work)
-        for j in range(self.n):
-            work[j] *= self.inverse[j]
-        self.backward(work)
-        for j in range(self.n):
-            x[self.order[j]] = work[j]
+        right, rest = width - left, block + left * (stride + 1)
+        self.factor_block(block, column, left, height, stride, mass, own)
+        scale_rows(block + left, block, right, left, stride, own.scaled, own.product)
+        for i in range(right):
+            mass[left + i] += own.product[i]
+        if left < BLAS_FROM:
+            subtract_product(height - left, right, left, block + left, stride, own.scaled, right,
+                             &self.consecutive[0], rest, stride)
+        else:
+            gemm(b"N", b"T", height - left, right, left, -1, block + left, stride, own.scaled, right,
+                 1, rest, stride)
+        self.factor_block(rest, column + left, right, height - left, stride, mass + left, own)
 
     def solve(self, const double[::1] b):
-        if b.shape[0] != self.n:
-            raise ValueError("sizes do not match")
-        x = np.empty(self.n)
-        cdef double[::1] view = x
-        if self.n:
-            self.solve_into(&b[0], &view[0])
-        return x
+        from ipmcli.linalg._substitution import Substitution
+
+        return Substitution(self).solved(b)
 
     def root(self):
         """The entries (row, column, value) of F with FᵀF equal to the matrix, if that is definite."""
         cdef int[::1] rows, columns
-        rows, columns = np.zeros((2, self.offset[self.n]), np.intc)
-        cdef double[::1] values = np.zeros(self.offset[self.n])
-        cdef int j, s, i, width, row
-        cdef int64_t k
-        for j in range(self.n):
-            s = self.panel_of[j]
-            width = self.first[s + 1] - self.first[s]
-            for k in range(self.offset[j] + j - self.first[s], self.offset[j + 1]):
-                i = <int>(k - self.offset[j])
-                row = self.first[s] + i if i < width else self.rows[self.start[s] + i - width]
-                rows[k], columns[k] = j, self.order[row]
-                values[k] = fabs(self.pivots[j]) ** 0.5 * (1.0 if row == j else self.storage[k])
+        rows, columns = np.zeros((2, self.storage.shape[0]), np.intc)
+        cdef double[::1] values = np.zeros(self.storage.shape[0])
+        cdef int s, i, j, height
+        cdef int64_t k = 0
+        cdef Panel* p
+        for s in range(self.panels):
+            p = &self.panel[s]
+            height = p.width + p.count
+            for j in range(p.width):
+                for i in range(j, height):
+                    rows[k] = p.first + j
+                    columns[k] = self.order[p.first + i if i < p.width else p.rows[i - p.width]]
+                    values[k] = fabs(p.values[j * (height + 1)]) ** 0.5
+                    values[k] *= 1.0 if i == j else p.values[j * height + i]
+                    k += 1
         kept = np.flatnonzero(values)
         return np.asarray(rows)[kept], np.asarray(columns)[kept], np.asarray(values)[kept]

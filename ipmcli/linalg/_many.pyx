@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 from scipy.linalg cimport cython_blas as blas
 
 from ipmcli.linalg._blas cimport axpy, gemm
+from ipmcli.linalg._ldl cimport Panel
 
 cdef enum:
     STRIP = 64  # right sides taken together: their values at one node are contiguous, and all stay in cache
@@ -18,15 +19,15 @@ cdef inline void triangle(char form, int width, const double* panel, int stride,
 
 
 cdef void sweep(Factor f, double* work, double* spare, bint forward) noexcept:
-    cdef int k, s, i, width, count, stride
+    cdef int k, i, width, count, stride
+    cdef const Panel* p
     cdef const int* rows
     cdef const double* panel
     cdef double* own
     for k in range(f.panels):
-        s = k if forward else f.panels - 1 - k
-        width, count = f.first[s + 1] - f.first[s], <int>(f.start[s + 1] - f.start[s])
-        panel, stride = &f.storage[f.offset[f.first[s]]], width + count
-        rows, own = &f.rows[f.start[s]], work + f.first[s] * STRIP
+        p = &f.panel[k if forward else f.panels - 1 - k]
+        width, count, panel, rows = p.width, p.count, p.values, p.rows
+        stride, own = width + count, work + p.first * STRIP
         if width == 1:
             for i in range(count):
                 if forward:

@@ -44,7 +44,6 @@ cdef extern from *:
 
 cdef double POLL_FLOPS = 1e8
 cdef double MARGIN = 1e-30  # of the terms that formed it, the least that a pivot can be
-cdef Number MINUS_ONE = Number(-1, 0)
 
 
 cdef inline Number quotient(Number a, Number b) noexcept:
@@ -56,88 +55,94 @@ cdef inline Number quotient(Number a, Number b) noexcept:
 cdef class PreciseFactor:
     """Holds L·D below the diagonal, and D on it. `sign` gives the sign that each pivot must have."""
 
-    cdef int n, panels
-    cdef const int[::1] order, first, panel_of, rows, relative
-    cdef const int64_t[::1] start, offset, destination
+    cdef int n, panels, given
+    cdef const int[::1] order, first, rows, first_entry
+    cdef const int64_t[::1] start, offset, first_update
+    cdef const int[:, ::1] entry, update
     cdef double[::1] sign, mass, storage, work
+    cdef int[::1] local
 
     def __init__(self, analysis, sign):
-        self.order, self.first, self.panel_of = analysis.order, analysis.first, analysis.panel_of
-        self.start, self.rows, self.relative = analysis.start, analysis.rows, analysis.relative
-        self.offset, self.destination = analysis.offset, analysis.destination
+        self.order, self.first, self.given = analysis.order, analysis.first, analysis.given
+        self.start, self.rows, self.offset = analysis.start, analysis.rows, analysis.offset
+        self.first_entry, self.entry = analysis.first_entry, analysis.entry
+        self.first_update, self.update = analysis.first_update, analysis.update
         self.n, self.panels = self.order.shape[0], self.first.shape[0] - 1
         self.sign, self.mass = sign[analysis.order], np.empty(self.n + 1)
-        self.storage, self.work = np.empty(2 * self.offset[self.n] + 2), np.empty(2 * self.n + 2)
+        self.local = np.empty(self.n, np.intc)
+        self.storage, self.work = np.empty(2 * self.offset[self.panels] + 2), np.empty(2 * self.n + 2)
 
-    cdef inline Number* column(self, int j) noexcept:
-        """From the first row of its panel."""
-        return <Number*>&self.storage[0] + self.offset[j]
+    cdef inline int height(self, int s) noexcept:
+        return self.first[s + 1] - self.first[s] + <int>(self.start[s + 1] - self.start[s])
 
-    def factor(self, const double[::1] values, const double[::1] shift, poll):
-        """Factor the matrix with these entries, its diagonal moved away from zero by `shift`."""
-        cdef const int* relative = &self.relative[0]
-        cdef Number* diagonal
-        cdef Py_ssize_t k
-        cdef int s, j
-        cdef double flops = 0
-        if values.shape[0] != self.destination.shape[0] or shift.shape[0] != self.n:
-            raise ValueError("sizes do not match")
-        self.storage[:] = 0
-        for k in range(values.shape[0]):
-            self.storage[2 * self.destination[k]] = values[k]
-        for j in range(self.n):
-            diagonal = self.column(j) + j - self.first[self.panel_of[j]]
-            diagonal[0] = less_product(diagonal[0], MINUS_ONE, Number(self.sign[j] * shift[self.order[j]], 0))
-            self.mass[j] = fabs(diagonal.high)
-        for s in range(self.panels):
-            for j in range(self.first[s], self.first[s + 1]):
-                self.eliminate_in_panel(s, j)
-                flops += <double>(self.offset[j + 1] - self.offset[j]) ** 2
-                if flops > POLL_FLOPS:
-                    flops = 0
-                    poll()
-            relative = self.send_updates(s, relative)
-
-    cdef void eliminate_in_panel(self, int s, int j) noexcept:
-        cdef int k, first = self.first[s], height = <int>(self.offset[j + 1] - self.offset[j])
-        cdef Number* own = self.column(j)
-        cdef Number multiplier
-        if not self.sign[j] * own[j - first].high > MARGIN * self.mass[j]:
-            own[j - first] = Number(self.sign[j] * (MARGIN ** 0.5 * self.mass[j] or 1.0), 0)
-        for k in range(j + 1 - first, self.first[s + 1] - first):
-            multiplier = quotient(own[k], own[j - first])
-            self.mass[first + k] += fabs(multiplier.high * own[k].high)
-            subtract_multiple(height - k, multiplier, own + k, self.column(first + k) + k)
-
-    cdef const int* send_updates(self, int s, const int* relative) noexcept:
-        cdef int first = self.first[s], width = self.first[s + 1] - first
-        cdef int count = <int>(self.start[s + 1] - self.start[s]), a, b, j, target = -1
-        cdef const int* rows = &self.rows[self.start[s]]
-        cdef const int* local = relative
-        cdef Number* gathered = <Number*>&self.work[0]
-        cdef Number* own
-        cdef Number* into
-        cdef Number multiplier
-        for a in range(count):
-            if self.panel_of[rows[a]] != target:
-                target, local = self.panel_of[rows[a]], relative - a
-                relative += count - a
-            into = self.column(rows[a])
-            for b in range(a, count):
-                gathered[b] = into[local[b]]
-            for j in range(width):
-                own = self.column(first + j)
-                multiplier = quotient(own[width + a], own[j])
-                self.mass[rows[a]] += fabs(multiplier.high * own[width + a].high)
-                subtract_multiple(count - a, multiplier, own + width + a, gathered + a)
-            for b in range(a, count):
-                into[local[b]] = gathered[b]
-        return relative
+    cdef inline Number* column(self, int s, int j) noexcept:
+        """Column j of panel s."""
+        return <Number*>&self.storage[0] + self.offset[s] + j * self.height(s)
 
     cdef inline int row(self, int s, int k) noexcept:
         """The row of a panel's entry k."""
         cdef int width = self.first[s + 1] - self.first[s]
         return self.first[s] + k if k < width else self.rows[self.start[s] + k - width]
+
+    def factor(self, const double[::1] values, const double[::1] shift, poll):
+        """Factor the matrix with these entries, its diagonal moved away from zero by `shift`."""
+        cdef Number* diagonal
+        cdef int64_t k
+        cdef int t, j
+        cdef double flops = 0
+        if values.shape[0] != self.given or shift.shape[0] != self.n:
+            raise ValueError("sizes do not match")
+        self.storage[:] = 0
+        for t in range(self.panels):
+            for k in range(self.first_entry[t], self.first_entry[t + 1]):
+                self.column(t, 0)[self.entry[k, 1]].high = values[self.entry[k, 0]]
+            for j in range(self.first[t], self.first[t + 1]):
+                diagonal = self.column(t, j - self.first[t]) + j - self.first[t]
+                diagonal[0] = less_product(diagonal[0], Number(-self.sign[j], 0),
+                                           Number(shift[self.order[j]], 0))
+                self.mass[j] = fabs(diagonal.high)
+            for j in range(self.height(t)):
+                self.local[self.row(t, j)] = j
+            for k in range(self.first_update[t], self.first_update[t + 1]):
+                flops += self.subtract_panel(t, self.update[k, 0], self.update[k, 1])
+                if flops > POLL_FLOPS:
+                    flops = 0
+                    poll()
+            for j in range(self.first[t + 1] - self.first[t]):
+                self.eliminate_in_panel(t, j)
+
+    cdef void eliminate_in_panel(self, int s, int j) noexcept:
+        cdef int k, first = self.first[s]
+        cdef Number* own = self.column(s, j)
+        cdef Number multiplier
+        if not self.sign[first + j] * own[j].high > MARGIN * self.mass[first + j]:
+            own[j] = Number(self.sign[first + j] * (MARGIN ** 0.5 * self.mass[first + j] or 1.0), 0)
+        for k in range(j + 1, self.first[s + 1] - first):
+            multiplier = quotient(own[k], own[j])
+            self.mass[first + k] += fabs(multiplier.high * own[k].high)
+            subtract_multiple(self.height(s) - k, multiplier, own + k, self.column(s, k) + k)
+
+    cdef double subtract_panel(self, int t, int s, int begin) noexcept:
+        """The update of panel t by panel s, from its row `begin` on. Returns about the operations done."""
+        cdef int width = self.first[s + 1] - self.first[s], count = self.height(s) - width, a = begin, b, j
+        cdef const int* rows = &self.rows[self.start[s]]
+        cdef Number* gathered = <Number*>&self.work[0]
+        cdef Number* own
+        cdef Number* into
+        cdef Number multiplier
+        while a < count and rows[a] < self.first[t + 1]:
+            into = self.column(t, rows[a] - self.first[t])
+            for b in range(a, count):
+                gathered[b] = into[self.local[rows[b]]]
+            for j in range(width):
+                own = self.column(s, j)
+                multiplier = quotient(own[width + a], own[j])
+                self.mass[rows[a]] += fabs(multiplier.high * own[width + a].high)
+                subtract_multiple(count - a, multiplier, own + width + a, gathered + a)
+            for b in range(a, count):
+                into[self.local[rows[b]]] = gathered[b]
+            a += 1
+        return 2.0 * (a - begin) * (count - begin) * width
 
     def solve(self, const double[::1] b):
         cdef Number* x = <Number*>&self.work[0]
@@ -150,16 +155,19 @@ cdef class PreciseFactor:
         cdef double[::1] view = result
         for j in range(self.n):
             x[j] = Number(b[self.order[j]], 0)
-        for j in range(self.n):
-            s, own = self.panel_of[j], self.column(j)
-            total = quotient(x[j], own[j - self.first[s]])
-            for k in range(j + 1 - self.first[s], self.offset[j + 1] - self.offset[j]):
-                i = self.row(s, k)
-                x[i] = less_product(x[i], total, own[k])
-        for j in range(self.n - 1, -1, -1):
-            s, own, total = self.panel_of[j], self.column(j), x[j]
-            for k in range(j + 1 - self.first[s], self.offset[j + 1] - self.offset[j]):
-                total = less_product(total, own[k], x[self.row(s, k)])
-            x[j] = quotient(total, own[j - self.first[s]])
-            view[self.order[j]] = x[j].high
+        for s in range(self.panels):
+            for j in range(self.first[s + 1] - self.first[s]):
+                own = self.column(s, j)
+                total = quotient(x[self.first[s] + j], own[j])
+                for k in range(j + 1, self.height(s)):
+                    i = self.row(s, k)
+                    x[i] = less_product(x[i], total, own[k])
+        for s in range(self.panels - 1, -1, -1):
+            for j in range(self.first[s + 1] - self.first[s] - 1, -1, -1):
+                own, i = self.column(s, j), self.first[s] + j
+                total = x[i]
+                for k in range(j + 1, self.height(s)):
+                    total = less_product(total, own[k], x[self.row(s, k)])
+                x[i] = quotient(total, own[j])
+                view[self.order[i]] = x[i].high
         return result

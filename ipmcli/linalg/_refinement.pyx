@@ -1,4 +1,8 @@
-"""Solves with a factor that is only near the matrix, by conjugate residuals with it as preconditioner."""
+"""Solves with a factor that is only near the matrix, by conjugate residuals with it as preconditioner.
+
+The matrix is copied by rows in the factor's order, so that threads share a product without writing to each
+other's rows.
+"""
 
 import numpy as np
 
@@ -6,132 +10,219 @@ from libc.math cimport INFINITY, fabs
 
 from ipmcli.linalg._blas cimport axpy, dot
 from ipmcli.linalg._ldl cimport Factor
+from ipmcli.linalg._substitution cimport Substitution
+from ipmcli.linalg._team cimport LINE, share
 
 cimport cython
 
 cdef enum:
-    MOST_STEPS = 12
+    MOST_STEPS = 24
+
+cdef enum Pass:
+    MEASURE  # the weighted residual of x
+    MULTIPLY  # the weighted image of a direction
+    ORTHOGONALISE  # both of these, against the earlier ones
+    ADVANCE  # x and the residual
+    DELIVER  # x, in the caller's order
 
 cdef double ROUNDING = 4e-16
+# Refinement may crawl until it has met each outlying eigenvalue. Wait for that if the step is at stake.
+cdef double HARMFUL = 30.0
+cdef int PATIENCE = 8
+
+
+cdef void job(void* refiner, int member) noexcept nogil:
+    (<Refiner>refiner).work(member)
 
 
 @cython.final
 cdef class Refiner:
-    """For the symmetric matrix with `diagonal` and, in one triangle, the other entries; all are shared."""
+    """For the symmetric matrix with `diagonal` and, in one triangle, the other entries.
+
+    The arrays are read again after each factorisation; only the diagonal is, if the others are `fixed`.
+    """
 
     cdef Factor factor
-    cdef const int[::1] rows, columns
-    cdef const Py_ssize_t[::1] runs  # where the entries change column
-    cdef const double[::1] values, diagonal
-    cdef double[:, ::1] directions, images
-    cdef double[::1] residual, weight
-    cdef int n
+    cdef Substitution substitution
+    cdef int n, version, step
+    cdef int[::1] starts, columns, source
+    cdef const double[::1] given, diagonal
+    cdef double[::1] values, x, residual, weight, right
+    cdef double[:, ::1] directions, images, sums
     cdef readonly double excess  # the last solve's worst residual over its allowance
+    cdef readonly double first_excess  # the same before refinement
+    # Of the pass at hand:
+    cdef Pass task
+    cdef const double* b
+    cdef const double* allowed
+    cdef double* pressure
+    cdef double* result
+    cdef double[MOST_STEPS] shares
 
-    def __init__(self, Factor factor, diagonal, rows, columns, values):
-        self.factor, self.n = factor, factor.n
-        self.diagonal, self.rows, self.columns, self.values = diagonal, rows, columns, values
-        changes = columns[1:] != columns[:len(columns) - 1]
-        self.runs = np.flatnonzero(np.concatenate([[len(columns)], changes, [1]]))
-        self.directions, self.images = np.empty((2, MOST_STEPS, self.n + 1))
-        self.residual, self.weight = np.empty((2, self.n + 1))
+    def __init__(self, Factor factor, diagonal, const int[::1] rows, const int[::1] columns, values,
+                 bint fixed=False):
+        cdef int n = factor.n, k, i, j
+        cdef int[::1] place = np.empty(n, np.intc)
+        self.factor, self.substitution, self.n, self.version = factor, Substitution(factor), n, -1
+        self.diagonal, self.given, self.first_excess = diagonal, values, INFINITY
+        self.starts = np.zeros(n + 2, np.intc)
+        self.columns, self.source = np.empty(2 * rows.shape[0], np.intc), np.empty(2 * rows.shape[0], np.intc)
+        for k in range(n):
+            place[factor.order[k]] = k
+        for k in range(rows.shape[0]):
+            self.starts[place[rows[k]] + 2] += 1
+            self.starts[place[columns[k]] + 2] += 1
+        for k in range(n):
+            self.starts[k + 2] += self.starts[k + 1]
+        for k in range(rows.shape[0]):
+            i, j = place[rows[k]] + 1, place[columns[k]] + 1
+            self.columns[self.starts[i]], self.source[self.starts[i]] = j - 1, k
+            self.columns[self.starts[j]], self.source[self.starts[j]] = i - 1, k
+            self.starts[i] += 1
+            self.starts[j] += 1
+        self.values = np.asarray(values)[self.source]
+        if fixed:
+            self.source = None
+        self.directions, self.images = np.empty((2, MOST_STEPS, n + 1))
+        self.x, self.residual, self.weight, self.right = np.empty((4, n + 1))
+        self.sums = np.zeros((factor.team.size, 2 * LINE))
 
-    cdef void multiply(self, const double* x, double* y) noexcept:
-        cdef const int* rows = &self.rows[0]
-        cdef const double* values = &self.values[0]
-        cdef Py_ssize_t k, run
-        cdef int i, j
-        cdef double total, own
-        for i in range(self.n):
-            y[i] = self.diagonal[i] * x[i]
-        for run in range(self.runs.shape[0] - 1):
-            j = self.columns[self.runs[run]]
-            total, own = 0, x[j]
-            for k in range(self.runs[run], self.runs[run + 1]):
-                y[rows[k]] += values[k] * own
-                total += values[k] * x[rows[k]]
-            y[j] += total
-
-    cdef void weigh(self, const double* x, const double* allowed) noexcept:
-        """No equation is asked for more than the rounding of its own terms permits."""
-        cdef double* terms = &self.weight[0]
-        cdef Py_ssize_t k
-        cdef int i, j
-        for i in range(self.n):
-            terms[i] = fabs(self.diagonal[i] * x[i])
-        for k in range(self.values.shape[0]):
-            i, j = self.rows[k], self.columns[k]
-            terms[i] += fabs(self.values[k] * x[j])
-            terms[j] += fabs(self.values[k] * x[i])
-        for i in range(self.n):
-            terms[i] = 1 / (allowed[i] + ROUNDING * terms[i])
-
-    def solve(self, const double[::1] b, const double[::1] allowed, double[::1] pressure=None):
-        """x with |b - Kx| ≤ allowed in every equation, or as near as refinement gets.
+    def solve(self, const double[::1] b, const double[::1] allowed=None, double[::1] pressure=None):
+        """x with |b - Kx| ≤ allowed in every equation, or as near as refinement gets. Without it, unrefined.
 
         `pressure` is raised to |x|/allowed wherever it is below that.
         """
-        if (b.shape[0] != self.n or allowed.shape[0] != self.n
+        if (b.shape[0] != self.n or (allowed is not None and allowed.shape[0] != self.n)
                 or (pressure is not None and pressure.shape[0] != self.n)):
             raise ValueError("sizes do not match")
         result = np.empty(self.n)
         cdef double[::1] view = result
-        cdef double* x = &view[0]
-        cdef double* residual = &self.residual[0]
-        cdef int i
-        self.factor.solve_into(&b[0], x)
-        self.multiply(x, residual)
-        self.excess = 0
-        for i in range(self.n):
-            residual[i] = b[i] - residual[i]
-            if not fabs(residual[i]) <= self.excess * allowed[i]:
-                self.excess = fabs(residual[i]) / allowed[i] if residual[i] == residual[i] else INFINITY
+        self.b, self.result, self.excess = &b[0], &view[0], 0
+        self.substitution.solve(self.b, True, &self.x[0], self.result if allowed is None else NULL)
+        if allowed is None:
+            return result
+        self.allowed, self.pressure = &allowed[0], NULL if pressure is None else &pressure[0]
+        self.run(MEASURE)
+        self.version, self.first_excess = self.factor.version, self.worst()
+        self.excess = self.first_excess
         if 1 < self.excess < INFINITY:
-            self.weigh(x, &allowed[0])
-            self.refine(x)
-        if pressure is not None:
-            for i in range(self.n):
-                pressure[i] = max(pressure[i], fabs(x[i]) / allowed[i])
+            self.refine()
+        self.run(DELIVER)
+        return result
+
+    cdef void refine(self) noexcept:
+        cdef int earlier, step, slow = 0
+        cdef double[MOST_STEPS] lengths
+        cdef double before, after = self.total(1)
+        for step in range(MOST_STEPS):
+            if self.excess <= 1 or slow >= (PATIENCE if self.excess > HARMFUL else 2):
+                return
+            self.step = step
+            self.substitution.solve(&self.right[0], False, &self.directions[step, 0], NULL)
+            self.run(MULTIPLY)
+            for earlier in range(step):
+                self.shares[earlier] = self.total(earlier) / lengths[earlier]
+            self.run(ORTHOGONALISE)
+            lengths[step] = self.total(0)
+            if not 0 < lengths[step] < INFINITY:
+                return
+            self.shares[0] = self.total(1) / lengths[step]
+            self.run(ADVANCE)
+            before, after, self.excess = after, self.total(1), self.worst()
+            slow = slow + 1 if after > 0.25 * before else 0
+
+    cdef double total(self, int k) noexcept:
+        cdef double result = 0
+        cdef int member
+        for member in range(self.sums.shape[0]):
+            result += self.sums[member, k]
         return result
 
     cdef double worst(self) noexcept:
-        cdef double largest = 0
-        cdef int i
-        for i in range(self.n):
-            largest = max(largest, fabs(self.residual[i]))
-        return largest
+        cdef double result = 0
+        cdef int member
+        for member in range(self.sums.shape[0]):
+            result = max(result, self.sums[member, 0])
+        return result if self.total(1) == self.total(1) else INFINITY
 
-    cdef void refine(self, double* x) noexcept:
-        cdef int n = self.n, i, step, earlier, slow = 0
-        cdef double* residual = &self.residual[0]  # weighted from here on
-        cdef double* weight = &self.weight[0]
-        cdef double* direction
-        cdef double* image
-        cdef double[MOST_STEPS] lengths
-        cdef double share, before, after
-        for i in range(n):
-            residual[i] *= weight[i]
-        self.excess, after = self.worst(), dot(n, residual, residual)
-        for step in range(MOST_STEPS):
-            if self.excess <= 1 or slow == 2:
-                return
-            direction, image = &self.directions[step, 0], &self.images[step, 0]
-            for i in range(n):
-                image[i] = residual[i] / weight[i]
-            self.factor.solve_into(image, direction)
-            self.multiply(direction, image)
-            for i in range(n):
-                image[i] *= weight[i]
-            for earlier in range(step):
-                share = dot(n, image, &self.images[earlier, 0]) / lengths[earlier]
-                axpy(n, -share, &self.images[earlier, 0], image)
-                axpy(n, -share, &self.directions[earlier, 0], direction)
-            lengths[step] = dot(n, image, image)
-            if not 0 < lengths[step] < INFINITY:
-                return
-            share = dot(n, image, residual) / lengths[step]
-            axpy(n, share, direction, x)
-            axpy(n, -share, image, residual)
-            before, after = after, dot(n, residual, residual)
-            self.excess = self.worst()
-            slow = slow + 1 if after > 0.25 * before else 0
+    cdef void run(self, Pass task) noexcept:
+        self.task = task
+        self.factor.team.run(job, <void*>self)
+
+    cdef void work(self, int member) noexcept nogil:
+        """On the member's domain, and its share of the top."""
+        cdef int size = self.factor.team.size, top = self.factor.panel[self.factor.domains[size]].first, k
+        cdef double* sums = &self.sums[member, 0]
+        for k in range(MOST_STEPS):
+            sums[k] = 0
+        self.on_rows(self.factor.panel[self.factor.domains[member]].first,
+                     self.factor.panel[self.factor.domains[member + 1]].first, sums)
+        self.on_rows(top + share(self.n - top, member, size), top + share(self.n - top, member + 1, size),
+                     sums)
+
+    cdef void on_rows(self, int begin, int end, double* sums) noexcept nogil:
+        cdef double* direction = &self.directions[self.step, begin]
+        cdef double* image = &self.images[self.step, begin]
+        cdef int count = end - begin, j, k
+        if self.task == MEASURE:
+            self.measure(begin, end)
+        elif self.task == MULTIPLY:
+            self.multiply(begin, end, &self.directions[self.step, 0], &self.images[self.step, 0])
+            for k in range(self.step):
+                sums[k] += dot(count, image, &self.images[k, begin])
+        elif self.task == ORTHOGONALISE:
+            for k in range(self.step):
+                axpy(count, -self.shares[k], &self.images[k, begin], image)
+                axpy(count, -self.shares[k], &self.directions[k, begin], direction)
+            sums[0] += dot(count, image, image)
+            sums[1] += dot(count, image, &self.residual[begin])
+        elif self.task == ADVANCE:
+            for j in range(begin, end):
+                self.x[j] += self.shares[0] * direction[j - begin]
+                self.residual[j] -= self.shares[0] * image[j - begin]
+                self.right[j] = self.residual[j] / self.weight[j]
+        else:
+            for j in range(begin, end):
+                k = self.factor.order[j]
+                self.result[k] = self.x[j]
+                if self.pressure:
+                    self.pressure[k] = max(self.pressure[k], fabs(self.x[j]) / self.allowed[k])
+        if self.task == MEASURE or self.task == ADVANCE:
+            sums[0] = max(sums[0], largest(count, &self.residual[begin]))
+            sums[1] += dot(count, &self.residual[begin], &self.residual[begin])
+
+    cdef void measure(self, int begin, int end) noexcept nogil:
+        """No equation is asked for more than the rounding of its own terms permits."""
+        cdef const double* x = &self.x[0]
+        cdef int i, j, k
+        cdef double total, terms, term
+        if self.source is not None and self.version != self.factor.version:
+            for k in range(self.starts[begin], self.starts[end]):
+                self.values[k] = self.given[self.source[k]]
+        for j in range(begin, end):
+            i = self.factor.order[j]
+            total = self.diagonal[i] * x[j]
+            terms = fabs(total)
+            for k in range(self.starts[j], self.starts[j + 1]):
+                term = self.values[k] * x[self.columns[k]]
+                total += term
+                terms += fabs(term)
+            self.right[j], self.weight[j] = self.b[i] - total, 1 / (self.allowed[i] + ROUNDING * terms)
+            self.residual[j] = self.right[j] * self.weight[j]
+
+    cdef void multiply(self, int begin, int end, const double* x, double* y) noexcept nogil:
+        cdef int j, k
+        cdef double total
+        for j in range(begin, end):
+            total = self.diagonal[self.factor.order[j]] * x[j]
+            for k in range(self.starts[j], self.starts[j + 1]):
+                total += self.values[k] * x[self.columns[k]]
+            y[j] = total * self.weight[j]
+
+
+cdef inline double largest(int n, const double* u) noexcept nogil:
+    cdef double result = 0
+    cdef int i
+    for i in range(n):
+        result = max(result, fabs(u[i]))
+    return result

@@ -3,18 +3,14 @@ from numpy.typing import NDArray
 
 from ipmcli.linalg.ordering import Ints
 
-_Offsets = NDArray[np.int64]
+_Longs = NDArray[np.int64]
 
-def amalgamate(parent: Ints, count: Ints) -> tuple[Ints, Ints]: ...
+def amalgamate(parent: Ints, count: Ints) -> tuple[Ints, Ints, Ints, Ints]: ...
+def cut_into_panels(label: Ints, width: Ints, sequence: Ints) -> tuple[Ints, Ints, Ints]: ...
 def panel_rows(
     indptr: Ints, indices: Ints, order: Ints, place: Ints, panel_of: Ints, panels: int
-) -> tuple[_Offsets, Ints]: ...
-def layout(
-    first: Ints,
-    panel_of: Ints,
-    start: _Offsets,
-    rows: Ints,
-    place: Ints,
-    entry_rows: Ints,
-    entry_columns: Ints,
-) -> tuple[_Offsets, _Offsets, Ints]: ...
+) -> tuple[_Longs, Ints]: ...
+def place_entries(
+    first: Ints, panel_of: Ints, start: _Longs, rows: Ints, place: Ints, entry_rows: Ints, entry_columns: Ints
+) -> tuple[Ints, Ints]: ...
+def list_updates(panel_of: Ints, start: _Longs, rows: Ints) -> tuple[_Longs, Ints]: ...

@@ -1,13 +1,13 @@
-"""Groups the columns of a factor into dense panels, and lays out where every update lands."""
+"""Groups the columns of a factor into dense panels, and lists what each panel needs."""
 
 import numpy as np
 
+from libc.limits cimport INT_MAX
 from libc.stdint cimport int64_t
 
-from ipmcli.linalg._graph import postorder
-
 cdef enum:
-    PANEL_WIDTH = 768  # wider groups are cut
+    PANEL_WIDTH = 192  # wider groups are cut, so that threads can work on one each
+    PADDED_WIDTH = 256  # wider groups take in only their heaviest child
     SIBLING_WIDTH = 32
 
 # Rough nanoseconds per iteration, for deciding when explicit zeros are cheaper than one more panel.
@@ -24,11 +24,11 @@ cdef inline bint pays(double width, double rows, double padded) noexcept:
 
 
 def amalgamate(const int[::1] parent, const int[::1] count):
-    """A reordering that makes each group consecutive, and the first column of each panel."""
-    cdef int n = parent.shape[0], j, c, p, pool, groups = 0, panels = 0, position = 0, pieces
+    """Each column's group; and each group's parent, width and rows below it. Parents follow children."""
+    cdef int n = parent.shape[0], j, c, p, pool, groups = 0
     cdef int[::1] width = np.ones(n, np.intc), joins = np.arange(n, dtype=np.intc)
-    cdef int[::1] child, sibling, heaviest, label, above, begin
-    child, sibling, heaviest, label, above, begin = np.full((6, n), -1, np.intc)
+    cdef int[::1] child, sibling, heaviest, label, above, below
+    child, sibling, heaviest, label, above, below = np.full((6, n), -1, np.intc)
     for j in range(n):
         p = parent[j]
         if p >= 0:
@@ -43,7 +43,7 @@ def amalgamate(const int[::1] parent, const int[::1] count):
         pool, c = -1, child[p]
         while c >= 0:  # from the last child to the first
             if joins[c] == c:
-                if pays(width[c], count[c], count[p] + width[p]) and width[p] < PANEL_WIDTH // 3:
+                if pays(width[c], count[c], count[p] + width[p]) and width[p] < PADDED_WIDTH:
                     joins[c] = p
                     width[p] += width[c]
                 elif width[c] < SIBLING_WIDTH and pays(width[c], count[c], count[p] + 1 + SIBLING_WIDTH // 2):
@@ -54,31 +54,36 @@ def amalgamate(const int[::1] parent, const int[::1] count):
                         pool = c
             c = sibling[c]
 
-    cdef int[::1] group_width = np.empty(n, np.intc), order = np.empty(n, np.intc)
-    cdef int[::1] first = np.empty(n + 1, np.intc)
     for j in range(n):
         if joins[j] == j:
-            label[j], group_width[groups] = groups, width[j]
+            label[j], width[groups], below[groups] = groups, width[j], count[j]
             groups += 1
     for j in range(n - 1, -1, -1):
         if joins[j] != j:
             label[j] = label[joins[j]]
         elif parent[j] >= 0:
             above[label[j]] = label[parent[j]]
-    cdef const int[::1] post = postorder(above[:groups])
-    for j in range(groups):
-        c = post[j]
-        begin[c] = position
-        pieces = (group_width[c] + PANEL_WIDTH - 1) // PANEL_WIDTH
+    return (np.asarray(label), np.asarray(above[:groups]), np.asarray(width[:groups]),
+            np.asarray(below[:groups]))
+
+
+def cut_into_panels(const int[::1] label, const int[::1] width, const int[::1] sequence):
+    """The columns in the order of their groups, each panel's first column, and each group's first panel."""
+    cdef int n = label.shape[0], groups = width.shape[0], j, k, p, pieces, panels = 0, position = 0
+    cdef int[::1] begin, order, first, first_panel
+    begin, order, first, first_panel = np.empty((4, n + 1), np.intc)
+    for k in range(groups):
+        j = sequence[k]
+        begin[j], first_panel[k], pieces = position, panels, (width[j] + PANEL_WIDTH - 1) // PANEL_WIDTH
         for p in range(pieces):
-            first[panels] = position + <int>(<int64_t>group_width[c] * p // pieces)
+            first[panels] = position + <int>(<int64_t>width[j] * p // pieces)
             panels += 1
-        position += group_width[c]
-    first[panels] = n
+        position += width[j]
+    first[panels], first_panel[groups] = n, panels
     for j in range(n):
         order[begin[label[j]]] = j
         begin[label[j]] += 1
-    return np.asarray(order), np.asarray(first[:panels + 1])
+    return np.asarray(order[:n]), np.array(first[:panels + 1]), np.asarray(first_panel)
 
 
 def panel_rows(const int[::1] indptr, const int[::1] indices, const int[::1] order, const int[::1] place,
@@ -110,55 +115,51 @@ def panel_rows(const int[::1] indptr, const int[::1] indices, const int[::1] ord
     return np.asarray(start[:panels + 1]), np.asarray(rows)
 
 
-def layout(const int[::1] first, const int[::1] panel_of, const int64_t[::1] start, const int[::1] rows,
-           const int[::1] place, const int[::1] entry_rows, const int[::1] entry_columns):
-    """Where things lie in the factor's storage, in which each panel is a column-major matrix.
-
-    Returns each column's offset; each matrix entry's offset; and, for each panel and each later panel
-    that it updates, the target's local index of every row from there on.
-    """
-    cdef int n = place.shape[0], panels = first.shape[0] - 1, s, t, j, width, following
-    cdef int64_t k, total = 0
-    cdef int64_t[::1] offset = np.zeros(n + 1, np.int64), written = np.empty(panels, np.int64)
-    cdef int64_t[::1] cursor = np.array(start), destination = np.empty(entry_rows.shape[0], np.int64)
-    cdef int[::1] waiting = np.full(panels, -1, np.intc), link = np.empty(panels, np.intc)
-    cdef int[::1] entry = np.full(panels, -1, np.intc), entry_link = np.empty(entry_rows.shape[0], np.intc)
-    cdef int[::1] local = np.empty(n, np.intc)
-    for s in range(panels):
-        for j in range(first[s], first[s + 1]):
-            offset[j + 1] = offset[j] + first[s + 1] - first[s] + start[s + 1] - start[s]
-        written[s], t = total, -1
-        for k in range(start[s], start[s + 1]):
-            if panel_of[rows[k]] != t:
-                t = panel_of[rows[k]]
-                total += start[s + 1] - k
-    cdef int[::1] relative = np.empty(total + 1, np.intc)
-    for j in range(entry_rows.shape[0]):
-        t = panel_of[min(place[entry_rows[j]], place[entry_columns[j]])]
-        entry_link[j], entry[t] = entry[t], j
-
+def place_entries(const int[::1] first, const int[::1] panel_of, const int64_t[::1] start,
+                  const int[::1] rows, const int[::1] place, const int[::1] entry_rows,
+                  const int[::1] entry_columns):
+    """By panel, the matrix's entries: pointers, and pairs of an entry's number and its place in the panel."""
+    cdef int panels = first.shape[0] - 1, t, i, j, k, width, height
+    cdef int[::1] pointers = np.zeros(panels + 2, np.intc), local = np.empty(place.shape[0], np.intc)
+    cdef int[:, ::1] entries = np.zeros((entry_rows.shape[0] + 64, 2), np.intc)  # with room to look ahead
+    for k in range(entry_rows.shape[0]):
+        pointers[panel_of[min(place[entry_rows[k]], place[entry_columns[k]])] + 2] += 1
+    for t in range(panels):
+        pointers[t + 2] += pointers[t + 1]
+    for k in range(entry_rows.shape[0]):
+        t = panel_of[min(place[entry_rows[k]], place[entry_columns[k]])]
+        entries[pointers[t + 1], 0] = k
+        pointers[t + 1] += 1
     for t in range(panels):
         width = first[t + 1] - first[t]
-        for j in range(width):
-            local[first[t] + j] = j
-        for k in range(start[t], start[t + 1]):
-            local[rows[k]] = width + <int>(k - start[t])
-        j = entry[t]
-        while j >= 0:
-            s, following = place[entry_rows[j]], place[entry_columns[j]]
-            destination[j] = offset[min(s, following)] + local[max(s, following)]
-            j = entry_link[j]
-        s, link[t] = t, waiting[t]
-        while s >= 0:  # t itself joins the queues; the others have been waiting for it
-            following = link[s]
-            if s != t:
-                for k in range(cursor[s], start[s + 1]):
-                    relative[written[s]] = local[rows[k]]
-                    written[s] += 1
-                while cursor[s] < start[s + 1] and rows[cursor[s]] < first[t + 1]:
-                    cursor[s] += 1
-            if cursor[s] < start[s + 1]:
-                j = panel_of[rows[cursor[s]]]
-                link[s], waiting[j] = waiting[j], s
-            s = following
-    return np.asarray(offset), np.asarray(destination), np.asarray(relative)
+        height = width + <int>(start[t + 1] - start[t])
+        if <int64_t>width * height > INT_MAX:
+            raise MemoryError(f"a dense block of {height:,} rows is too large to factor")
+        for j in range(height):
+            local[first[t] + j if j < width else rows[start[t] + j - width]] = j
+        for k in range(pointers[t], pointers[t + 1]):
+            i, j = place[entry_rows[entries[k, 0]]], place[entry_columns[entries[k, 0]]]
+            entries[k, 1] = (min(i, j) - first[t]) * height + local[max(i, j)]
+    return np.asarray(pointers), np.asarray(entries)
+
+
+def list_updates(const int[::1] panel_of, const int64_t[::1] start, const int[::1] rows):
+    """By panel, the earlier ones that update it: pointers, and pairs of a source and its first row there."""
+    cdef int panels = start.shape[0] - 1, s, t, filling
+    cdef int64_t[::1] pointers = np.zeros(panels + 2, np.int64)
+    cdef int[:, ::1] updates = None
+    cdef int64_t k
+    for filling in range(2):
+        for s in range(panels):
+            t = -1
+            for k in range(start[s], start[s + 1]):
+                if panel_of[rows[k]] != t:
+                    t = panel_of[rows[k]]
+                    if filling:
+                        updates[pointers[t + 1], 0], updates[pointers[t + 1], 1] = s, <int>(k - start[s])
+                    pointers[t + 2 - filling] += 1
+        if not filling:
+            for t in range(panels):
+                pointers[t + 2] += pointers[t + 1]
+            updates = np.zeros((pointers[panels + 1] + 16, 2), np.intc)  # with room to look ahead
+    return np.asarray(pointers), np.asarray(updates)

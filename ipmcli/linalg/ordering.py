@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.linalg._graph import eliminate, elimination_tree
+from ipmcli.linalg._graph import adjacency, eliminate, elimination_tree
 from ipmcli.linalg._minimum_degree import minimum_degree
 
 Ints = NDArray[np.intc]
@@ -23,6 +24,8 @@ DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
 DISSECTION_BYTES = 200  # for each node and edge; more than METIS takes
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
+# METIS's ufactor in each attempt. Its results scatter by a third, so an expensive factor repays several.
+IMBALANCES, RETRY_CAUTION, HOPELESS = (400, 200, 500, 300), 3.0, 1.4
 NATURAL_GROWTH = 1.5  # of the edges, when a front is eliminated
 
 
@@ -80,11 +83,28 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
     assert best is not None
     ordering, remainder, rest = best
     separable = len(rest[1]) < 0.5 * len(rest[0]) ** 2
-    if separable and _repays(ordering, rest, DISSECTION_PER_EDGE, DISSECTION_PER_NODE):
-        order = _nested_dissection(rest)
+    for attempt, imbalance in enumerate(IMBALANCES if separable else ()):
+        caution = RETRY_CAUTION**attempt
+        if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
+            break
+        order = _nested_dissection(rest, imbalance)
         if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
-            return dissected
+            ordering = dissected
+        elif order is None or dissected.cost > HOPELESS * ordering.cost:
+            break
     return ordering
+
+
+def flops_with_cliques(size: int, clique: Ints, member: Ints) -> float:
+    """About the work to factor a matrix whose pattern is a union of cliques, given as pairs."""
+    count = int(clique.max(initial=-1)) + 1
+    graph, is_clique = adjacency(size + count, size + clique, member), np.arange(size + count) >= size
+    remainder = _Remainder(graph, is_clique, int(np.square(np.bincount(clique)).sum()))
+    return (
+        math.inf
+        if remainder.graph is None
+        else Ordering.of(remainder.graph, minimum_degree(*remainder.graph)).flops
+    )
 
 
 def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) -> bool:
@@ -93,12 +113,13 @@ def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) 
     return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
 
 
-def _nested_dissection(graph: Graph) -> Ints | None:
+def _nested_dissection(graph: Graph, imbalance: int = 200) -> Ints | None:
     import pymetis  # small models never need it
 
     adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
     # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
-    options = pymetis.Options(compress=0)
+    # pfactor puts nodes with ten times the mean degree last: they tie all parts together.
+    options = pymetis.Options(compress=0, pfactor=100, ufactor=imbalance)
     try:
         return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], dtype=np.intc)
     except RuntimeError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +18,25 @@ Steps = tuple[float, float]
 RESIDUAL_SHARE, CENTRING_SHARE = 1e-2, 1e-3  # of these, a solve's error may be this much
 RESIDUAL_FLOOR = 1e-14
 AHEAD = 0.1  # a dual residual is ahead of the gap once it can move the objective by less than this share
+LEAD = 1e-2  # any residual is, once it has fallen this much further than the gap since the start
 NEAR_OPTIMUM = 1e-5  # κ/τ below which the embedding is taken to be heading for an optimum
+
+
+class Sizes(NamedTuple):
+    """Of a run's first iterate."""
+
+    primal_norm: float
+    dual_norm: float
+    sz: float
 
 
 class Directions:
     """Newton directions for the optimality conditions as they stand: τ stays 1, and the two steps differ."""
 
-    def __init__(self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate) -> None:
-        self.form, self.cones, self.newton = form, cones, newton
+    def __init__(
+        self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate, first: Sizes
+    ) -> None:
+        self.form, self.cones, self.newton, self.first = form, cones, newton, first
         self.iterate, self.point = iterate, iterate.point
         self.mu = self.duality_measure(self.point)
         gap, tau = self.mu * max(cones.degree, 1), self.point.tau
@@ -34,17 +46,18 @@ class Directions:
             harmless = gap / ((tau + partner_norm) * math.sqrt(1 + length))
             return RESIDUAL_SHARE * max(residual, harmless, RESIDUAL_FLOOR)
 
-        self.accuracy = Accuracy(
+        limits = (
             allowed(iterate.dual_norm, iterate.x_norm, len(form.q)),
             allowed(iterate.primal_norm, iterate.z_norm, len(form.b)),
             CENTRING_SHARE * math.sqrt(max(self.mu, 1e-300)),
         )
+        self.accuracy, self.lenient = Accuracy(*limits), Accuracy(*limits, may_trust=True)
 
     def duality_measure(self, point: Point) -> float:
         return float(point.s @ point.z) / max(self.cones.degree, 1)
 
     def predictor(self) -> Point:
-        return self._solve((1.0, 1.0), self._minus_z(), -self.point.kappa)
+        return self._solve((1.0, 1.0), self._minus_z(), -self.point.kappa, may_trust=True)
 
     def corrector(self, sigma: float, predictor: Point, weight: float) -> Point:
         """Aims at σμ, allowing for `weight` times the predictor's curvature."""
@@ -64,7 +77,9 @@ class Directions:
         p = self.point
         product = (p.tau + steps[0] * d.tau) * (p.kappa + steps[1] * d.kappa)
         pull = max(min(max(product, low), high) - product, -high)
-        return self._solve((0.0, 0.0), self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau)
+        return self._solve(
+            (0.0, 0.0), self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau, may_trust=True
+        )
 
     def max_steps(self, d: Point, limit: float, rough: bool = False) -> Steps:
         return self.cones.max_steps(d.s, d.z, limit, rough)
@@ -78,22 +93,25 @@ class Directions:
     def removed(self, sigma: float) -> Steps:
         """The shares of the primal and the dual residual that a full step removes.
 
-        Where blocks have no dual interior, x grows like μ over the dual residual, until rounding in it
-        spoils the answer. So a residual that is ahead of the gap only keeps pace with it.
+        Where one side has no interior, the other side's variables grow like μ over its residual, until
+        rounding in them spoils the answer. So a residual that is ahead of the gap only keeps pace with it.
         """
-        it = self.iterate
-        hold = len(self.form.layout.semidefinite) and it.dual_norm * it.x_norm < AHEAD * it.sz
-        return 1.0, 1.0 - sigma if hold else 1.0
+        it, first = self.iterate, self.first
+        primal = it.primal_norm * first.sz < LEAD * first.primal_norm * it.sz
+        dual = it.dual_norm * first.sz < LEAD * first.dual_norm * it.sz
+        if len(self.form.layout.semidefinite):
+            dual = it.dual_norm * it.x_norm < AHEAD * it.sz
+        return 1.0 - sigma * primal, 1.0 - sigma * dual
 
     def _minus_z(self) -> Vector:
         g = -self.point.z
         g[: self.form.layout.equalities] = 0.0
         return g
 
-    def _solve(self, removed: Steps, g: Vector, g_kappa: float) -> Point:
+    def _solve(self, removed: Steps, g: Vector, g_kappa: float, may_trust: bool = False) -> Point:
         rz, rx = self.iterate.rz, self.iterate.rx
         rz, rx = rz if removed[0] == 1 else removed[0] * rz, rx if removed[1] == 1 else removed[1] * rx
-        return self.newton.solve(rx, rz, g, self.accuracy)
+        return self.newton.solve(rx, rz, g, self.lenient if may_trust else self.accuracy)
 
 
 class EmbeddedDirections(Directions):
@@ -104,8 +122,10 @@ class EmbeddedDirections(Directions):
     difference from the point is, and that removes the residuals with g = -2z, because H⁻¹s = z.
     """
 
-    def __init__(self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate) -> None:
-        super().__init__(form, cones, newton, iterate)
+    def __init__(
+        self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate, first: Sizes
+    ) -> None:
+        super().__init__(form, cones, newton, iterate, first)
         p = self.point
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
@@ -139,7 +159,7 @@ class EmbeddedDirections(Directions):
     def _gap_change(self, d: Point) -> float:
         return float(self.slope @ d.x + self.form.b @ d.z)
 
-    def _solve(self, removed: Steps, g: Vector, g_kappa: float) -> Point:
-        d = super()._solve(removed, g, g_kappa)
+    def _solve(self, removed: Steps, g: Vector, g_kappa: float, may_trust: bool = False) -> Point:
+        d = super()._solve(removed, g, g_kappa, may_trust)
         share = np.float64(removed[0] * self.residual + g_kappa + self._gap_change(d)) / self.denominator
         return Point(d.x, d.s, d.z, 0.0, g_kappa).moved(self.growth, share, share)

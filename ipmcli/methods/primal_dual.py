@@ -12,9 +12,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
+from ipmcli.methods.directions import Directions, EmbeddedDirections, Sizes, Steps
 from ipmcli.methods.iterate import Iterate
-from ipmcli.methods.start import starting_point, warm_point
+from ipmcli.methods.start import larger_point, starting_point, warm_point
 from ipmcli.newton import Newton, Poll
 
 ITERATION_LIMIT = 500
@@ -24,9 +24,9 @@ SHORT_PREDICTOR = 0.1  # after a shorter predictor step, its curvature counts on
 BEYOND_FULL = 1.25  # how far the boundary is sought, so that a fraction of the way can be a full step
 LONG_ENOUGH = 0.9  # steps that need no centrality correction
 PRODUCT_RANGE = 0.1, 10.0  # where those corrections put the complementary products, in units of σμ
-MOST_CORRECTIONS = 4
+MOST_CORRECTIONS = 6
 # The share of the way to the boundary that is taken, for the shortest steps and for full ones.
-LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.95, 0.9999), (0.8, 0.99)
+LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.8, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40
 CENTRING_STEPS = 6
@@ -43,6 +43,9 @@ class CentralPath:
     def near(self, guess: Point) -> Point:
         return warm_point(self.form, self.cones, guess)
 
+    def further_out(self) -> Point:
+        return larger_point(self.form, self.cones)
+
     def shows_interior(self, iterate: Iterate | None, dual: bool) -> bool:
         """Whether the primal, or the dual, has a feasible point strictly inside its nonlinear cones.
 
@@ -55,7 +58,7 @@ class CentralPath:
             return True
         with suppress(FloatingPointError):
             self.newton.factor()
-            d = Directions(self.form, self.cones, self.newton, iterate).feasibility(dual)
+            d = Directions(self.form, self.cones, self.newton, iterate, self._first).feasibility(dual)
             curved = [
                 (cone, rows) for cone, rows in self.cones.parts if rows.start >= self.form.layout.linear
             ]
@@ -73,11 +76,12 @@ class CentralPath:
             if not self.cones.scale(point.s, point.z):
                 raise FloatingPointError("the start lies outside the cones")
         iterate = Iterate(self.form, point, phase=phase)
+        self._first = Sizes(iterate.primal_norm, iterate.dual_norm, iterate.sz)
         while True:
             yield iterate
             self.newton.factor()
             directions = (EmbeddedDirections if embedded else Directions)(
-                self.form, self.cones, self.newton, iterate
+                self.form, self.cones, self.newton, iterate, self._first
             )
             if centring and iterate.error <= self.tol / 2:
                 centring -= 1
@@ -90,6 +94,8 @@ class CentralPath:
             if not embedded:
                 for side, removed in enumerate(directions.removed(sigma)):
                     self._was_feasible[side] |= removed * steps[side] >= BEYOND_FULL
+                    if steps[side] > 1:  # this side has an interior, so its residual need never wait
+                        self._first = self._first._replace(**{Sizes._fields[side]: 0.0})
             point, step = self._advance(directions, direction, steps)
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)

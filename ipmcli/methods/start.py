@@ -14,6 +14,7 @@ from ipmcli.newton import Accuracy, Newton
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
 LEAST_SHIFT = 1e-2
+ENLARGEMENT = 300.0
 LEAST_MU = 1e-24
 WARM_MU = 0.01  # of the residual; a larger μ forgets more of the guess, and a smaller one jams the steps
 
@@ -23,6 +24,11 @@ def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bo
     if len(form.layout.semidefinite):
         return _central(form, cones) if embedded else _dominant(form, cones)
     return _least_squares(form, cones, newton) if cones.self_scaled else _central(form, cones)
+
+
+def larger_point(form: ConicForm, cones: Product) -> Point:
+    """For blocks whose solution has turned out to dominate the usual start."""
+    return _dominant(form, cones, ENLARGEMENT)
 
 
 def warm_point(form: ConicForm, cones: Product, guess: Point) -> Point:
@@ -42,14 +48,14 @@ def _central(form: ConicForm, cones: Product, primal: float = 1.0, dual: float =
     return Point(np.zeros(len(form.q)), s, z, 1.0, primal * dual)
 
 
-def _dominant(form: ConicForm, cones: Product) -> Point:
+def _dominant(form: ConicForm, cones: Product, factor: float = 1.0) -> Point:
     """A central point that is larger than most solutions, as a method without the embedding needs."""
     _, columns, values = form.A.entries()
     norms = np.sqrt(np.bincount(columns, values**2, len(form.q)))
     root = math.sqrt(form.layout.semidefinite.max())
     primal = max(10.0, root, float(np.linalg.norm(np.minimum(form.b, FAR))), norms.max(initial=0.0))
     dual = max(10.0, root, root * ((1 + np.abs(form.q)) / (1 + norms)).max(initial=0.0))
-    return _central(form, cones, 10 * primal, dual)
+    return _central(form, cones, 10 * factor * primal, factor * dual)
 
 
 def _least_squares(form: ConicForm, cones: Product, newton: Newton) -> Point:

@@ -1,8 +1,11 @@
+from collections.abc import Callable
+
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.newton.base import Poll
+from ipmcli.linalg._team import Team
 
 class Assembly:
     cost: float
+    in_order: bool
     def __init__(
         self,
         orders: Indices,
@@ -13,6 +16,7 @@ class Assembly:
         b: Indices,
         weight: Vector,
     ) -> None: ...
+    def masses(self, left: Vector, right: Vector, variables: int) -> Vector: ...
     def add_to(
         self,
         out: Vector,
@@ -20,6 +24,8 @@ class Assembly:
         stride: int,
         left: Vector,
         right: Vector,
-        scratch: Vector,
-        poll: Poll,
+        team: Team,
+        poll: Callable[[], None],
     ) -> None: ...
+
+def fold_down(M: Vector) -> None: ...

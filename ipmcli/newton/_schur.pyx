@@ -3,6 +3,8 @@
 A *piece* is one variable's matrix in one block, Σ w·(eₐeᵦᵀ + eᵦeₐᵀ). Pieces come by falling size, and
 each is paired with itself and the smaller ones. Grouping its entries under k rows that cover them gives
 U·Aⱼ·V = L·Rᵀ with 2k columns. The cheapest of three formulas is chosen for each piece.
+
+Threads share the variables, and each writes only to the columns of its own.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ from libc.string cimport memset
 
 from ipmcli.cones._packing cimport AVERAGE, fold
 from ipmcli.linalg._blas cimport axpy, gemm
+from ipmcli.linalg._team cimport Team
 
 cimport cython
 
@@ -21,34 +24,66 @@ cdef enum Formula:
     DENSE  # two full products
 
 cdef double PER_FLOP = 0.04, PER_LOOP = 0.5  # rough nanoseconds, in BLAS and in a plain loop
-cdef double POLL_WORK = 5e6  # entries
+cdef double POLL_WORK = 2e8  # nanoseconds
+cdef int FEW = 6  # entries, up to which pieces are taken as one flat list
+
+
+cdef struct Work:  # one thread's scratch
+    double* L
+    double* R
+    double* Lt
+    double* Rt
+    double* G
+    double* spare
+    double* sums  # by piece
+
+
+cdef void job(void* assembly, int member) noexcept nogil:
+    (<Assembly>assembly).work(member)
 
 
 @cython.final
 cdef class Assembly:
     cdef const int64_t[::1] orders, first_piece, first_entry, variable
-    cdef int[::1] a, b, slot, rank, formula
+    cdef int64_t[::1] block_of, square, first_pair, first_small
+    cdef int[::1] a, b, slot, rank, formula, piece_of
     cdef unsigned int[::1] upper
     cdef const double[::1] weight
-    cdef double[::1] L, R, Lt, Rt
+    cdef double[::1] spent  # before each piece
+    cdef Py_ssize_t widest, largest, most_pieces
     cdef readonly double cost
+    cdef readonly bint in_order  # whether every pair lies in the lower triangle
+    # Of the call at hand:
+    cdef double[:, ::1] out, scratch
+    cdef const int64_t[::1] position
+    cdef const double[::1] left, right
+    cdef Py_ssize_t begin, end, stride
 
     def __init__(self, orders, first_piece, first_entry, variable, a, b, weight):
         """Entries come with a ≤ b."""
         self.orders, self.first_piece, self.first_entry = orders, first_piece, first_entry
-        self.variable = variable
+        self.variable, pieces = variable, np.arange(len(variable))
         self.a, self.b, self.weight = a.astype(np.intc), b.astype(np.intc), weight
+        self.piece_of = np.repeat(pieces.astype(np.intc), np.diff(first_entry))
+        self.block_of = np.repeat(np.arange(len(orders)), np.diff(first_piece))
+        self.square, self.spent = np.append(0, np.cumsum(orders * orders)), np.zeros(len(variable) + 1)
+        self.first_pair = np.append(0, np.cumsum(first_piece[1:][self.block_of] - pieces))
+        self.first_small, self.most_pieces = first_piece[:len(orders)].copy(), np.diff(first_piece).max()
+        self.in_order = ((np.diff(variable) > 0) | (np.diff(self.block_of) > 0)).all()
         self.slot, self.upper = np.empty(len(a), np.intc), np.empty(len(a), np.uintc)
         self.rank, self.formula = np.empty((2, len(variable)), np.intc)
         cdef int[::1] degree = np.zeros(orders.max(), np.intc), slot_of = np.full(orders.max(), -1, np.intc)
-        cdef Py_ssize_t block, piece, widest = 1
-        for block in range(self.orders.shape[0]):
-            for piece in range(self.first_piece[block], self.first_piece[block + 1]):
-                self.cover(piece, self.orders[block], degree, slot_of)
-                self.choose(piece, block)
-                if self.formula[piece] != DENSE:
-                    widest = max(widest, self.rank[piece] * self.orders[block])
-        self.L, self.R, self.Lt, self.Rt = np.empty((4, widest))
+        cdef Py_ssize_t block, piece
+        for piece in range(self.variable.shape[0]):
+            block = self.block_of[piece]
+            self.cover(piece, self.orders[block], degree, slot_of)
+            self.choose(piece, block)
+            self.spent[piece + 1] = self.cost
+            self.first_small[block] += self.first_entry[piece + 1] - self.first_entry[piece] > FEW
+            if self.formula[piece] != DENSE:
+                self.widest = max(self.widest, self.rank[piece] * self.orders[block])
+            if self.formula[piece] != ENTRYWISE:
+                self.largest = max(self.largest, self.orders[block] * self.orders[block])
 
     cdef void cover(self, Py_ssize_t piece, int64_t n, int[::1] degree, int[::1] slot_of) noexcept:
         """Turn each entry so that `a` is its busier end, and number those ends."""
@@ -86,10 +121,11 @@ cdef class Assembly:
         self.formula[piece] = best
         self.cost += costs[best]
 
-    cdef void low_rank(self, Py_ssize_t piece, int n, const double* U, const double* V) noexcept:
+    cdef void low_rank(self, Py_ssize_t piece, int n, const double* U, const double* V,
+                       Work* own) noexcept nogil:
         """With B = Σ w·eᵦ over the entries of row a: L gets Uₐ and UB, and R gets VB and Vₐ."""
-        cdef double* L = &self.L[0]
-        cdef double* R = &self.R[0]
+        cdef double* L = own.L
+        cdef double* R = own.R
         cdef Py_ssize_t k, i, at, a, b
         cdef int started = 0
         for k in range(self.first_entry[piece], self.first_entry[piece + 1]):
@@ -104,10 +140,11 @@ cdef class Assembly:
                 axpy(n, self.weight[k], U + b, L + at + n)
                 axpy(n, self.weight[k], V + b, R + at)
 
-    cdef void form(self, Py_ssize_t piece, int n, const double* U, const double* V, double* G,
-                   double* spare) noexcept:
-        """Prepare what `inner` reads: L and R by rows, or the symmetric part of U·Aⱼ·V in G."""
+    cdef void form(self, Py_ssize_t piece, int n, const double* U, const double* V, Work* own) noexcept nogil:
+        """Prepare L and R by rows, or the symmetric part of U·Aⱼ·V in G."""
         cdef Py_ssize_t k, i, rank = self.rank[piece]
+        cdef double* G = own.G
+        cdef double* spare = own.spare
         if self.formula[piece] == DENSE:
             memset(G, 0, <size_t>n * n * sizeof(double))
             for k in range(self.first_entry[piece], self.first_entry[piece + 1]):
@@ -117,62 +154,119 @@ cdef class Assembly:
             gemm(b"N", b"N", n, n, n, 1, spare, n, V, n, 0, G, n)
             fold(n, G, AVERAGE)
             return
-        self.low_rank(piece, n, U, V)
+        self.low_rank(piece, n, U, V, own)
         if self.formula[piece] == LOW_RANK:
-            gemm(b"N", b"T", n, n, <int>rank, 1, &self.L[0], n, &self.R[0], n, 0, G, n)
+            gemm(b"N", b"T", n, n, <int>rank, 1, own.L, n, own.R, n, 0, G, n)
             fold(n, G, AVERAGE)
             return
         for k in range(rank):
             for i in range(n):
-                self.Lt[i * rank + k], self.Rt[i * rank + k] = self.L[k * n + i], self.R[k * n + i]
+                own.Lt[i * rank + k], own.Rt[i * rank + k] = own.L[k * n + i], own.R[k * n + i]
 
-    cdef inline double inner(self, Py_ssize_t other, int formula, Py_ssize_t rank, const double* G) noexcept:
-        cdef Py_ssize_t k = self.first_entry[other], end = self.first_entry[other + 1], c, a, b
+    cdef void gather(self, Py_ssize_t piece, Py_ssize_t block, const double* G, double* sums) noexcept nogil:
+        """sums[other] = Aₒₜₕₑᵣ•G, for this piece and the later ones."""
+        cdef Py_ssize_t small = max(piece, self.first_small[block]), other, k, end
         cdef const double* w = &self.weight[0]
         cdef const unsigned int* upper = &self.upper[0]
-        cdef const double* L = &self.Lt[0]
-        cdef const double* R = &self.Rt[0]
-        cdef double first = 0, second = 0, third = 0, fourth = 0
-        if formula != ENTRYWISE:
+        cdef double first, second
+        for other in range(piece, small):
+            k, end, first, second = self.first_entry[other], self.first_entry[other + 1], 0, 0
             while k + 4 <= end:
-                first += w[k] * G[upper[k]]
-                second += w[k + 1] * G[upper[k + 1]]
-                third += w[k + 2] * G[upper[k + 2]]
-                fourth += w[k + 3] * G[upper[k + 3]]
+                first += w[k] * G[upper[k]] + w[k + 1] * G[upper[k + 1]]
+                second += w[k + 2] * G[upper[k + 2]] + w[k + 3] * G[upper[k + 3]]
                 k += 4
-            for c in range(k, end):
-                first += w[c] * G[upper[c]]
-            return 2 * ((first + second) + (third + fourth))
-        while k < end:
-            a, b, second, third = self.a[k] * rank, self.b[k] * rank, 0, 0
-            for c in range(0, rank, 2):
-                second += L[a + c] * R[b + c] + L[b + c] * R[a + c]
-                third += L[a + c + 1] * R[b + c + 1] + L[b + c + 1] * R[a + c + 1]
-            first += w[k] * (second + third)
-            k += 1
-        return first
+            while k < end:
+                first += w[k] * G[upper[k]]
+                k += 1
+            sums[other] = 2 * (first + second)
+        for k in range(self.first_entry[small], self.first_entry[self.first_piece[block + 1]]):
+            sums[self.piece_of[k]] += 2 * w[k] * G[upper[k]]
 
-    def add_to(self, double[::1] out, const int64_t[::1] position, int64_t stride, const double[::1] left,
-               const double[::1] right, double[:, ::1] scratch, poll):
-        """Each pair of pieces in turn goes to the next `position`; without one, to a lower triangle."""
-        cdef Py_ssize_t block, piece, other, square = 0, pair = 0
-        cdef int64_t i, j
-        cdef int n
-        cdef double value, work = 0
-        for block in range(self.orders.shape[0]):
-            n = <int>self.orders[block]
-            for piece in range(self.first_piece[block], self.first_piece[block + 1]):
-                work += self.orders[block] ** 2 + self.first_piece[block + 1] - piece
-                if work > POLL_WORK:
-                    work = 0
-                    poll()
-                self.form(piece, n, &left[square], &right[square], &scratch[0, 0], &scratch[1, 0])
-                for other in range(piece, self.first_piece[block + 1]):
-                    value = self.inner(other, self.formula[piece], self.rank[piece], &scratch[0, 0])
-                    if position is None:
-                        i, j = self.variable[other], self.variable[piece]
-                        out[min(i, j) * stride + max(i, j)] += value
-                    else:
-                        out[position[pair]] += value
-                        pair += 1
-            square += self.orders[block] * n
+    cdef void multiply_out(self, Py_ssize_t piece, Py_ssize_t block, Work* own, double* sums) noexcept nogil:
+        """The same, from L and R."""
+        cdef Py_ssize_t rank = self.rank[piece], k, c, a, b
+        cdef Py_ssize_t begin = self.first_entry[piece], end = self.first_entry[self.first_piece[block + 1]]
+        cdef const double* L = own.Lt
+        cdef const double* R = own.Rt
+        cdef double first, second
+        if rank == 2:
+            for k in range(begin, end):
+                a, b = 2 * self.a[k], 2 * self.b[k]
+                first, second = L[a] * R[b] + L[b] * R[a], L[a + 1] * R[b + 1] + L[b + 1] * R[a + 1]
+                sums[self.piece_of[k]] += self.weight[k] * (first + second)
+            return
+        for k in range(begin, end):
+            a, b, first, second = self.a[k] * rank, self.b[k] * rank, 0, 0
+            for c in range(0, rank, 2):
+                first += L[a + c] * R[b + c] + L[b + c] * R[a + c]
+                second += L[a + c + 1] * R[b + c + 1] + L[b + c + 1] * R[a + c + 1]
+            sums[self.piece_of[k]] += self.weight[k] * (first + second)
+
+    cdef void work(self, int member) noexcept nogil:
+        cdef double* free = &self.scratch[member, 0]
+        cdef Py_ssize_t step = self.widest, block, piece, other, end, square
+        cdef Work own = Work(free, free + step, free + 2 * step, free + 3 * step, free + 4 * step,
+                             free + 4 * step + self.largest, free + 4 * step + 2 * self.largest)
+        cdef double* sums
+        cdef double* out
+        cdef const int64_t* places
+        for piece in range(self.begin, self.end):
+            if self.variable[piece] % self.scratch.shape[0] != member:
+                continue
+            block = self.block_of[piece]
+            end, square, sums = self.first_piece[block + 1], self.square[block], own.sums - piece
+            memset(own.sums, 0, (end - piece) * sizeof(double))
+            self.form(piece, <int>self.orders[block], &self.left[square], &self.right[square], &own)
+            if self.formula[piece] == ENTRYWISE:
+                self.multiply_out(piece, block, &own, sums)
+            else:
+                self.gather(piece, block, own.G, sums)
+            if self.position is None:
+                out, places = &self.out[0, self.variable[piece] * self.stride], &self.variable[piece]
+            else:
+                out, places = &self.out[member, 0], &self.position[self.first_pair[piece]]
+            for other in range(end - piece):
+                out[places[other]] += own.sums[other]
+
+    def masses(self, const double[::1] left, const double[::1] right, Py_ssize_t variables):
+        """The size of the terms that form each Mⱼⱼ, which may cancel: Σ w²·(Uₐₐ·Vᵦᵦ + Uᵦᵦ·Vₐₐ)."""
+        result = np.zeros(variables)
+        cdef double[::1] mass = result
+        cdef Py_ssize_t k, block, a, b
+        for k in range(self.a.shape[0]):
+            block = self.block_of[self.piece_of[k]]
+            a = self.square[block] + self.a[k] * (self.orders[block] + 1)
+            b = self.square[block] + self.b[k] * (self.orders[block] + 1)
+            mass[self.variable[self.piece_of[k]]] += (
+                self.weight[k] * self.weight[k] * (left[a] * right[b] + left[b] * right[a]))
+        return result
+
+    def add_to(self, out, position, Py_ssize_t stride, left, right, Team team, poll):
+        """Each pair of pieces in turn goes to the next `position`, in a row of `out` for each thread.
+
+        Without positions, `out` is one row that holds a square matrix. The pairs of a piece then go to its
+        variable's column, so that each is on one side of the diagonal or the other.
+        """
+        self.out, self.position, self.stride, self.left, self.right = out, position, stride, left, right
+        self.scratch = np.empty((team.size, 4 * self.widest + 2 * self.largest + self.most_pieces + 16))
+        self.end = 0
+        try:
+            while self.end < self.variable.shape[0]:
+                poll()
+                self.begin = self.end
+                self.end = np.searchsorted(self.spent, self.spent[self.begin] + POLL_WORK) + 8 * team.size
+                self.end = min(self.end, self.variable.shape[0])
+                with nogil:
+                    team.run(job, <void*>self)
+        finally:
+            self.out = self.scratch = None
+
+
+def fold_down(double[::1, :] M):
+    """Adds the upper triangle to the lower, in tiles that stay in cache."""
+    cdef Py_ssize_t n = M.shape[0], i, j, top, left
+    for left in range(0, n, 32):
+        for top in range(left, n, 32):
+            for j in range(left, min(left + 32, n)):
+                for i in range(max(top, j + 1), min(top + 32, n)):
+                    M[i, j] += M[j, i]

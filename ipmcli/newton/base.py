@@ -19,6 +19,7 @@ class Accuracy:
     dual: float = 1e-15
     primal: float = 1e-15
     centring: float = 1e-15  # in the cones' scaled variables, where s and z both have size √μ
+    may_trust: bool = False  # whether to skip the residual, if the last one measured needed no refinement
 
 
 class NewtonSystem(ABC):

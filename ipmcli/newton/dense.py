@@ -11,29 +11,47 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
+from ipmcli.linalg.ordering import flops_with_cliques
 from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
 from ipmcli.system.memory import require_memory
 
-SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6)  # of the diagonal, relatively, until it factors
-ALWAYS_DENSE, DENSE_SHARE = 300, 0.2
+SHIFTS = (
+    0.0,
+    1e-16,
+    1e-15,
+    1e-14,
+    1e-13,
+    1e-12,
+    1e-10,
+    1e-8,
+    1e-6,
+)  # of the masses, until the matrix factors
+ALWAYS_DENSE = 300
+THIN, FULL = 0.05, 0.7  # shares of all pairs of variables; between them, the fill decides
+FLOPS_PER_PAIR = 1500.0  # that take as long as keeping one entry in a sparse matrix
 FULL_ROW = 0.1  # inequalities with this share of the variables go through BLAS
-MOST_REFINEMENTS = 6
 
 
 def suits_dense(form: ConicForm) -> bool:
-    """Whether there are only inequalities and blocks, and the blocks tie most variables together."""
+    """Whether there are only linear rows and blocks, and the blocks tie most variables together."""
     layout, n = form.layout, len(form.q)
     if not (n and len(layout.semidefinite)) or len(layout.exponents) or len(layout.second_order):
         return False
-    if layout.equalities or n <= ALWAYS_DENSE:
+    if n <= ALWAYS_DENSE:  # with equations, a small model has the sparse system's precise factor to gain
         return not layout.equalities
     rows, columns, _ = form.A.entries()
     block = np.searchsorted(layout.linear + np.append(0, np.cumsum(layout.sizes())), rows, side="right")
-    members = np.bincount(np.unique(block * n + columns) // n)[1:].astype(float)
-    return bool(members @ members >= DENSE_SHARE * n * n)
+    block, member = (
+        part.astype(np.intc) for part in np.divmod(np.unique((block * n + columns)[block > 0]), n)
+    )
+    share = float(np.square(np.bincount(block)).sum()) / n / n
+    if not THIN < share < FULL:
+        return share >= FULL
+    return n**3 / 3 <= FLOPS_PER_PAIR * share * n * n / 2 + flops_with_cliques(n, block, member)
 
 
 class DenseSystem(NewtonSystem):
@@ -45,7 +63,7 @@ class DenseSystem(NewtonSystem):
         self.form, self.poll, self.blocks = form, poll, found[1]
         self.schur = Schur(n, select(entries, self.blocks), found[0], poll)
         self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
-        self.orthant, self.linear = cones.find(Nonnegative), slice(0, form.layout.nonnegative)
+        self.orthant, self.linear = cones.find(Nonnegative), slice(form.layout.equalities, form.layout.linear)
         i, j, values = select(entries, self.linear)
         is_full = np.bincount(i, minlength=form.layout.nonnegative) > max(FULL_ROW * n, 16)
         self.full, thin = np.flatnonzero(is_full), np.flatnonzero(~is_full[i])
@@ -58,62 +76,51 @@ class DenseSystem(NewtonSystem):
     def factor(self) -> None:
         for level in range(max(self.level - 1, 0), len(SHIFTS)):
             self.level = level
-            self._assemble()
+            self._assemble(self.matrix)
             diagonal = self.matrix.diagonal()
-            np.fill_diagonal(self.matrix, np.where(diagonal > 0, diagonal * (1 + SHIFTS[self.level]), 1.0))
+            if level:
+                diagonal = diagonal + SHIFTS[level] * (np.abs(diagonal) + self._masses())
+            np.fill_diagonal(self.matrix, np.where(diagonal != 0, diagonal, 1.0))
             if cholesky(self.matrix, self.poll):
                 return
         raise FloatingPointError("the Schur complement is not definite")
 
-    def _assemble(self) -> None:
-        self.matrix.fill(0.0)
+    def _masses(self) -> Vector:
+        return self.schur.masses()
+
+    def _assemble(self, matrix: Vector) -> None:
+        self.schur.write_to(matrix)
         if self.form.P:
             i, j, values = self.form.P.entries()
-            self.matrix[i, j] = values
+            matrix[i, j] += values
         if self.orthant:
             self.ratio = self.orthant[0].ratio
-            add_gram(*self.thin_rows, self.ratio, self.matrix)
+            add_gram(*self.thin_rows, self.ratio, matrix)
         if len(self.full):
             scaled = self.full_rows * np.sqrt(self.ratio[self.full, None])
-            blas.dsyrk(1.0, scaled.T, 1.0, self.matrix, lower=True, overwrite_c=True)
-        self.schur.add_to(self.matrix.ravel(order="F"))
+            blas.dsyrk(1.0, scaled.T, 1.0, matrix, lower=True, overwrite_c=True)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         A, dz = self.form.A, g.copy()
         self._subtract_applied(rz, dz, wanted_only=True)
-        dx = self._back_substitute(A.transposed_times(dz, rx, -1.0))
+        dx = self._back_substitute(self._reduced(A.transposed_times(dz, rx, -1.0)))
         ds = A.times(dx, rz, -1.0)
         dz[:] = g
         self._subtract_applied(ds, dz)
-        self._refine(Point(dx, ds, dz), rx, accuracy.dual)
-        return Point(dx, ds, dz)
+        d = Point(dx, ds, dz)
+        self.excess = refine(d, self._reduced(rx - dual_image(self.form, d)), accuracy.dual, self._correct)
+        return d
 
-    def _refine(self, d: Point, rx: Vector, allowed: float) -> None:
-        """Conjugate residuals on the dual equation. Adding corrections to Δz mends its rounding too."""
-        A, P = self.form.A, self.form.P
-        residual = A.transposed_times(d.z, P.times(d.x, rx, -1.0) if P else rx, -1.0)
-        earlier: list[tuple[Vector, Vector, Vector]] = []
-        for _ in range(MOST_REFINEMENTS):
-            self.excess = np.abs(residual).max() / allowed
-            if not self.excess > 1:
-                return
-            self.poll()
-            x, z = self._back_substitute(residual), np.zeros(len(d.z))
-            self._subtract_applied(A.times(x, factor=-1.0), z)
-            image = A.transposed_times(z, P.times(x) if P else None)
-            for old_x, old_z, old_image in earlier:
-                share = float((image @ old_image) / (old_image @ old_image))
-                x, z, image = x - share * old_x, z - share * old_z, image - share * old_image
-            before, share = residual @ residual, float((image @ residual) / (image @ image))
-            if not np.isfinite(share):
-                return
-            d.x[:] += share * x
-            d.s[:] -= A.times(x, factor=share)
-            d.z[:] += share * z
-            residual -= share * image
-            if residual @ residual > 0.8 * before:
-                return
-            earlier.append((x, z, image))
+    def _correct(self, residual: Vector) -> tuple[Point, Vector]:
+        self.poll()
+        x = self._back_substitute(residual)
+        d = Point(x, self.form.A.times(x, factor=-1.0), np.zeros(len(self.form.b)))
+        self._subtract_applied(d.s, d.z)
+        return d, self._reduced(dual_image(self.form, d))
+
+    def _reduced(self, v: Vector) -> Vector:
+        """In the variables of the matrix that is factored."""
+        return v
 
     def _subtract_applied(self, v: Vector, out: Vector, wanted_only: bool = False) -> None:
         """out -= H⁻¹v; `wanted_only` spares the rows in which A has no entry."""

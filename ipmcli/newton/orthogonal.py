@@ -1,77 +1,149 @@
 """The Newton system of a semidefinite problem as a least-squares problem, for the last digits.
 
 With RᵀR = H⁻¹ and B = RA, the Schur complement is BᵀB. A QR factor of B has the square root of its
-condition number, at the price of holding B densely.
+condition number, at the price of holding B densely. A block that involves only some of the variables is
+first reduced to a triangle on those, by a QR factor of its own.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Vector
+from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import Accuracy, NewtonSystem
-from ipmcli.newton.dense import suits_dense
+from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.rows import select
 
-MOST_FLOPS, MOST_ENTRIES = 6e10, 2e7
+MOST_FLOPS, MOST_ENTRIES = 1e11, 5e7
+PER_FLOP = 0.05  # nanoseconds
+APART = 1e7  # operations that a block must save to get a factor of its own
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
 
-def suits_orthogonal(form: ConicForm) -> bool:
-    small = _flops(form) <= MOST_FLOPS and len(form.q) * len(form.b) <= MOST_ENTRIES
-    return small and form.P is None and suits_dense(form)
+class Shape:
+    """The variables of each block, and the size of the work."""
+
+    def __init__(self, form: ConicForm) -> None:
+        layout, n, (i, j, _) = form.layout, len(form.q), form.A.entries()
+        sizes = layout.sizes()
+        self.starts = layout.linear + np.append(0, np.cumsum(sizes))
+        block, self.variable = np.divmod(np.unique(np.searchsorted(self.starts, i, "right") * n + j), n)
+        self.first = np.searchsorted(block, np.arange(1, len(sizes) + 2))
+        members = np.diff(self.first).astype(float)
+        own = 2 * sizes * members**2
+        self.apart = (own + 2 * members * n * n + APART < 2.0 * sizes * n * n) & (sizes > members)
+        self.heights = np.where(self.apart, members, sizes).astype(np.int64)  # in the last factor
+        self.height = layout.linear + int(self.heights.sum()) + n
+        self.entries = self.height * n + float((sizes * members)[self.apart].sum())
+        forming = 3.0 * float(members @ layout.semidefinite**3.0)
+        self.flops = forming + float(own[self.apart].sum()) + 2.0 * (self.height - n / 3) * n * n
+
+    def variables(self, block: int) -> Indices:
+        return self.variable[self.first[block] : self.first[block + 1]]
 
 
-def _flops(form: ConicForm) -> float:
-    n, m = len(form.q), len(form.b)
-    return 2.0 * (m + n) * n * n + 3.0 * n * float((form.layout.semidefinite**3.0).sum())
+def orthogonal_cost(form: ConicForm) -> float:
+    """Nanoseconds for one factorisation; inf where there can be none."""
+    layout = form.layout
+    others = form.P or layout.equalities or len(layout.exponents) or len(layout.second_order)
+    if others or not (len(form.q) and len(layout.semidefinite)):
+        return math.inf
+    shape = Shape(form)
+    return PER_FLOP * shape.flops if shape.flops <= MOST_FLOPS and shape.entries <= MOST_ENTRIES else math.inf
+
+
+class _QR:
+    def __init__(self, transposed: Vector) -> None:
+        """Overwrites its argument."""
+        self.width = len(transposed)
+        self.reflectors, self.blocks, _ = lapack.dgeqrt(
+            min(self.width, 48 if self.width < 400 else 128), transposed.T, overwrite_a=True
+        )
+        self.triangle = np.asfortranarray(np.triu(self.reflectors[: self.width]))
+
+    def rotate(self, v: Vector, form: str) -> Vector:
+        return lapack.dgemqrt(self.reflectors, self.blocks, v[:, None], trans=form)[0][:, 0]
 
 
 class OrthogonalSystem(NewtonSystem):
-    def __init__(self, form: ConicForm, cones: Product) -> None:
+    def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
         found = cones.find(SemidefiniteNT)
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
-        self.n, self.m, self.cost = len(form.q), len(form.b), 0.04 * _flops(form)
-        self.columns = np.empty((self.n, self.m + self.n))  # Bᵀ, then the ridge
+        self.shape, self.poll, self.n = Shape(form), poll, len(form.q)
+        self.cost, self.linear = PER_FLOP * self.shape.flops, slice(0, form.layout.linear)
+        self.tops = form.layout.linear + np.append(0, np.cumsum(self.shape.heights))
+        self.columns = np.empty((self.n, self.shape.height))  # transposed, and with the ridge last
+        i, j, values = form.A.entries()
+        order = np.argsort(i, kind="stable")
+        self.entries = i[order], j[order], values[order]
+        self.first_entry = np.searchsorted(self.entries[0], self.shape.starts)
+        self.own: dict[int, _QR] = {}
+        # The rows that enter the last factor as they are, and their places in it.
+        whole = np.append(True, ~self.shape.apart)
+        self.plain = np.flatnonzero(np.repeat(whole, np.diff(self.shape.starts, prepend=0)))
+        self.places = np.flatnonzero(np.repeat(whole, np.diff(self.tops, prepend=0)))
 
     def factor(self) -> None:
-        i, j, values = self.A.entries()
         self.columns.fill(0.0)
-        self.columns[j, i] = values
-        self._scale(self.columns)
+        self.own.clear()
+        if self.orthant:
+            i, j, values = select(self.entries, self.linear)
+            self.columns[j, i] = values * np.sqrt(self.orthant[0].ratio[i])
+        for k, apart in enumerate(self.shape.apart):
+            variables, start = self.shape.variables(k), self.shape.starts[k]
+            own = slice(self.first_entry[k], self.first_entry[k + 1])
+            i, j, values = self.entries[0][own], self.entries[1][own], self.entries[2][own]
+            B = np.zeros((len(variables), self.shape.starts[k + 1] - start))
+            B[np.searchsorted(variables, j), i - start] = values
+            self.cone.apply_root(B, False, k)
+            if apart and len(variables):
+                self.own[k] = _QR(B)
+                B = self.own[k].triangle.T
+                self.poll()
+            self.columns[variables, self.tops[k] : self.tops[k + 1]] = B[:, : self.shape.heights[k]]
         norms = np.sqrt(np.einsum("ij,ij->i", self.columns, self.columns))
-        np.fill_diagonal(self.columns[:, self.m :], np.where(norms > 0, RIDGE * norms, 1.0))
-        self.reflectors, self.block_factors, _ = lapack.dgeqrt(
-            min(self.n, 48), self.columns.T, overwrite_a=True
-        )
-        self.triangle = np.asfortranarray(self.reflectors[: self.n])
+        np.fill_diagonal(self.columns[:, self.tops[-1] :], np.where(norms > 0, RIDGE * norms, 1.0))
+        self.last = _QR(self.columns)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         """Δz = g + Rᵀu, where u = B·Δx - R·rz and Bᵀu = rx - Aᵀg."""
-        target = np.zeros((1, self.m + self.n))
-        target[0, : self.m] = rz
-        self._scale(target)
-        rotated = -self._rotate(target[0], "T")
-        dx, dz = np.zeros(self.n), g
+        rotated, rest = self._forward(-self._scaled(rz.copy()))
+        dx, dz, triangle = np.zeros(self.n), g, self.last.triangle
         for _ in range(2):  # the second round mends the rounding in Δz
-            head = blas.dtrsv(self.triangle, self.A.transposed_times(dz, rx, -1.0), trans=1)
-            dx += blas.dtrsv(self.triangle, head - rotated[: self.n])
+            head = blas.dtrsv(triangle, self.A.transposed_times(dz, rx, -1.0), trans=1)
+            dx += blas.dtrsv(triangle, head - rotated[: self.n])
             rotated[: self.n] = head
-            u = self._rotate(rotated, "N")[None]
-            self._scale(u, transposed=True)
-            dz, rotated = dz + u[0, : self.m], np.zeros(len(rotated))
+            dz = dz + self._scaled(self._back(rotated, rest), transposed=True)
+            rotated, rest = np.zeros(len(rotated)), np.zeros(len(rest))
         return Point(dx, self.A.times(dx, rz, -1.0), dz)
 
-    def _scale(self, vectors: Vector, transposed: bool = False) -> None:
-        """Multiply each row of `vectors` by R, in place."""
-        if self.orthant:
-            vectors[:, self.orthant[1]] *= np.sqrt(self.orthant[0].ratio)
-        self.cone.apply_root(vectors[:, self.blocks], transposed)
+    def _forward(self, v: Vector) -> tuple[Vector, Vector]:
+        """Qᵀv: its part in the rows of the last factor, and what the blocks' own factors leave out."""
+        stacked, starts = np.zeros(self.shape.height), self.shape.starts
+        stacked[self.places] = v[self.plain]
+        for k, qr in self.own.items():
+            v[starts[k] : starts[k + 1]] = qr.rotate(v[starts[k] : starts[k + 1]], "T")
+            stacked[self.tops[k] : self.tops[k + 1]] = v[starts[k] : starts[k] + qr.width]
+        return self.last.rotate(stacked, "T"), v
 
-    def _rotate(self, v: Vector, form: str) -> Vector:
-        return lapack.dgemqrt(self.reflectors, self.block_factors, v[:, None], trans=form)[0][:, 0]
+    def _back(self, rotated: Vector, v: Vector) -> Vector:
+        stacked, starts = self.last.rotate(rotated, "N"), self.shape.starts
+        v[self.plain] = stacked[self.places]
+        for k, qr in self.own.items():
+            v[starts[k] : starts[k] + qr.width] = stacked[self.tops[k] : self.tops[k + 1]]
+            v[starts[k] : starts[k + 1]] = qr.rotate(v[starts[k] : starts[k + 1]], "N")
+        return v
+
+    def _scaled(self, v: Vector, transposed: bool = False) -> Vector:
+        """Rv or Rᵀv, in place."""
+        if self.orthant:
+            v[self.linear] *= np.sqrt(self.orthant[0].ratio)
+        self.cone.apply_root(v[None, self.blocks], transposed)
+        return v

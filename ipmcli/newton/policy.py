@@ -2,6 +2,7 @@
 
 Form                                   First           More accurate
 blocks that tie most variables         DenseSystem     OrthogonalSystem, with Nesterov-Todd scaling
+the same, with equations               ReducedSystem
 any other                              SparseSystem    PreciseSystem, in which small blocks are factored
 """
 
@@ -19,14 +20,18 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
-from ipmcli.newton.orthogonal import OrthogonalSystem, suits_orthogonal
+from ipmcli.newton.orthogonal import OrthogonalSystem, orthogonal_cost
 from ipmcli.newton.precise import PreciseSystem
+from ipmcli.newton.reduced import ReducedSystem, null_space
+from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.sparse import SparseSystem
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
+RUINOUS_EXCESS = 1e3  # and one this far above undoes the steps before it
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
 # Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is better than no proof.
 CHEAP, AFFORDABLE = 3e5, 2e8
+EXPENSIVE = 5e7  # for a QR factor
 CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
 
 
@@ -46,12 +51,22 @@ class Newton(NewtonSystem):
             and len(form.layout.semidefinite) > 0
             and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS
         )
+        self._shortfalls = 0  # in a row
         self.insist = False  # on accuracy, since a run has stalled without it
         if affine_slack and len(form.layout.semidefinite):
             possible = form.b != 0
             possible[form.A.entries()[0]] = True
             self.cones.restrict_slack(possible)
-        self._use((DenseSystem if suits_dense(form) else SparseSystem)(form, self.cones, poll))
+        self._use(self._first_system())
+
+    def _first_system(self) -> NewtonSystem:
+        form = self._form
+        if suits_dense(form):
+            if not form.layout.equalities:
+                return DenseSystem(form, self.cones, self._poll)
+            if space := null_space(form, self._poll):
+                return ReducedSystem(form, self.cones, self._poll, space)
+        return SparseSystem(form, self.cones, self._poll)
 
     def _use(self, system: NewtonSystem) -> None:
         self._system, self.cost, self.solves_per_factor = system, system.cost, system.solves_per_factor
@@ -63,12 +78,16 @@ class Newton(NewtonSystem):
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         solution = self._system.solve(rx, rz, g, accuracy)
         self.excess = self._system.excess
-        if (
-            self._could_factor_blocks()
-        ):  # what a Schur complement rounds away shows only in the whole equation
-            form = self._form
-            residual = form.A.transposed_times(solution.z, form.P.times(solution.x, -rx) if form.P else -rx)
-            self.excess = max(self.excess, np.abs(residual).max(initial=0.0) / accuracy.dual)
+        if isinstance(self._system, SparseSystem) and self._system.has_schur_complement:
+            form, nothing = self._form, np.zeros(len(rz))
+
+            def correct(residual: Vector) -> tuple[Point, Vector]:
+                d = self._system.solve(residual, nothing, nothing, accuracy)
+                return d, dual_image(form, d)
+
+            self.excess = max(
+                self.excess, refine(solution, rx - dual_image(form, solution), accuracy.dual, correct)
+            )
         return solution
 
     def solve_precisely(self, rx: Vector, rz: Vector, g: Vector) -> Point:
@@ -87,22 +106,34 @@ class Newton(NewtonSystem):
 
     def sharpen(self, point: Point) -> bool:
         """If the last solve was unusable, change to a more accurate system, which is then to be factored."""
+        self._shortfalls = self._shortfalls + 1 if self.falls_short else 0
         if not self.falls_short:
             return False
         form = self._form
         if self._could_factor_blocks():
             self.cones.use_nesterov_todd(factored=True)
             self._use(PreciseSystem(SparseSystem(form, self.cones, self._poll)))
+        elif isinstance(self._system, DenseSystem | SparseSystem) and self._orthogonal_cost < math.inf:
+            # One poor step is often the last that is needed.
+            if self._orthogonal_cost > EXPENSIVE and self._shortfalls == 1 and self.excess < RUINOUS_EXCESS:
+                return False
+            self.cones.use_nesterov_todd()
+            self._use(OrthogonalSystem(form, self.cones, self._poll))
         elif isinstance(self._system, SparseSystem) and self.cost < (AFFORDABLE if self.insist else CHEAP):
             self._use(PreciseSystem(self._system))
-        elif isinstance(self._system, DenseSystem) and suits_orthogonal(form):
-            self.cones.use_nesterov_todd()
-            self._use(OrthogonalSystem(form, self.cones))
         else:
-            return False
+            return (
+                isinstance(self._system, SparseSystem)
+                and self.excess > RUINOUS_EXCESS
+                and self._system.steady()
+            )
         if not self.cones.scale(point.s, point.z):
             raise FloatingPointError("the point is on the boundary")
         return True
+
+    @cached_property
+    def _orthogonal_cost(self) -> float:
+        return orthogonal_cost(self._form)
 
     def _could_factor_blocks(self) -> bool:
         return (

@@ -27,6 +27,8 @@ from ipmcli.newton.schur import Schur
 
 Entries = tuple[Ints, Ints, Vector]
 
+SCHUR_SHIFT = 1e-15  # of the terms that form a diagonal entry, so that it outweighs their rounding
+
 
 class Rows(ABC):
     sign: Vector  # of the pivot of each own node
@@ -180,10 +182,11 @@ class SchurRows(Rows):
         self.entries = i[self.off].astype(np.intc), j[self.off].astype(np.intc), self.fixed[self.off]
 
     def update(self, diagonal: Vector, values: Vector) -> None:
-        total = self.fixed.copy()
-        self.schur.add_to(total, self.position)
+        total = self.schur.sums(self.position, len(self.fixed))
+        total += self.fixed
         values[:] = total[self.off]
         diagonal[self.touched] += total[self.on]
+        diagonal[: self.schur.A.width] += SCHUR_SHIFT * self.schur.masses()
 
     def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
         right[: self.schur.A.width] -= self.schur.condense(rz[self.rows], g[self.rows])

@@ -11,9 +11,11 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering import Ints
-from ipmcli.newton._schur import Assembly
+from ipmcli.linalg.team import team_for
+from ipmcli.newton._schur import Assembly, fold_down
 from ipmcli.newton.base import Poll
 from ipmcli.system.memory import require_memory
+from ipmcli.system.threads import one_thread
 
 BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built
 
@@ -38,9 +40,11 @@ class Schur:
         self.first_piece = np.searchsorted(blocks, np.arange(len(starts) + 1))
         self.variables, first_entry = variables[by_size], np.append(0, np.cumsum(counts[by_size]))
         self.assembly = Assembly(cone.orders, self.first_piece, first_entry, self.variables, a, b, weight)
+        self.team = team_for(self.assembly.cost)
+        self.threads = one_thread(self.team.size > 1)
 
     def pairs(self) -> tuple[Indices, Indices]:
-        """The row and column, i ≥ j, of each contribution, in the order of `add_to`."""
+        """The row and column, i ≥ j, of each contribution, in the order of `sums`."""
         piece = np.arange(len(self.variables))
         partners = np.repeat(self.first_piece[1:], np.diff(self.first_piece)) - piece
         require_memory(BYTES_PER_PAIR * float(partners.sum()), "the Schur complement")
@@ -48,10 +52,28 @@ class Schur:
         i, j = np.repeat(self.variables, partners), self.variables[other]
         return np.maximum(i, j), np.minimum(i, j)
 
-    def add_to(self, out: Vector, position: Indices | None = None) -> None:
-        """Add each contribution at its `position`, or else to the lower triangle of a flat square matrix."""
-        cone = self.cone
-        self.assembly.add_to(out, position, self.A.width, cone.left, cone.right, cone.scratch, self.poll)
+    def sums(self, position: Indices, length: int) -> Vector:
+        """The contributions, each added at its `position`."""
+        out = np.zeros((self.team.size, length))
+        self._assemble(out, position)
+        return out[0] if len(out) == 1 else out.sum(axis=0)
+
+    def write_to(self, matrix: Vector) -> None:
+        """Into the lower triangle of a column-major matrix."""
+        matrix.fill(0.0)
+        self._assemble(matrix.ravel(order="F")[None], None)
+        if not self.assembly.in_order:
+            fold_down(matrix)
+
+    def masses(self) -> Vector:
+        """Rounding moves each entry Mᵢⱼ by about ε·√(massᵢ·massⱼ)."""
+        return self.assembly.masses(self.cone.left, self.cone.right, self.A.width)
+
+    def _assemble(self, out: Vector, position: Indices | None) -> None:
+        with self.threads():
+            self.assembly.add_to(
+                out, position, self.A.width, self.cone.left, self.cone.right, self.team, self.poll
+            )
 
     def condense(self, rz: Vector, g: Vector) -> Vector:
         """Aᵀ(g - H⁻¹rz), which the rows take from the right side when they are eliminated."""

@@ -21,12 +21,11 @@ from ipmcli.system.threads import one_thread
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
-LEAST_SHIFT = 1e-16
+LEAST_SHIFT = ROUNDING = 1e-16
 SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
 PRESSURE_DECAY = 0.3
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
-# Threads only slow a factor that costs less than THIN_COST ns an entry. Below TINY_COST, BLAS wakes none.
-THIN_COST, TINY_COST = 35.0, 1e6
+TINY_COST = 3e5  # nanoseconds; below it, BLAS wakes no threads to fight those of the factor
 
 _NODE_ROWS: dict[Coupling, Any] = {Coupling.FACTORED: FactoredRows, Coupling.EXPANDED: ExpandedRows}
 
@@ -48,6 +47,7 @@ class SparseSystem(NewtonSystem):
             elif cone.coupling is not Coupling.DIAGONAL:  # those are among the linear rows
                 self.parts.append(_NODE_ROWS[cone.coupling](self.n, entries, cone, rows, first))
 
+        self.has_schur_complement = isinstance(self.parts[-1], SchurRows)
         self.sign = np.concatenate([np.ones(self.n), *(part.sign for part in self.parts)])
         size = len(self.sign)
         self.curvature = np.zeros(size)
@@ -62,17 +62,28 @@ class SparseSystem(NewtonSystem):
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
         self.analysis = analysis = Analysis(
-            size, row, column, fronts(self.sign, definite, *self.off_diagonal)
+            size, row, column, fronts(self.sign, definite, *self.off_diagonal), threaded=True
         )
         self.ldl = Factor(analysis, self.sign)
-        self.refiner = Refiner(self.ldl, self.diagonal, *self.off_diagonal, self.values[size:])
+        self.refiner = Refiner(
+            self.ldl, self.diagonal, *self.off_diagonal, self.values[size:], len(self.parts) == 1
+        )
         self.cost, self.entries = analysis.cost, analysis.entries
         self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
-        self.threads = one_thread(TINY_COST < analysis.cost < THIN_COST * analysis.entries)
+        self.threads = one_thread(analysis.cost > TINY_COST)
         self.pressure = np.full(size, 1e-300)  # the largest recent |solution| / allowed residual, by node
         self.most_shift = np.where(definite, DEFINITE_SHIFT, ZERO_SHIFT)
         self.most_shift[linear.nodes.stop :] = 0.0
         self.least_shift = np.where(definite, 0.0, LEAST_SHIFT)
+        leaves = analysis.leaves()
+        nodes, variables = leaves[(leaves >= self.n) & (leaves < linear.nodes.stop)], leaves[leaves < self.n]
+        self.guarded = [(nodes, slice(0, self.n))] if len(nodes) else []
+        self._unguarded = [(variables, slice(self.n, size))] if len(variables) else []
+
+    def steady(self) -> bool:
+        """Guard the variables that go first as the rows are, unless done. It slows many LPs down."""
+        self.guarded, added, self._unguarded = self.guarded + self._unguarded, self._unguarded, []
+        return bool(added)
 
     def assemble(self) -> None:
         self.diagonal[:] = self.curvature
@@ -83,16 +94,22 @@ class SparseSystem(NewtonSystem):
         """A shift δ steadies the factor but leaves a residual δ·|solution|.
 
         So at each node, δ = SHIFT_SHARE·(allowed residual)/|recent solutions|, within its least and most.
+        A row that is eliminated first also leaves rounding of ε·|Δx|/δ in the variables' equations.
         """
         self.assemble()
         shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
+        for early, others in self.guarded:
+            floor = min(ROUNDING * self.pressure[others].max(initial=0.0), ZERO_SHIFT)
+            shift[early] = np.maximum(shift[early], floor)
         self.pressure *= PRESSURE_DECAY
         with self.threads():
             self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         with self.threads():
-            solution = self.refiner.solve(*self.load(rx, rz, g, accuracy), self.pressure)
+            right, allowed = self.load(rx, rz, g, accuracy)
+            trusted = accuracy.may_trust and self.refiner.first_excess <= 1
+            solution = self.refiner.solve(right, None if trusted else allowed, self.pressure)
         self.excess = self.refiner.excess
         return self.unload(rz, g, solution)
 

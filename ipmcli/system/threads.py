@@ -67,7 +67,12 @@ def blas_threads(count: int | None) -> Iterator[None]:
         yield
 
 
+def thread_count() -> int:
+    """Those that BLAS may use now. If there is no telling, one."""
+    return max((pool.threads() for pool in _pools()), default=1)
+
+
 def one_thread(wanted: bool) -> Callable[[], AbstractContextManager[None]]:
     """Makes contexts that hold BLAS to one thread. They cost nothing unless `wanted` and it has more."""
-    busy = wanted and any(pool.threads() > 1 for pool in _pools())
+    busy = wanted and thread_count() > 1
     return partial(blas_threads, 1) if busy else nullcontext

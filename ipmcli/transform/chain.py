@@ -13,6 +13,7 @@ from ipmcli.system.memory import require_memory
 from ipmcli.transform.align_faces import AlignedFaces, find_faces
 from ipmcli.transform.balance_blocks import BalancedBlocks
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
+from ipmcli.transform.chordal import Decomposed, plan_decomposition
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.facial_reduction import FacialReduction, facial_reductions
@@ -39,6 +40,7 @@ class Variant:
     trimming: Trimming | None = None
     sides: tuple[bool, ...] = (False, True)  # that facial reduction may take: the primal, and the dual
     balance_blocks: bool = False
+    decompose: bool = True  # sparse blocks, into their cliques
     guess: Claim | None = None  # cones are balanced around this answer
     recentre: bool = False  # and the origin moves to it
     ray_problem: type[Elastic | Recession] | None = None  # the last step, after which optima mean rays
@@ -48,7 +50,7 @@ PLAIN = Variant()
 
 
 class Chain:
-    """Leads from a convex problem to `form`. `reduce` asks for presolve, which models with blocks skip."""
+    """Leads from a convex problem to `form`. `reduce` asks for presolve and chordal decomposition."""
 
     def __init__(
         self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN
@@ -57,7 +59,7 @@ class Chain:
         self.steps: list[Step] = []
         self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
         self.seeks_ray, self.has_blocks = variant.ray_problem is not None, has_blocks(problem)
-        self.dualised = self.presolved = self.rescaled = False
+        self.dualised = self.presolved = self.rescaled = self.decomposed = False
         if variant.trimming:
             self._take(Trimmed(problem, variant.trimming))
         self.reduced_sides: list[bool] = []
@@ -79,12 +81,13 @@ class Chain:
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
         if self._guess is not None and len(self.problem.row_cones):
             self._rescale(Rebalanced(self.problem, self._guess))
-        if has_blocks(self.problem):
-            self._simplify_blocks()
-        elif reduce:
+        # With blocks, presolve pays through equations: each one that it solves shrinks the Schur complement.
+        if reduce and (not self.has_blocks or (self.problem.row_lower == self.problem.row_upper).any()):
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
+        if has_blocks(self.problem):
+            self._simplify_blocks(reduce and variant.decompose)
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
         if self._guess is not None and variant.recentre:
@@ -107,7 +110,7 @@ class Chain:
             self._take(step)
             self.rescaled = True
 
-    def _simplify_blocks(self) -> None:
+    def _simplify_blocks(self, decompose: bool) -> None:
         graph = BlockGraph(self.problem)
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
@@ -116,6 +119,9 @@ class Chain:
             self._rescale(BalancedBlocks(self.problem))
         if faces := find_faces(self.problem):
             self._take(AlignedFaces(self.problem, faces))
+        if decompose and (plans := plan_decomposition(self.problem)):
+            self._take(Decomposed(self.problem, plans))
+            self.decomposed = True
 
     def forward(self, claim: Claim) -> Point:
         """An answer to the original problem, or a guess at one, as a point of the form."""

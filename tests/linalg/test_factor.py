@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -6,6 +8,7 @@ from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
 from ipmcli.linalg._graph import adjacency
 from ipmcli.linalg._minimum_degree import minimum_degree
 from ipmcli.linalg.ordering import Ordering, _nested_dissection
+from ipmcli.linalg.team import threads
 from ipmcli.system.memory import require_memory
 
 
@@ -122,3 +125,43 @@ def test_dense_cholesky(n):
     np.testing.assert_allclose(np.tril(L), np.linalg.cholesky(K), atol=1e-9)
     K[-1, -1] = 0
     assert not cholesky(np.array(K, order="F"), lambda: None)
+
+
+def grid_system(side=90):
+    line = sparse.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    hubs = sparse.random_array((400, side * side), density=0.004, rng=np.random.default_rng(0))
+    K = sparse.block_array(
+        [[sparse.kronsum(line, line), hubs.T], [hubs, -sparse.eye_array(400)]], format="coo"
+    )
+    return K.tocsr(), sparse.tril(K, format="coo"), np.sign(K.diagonal())
+
+
+@pytest.mark.parametrize("size", [2, 3, 7])
+def test_a_team_gives_the_same_bits_every_time(size, monkeypatch):
+    K, triangle, sign = grid_system()
+    monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda: size)
+    b, before, answers = np.cos(np.arange(len(sign))), threading.active_count(), []
+    for _ in range(3):
+        with threads(1):
+            factor = Factor(analysis := Analysis(len(sign), triangle.row, triangle.col, threaded=True), sign)
+            factor.factor(triangle.data, np.full(len(sign), 1e-4), 0.0, 1.0)
+            off = triangle.row != triangle.col
+            refiner = Refiner(factor, K.diagonal(), triangle.row[off], triangle.col[off], triangle.data[off])
+            answers.append(refiner.solve(b, np.full(len(b), 1e-12)).tobytes())
+            assert (analysis.team.size, threading.active_count()) == (size, before + size - 1)
+    assert np.abs(K @ np.frombuffer(answers[0]) - b).max() < 1e-11 < refiner.first_excess * 1e-12
+    assert (len(set(answers)), threading.active_count()) == (1, before)
+    assert refiner.solve(b, np.full(len(b), 1e-12)).tobytes() == answers[0]  # with the threads gone
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_a_poll_stops_the_whole_team(size, monkeypatch):
+    def poll():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda: size)
+    rows, columns = (index.astype(np.intc) for index in np.tril_indices(2400))
+    with threads(1), pytest.raises(KeyboardInterrupt):
+        factor = Factor(Analysis(2400, rows, columns, threaded=True), np.ones(2400))
+        for _ in range(50):  # only member 0 polls, and on a busy machine it may get few panels
+            factor.factor(1.0 + (rows == columns), np.zeros(2400), 0.0, 1.0, poll)

@@ -1,5 +1,7 @@
 """Every Newton system must satisfy the same three equations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -9,10 +11,13 @@ from ipmcli.cones.form import ConicForm
 from ipmcli.cones.second_order import SmallSecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
+from ipmcli.linalg.null_space import NullSpace
+from ipmcli.linalg.team import threads
 from ipmcli.newton import Accuracy
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem
 from ipmcli.newton.precise import PreciseSystem
+from ipmcli.newton.reduced import ReducedSystem, null_space
 from ipmcli.newton.sparse import SparseSystem
 from tests.cones.test_identities import scaled_pair
 
@@ -22,7 +27,12 @@ SYSTEMS = {
     "sparse": (MIXED, SparseSystem),
     "precise": (MIXED, lambda *args: PreciseSystem(SparseSystem(*args))),
     "dense": (BLOCKS, DenseSystem),
-    "orthogonal": (BLOCKS, lambda form, cones, poll: OrthogonalSystem(form, cones)),
+    "orthogonal": (BLOCKS, OrthogonalSystem),
+    "orthogonal, block by block": (BLOCKS, OrthogonalSystem),
+    "reduced": (
+        replace(BLOCKS, equalities=4),
+        lambda form, *rest: ReducedSystem(form, *rest, null_space(form, rest[1])),
+    ),
 }
 
 
@@ -33,28 +43,34 @@ def matrix(dense):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", SYSTEMS)
-def test_the_equations_hold(name, seed):
+def test_the_equations_hold(name, seed, monkeypatch):
     rng, (layout, build), n = np.random.default_rng(seed), SYSTEMS[name], 20
-    plain = name == "orthogonal" or seed < 2
-    cones = Product(layout, hkm=name != "orthogonal" and seed % 2)
+    plain = "orthogonal" in name or seed < 2
+    cones = Product(layout, hkm="orthogonal" not in name and seed % 2)
     density = np.geomspace(0.002, 1, n)  # from single entries to full matrices: every Schur formula
     A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < density)
     A[: layout.linear - 2] = rng.normal(size=(layout.linear - 2, n))
     A[layout.linear - 4 : layout.linear - 2, 5:] = 0  # thin inequalities, beside full ones
     A[layout.linear - 2 : layout.linear] = [[2], [-1]] * np.eye(n)[:2]
+    if name == "reduced":
+        A[3] = A[0] - 2 * A[1]
+    if "block by block" in name:
+        monkeypatch.setattr("ipmcli.newton.orthogonal.APART", 0)
+        A[-820:, 10:15] = 0
     F = rng.normal(size=(3, n)) * (not plain)
     form = ConicForm(None if plain else matrix(F.T @ F), np.zeros(n), matrix(A), np.zeros(len(A)), layout, 2)
     system = build(form, cones, lambda: None)
     scaled_pair(cones, rng)
     rx, (rz, g) = rng.normal(size=n), rng.normal(size=(2, len(A)))
     first = layout.equalities
-    g[:first] = 0
+    g[:first], rz[:first] = 0, A[:first] @ rx
     system.factor()
     d = system.solve(rx, rz, g, Accuracy())
     np.testing.assert_allclose(F.T @ F @ d.x + A.T @ d.z, rx, atol=1e-8)
     np.testing.assert_allclose(A @ d.x + d.s, rz, atol=1e-8)
     np.testing.assert_allclose((d.z + cones.apply(d.s))[first:], g[first:], atol=1e-8)
     assert not d.s[:first].any()
+    assert bool(getattr(system, "own", None)) == ("block by block" in name)
 
 
 def test_a_cone_that_declares_no_coupling_is_refused(monkeypatch):
@@ -76,3 +92,32 @@ def test_a_sparse_slack_gives_the_same_products():
         assert cone.scale(s + 10 * cone.identity(), z + 40 * cone.identity())
     np.testing.assert_allclose(thin.apply(ds), dense.apply(ds), atol=1e-11)
     np.testing.assert_allclose(thin.aim(0.5, ds, dz), dense.aim(0.5, ds, dz), atol=1e-11)
+
+
+def test_a_null_space_has_small_entries_even_where_the_sparsest_basis_has_huge_ones():
+    E = sparse.diags_array([1.0, -5.0], offsets=[0, 1], shape=(12, 13), format="csc")  # xᵢ = 5xᵢ₊₁
+    space = NullSpace(E, lambda: None)
+    column = space.Z.times(np.ones(1))
+    assert np.abs(column).max() <= 1e3
+    np.testing.assert_allclose(E @ column, 0, atol=1e-12)
+
+
+def test_threads_assemble_the_same_schur_complement(monkeypatch):
+    rng, layout, n = np.random.default_rng(0), ConeLayout(semidefinite=np.array([30, 90])), 150
+    cones, found = Product(layout, hkm=True), []
+    A = rng.normal(size=(cones.size, n)) * (
+        rng.random((cones.size, n)) < rng.permutation(np.geomspace(1e-3, 0.3, n))
+    )
+    form = ConicForm(None, np.zeros(n), matrix(A), np.zeros(len(A)), layout)
+    scaled_pair(cones, rng)
+    for size in (1, 3):
+        monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda size=size: size)
+        with threads(1):
+            system = DenseSystem(form, cones, lambda: None)
+            system.schur.write_to(system.matrix)
+        assert system.schur.team.size == size
+        found.append(np.tril(system.matrix))
+    assert (found[0] == found[1]).all()
+    np.testing.assert_allclose(
+        found[0], np.tril([A.T @ cones.apply(column.copy()) for column in A.T]), atol=1e-8
+    )

@@ -1,0 +1,66 @@
+"""The dense Newton system of a semidefinite problem with equations, on their null space."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ipmcli.cones import Product
+from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm, Point
+from ipmcli.linalg._congruence import congruence
+from ipmcli.linalg.null_space import NullSpace
+from ipmcli.linalg.team import team_for
+from ipmcli.newton.base import Accuracy, Poll
+from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.refinement import dual_image
+from ipmcli.newton.rows import select
+from ipmcli.system.memory import require_memory
+
+CONSISTENT = 1e-10
+PER_PRODUCT = 0.2  # nanoseconds
+
+
+def null_space(form: ConicForm, poll: Poll) -> NullSpace | None:
+    """None if the equations conflict, or leave nothing: their rays are for the sparse system to find."""
+    count, n = form.layout.equalities, len(form.q)
+    require_memory(16.0 * n * n, "the Schur complement")
+    i, j, values = select(form.A.entries(), slice(0, count))
+    space, b = NullSpace(sparse.csc_array((values, (i, j)), shape=(count, n)), poll), form.b[:count]
+    x = space.particular(b)
+    consistent = np.abs(space.E @ x - b).max() <= CONSISTENT * (1 + np.abs(x).max())
+    return space if consistent and space.Z.width else None
+
+
+class ReducedSystem(DenseSystem):
+    """Factors ZᵀMZ in place of the Schur complement M."""
+
+    def __init__(self, form: ConicForm, cones: Product, poll: Poll, space: NullSpace) -> None:
+        super().__init__(form, cones, poll)
+        self.space, self.whole, self.equalities = space, self.matrix, slice(0, form.layout.equalities)
+        self.matrix = np.zeros((space.Z.width, space.Z.width), order="F")
+        self.team = team_for(PER_PRODUCT * space.entries * len(form.q))
+
+    def _assemble(self, matrix: Vector) -> None:
+        super()._assemble(self.whole)
+        congruence(self.whole, self.space.Z, matrix, self.team)
+
+    def _masses(self) -> Vector:
+        i, j, values = self.space.Z.entries()
+        return np.bincount(j, values**2 * (np.abs(self.whole.diagonal()) + super()._masses())[i]).astype(
+            float
+        )
+
+    def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
+        A, P, start = self.form.A, self.form.P, self.space.particular(rz[self.equalities])
+        rx = P.times(start, rx, -1.0) if P else rx
+        d = super().solve(rx, A.times(start, rz, -1.0), g, accuracy)
+        d.s[self.equalities] = 0.0
+        d.z[self.equalities] = self.space.multipliers(rx - dual_image(self.form, d))
+        return Point(start + d.x, d.s, d.z)
+
+    def _reduced(self, v: Vector) -> Vector:
+        return self.space.Z.transposed_times(v)
+
+    def _back_substitute(self, right: Vector) -> Vector:
+        return self.space.Z.times(super()._back_substitute(right))

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+import ipmcli
+from ipmcli.check import Checker
+from ipmcli.model.status import Status
+from ipmcli.transform.chain import Chain
+from ipmcli.transform.chordal import Decomposed, plan_decomposition
+from ipmcli.transform.step import Claim
+
+ORDER = 400
+
+
+def pattern(kind, rng):
+    """A symmetric matrix with a shuffled band, tree or arrow, and one row that meets no other."""
+    i = np.arange(2, ORDER)
+    others = {
+        "band": [i - 1, np.maximum(i - 3, 1)],
+        "tree": [rng.integers(1, i)],
+        "arrow": [i - 1, 0 * i + 1],
+    }[kind]
+    M = np.zeros((ORDER, ORDER))
+    for j in others:
+        M[i, j] = rng.normal(size=len(i))
+    shuffle = rng.permutation(ORDER)
+    return (M + M.T + np.diag(rng.normal(size=ORDER)))[np.ix_(shuffle, shuffle)]
+
+
+def largest_eigenvalue(M, cost=1.0, upper=np.inf):
+    """Minimise t, with tI - M semidefinite."""
+    triangle = np.tril_indices(len(M))
+    A, cone = (
+        sparse.csc_array(np.eye(len(M))[triangle][:, None]),
+        ipmcli.Cone("semidefinite", 0, len(triangle[0])),
+    )
+    return ipmcli.build_problem([cost], A, row_lower=M[triangle], row_cones=[cone], upper=upper)
+
+
+@pytest.mark.parametrize("kind", ["band", "tree", "arrow"])
+def test_the_answer_is_that_of_the_whole_block(kind):
+    M = pattern(kind, np.random.default_rng(1))
+    problem, (values, vectors) = largest_eigenvalue(M), np.linalg.eigh(M)
+    assert max(Chain(problem, True).form.layout.semidefinite) < ORDER / 4
+    solution = ipmcli.solve(problem)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(values[-1], rel=1e-7))
+    # The dual is vvᵀ, also where the model has no entry.
+    dual = (2 - np.eye(ORDER)) * np.outer(vectors[:, -1], vectors[:, -1])
+    assert solution.y == pytest.approx(dual[np.tril_indices(ORDER)], abs=1e-4)
+    assert ipmcli.verify(problem, solution).proved == "optimal"
+
+
+def test_rays_come_back_too():
+    M = pattern("band", np.random.default_rng(2))
+    for status, proof, problem in (
+        ("primal_infeasible", "infeasible", largest_eigenvalue(M, upper=np.linalg.eigvalsh(M)[-1] - 0.01)),
+        ("dual_infeasible", "unbounded", largest_eigenvalue(M, cost=-1.0)),
+    ):
+        solution = ipmcli.solve(problem)
+        assert (solution.status, ipmcli.verify(problem, solution).proved) == (status, proof)
+
+
+@pytest.mark.parametrize(("margin", "inside"), [(0.01, True), (-0.01, False)])
+def test_a_point_splits_into_semidefinite_cliques_exactly_when_it_is_feasible(margin, inside):
+    M = pattern("arrow", np.random.default_rng(3))
+    problem = largest_eigenvalue(M)
+    step = Decomposed(problem, plan_decomposition(problem))
+    x = np.linalg.eigvalsh(M)[-1:] + margin
+    split = step.forward(Claim(Status.OPTIMAL, x, np.zeros(problem.A.shape[0]))).x
+    assert (Checker(step.problem).point(split).violation < 1e-10) == inside
+
+
+def test_a_dense_pattern_is_left_whole():
+    M = sparse.random_array((ORDER, ORDER), density=0.03, rng=np.random.default_rng(4)).toarray()
+    assert plan_decomposition(largest_eigenvalue(M + M.T)) == {}
