@@ -27,10 +27,10 @@ def rows_and_bounds(problem: Problem, solution: Solution) -> tuple[Heaviest, Hea
     A row weighs |yᵢ| times its largest number, so rescaling it changes nothing. A bound weighs |zⱼ|.
     """
     p, y, z = problem, solution.y, solution.z
-    rows, bounds = (p.row_lower > p.row_upper).astype(float), (p.lower > p.upper).astype(float)
     if solution.status != Status.PRIMAL_INFEASIBLE or y is None or z is None:
-        rows, bounds = 0 * rows, 0 * bounds
-    elif not (rows.any() or bounds.any()):
+        return Heaviest([], 0), Heaviest([], 0)
+    rows, bounds = (p.row_lower > p.row_upper).astype(float), (p.lower > p.upper).astype(float)
+    if not (rows.any() or bounds.any()):
         limit = np.where(p.sense * y > 0, p.row_lower, p.row_upper)
         size = np.where(np.isfinite(limit), np.abs(limit), 0.0)
         np.maximum.at(size, p.A.indices, np.abs(p.A.data))
@@ -46,7 +46,7 @@ def rows_and_bounds(problem: Problem, solution: Solution) -> tuple[Heaviest, Hea
             return f"{lower:g} <= {name} <= {upper:g}"
         if p.column_cones.mask(len(bounds))[j]:
             return f"{name} in its cone"
-        return f"{name} >= {lower:g}" if z is not None and p.sense * z[j] > 0 else f"{name} <= {upper:g}"
+        return f"{name} >= {lower:g}" if p.sense * z[j] > 0 else f"{name} <= {upper:g}"
 
     return _heaviest(rows, p.row_name), _heaviest(bounds, bound_name)
 

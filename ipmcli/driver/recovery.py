@@ -27,6 +27,7 @@ from ipmcli.transform.step import Claim
 from ipmcli.transform.trimming import Reached, Trimming
 
 NEAR_MISS = 1e-5  # after an error this small, an optimum exists, and only rounding is in the way
+WARM_ERROR = 1e-2
 NEAR_VERTEX = 1e-4
 SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another start from nothing
 SMALL_FACTOR = 3e7  # nanoseconds; the same limit, for a model with few nonzeros and much dense work
@@ -115,7 +116,9 @@ class Search:
             self._path = chain, CentralPath(chain.form, self.termination.tol, self.poll)
         path = self._path[1]
         path.newton.insist = self.converged
-        self.watch = StallWatch(self.termination.tol, embedded, not path.has_blocks, self.phase == "warm")
+        self.watch = StallWatch(
+            self.termination.tol, embedded, path.newton.can_sharpen or not path.has_blocks, self._trial()
+        )
         try:
             for iterate in path.follow(embedded, path.near(chain.forward(guess)) if guess else start):
                 self.budget.count(
@@ -137,6 +140,12 @@ class Search:
         self.converged |= self.watch.converged and not chain.seeks_ray
         proof = self.termination.end_run()
         return proof and self._with_warning(proof, chain, path, None)
+
+    def _trial(self) -> float:
+        """The error that a run from a guess must soon reach, unless a long one costs little."""
+        if self.phase == "refined" and not self.worth_restarting:
+            return self.termination.best_error
+        return WARM_ERROR if self.phase == "warm" else math.inf
 
     def _with_warning(
         self, proof: Solution, chain: Chain, path: CentralPath, last: Iterate | None
@@ -238,12 +247,12 @@ STAGES = (
     # The homogeneous embedding converges to an optimum or to a ray. It goes on from the last good point.
     Stage(
         "embedded",
-        lambda s: not s.converged and s.watch.last_good and not s.stuck_near_a_vertex,
+        lambda s: s.watch.last_good and not (s.converged or s.first.has_blocks or s.stuck_near_a_vertex),
         lambda s: s.run(s.first, True, s.watch.last_good),
     ),
     # Blocks jam, still infeasible, when their solution is larger than the start.
     Stage("enlarged", lambda s: s.first.has_blocks and s.watch.jammed_infeasible, Search.enlarged),
-    # They keep no last good point, so their embedding starts afresh.
+    # Their embedding does better from its own start.
     Stage(
         "embedded", lambda s: s.first.has_blocks and not s.converged, lambda s: s.run(s.first, embedded=True)
     ),

@@ -11,6 +11,7 @@ import numpy as np
 from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
+from ipmcli.driver.large_blocks import MARGIN, LargeBlocks
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.shortfall import shortfall
 from ipmcli.driver.termination import Termination
@@ -48,7 +49,7 @@ def solve(
         require_linear(problem, f"--{name}")
     try:
         with threads(run.options.threads), np.errstate(all="ignore"):
-            solution = run.finish()
+            solution = run.on_cliques() or run.finish()
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
     return replace(
@@ -89,9 +90,31 @@ class _Run:
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
-        self.termination, self.breakdown = Termination(problem, options.tol), ""
+        self.breakdown = ""
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
+
+    @cached_property
+    def termination(self) -> Termination:
+        return Termination(self.problem, self.options.tol)
+
+    def on_cliques(self) -> Solution | None:
+        """None unless the model has blocks that are too large to form, and need not be."""
+        if self.classical or not self.options.presolve or not (large := LargeBlocks(self.problem)).plans:
+            return None
+        self.problem, tol = large.step.problem, self.options.tol
+        self.termination = Termination(self.problem, tol / MARGIN)
+        self.termination.shown = len(large.original.c)
+        self.start = self.start and large.step.forward(self.start)
+        solution = large.lift(self.finish(), tol)
+        if solution.status not in (Status.INACCURATE, Status.NUMERICAL_ERROR) or not large.could_be_formed:
+            return solution
+        self.problem, self.start, self.options = large.original, None, replace(self.options, presolve=False)
+        self.termination = Termination(self.problem, tol)
+        with self.budget.phase("unreduced"):
+            whole = self.finish()
+        better = whole.errors.worst < solution.errors.worst
+        return whole if whole.status.proved or better else replace(solution, status=whole.status, reason=whole.reason)
 
     def finish(self) -> Solution:
         termination, proof, ending = self.termination, None, Status.INACCURATE
@@ -177,5 +200,7 @@ class _Run:
         """A model with an improving ray may have no feasible point either, and that is the better answer."""
         aimless = replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
         with self.budget.phase("feasibility"):
-            proof = self._search(Termination(aimless, self.options.tol))
+            termination = Termination(aimless, self.options.tol)
+            termination.shown = self.termination.shown
+            proof = self._search(termination)
         return proof if proof and proof.status == Status.PRIMAL_INFEASIBLE else None

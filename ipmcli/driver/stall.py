@@ -16,14 +16,14 @@ JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short 
 SHORT_STEP, INFEASIBLE = 0.2, 1e-4
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
-TRIAL, TRIAL_ERROR = 9, 1e-2  # a run from the caller's start has this many iterations to reach this error
+TRIAL = 9  # iterations in which a run must reach its `trial_error`
 
 
 class StallWatch:
     """Watches the error, the distance to a ray, and how much is left of the first residuals and gap."""
 
-    def __init__(self, tol: float, embedded: bool, remember: bool, on_trial: bool = False) -> None:
-        self.tol, self.embedded, self.remember, self.on_trial = tol, embedded, remember, on_trial
+    def __init__(self, tol: float, embedded: bool, remember: bool, trial_error: float) -> None:
+        self.tol, self.embedded, self.remember, self.trial_error = tol, embedded, remember, trial_error
         self.last_good: Point | None = (
             None  # reached by a long step that lowered the gap; if asked to `remember`
         )
@@ -64,7 +64,7 @@ class StallWatch:
         return (
             self.idle >= (ENDGAME_PATIENCE if self.best_error <= CONVERGED else patience)
             or (self.jammed >= JAM_LENGTH and self.idle > 0 and not self.embedded)
-            or (self.on_trial and self.count == TRIAL and self.best_error > TRIAL_ERROR)
+            or (self.count == TRIAL and self.best_error > self.trial_error)
             or self.overtime > OVERTIME
             or (iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol)
             or (iterate.sz == 0 and error == 0)

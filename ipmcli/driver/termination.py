@@ -44,6 +44,7 @@ class Termination:
         self.optimum: float | None = None  # if known from a facial reduction; no other value is accepted
         self.provisional: Solution | None = None  # a proof that stands unless a better one is found in time
         self.saw_ray = False  # one that had no exact one beside it
+        self.shown: int | None = None  # how many of the variables are the caller's, if not all
         self.origin: Recentred | None = None
         self._start_run()
 
@@ -54,7 +55,7 @@ class Termination:
         """
         moved = Termination(self.problem, self.tol)
         moved.origin = Recentred(self.problem, Claim(Status.OPTIMAL, x, np.zeros(self.problem.A.shape[0])))
-        moved.problem = moved.origin.problem
+        moved.problem, moved.shown = moved.origin.problem, self.shown
         moved.checker.relative = min(moved.checker.relative, ROUNDING / self.tol)
         return moved
 
@@ -69,7 +70,7 @@ class Termination:
     def locate(self, chain: Chain, point: Point) -> Vector:
         with np.errstate(all="ignore"):
             claim = chain.undo(Status.OPTIMAL, point)
-        return self.origin.undo(claim).x if self.origin else claim.x
+        return (self.origin.undo(claim) if self.origin else claim).x[: self.shown]
 
     def crossed_limits(self) -> Solution | None:
         p = self.problem
@@ -132,7 +133,7 @@ class Termination:
             return None
         if checked.report.worst < self.best_error:
             self.best = checked
-        return _solution(Status.OPTIMAL, checked) if checked.report.passes(self.tol) else None
+        return solution_of(Status.OPTIMAL, checked) if checked.report.passes(self.tol) else None
 
     def _prove_ray(self, claim: Claim) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""
@@ -154,7 +155,7 @@ class Termination:
         """An answer that is already proved, with the errors of its digits."""
         if status == Status.OPTIMAL:
             assert x is not None and y is not None
-            return _solution(status, Checked(Claim(status, x, y), x, self.checker.point(x, y), None))
+            return solution_of(status, Checked(Claim(status, x, y), x, self.checker.point(x, y), None))
         report = self.checker.ray(status, x, y, None, steps)
         return Solution(status, x, y, report.z, None, None, report.errors, reductions=steps)
 
@@ -165,13 +166,13 @@ class Termination:
         if status == Status.INACCURATE and self.best_error > max(INACCURATE, 100 * self.tol):
             status = Status.NUMERICAL_ERROR
         return (
-            _solution(status, self.best)
+            solution_of(status, self.best)
             if self.best
             else Solution(status, None, None, None, None, None, Errors())
         )
 
 
-def _solution(status: Status, checked: Checked) -> Solution:
+def solution_of(status: Status, checked: Checked) -> Solution:
     claim, report = checked.claim, checked.report
     return Solution(
         status,

@@ -30,6 +30,7 @@ SHIFTS = (
     1e-8,
     1e-6,
 )  # of the masses, until the matrix factors
+STEADY = 2  # later factors try smaller shifts again, but not below this one: they would pass only by luck
 ALWAYS_DENSE = 300
 THIN, FULL = 0.05, 0.7  # shares of all pairs of variables; between them, the fill decides
 FLOPS_PER_PAIR = 1500.0  # that take as long as keeping one entry in a sparse matrix
@@ -45,13 +46,13 @@ def suits_dense(form: ConicForm) -> bool:
         return not layout.equalities
     rows, columns, _ = form.A.entries()
     block = np.searchsorted(layout.linear + np.append(0, np.cumsum(layout.sizes())), rows, side="right")
-    block, member = (
+    owner, member = (
         part.astype(np.intc) for part in np.divmod(np.unique((block * n + columns)[block > 0]), n)
     )
-    share = float(np.square(np.bincount(block)).sum()) / n / n
+    share = float(np.square(np.bincount(owner)).sum()) / n / n
     if not THIN < share < FULL:
         return share >= FULL
-    return n**3 / 3 <= FLOPS_PER_PAIR * share * n * n / 2 + flops_with_cliques(n, block, member)
+    return n**3 / 3 <= FLOPS_PER_PAIR * share * n * n / 2 + flops_with_cliques(n, owner, member)
 
 
 class DenseSystem(NewtonSystem):
@@ -74,7 +75,7 @@ class DenseSystem(NewtonSystem):
         self.matrix, self.level, self.ratio = np.empty((n, n), order="F"), 0, np.zeros(0)
 
     def factor(self) -> None:
-        for level in range(max(self.level - 1, 0), len(SHIFTS)):
+        for level in range(min(self.level, max(self.level - 1, STEADY)), len(SHIFTS)):
             self.level = level
             self._assemble(self.matrix)
             diagonal = self.matrix.diagonal()

@@ -31,7 +31,7 @@ RUINOUS_EXCESS = 1e3  # and one this far above undoes the steps before it
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
 # Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is better than no proof.
 CHEAP, AFFORDABLE = 3e5, 2e8
-EXPENSIVE = 5e7  # for a QR factor
+EXPENSIVE, MOST_SHORTFALLS = 5e7, 3  # a QR factor that takes longer waits for up to this many poor solves
 CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
 
 
@@ -114,8 +114,9 @@ class Newton(NewtonSystem):
             self.cones.use_nesterov_todd(factored=True)
             self._use(PreciseSystem(SparseSystem(form, self.cones, self._poll)))
         elif isinstance(self._system, DenseSystem | SparseSystem) and self._orthogonal_cost < math.inf:
-            # One poor step is often the last that is needed.
-            if self._orthogonal_cost > EXPENSIVE and self._shortfalls == 1 and self.excess < RUINOUS_EXCESS:
+            # A few poor steps may be all that is needed. The more QR costs, the more get their chance.
+            patience = min(self._orthogonal_cost / max(8 * self.cost, EXPENSIVE), MOST_SHORTFALLS)
+            if self._shortfalls < patience and not self.insist:
                 return False
             self.cones.use_nesterov_todd()
             self._use(OrthogonalSystem(form, self.cones, self._poll))
@@ -141,6 +142,13 @@ class Newton(NewtonSystem):
             and isinstance(self._system, SparseSystem)
             and self.cones.find(SemidefiniteHKM) is not None
         )
+
+    @property
+    def can_sharpen(self) -> bool:
+        """Whether a run that `insist`s would get a more accurate system."""
+        if isinstance(self._system, DenseSystem):
+            return self._orthogonal_cost < math.inf
+        return isinstance(self._system, SparseSystem)
 
     @property
     def falls_short(self) -> bool:

@@ -76,8 +76,8 @@ class Decomposed:
         )
         self.shared, count, height = np.flatnonzero(~owned), len(above), len(owned)
 
-        order = np.flatnonzero(owned)[np.argsort(self.source[owned])]
-        rows = order[np.searchsorted(self.source[order], problem.A.indices)]
+        self.owners = np.flatnonzero(owned)[np.argsort(self.source[owned])]  # in the order of their sources
+        rows = self.owners[np.searchsorted(self.source[self.owners], problem.A.indices)]
         kept = sparse.csc_array((problem.A.data.copy(), rows, problem.A.indptr), shape=(height, self.width))
         places = np.append(self.shared, above), np.tile(np.arange(count), 2)
         ties = sparse.csc_array((np.repeat([1.0, -1.0], count), places), shape=(height, count))
@@ -86,6 +86,8 @@ class Decomposed:
         Q = problem.Q
         self.problem = replace(
             problem,
+            row_names=None,
+            column_names=None,
             c=np.pad(problem.c, (0, count)),
             Q=None if Q is None else sparse.block_diag([Q, sparse.csc_array((count, count))], format="csc"),
             A=sparse.hstack([kept, ties], format="csc").sorted_indices(),
@@ -165,28 +167,21 @@ class _Block:
             if len(self.cliques[k].shared) and linalg.lapack.dpotrf(parts[-1])[1]:
                 shift = max(shift, -1.5 * linalg.eigvalsh(parts[-1], subset_by_index=(0, 0))[0])
 
-        place, done = np.empty(self.order, dtype=np.int64), 0
-        whole = np.zeros((self.order, self.order))  # in the order in which the nodes are reached
+        triangle, reached, done = y[self.start :], np.empty(self.order, dtype=np.int64), 0
         for clique, Y in zip(reversed(self.cliques), parts, strict=True):
-            own, shared = len(clique.own), place[clique.shared]
-            new, overlap = slice(done, done + own), Y[own:, own:]
-            if len(shared):
-                overlap = overlap + np.diag(shift + ROUNDING * np.abs(overlap.diagonal()) + 1e-300)
+            own, shared, earlier = len(clique.own), clique.shared[:, None], reached[:done]
+            if len(shared):  # given the shared nodes, the own ones are independent of all earlier ones
+                overlap = Y[own:, own:] + np.diag(shift + ROUNDING * np.abs(Y.diagonal()[own:]) + 1e-300)
                 weights = linalg.lapack.dsysv(overlap, Y[own:, :own])[2].T
-                whole[new, :done] = weights @ whole[shared, :done]
-                whole[new, shared] = Y[:own, own:]
-                whole[:done, new] = whole[new, :done].T
-            whole[new, new] = Y[:own, :own] + shift * np.eye(own)
-            place[clique.own], done = np.arange(done, done + own), done + own
-        for i in range(self.order):
-            row = y[self.start + i * (i + 1) // 2 :][: i + 1]
-            np.multiply(whole[place[i]][place[: i + 1]], 2.0, out=row)
-            row[i] = row[i] / 2 - shift
+                triangle[_position(clique.own[:, None], earlier)] = (
+                    weights @ triangle[_position(shared, earlier)]
+                )
+            triangle[_position(clique.nodes[:, None], clique.own)] = Y[:, :own] * (2 - np.eye(len(Y), own))
+            reached[done : done + own], done = clique.own, done + own
 
 
 def _position(i: Indices, j: Indices) -> Indices:
-    high, low = np.maximum(i, j), np.minimum(i, j)
-    return high * (high + 1) // 2 + low
+    return np.maximum(i * (i + 1) // 2 + j, j * (j + 1) // 2 + i)
 
 
 def _matrix(triangle: Vector, order: int) -> Vector:

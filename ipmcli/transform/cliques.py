@@ -14,7 +14,7 @@ from readers.problem import Indices
 # Rough nanoseconds in one iteration.
 PER_BLOCK, PER_SQUARE, PER_CUBE = 1e4, 80.0, 0.45  # the algebra on a block
 PER_SPARSE_CUBE = 0.15  # the same, where a sparse factor stands in for products with S⁻¹
-PER_PAIR, PER_DENSE_PAIR, PER_ENTRY_PAIR, PER_FLOP = 25.0, 3.0, 1.0, 0.035  # the Schur complement
+PER_PAIR, PER_DENSE_PAIR, PER_ENTRY_PAIR, PER_FLOP = 50.0, 3.0, 1.0, 0.035  # the Schur complement
 
 
 @dataclass(frozen=True, eq=False)

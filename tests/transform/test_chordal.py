@@ -4,6 +4,7 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.check import Checker
+from ipmcli.check.patterns import check_on_patterns
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.chordal import Decomposed, plan_decomposition
@@ -73,3 +74,30 @@ def test_a_point_splits_into_semidefinite_cliques_exactly_when_it_is_feasible(ma
 def test_a_dense_pattern_is_left_whole():
     M = sparse.random_array((ORDER, ORDER), density=0.03, rng=np.random.default_rng(4)).toarray()
     assert plan_decomposition(largest_eigenvalue(M + M.T)) == {}
+
+
+@pytest.fixture(params=["formed", "never formed"], autouse=True)
+def blocks(request, monkeypatch):
+    monkeypatch.setattr("ipmcli.driver.large_blocks.LEAST_ROWS", 10**9 if request.param == "formed" else 0)
+
+
+@pytest.mark.parametrize("spoil", ["x", "y"])
+def test_the_check_on_the_pattern_fails_what_the_whole_check_fails(spoil):
+    problem = largest_eigenvalue(pattern("band", np.random.default_rng(5)))
+    plans, solution = plan_decomposition(problem), ipmcli.solve(problem)
+    step, x, y = Decomposed(problem, plans), solution.x.copy(), solution.y.copy()
+    rows, trees = step.source[step.owners], {0: [(c.nodes, c.parent) for c in plans[0].cliques]}
+    assert check_on_patterns(problem, trees, rows, x, y[rows], 1e-8).passes(1e-8)
+    if spoil == "x":
+        x -= 1e-3
+    else:
+        y[np.setdiff1d(rows, problem.A.indices)[7]] += 2e-3
+    found, whole = check_on_patterns(problem, trees, rows, x, y[rows], 1e-8), Checker(problem).point(x, y)
+    assert found.errors.primal == pytest.approx(whole.errors.primal, rel=0.11)
+    assert (
+        1e-5
+        < max(found.errors.primal, found.errors.dual)
+        <= 1.1 * max(whole.errors.primal, whole.errors.dual)
+    )
+    with pytest.raises(ValueError, match="no tree"):
+        check_on_patterns(problem, {0: [(nodes, -1) for nodes, _ in trees[0]]}, rows, x, y[rows], 1e-8)
