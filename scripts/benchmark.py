@@ -5,7 +5,8 @@
 
 RESULTS is a folder with one `ipm batch` results file per solver, which `ipm compare` also reads.
 The peers come from `pip install highspy highspy-extras clarabel piqp ecos` (with equal versions of the
-first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`.
+first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`. If IPM_BASELINE names
+another `ipm` command, such as that of the last release, it runs as one more peer.
 """
 
 from __future__ import annotations
@@ -80,8 +81,9 @@ def run(
     chosen = solvers.lower().split(",")
     if unknown := [solver for solver in chosen if solver not in SOLVERS]:
         raise click.UsageError(f"unknown solver {unknown[0]!r}: choose from {', '.join(SOLVERS)}")
-    if absent := [solver for solver in chosen if not is_installed(solver)]:
-        warn(f"not installed, so left out: {', '.join(absent)}")
+    absent = [solver for solver in chosen if not is_installed(solver)]
+    if peers := [solver for solver in absent if solver != "baseline"]:
+        warn(f"not installed, so left out: {', '.join(peers)}")
     models = [
         ModelFile("/".join(Path(model.path).absolute().parts[-2:]), model.path)
         for model in find_models(folders)
@@ -153,7 +155,7 @@ def _lane(
     for number, model in models:
         missing = [solver for solver in done if model.name not in done[solver]]
         peers = peers_for(model.path) if set(missing) - {"ipm"} else ()
-        missing = [solver for solver in missing if solver == "ipm" or solver in peers]
+        missing = [solver for solver in missing if solver in ("ipm", "baseline", *peers)]
         for solver in missing[::-1] if number % 2 else missing:  # nobody always goes first
             solve = partial(run_solver, solver, model, settings)
             with closing(Worker(threads, partial(load, solver))) as worker:

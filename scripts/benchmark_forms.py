@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from readers.problem import ConeKind, Problem, Vector
+from readers.problem import ConeKind, Problem, Vector, matrix_order
 
 # Where each peer wants the members of u₁ ≥ u₂·exp(u₃/u₂).
 CLARABEL_EXPONENTIAL = (2, 1, 0)
@@ -17,7 +17,7 @@ ECOS_EXPONENTIAL = (2, 0, 1)
 
 @dataclass(frozen=True)
 class ConicForm:
-    """b - Ax lies in zeros, nonnegatives, second-order, exponential and power cones, in that order."""
+    """b - Ax lies in zeros, nonnegatives, second-order, exponential, power and semidefinite cones, in order."""
 
     A: sparse.csc_matrix
     b: Vector
@@ -26,6 +26,7 @@ class ConicForm:
     second_order: list[int]  # sizes
     exponentials: int
     powers: list[tuple[Vector, int]]  # weights and size
+    semidefinite: list[int]  # orders
 
 
 def upper_hessian(problem: Problem) -> sparse.csc_matrix:
@@ -48,12 +49,15 @@ def conic_form(problem: Problem, exponential_order: tuple[int, int, int]) -> Con
     second_order: list[list[tuple[int, float]]] = []
     exponential: list[list[tuple[int, float]]] = []
     power: list[list[tuple[int, float]]] = []
-    sizes, powers = [], []
+    sizes, powers, blocks = [], [], []
     for cones, offset in ((problem.row_cones, 0), (problem.column_cones, m)):
         weights = iter(cones.weights)
         for kind, start, size in zip(
             cones.kind.tolist(), (cones.start + offset).tolist(), cones.size.tolist(), strict=True
         ):
+            if kind == ConeKind.SEMIDEFINITE:
+                blocks.append((start, size))
+                continue
             members = [[(index, 1.0)] for index in range(start, start + size)]
             if kind == ConeKind.ROTATED:
                 half = math.sqrt(0.5)
@@ -65,22 +69,33 @@ def conic_form(problem: Problem, exponential_order: tuple[int, int, int]) -> Con
                 sizes.append(size)
             elif kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):
                 exponential += [members[place] for place in exponential_order]
-            elif kind in (ConeKind.POWER, ConeKind.DUAL_POWER):
+            else:
                 beta = next(weights)
                 if kind == ConeKind.DUAL_POWER:
                     members[: len(beta)] = [[(start + i, 1 / weight)] for i, weight in enumerate(beta)]
                 power += members
                 powers.append((beta, size))
-            else:
-                raise ValueError("semidefinite cones are left to the peers that read SDPA files")
     members = second_order + exponential + power
     terms = np.array([(row, *term) for row, member in enumerate(members) for term in member]).reshape(-1, 3)
     mix = sparse.csr_array(
         (terms[:, 2], (terms[:, 0].astype(int), terms[:, 1].astype(int))), shape=(len(members), m + n)
     )
+    for start, size in blocks:  # with the entries off the diagonal times √2
+        scale, i = np.full(size, math.sqrt(2)), np.arange(matrix_order(size))
+        scale[i * (i + 3) // 2] = 1.0
+        mix = sparse.vstack(
+            [mix, sparse.diags_array(scale, offsets=start, shape=(size, m + n))], format="csr"
+        )
 
     A = sparse.vstack([values[equal], values[below], -values[above], -(mix @ values)])
     b = np.r_[upper[equal], upper[below], -lower[above], -(mix @ np.where(linear, 0.0, lower))]
     return ConicForm(
-        sparse.csc_matrix(A), b, len(equal), len(below) + len(above), sizes, len(exponential) // 3, powers
+        sparse.csc_matrix(A),
+        b,
+        len(equal),
+        len(below) + len(above),
+        sizes,
+        len(exponential) // 3,
+        powers,
+        [matrix_order(size) for _, size in blocks],
     )

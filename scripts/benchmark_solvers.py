@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import os
 import re
+import resource
 import shutil
 import subprocess
 import tempfile
@@ -30,8 +33,9 @@ from ipmcli.model.options import Options
 from readers import ConeKind, InputError, Problem
 from readers.text import extension, read_utf8
 
-SOLVERS = ("ipm", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa")
+SOLVERS = ("ipm", "baseline", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa")
 WHOLE_PROCESS = ("csdp", "sdpa")
+BASELINE = "IPM_BASELINE"  # names the `ipm` command of another installation, such as the last release
 _PACKAGES = {
     "ipm": "ipmcli",
     "ipx": "highspy",
@@ -46,6 +50,8 @@ _SDPA_PARAMETERS = "100 1.0E-7 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 1.0E-7 NOPRINT
 
 
 def is_installed(solver: str) -> bool:
+    if solver == "baseline":
+        return BASELINE in os.environ
     return bool(shutil.which(solver) if solver in WHOLE_PROCESS else find_spec(_PACKAGES[solver]))
 
 
@@ -57,12 +63,12 @@ def peers_for(path: str) -> tuple[str, ...]:
         return ()
     kinds = {*problem.row_cones.kind.tolist(), *problem.column_cones.kind.tolist()}
     if problem.format == "sdpa":
-        return WHOLE_PROCESS if extension(path) == ".dat-s" else ("sdpa",)
-    if ConeKind.SEMIDEFINITE in kinds or problem.quadratic_rows:
+        return (*WHOLE_PROCESS, "clarabel") if extension(path) == ".dat-s" else ("sdpa",)
+    if problem.quadratic_rows:
         return ()
     if not kinds:
         return ("ipx", "hipo", "clarabel", "piqp") if problem.Q is None else ("clarabel", "piqp")
-    if kinds & {ConeKind.POWER, ConeKind.DUAL_POWER} or problem.Q is not None:
+    if kinds & {ConeKind.POWER, ConeKind.DUAL_POWER, ConeKind.SEMIDEFINITE} or problem.Q is not None:
         return ("clarabel",)
     return ("clarabel", "ecos")
 
@@ -73,7 +79,7 @@ def load(solver: str) -> None:
         subprocess.run([solver], capture_output=True, check=False)
     elif solver == "ipm":
         load_solver()
-    else:
+    elif solver != "baseline":
         import_module(_PACKAGES[solver])
 
 
@@ -82,6 +88,8 @@ def run_solver(solver: str, model: ModelFile, settings: Settings) -> Row:
     options = settings.options
     if solver == "ipm":
         row = solve_task(Task(model, settings), options.threads or 1)
+    elif solver == "baseline":
+        row = _baseline(model.path, options)
     elif solver in WHOLE_PROCESS:
         row = replace(_run_program(solver, model.path, options), version=solver)
     else:
@@ -96,6 +104,24 @@ def run_solver(solver: str, model: ModelFile, settings: Settings) -> Row:
     if (row.seconds or 0) > (options.time_limit or np.inf) and row.status != "time_limit":
         row = replace(row, status="time_limit", objective=None, message="finished after the time limit")
     return replace(row, name=model.name)
+
+
+def _baseline(path: str, options: Options) -> Row:
+    """By its own clock, which covers the same work as ours."""
+    flags = [
+        "--json",
+        "--quiet",
+        "--relax",
+        f"--threads={options.threads}",
+        f"--time-limit={options.time_limit}",
+    ]
+    next_stage()
+    record = json.loads(
+        subprocess.run([os.environ[BASELINE], "solve", path, *flags], capture_output=True).stdout
+    )
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    figures = {name: record[name] for name in ("objective", "iterations", "version")}
+    return Row("", record["status"], seconds=record["seconds"]["solve"], peak_memory_mb=peak, **figures)
 
 
 class _Clock:
@@ -176,6 +202,7 @@ def _clarabel(problem: Problem, options: Options) -> Row:
             if plain
             else clarabel.GenPowerConeT(list(weights), size - len(weights))
         )
+    cones += [clarabel.PSDTriangleConeT(order) for order in form.semidefinite]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, options.threads, options.time_limit
     with _timed() as clock:

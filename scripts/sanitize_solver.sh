@@ -14,7 +14,8 @@ cd "$scratch"
 find . -name '*.so' -delete
 IPM_FLAGS="-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all" \
     "$python" setup.py --quiet build_ext --inplace
-[ $# -gt 0 ] || set -- tests/linalg tests/cones tests/newton tests/transform tests/methods tests/check tests/driver
+[ $# -gt 0 ] || set -- tests/linalg tests/cones tests/newton tests/transform tests/methods tests/check \
+    tests/vertex tests/driver
 # Python's own allocator would hide overruns from the sanitizer, and the interpreter leaks by design.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libubsan.so) \
 $(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \

@@ -114,7 +114,11 @@ class _Run:
         with self.budget.phase("unreduced"):
             whole = self.finish()
         better = whole.errors.worst < solution.errors.worst
-        return whole if whole.status.proved or better else replace(solution, status=whole.status, reason=whole.reason)
+        return (
+            whole
+            if whole.status.proved or better
+            else replace(solution, status=whole.status, reason=whole.reason)
+        )
 
     def finish(self) -> Solution:
         termination, proof, ending = self.termination, None, Status.INACCURATE

@@ -77,6 +77,8 @@ class CentralPath:
                 raise FloatingPointError("the start lies outside the cones")
         iterate = Iterate(self.form, point, phase=phase)
         self._first = Sizes(iterate.primal_norm, iterate.dual_norm, iterate.sz)
+        if self.has_blocks and self.newton.can_sharpen:  # which serves them better than a waiting residual
+            self._first = self._first._replace(primal_norm=0.0)
         while True:
             yield iterate
             self.newton.factor()
