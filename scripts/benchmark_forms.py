@@ -17,7 +17,7 @@ ECOS_EXPONENTIAL = (2, 0, 1)
 
 @dataclass(frozen=True)
 class ConicForm:
-    """b - Ax lies in zeros, nonnegatives, second-order, exponential, power and semidefinite cones, in order."""
+    """b - Ax lies in zeros, nonnegatives, second-order, exponential, power and matrix cones, in order."""
 
     A: sparse.csc_matrix
     b: Vector

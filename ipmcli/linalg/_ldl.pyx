@@ -22,6 +22,7 @@ cdef enum:
     BASE_WIDTH = 4  # blocks are halved down to this width
     AHEAD = 40  # entries that are fetched early; `place_entries` leaves room for that
     BLAS_FROM = 64  # columns, on both sides of an update
+    LONG_RUN = 24
     CHUNK = 256  # rows of an update that BLAS forms at once
 
 cdef double POLL_FLOPS = 2e9
@@ -36,6 +37,23 @@ cdef void work_on_top(void* factor, int member) noexcept nogil:
     (<Factor>factor).work(member, True)
 
 
+cdef inline void subtract_four(Panel* target, const int* rows, const double* column, int count, double pivot,
+                               Scratch* own) noexcept nogil:
+    """Four columns of the target share their indices, and overlap their cache misses."""
+    cdef double* into[4]
+    cdef double[4] multiplier
+    cdef double value
+    cdef int a, b, place
+    for a in range(4):
+        into[a] = target.values + (rows[a] - target.first) * (target.width + target.count)
+        multiplier[a] = column[a] * pivot
+        own.mass[rows[a] - target.first] += fabs(multiplier[a] * column[a])
+    for b in range(count):
+        place, value = own.local[rows[b]], column[b]
+        for a in range(4):
+            into[a][place] -= multiplier[a] * value
+
+
 cdef inline void subtract_column(Panel* target, const Panel* source, int begin, Scratch* own) noexcept nogil:
     cdef const int* rows = source.rows + begin
     cdef const double* column = source.values + 1 + begin
@@ -43,6 +61,9 @@ cdef inline void subtract_column(Panel* target, const Panel* source, int begin, 
     cdef const int* local = own.local
     cdef double* into
     cdef double multiplier
+    while a + 4 <= count and rows[a + 3] < end:
+        subtract_four(target, rows + a, column + a, count - a, source.values[0], own)
+        a += 4
     while a < count and rows[a] < end:
         into = target.values + (rows[a] - target.first) * (target.width + target.count)
         multiplier = column[a] * source.values[0]
@@ -50,6 +71,22 @@ cdef inline void subtract_column(Panel* target, const Panel* source, int begin, 
         for b in range(a, count):
             into[local[rows[b]]] -= multiplier * column[b]
         a += 1
+
+
+cdef inline void subtract_rows(double* values, int height, const int* places, int columns, int top, int count,
+                               const double* product, int stride) noexcept nogil:
+    cdef bint gapless = places[top + count - 1] - places[top] == count - 1
+    cdef double* into
+    cdef int a, b
+    for a in range(columns):
+        into = values + places[a] * height
+        if gapless:
+            into += places[top]
+            for b in range(count):
+                into[b] -= product[a * stride + b]
+        else:
+            for b in range(count):
+                into[places[top + b]] -= product[a * stride + b]
 
 
 cdef inline void scale_rows(const double* rows, const double* diagonal, int count, int width, int stride,
@@ -210,10 +247,9 @@ cdef class Factor:
     cdef void subtract_panel(self, Panel* target, Panel* source, int begin, Scratch* own) noexcept nogil:
         """Subtract L·D·Lᵀ, from the source's row `begin` on. Its first `inside` rows are the target's own."""
         cdef int count = source.count - begin, width = source.width, stride = width + source.count
-        cdef int height = target.width + target.count, inside = 0, a, b, top, rows
+        cdef int height = target.width + target.count, inside = 0, a, b, top, rows, run
         cdef const double* below = source.values + width + begin
         cdef int* places = own.places
-        cdef double* into
         for b in range(count):
             places[b] = own.local[source.rows[begin + b]]
             inside += places[b] < target.width
@@ -232,10 +268,16 @@ cdef class Factor:
                 rows = min(CHUNK, count - top)
                 gemm(b"N", b"T", rows, inside, width, 1, below + top, stride, own.scaled, inside,
                      0, own.product, rows)
-                for a in range(inside):
-                    into = target.values + places[a] * height
-                    for b in range(max(a - top, 0), rows):
-                        into[places[top + b]] -= own.product[a * rows + b]
+                b = 0
+                while b < rows:  # in runs of rows without a gap
+                    run = 1
+                    while b + run < rows and places[top + b + run] == places[top + b] + run:
+                        run += 1
+                    if run < LONG_RUN:
+                        run = min(2 * LONG_RUN, rows - b)
+                    subtract_rows(target.values, height, places, min(inside, top + b + run), top + b, run,
+                                  own.product + b, rows)
+                    b += run
 
     cdef inline double pivot(self, int j, double* diagonal, double mass, Scratch* own) noexcept nogil:
         """Settle the pivot of column j, repaired if need be, and return its inverse."""
