@@ -18,5 +18,6 @@ IPM_FLAGS="-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all" \
     tests/vertex tests/driver
 # Python's own allocator would hide overruns from the sanitizer, and the interpreter leaks by design.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libubsan.so) \
-$(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+$(gcc -print-file-name=libstdc++.so)" PYTHONMALLOC=malloc \
+    ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
     "$python" -m pytest --capture=sys "$@"

@@ -219,7 +219,8 @@ class Search:
         while termination.best and termination.best_error < WORTH_REPEATING * error:
             error, guess = termination.best_error, termination.best.claim
             chain = self.chain(replace(self.best_variant, guess=guess, recentre=recentre))
-            if proof := (recentre or chain.rescaled) and self.persist(chain, guess if recentre else None):
+            attempt = self.persist if self.worth_restarting else self.run
+            if proof := (recentre or chain.rescaled) and attempt(chain, guess=guess if recentre else None):
                 return proof
         return None
 

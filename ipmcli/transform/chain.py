@@ -81,8 +81,7 @@ class Chain:
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
         if self._guess is not None and len(self.problem.row_cones):
             self._rescale(Rebalanced(self.problem, self._guess))
-        # With blocks, presolve pays through equations: each one that it solves shrinks the Schur complement.
-        if reduce and (not self.has_blocks or (self.problem.row_lower == self.problem.row_upper).any()):
+        if reduce and (not self.has_blocks or self.problem.row_cones.size.sum() < self.problem.A.shape[0]):
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before

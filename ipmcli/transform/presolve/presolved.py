@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from scipy import sparse
 
 from ipmcli.transform.presolve._reduction import Reduction
-from readers.problem import ConeKind, Cones, Problem, Vector
+from readers.problem import Cones, Problem, Vector
 
 _LARGEST = 2**29  # entries and lines together: the kernels count in 32 bits, and need room for fill
 
@@ -49,10 +49,7 @@ def presolve(problem: Problem) -> Presolved:
 def _is_supported(problem: Problem) -> bool:
     if problem.quadratic_rows or problem.A.nnz + sum(problem.A.shape) > _LARGEST:
         return False
-    if problem.Q is not None and problem.Q.nnz > _LARGEST:
-        return False
-    sides = (problem.row_cones, problem.column_cones)
-    return not any(len(cones) and (cones.kind == ConeKind.SEMIDEFINITE).any() for cones in sides)
+    return problem.Q is None or problem.Q.nnz <= _LARGEST
 
 
 def _reduced_problem(problem: Problem, reduction: Reduction) -> Problem:

@@ -74,8 +74,17 @@ def test_conic_columns_take_no_bounds_and_prove_nothing():
 
 @pytest.mark.parametrize(
     "feature",
-    [{"row_cones": cone(ConeKind.SEMIDEFINITE, 0)}, {"quadratic_rows": {0: sparse.coo_array([[-1.0]])}}],
+    [{"quadratic_rows": {0: sparse.coo_array([[-1.0]])}}],
 )
 def test_unsupported_problems_come_back_unchanged(feature):
     problem = model([1], [1, 1, 1], [0] * 3, [INF] * 3, [1], [1], **feature)
     assert presolve(problem).problem is problem
+
+
+def test_a_model_with_a_block_is_reduced_too():
+    # Minimise t, with [[t, 1], [1, u]] semidefinite, u = 2v, and v ≤ 2 as a row.
+    A = [[0, 1, -2], [0, 0, 1], [1, 0, 0], [0, 0, 0], [0, 1, 0]]
+    limits = {"row_lower": [0, -np.inf, 0, -1, 0], "row_upper": [0, 2, np.inf, np.inf, np.inf]}
+    problem = ipmcli.build_problem([1, 0, 0], A, **limits, row_cones=[ipmcli.Cone("semidefinite", 2, 3)])
+    assert presolve(problem).problem.A.shape == (3, 2)
+    assert ipmcli.solve(problem).y[:2] == pytest.approx([-1 / 16, -1 / 8], abs=1e-4)
