@@ -26,7 +26,7 @@ from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.lowering import Lowering
 from ipmcli.transform.quadratic_rows import QuadraticRows
-from ipmcli.transform.step import Step
+from ipmcli.transform.step import Transformation
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
@@ -57,7 +57,7 @@ class OwnRegion:
         require_convex(problem)
         self.began, self.time_limit = time.perf_counter(), math.inf if time_limit is None else time_limit
         self.problem, self.status, self.reason = problem, Finding.CENTERED, ""
-        sense, self._steps = problem.sense, list[Step]()
+        sense, self._steps = problem.sense, list[Transformation]()
         Q = None if problem.Q is None else sense * problem.Q
         problem = replace(
             problem, c=sense * problem.c, Q=Q, constant=sense * problem.constant, maximize=False

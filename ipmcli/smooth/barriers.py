@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
 from ipmcli.cones.base import Vector
-from ipmcli.smooth.function import Checked, Function, as_matrix, as_vector
+from ipmcli.smooth.function import CheckedFunction, Function, as_matrix, as_vector
 from ipmcli.smooth.hessian import Hessian, is_semidefinite
 from readers.errors import InputError
 
@@ -32,7 +32,7 @@ class Barrier(Function):
         """The barrier of the intersection."""
         if not isinstance(other, Barrier):
             return NotImplemented
-        a, b = Checked(self, "the left barrier"), Checked(other, "the right barrier")
+        a, b = CheckedFunction(self, "the left barrier"), CheckedFunction(other, "the right barrier")
         return Barrier(
             lambda x: a.value(x) + b.value(x),
             lambda x: a.gradient(x) + b.gradient(x),
@@ -42,7 +42,7 @@ class Barrier(Function):
 
     def affine(self, A: Any, b: ArrayLike | None = None) -> Barrier:
         """x ↦ F(Ax + b), with the same ν."""
-        A, inner = as_matrix(A, "A"), Checked(self, "the inner barrier")
+        A, inner = as_matrix(A, "A"), CheckedFunction(self, "the inner barrier")
         shift = np.zeros(A.shape[0]) if b is None else as_vector(b, "b", A.shape[0])
 
         def image(x: Vector) -> Vector:

@@ -16,7 +16,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import excess_bound
 from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
-from ipmcli.smooth.function import Checked, Function, as_vector
+from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.hessian import Hessian, total
 from ipmcli.smooth.newton import OUT_OF_ITERATIONS, Rule, descend, ending, require_limits
 from ipmcli.smooth.result import Result, Step
@@ -58,8 +58,10 @@ def barrier_method(
     if isinstance(constraints, Function):
         raise InputError("the constraints must be a list of Functions")
     x = as_vector(x0, "x0")
-    functions = [Checked(f, f"f{i}") for i, f in enumerate((f0, *constraints))]
-    run = _Run(functions, Rule(line_search, alpha, beta, full_steps), growth, max_iter, Audit(check_theory))
+    functions = [CheckedFunction(f, f"f{i}") for i, f in enumerate((f0, *constraints))]
+    run = _Phases(
+        functions, Rule(line_search, alpha, beta, full_steps), growth, max_iter, Audit(check_theory)
+    )
     with np.errstate(all="ignore"):
         for f in functions:
             f.verify(x)
@@ -78,9 +80,9 @@ def barrier_method(
     return Result(status, objective, x, tuple(run.steps), run.bound, run.multipliers, w, theory, reason)
 
 
-class _Run:
+class _Phases:
     def __init__(
-        self, functions: list[Checked], rule: Rule, growth: float, max_iter: int, audit: Audit
+        self, functions: list[CheckedFunction], rule: Rule, growth: float, max_iter: int, audit: Audit
     ) -> None:
         self.f0, *self.constraints = functions
         self.rule, self.growth, self.max_iter, self.audit = rule, growth, max_iter, audit
@@ -138,7 +140,7 @@ class _Run:
             earlier, t = [*earlier[-9:], (objective, self.bound)], t * self.growth
 
     def _centring(
-        self, penalty: Checked, plane: Plane, start: Vector, t: float, phase: str
+        self, penalty: CheckedFunction, plane: Plane, start: Vector, t: float, phase: str
     ) -> Iterator[tuple[SmoothFrame, float]]:
         first = not any(step.phase == phase for step in self.steps[-1:])
         frame, before = SmoothFrame(Landscape(penalty, plane, start), start, strict=first), math.inf
@@ -156,14 +158,16 @@ class _Run:
         return np.array([f.value(x) for f in self.constraints])
 
 
-def _multipliers(constraints: list[Checked], frame: SmoothFrame, t: float) -> Vector:
+def _multipliers(constraints: list[CheckedFunction], frame: SmoothFrame, t: float) -> Vector:
     """λᵢ = -1/(t·fᵢ), to first order after the Newton step, which removes what is left of the residual."""
     slacks = np.array([-f.value(frame.s) for f in constraints])
     rises = np.array([f.gradient(frame.s) @ frame.centring.s for f in constraints])
     return (1 + rises / slacks) / (t * slacks)
 
 
-def _penalty(f0: Checked, t: float, constraints: list[Checked], barrier: bool = True) -> Checked:
+def _penalty(
+    f0: CheckedFunction, t: float, constraints: list[CheckedFunction], barrier: bool = True
+) -> CheckedFunction:
     """t·f₀ - Σ ln(-fᵢ). Without the `barrier`, t·f₀ on the domain that all the functions share."""
     terms = constraints if barrier else []
 
@@ -182,10 +186,12 @@ def _penalty(f0: Checked, t: float, constraints: list[Checked], barrier: bool = 
         G = sparse.csr_array(G) if sparse.issparse(H) else G
         return H + G.T @ G
 
-    return Checked(Function(value, gradient, hessian), "t·f0 - Σ ln(-fi)" if barrier else "the functions")
+    return CheckedFunction(
+        Function(value, gradient, hessian), "t·f0 - Σ ln(-fi)" if barrier else "the functions"
+    )
 
 
-def _pulled(f: Checked, x0: Vector, radius: float) -> Checked:
+def _pulled(f: CheckedFunction, x0: Vector, radius: float) -> CheckedFunction:
     """f + ½‖x - x0‖², each weighted to change by about 1 within this radius of x0."""
     share = 1 / (1 + radius * np.linalg.norm(f.gradient(x0)) + radius**2 * f.hessian(x0).diagonal().max())
     weight, identity = radius**-2, sparse.eye_array(len(x0))
@@ -194,10 +200,10 @@ def _pulled(f: Checked, x0: Vector, radius: float) -> Checked:
         lambda x: share * f.gradient(x) + weight * (x - x0),
         lambda x: share * f.hessian(x) + weight * identity,
     )
-    return Checked(pulled, f.name)
+    return CheckedFunction(pulled, f.name)
 
 
-def _lifted(f: Checked, rate: float) -> Checked:
+def _lifted(f: CheckedFunction, rate: float) -> CheckedFunction:
     """(x, θ) ↦ f(x) + rate·θ."""
 
     def hessian(y: Vector) -> Hessian:
@@ -207,4 +213,4 @@ def _lifted(f: Checked, rate: float) -> Checked:
     lifted = Function(
         lambda y: f.value(y[:-1]) + rate * y[-1], lambda y: np.append(f.gradient(y[:-1]), rate), hessian
     )
-    return Checked(lifted, f.name)
+    return CheckedFunction(lifted, f.name)

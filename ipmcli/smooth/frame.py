@@ -16,7 +16,7 @@ from ipmcli.cones.form import Point
 from ipmcli.methods.classical.line_search import Line
 from ipmcli.methods.classical.local import Direction, LocalModel
 from ipmcli.methods.classical.region import FAR, Outside, largest
-from ipmcli.smooth.function import EPSILON, Checked, as_matrix, as_vector, brief
+from ipmcli.smooth.function import EPSILON, CheckedFunction, as_matrix, as_vector, brief
 from ipmcli.smooth.hessian import Metric, NotDefinite
 from readers.errors import InputError
 
@@ -61,7 +61,7 @@ class Plane:
 class Landscape:
     """A function F and a linear cost, on a plane."""
 
-    def __init__(self, f: Checked, plane: Plane, x0: Vector, c: Vector | None = None) -> None:
+    def __init__(self, f: CheckedFunction, plane: Plane, x0: Vector, c: Vector | None = None) -> None:
         self.f, self.plane, self.c = f, plane, np.zeros(len(x0)) if c is None else c
         self.far = RUN_OFF * (1 + largest(x0))
 

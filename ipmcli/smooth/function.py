@@ -35,7 +35,7 @@ class Function:
                 raise InputError(f"{name} must be a function of x")
 
 
-class Checked:
+class CheckedFunction:
     """Calls a `Function`, and says under its `name` what is wrong with the answers."""
 
     def __init__(self, function: Function, name: str) -> None:

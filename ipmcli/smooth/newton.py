@@ -16,7 +16,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES
 from ipmcli.model.status import Status
 from ipmcli.smooth.frame import Landscape, Plane, RunsOff, SmoothFrame
-from ipmcli.smooth.function import Checked, Function, as_vector
+from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.result import Result, Step
 from readers.errors import InputError
 
@@ -63,7 +63,7 @@ def minimize(
     """Minimise a convex f subject to Ax = b, until the Newton decrement is at most `tol`."""
     rule, audit = Rule(line_search, alpha, beta, full_steps, direction), Audit(check_theory)
     require_limits(tol, max_iter)
-    checked, x = Checked(f, "f"), as_vector(x0, "x0")
+    checked, x = CheckedFunction(f, "f"), as_vector(x0, "x0")
     steps: list[Step] = []
     with np.errstate(all="ignore"):
         checked.verify(x)

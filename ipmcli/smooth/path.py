@@ -19,7 +19,7 @@ from ipmcli.model.options import ANY_CONE, Options
 from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import Barrier, excess_bound
 from ipmcli.smooth.frame import Landscape, Plane, RunsOff, SmoothFrame
-from ipmcli.smooth.function import EPSILON, Checked, as_vector
+from ipmcli.smooth.function import EPSILON, CheckedFunction, as_vector
 from ipmcli.smooth.newton import OUT_OF_ITERATIONS, Rule, descend, ending, require_limits
 from ipmcli.smooth.result import Result, Step
 from readers.errors import InputError
@@ -30,7 +30,7 @@ NEARLY = 1e-5  # of the objective: the bound with which a breakdown is `inaccura
 
 class _Domain(Landscape):
     def __init__(self, barrier: Barrier, plane: Plane, x0: Vector, c: Vector) -> None:
-        super().__init__(Checked(barrier, "the barrier"), plane, x0, c)
+        super().__init__(CheckedFunction(barrier, "the barrier"), plane, x0, c)
         self.f.verify(x0)
         self.degree, self.start = barrier.nu, self.enter(x0)
         self.start.mu = self.start.norm(self.start.descent.s)  # t·‖cₓ‖ = 1 weighs the two terms alike

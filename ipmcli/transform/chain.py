@@ -24,7 +24,7 @@ from ipmcli.transform.ray_problems import Elastic, Recession
 from ipmcli.transform.rebalance import Rebalanced
 from ipmcli.transform.recentre import Recentred
 from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks
-from ipmcli.transform.step import Claim, Step
+from ipmcli.transform.step import Claim, Transformation
 from ipmcli.transform.trimming import Trimmed, Trimming
 from readers.problem import Problem
 
@@ -56,7 +56,7 @@ class Chain:
         self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN
     ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
-        self.steps: list[Step] = []
+        self.steps: list[Transformation] = []
         self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
         self.seeks_ray, self.has_blocks = variant.ray_problem is not None, has_blocks(problem)
         self.dualised = self.presolved = self.rescaled = self.decomposed = False
@@ -97,7 +97,7 @@ class Chain:
         self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
         self.form = replace(self.lowering.form, needs_centring=needs_centring)
 
-    def _take(self, step: Step) -> None:
+    def _take(self, step: Transformation) -> None:
         self.steps.append(step)
         self.problem = step.problem
         if self._guess is not None:
@@ -141,7 +141,7 @@ class Chain:
             return None
         return replace(first.on_face(claim), steps=first.steps * (1.0 if first.dual else first.old.sense))
 
-    def _undo(self, steps: list[Step], status: Status, point: Point) -> Claim:
+    def _undo(self, steps: list[Transformation], status: Status, point: Point) -> Claim:
         claim = self.lowering.undo(status, point)
         if self.last:
             claim = self.last.undo(claim)

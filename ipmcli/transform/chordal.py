@@ -33,12 +33,12 @@ ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Cover:
     order: int
     cliques: list[Clique]
 
 
-def plan_decomposition(problem: Problem) -> dict[int, Plan]:
+def plan_decomposition(problem: Problem) -> dict[int, Cover]:
     """By cone, the blocks to decompose: none unless the whole problem gets much cheaper."""
     cones, A, plans, before, after = problem.row_cones, problem.A, {}, 0.0, 0.0
     orders = matrix_orders(cones.size) * (cones.kind == ConeKind.SEMIDEFINITE)
@@ -54,7 +54,7 @@ def plan_decomposition(problem: Problem) -> dict[int, Plan]:
             cliques, split = clique_tree(order, *triangle_entries(used[low:high] - cones.start[k]), own)
             cost = whole = whole - (PER_CUBE - PER_SPARSE_CUBE) * order**3
             if split < whole:
-                cost, plans[k] = split, Plan(order, cliques)
+                cost, plans[k] = split, Cover(order, cliques)
         before, after = before + whole, after + cost
     return plans if after < min(WORTH * before, before - LEAST_SAVING) else {}
 
@@ -62,7 +62,7 @@ def plan_decomposition(problem: Problem) -> dict[int, Plan]:
 class Decomposed:
     """The rows of the other cones come first, as they were, and then the cliques' triangles."""
 
-    def __init__(self, problem: Problem, plans: dict[int, Plan]) -> None:
+    def __init__(self, problem: Problem, plans: dict[int, Cover]) -> None:
         cones, (self.height, self.width) = problem.row_cones, problem.A.shape
         split = np.isin(np.arange(len(cones)), list(plans))
         gaps = np.append(0, (cones.start + cones.size)[split]), np.append(cones.start[split], self.height)
@@ -123,7 +123,7 @@ class Decomposed:
 class _Block:
     """For each row of the cliques: its `source` in the problem, and the same entry's row `above`, or -1."""
 
-    def __init__(self, start: int, plan: Plan) -> None:
+    def __init__(self, start: int, plan: Cover) -> None:
         self.start, self.order, self.cliques = start, plan.order, plan.cliques
         self.sizes = np.array([len(c.nodes) * (len(c.nodes) + 1) // 2 for c in self.cliques])
         self.firsts = np.append(0, np.cumsum(self.sizes))

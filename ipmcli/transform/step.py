@@ -26,7 +26,7 @@ class Claim:
         return float(self.status == Status.OPTIMAL)
 
 
-class Step(Protocol):
+class Transformation(Protocol):
     """An equivalent problem, and the ways there and back. Every step after the first sees a minimisation."""
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator
 
 from ipmcli.methods.classical.line_search import next_decrement, promised_gain, search
-from ipmcli.methods.classical.local import Direction, Domain, LocalModel
+from ipmcli.methods.classical.local import BarrierDomain, Direction, LocalModel
 from ipmcli.methods.classical.program import Advance
 from ipmcli.methods.classical.theory import Audit
 
@@ -67,7 +67,7 @@ def require_path(decrement: float) -> None:
 
 
 def reach_path(
-    domain: Domain, radius: float, rule: str, proven: float, audit: Audit
+    domain: BarrierDomain, radius: float, rule: str, proven: float, audit: Audit
 ) -> Generator[Advance, None, tuple[LocalModel, float]]:
     """Centre at the t whose gap ν/t is that of the start."""
     first = frame = domain.first_frame()

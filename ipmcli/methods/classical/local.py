@@ -83,7 +83,7 @@ class LocalModel(ABC):
         """Improve the dual point, if there is one, given the decrement at t."""
 
 
-class Domain(Protocol):
+class BarrierDomain(Protocol):
     """Where a barrier with the parameter ν = `degree` is finite."""
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from ipmcli.methods.classical.centring import line_searches, reach_path
 from ipmcli.methods.classical.line_search import least_gain
-from ipmcli.methods.classical.local import Domain, LocalModel
+from ipmcli.methods.classical.local import BarrierDomain, LocalModel
 from ipmcli.methods.classical.program import Advance, gap
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
@@ -19,7 +19,7 @@ ITERATION_LIMIT = 20_000
 GROWTH, CENTRED, GAIN = 10.0, 1 / 4, 1 / 40
 
 
-def follow(domain: Domain, options: Options, audit: Audit) -> Iterator[Advance]:
+def follow(domain: BarrierDomain, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, growth, rule = domain.degree, options.growth or GROWTH, options.line_search or "exact"
     gain = min(GAIN, least_gain(rule, CENTRED))
     allowance = growth * (nu + math.sqrt(nu)) / gain  # the penalty's excess after raising t, over the gain

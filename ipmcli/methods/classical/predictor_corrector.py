@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from ipmcli.methods.classical.centring import line_search, reach_path
 from ipmcli.methods.classical.line_search import least_gain, next_decrement
-from ipmcli.methods.classical.local import Direction, Domain, LocalModel
+from ipmcli.methods.classical.local import BarrierDomain, Direction, LocalModel
 from ipmcli.methods.classical.program import Advance
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
@@ -21,7 +21,7 @@ FRACTION, CENTRED = 0.99, 1 / 13
 PROGRESS = 1 / 4  # in units of ‖cₓ‖, the most that a short step can lower the objective
 
 
-def follow(domain: Domain, options: Options, audit: Audit) -> Iterator[Advance]:
+def follow(domain: BarrierDomain, options: Options, audit: Audit) -> Iterator[Advance]:
     nu, fraction, rule = domain.degree, options.step_fraction or FRACTION, options.line_search or "exact"
     audit.hypothesis("step fraction", fraction, ">=", PROGRESS)
     proven = least_gain(rule, CENTRED)

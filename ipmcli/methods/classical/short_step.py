@@ -9,7 +9,7 @@ from operator import methodcaller
 
 from ipmcli.methods.classical.centring import full_step, reach_path, require_path
 from ipmcli.methods.classical.line_search import least_gain
-from ipmcli.methods.classical.local import Direction, Domain, LocalModel
+from ipmcli.methods.classical.local import BarrierDomain, Direction, LocalModel
 from ipmcli.methods.classical.program import Advance, gap
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
@@ -19,7 +19,7 @@ PROXIMITY, STEP_LENGTH, CENTRED = 1 / 9, 1 / 4, 1 / 6
 LENGTH = "length of the Newton step"
 
 
-def follow(domain: Domain, options: Options, audit: Audit) -> Iterator[Advance]:
+def follow(domain: BarrierDomain, options: Options, audit: Audit) -> Iterator[Advance]:
     nu = domain.degree
     safe = 1 + 1 / (8 * math.sqrt(nu))
     growth = options.growth or safe
@@ -45,7 +45,9 @@ def follow(domain: Domain, options: Options, audit: Audit) -> Iterator[Advance]:
         eta *= growth
 
 
-def _auxiliary_path(domain: Domain, shrink: float, audit: Audit) -> Generator[Advance, None, LocalModel]:
+def _auxiliary_path(
+    domain: BarrierDomain, shrink: float, audit: Audit
+) -> Generator[Advance, None, LocalModel]:
     """The start minimises -w·F′(start)ᵀs + F for w = 1. Follow that path down towards the analytic centre."""
     frame = domain.first_frame()
     audit.measure_at(frame.noise)
