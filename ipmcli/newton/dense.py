@@ -34,6 +34,7 @@ STEADY = 2  # later factors try smaller shifts again, but not below this one: th
 ALWAYS_DENSE = 300
 THIN, FULL = 0.05, 0.7  # shares of all pairs of variables; between them, the fill decides
 FLOPS_PER_PAIR = 1500.0  # that take as long as keeping one entry in a sparse matrix
+LENIENCE = 1e4  # for a predictor, whose errors reach the step only through its curvature
 FULL_ROW = 0.1  # inequalities with this share of the variables go through BLAS
 
 
@@ -109,7 +110,8 @@ class DenseSystem(NewtonSystem):
         dz[:] = g
         self._subtract_applied(ds, dz)
         d = Point(dx, ds, dz)
-        self.excess = refine(d, self._reduced(rx - dual_image(self.form, d)), accuracy.dual, self._correct)
+        allowed = accuracy.dual * (LENIENCE if accuracy.may_trust else 1.0)
+        self.excess = refine(d, self._reduced(rx - dual_image(self.form, d)), allowed, self._correct)
         return d
 
     def _correct(self, residual: Vector) -> tuple[Point, Vector]:
