@@ -44,7 +44,7 @@ def solved_by_highs(tmp_path, problem, style=0, **options):
 
 
 @pytest.mark.parametrize(
-    ("seed", "options"), [(0, {}), (1, {}), (2, {"solver": "ipm", "run_crossover": "off", "presolve": "off"})]
+    ("seed", "options"), [(0, {}), (1, {}), (2, {"solver": "ipx", "run_crossover": "off", "presolve": "off"})]
 )
 def test_highs(tmp_path, seed, options):
     problem, solution = random_model(seed, "mps")
