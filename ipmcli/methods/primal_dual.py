@@ -96,7 +96,8 @@ class CentralPath:
             if not embedded:
                 for side, removed in enumerate(directions.removed(sigma)):
                     self._was_feasible[side] |= removed * steps[side] >= BEYOND_FULL
-                    if steps[side] > 1:  # this side has an interior, so its residual need never wait
+                    # This side has an interior, so its residual need never wait. A block's step is an estimate.
+                    if steps[side] > 1 and not self.has_blocks:
                         self._first = self._first._replace(**{Sizes._fields[side]: 0.0})
             point, step = self._advance(directions, direction, steps)
             del directions, direction  # for large blocks, these are much of the memory

@@ -116,7 +116,7 @@ class Newton(NewtonSystem):
         elif isinstance(self._system, DenseSystem | SparseSystem) and self._orthogonal_cost < math.inf:
             # A few poor steps may be all that is needed. The more QR costs, the more get their chance.
             patience = min(self._orthogonal_cost / max(8 * self.cost, EXPENSIVE), MOST_SHORTFALLS)
-            if self._shortfalls < patience and not self.insist:
+            if self._shortfalls < patience and self.excess < RUINOUS_EXCESS and not self.insist:
                 return False
             self.cones.use_nesterov_todd()
             self._use(OrthogonalSystem(form, self.cones, self._poll))

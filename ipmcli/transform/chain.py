@@ -81,7 +81,7 @@ class Chain:
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
         if self._guess is not None and len(self.problem.row_cones):
             self._rescale(Rebalanced(self.problem, self._guess))
-        if reduce and (not self.has_blocks or self.problem.row_cones.size.sum() < self.problem.A.shape[0]):
+        if reduce and (not self.has_blocks or _presolve_suits_blocks(self.problem)):
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
@@ -148,6 +148,12 @@ class Chain:
         for step in reversed(steps):
             claim = step.undo(claim)
         return claim
+
+
+def _presolve_suits_blocks(problem: Problem) -> bool:
+    """It needs linear rows. Equations are left to the Newton system, which picks stabler pivots for them."""
+    has_linear_rows = problem.row_cones.size.sum() < problem.A.shape[0]
+    return bool(has_linear_rows and not (problem.row_lower == problem.row_upper).any())
 
 
 class _Minimise:

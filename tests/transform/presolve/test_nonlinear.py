@@ -9,6 +9,7 @@ from scipy import sparse
 import ipmcli
 from ipmcli.check import Checker
 from ipmcli.model.status import Status
+from ipmcli.transform.chain import Chain
 from ipmcli.transform.presolve import presolve
 from readers.problem import ConeKind, Cones
 from tests.transform.presolve.models import INF, model, rescaled, solved_model, with_cones
@@ -82,9 +83,9 @@ def test_unsupported_problems_come_back_unchanged(feature):
 
 
 def test_a_model_with_a_block_is_reduced_too():
-    # Minimise t, with [[t, 1], [1, u]] semidefinite, u = 2v, and v ≤ 2 as a row.
+    # Minimise t, with [[t, 1], [1, u]] semidefinite, u ≤ 2v, and v ≤ 2 as a row.
     A = [[0, 1, -2], [0, 0, 1], [1, 0, 0], [0, 0, 0], [0, 1, 0]]
-    limits = {"row_lower": [0, -np.inf, 0, -1, 0], "row_upper": [0, 2, np.inf, np.inf, np.inf]}
+    limits = {"row_lower": [-np.inf, -np.inf, 0, -1, 0], "row_upper": [0, 2, np.inf, np.inf, np.inf]}
     problem = ipmcli.build_problem([1, 0, 0], A, **limits, row_cones=[ipmcli.Cone("semidefinite", 2, 3)])
-    assert presolve(problem).problem.A.shape == (3, 2)
+    assert Chain(problem, True).problem.A.shape == (3, 2)
     assert ipmcli.solve(problem).y[:2] == pytest.approx([-1 / 16, -1 / 8], abs=1e-4)
