@@ -96,7 +96,7 @@ class CentralPath:
             if not embedded:
                 for side, removed in enumerate(directions.removed(sigma)):
                     self._was_feasible[side] |= removed * steps[side] >= BEYOND_FULL
-                    # This side has an interior, so its residual need never wait. A block's step is an estimate.
+                    # With an interior, a residual need never wait. A block's step is only an estimate.
                     if steps[side] > 1 and not self.has_blocks:
                         self._first = self._first._replace(**{Sizes._fields[side]: 0.0})
             point, step = self._advance(directions, direction, steps)

@@ -35,6 +35,7 @@ ALWAYS_DENSE = 300
 THIN, FULL = 0.05, 0.7  # shares of all pairs of variables; between them, the fill decides
 FLOPS_PER_PAIR = 1500.0  # that take as long as keeping one entry in a sparse matrix
 LENIENCE = 1e4  # for a predictor, whose errors reach the step only through its curvature
+WORTH_LENIENCE = 1e6  # nanoseconds; a smaller system has no time to save
 FULL_ROW = 0.1  # inequalities with this share of the variables go through BLAS
 
 
@@ -110,7 +111,7 @@ class DenseSystem(NewtonSystem):
         dz[:] = g
         self._subtract_applied(ds, dz)
         d = Point(dx, ds, dz)
-        allowed = accuracy.dual * (LENIENCE if accuracy.may_trust else 1.0)
+        allowed = accuracy.dual * (LENIENCE if accuracy.may_trust and self.cost > WORTH_LENIENCE else 1.0)
         self.excess = refine(d, self._reduced(rx - dual_image(self.form, d)), allowed, self._correct)
         return d
 
