@@ -19,6 +19,7 @@ from ipmcli.check.cones import BLUR, ConeGeometry
 from ipmcli.check.report import Report
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.linalg.compensated import Precise
+from ipmcli.model.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
 Tree = Sequence[tuple[Indices, int]]  # each clique's nodes and its parent, which comes later; -1 at a root
@@ -56,8 +57,7 @@ def check_on_patterns(
 
 class _Pattern:
     def __init__(self, order: int, positions: Indices, tree: Tree) -> None:
-        i = ((np.sqrt(8.0 * positions + 1) - 1) / 2).astype(np.int64)
-        j = positions - i * (i + 1) // 2
+        i, j = triangle_position(positions.astype(np.int64))
         self.diagonal, self.order = np.flatnonzero(i == j), order
         self.factor = Factor(Analysis(order, i.astype(np.intc), j.astype(np.intc)), np.ones(order))
         self.cliques, seen = [], np.zeros(order, dtype=bool)

@@ -53,13 +53,18 @@ def check_self_concordance(f: Function, x0: ArrayLike, *, walks: int = 20, seed:
     return Concordance(bool(theory) and not any(each.violations for each in theory), theory)
 
 
+def check_nu(frame: SmoothFrame, nu: float, audit: Audit) -> None:
+    """A ν-barrier has ∇fᵀ·(∇²f)⁻¹·∇f ≤ ν everywhere."""
+    audit.at_most("squared decrement of the barrier", frame.norm(frame.centring.s) ** 2, nu)
+
+
 def _examine(frame: SmoothFrame, h: Vector, nu: float | None, audit: Audit) -> None:
     """|f‴| ≤ 2·f″^(3/2) along a line says that 1/√f″ has a slope of at most 1, which needs no limit."""
     f, x = frame.landscape.f, frame.s
     audit.begin_program()
     audit.measure_at(lambda: (frame.noise() + NOISIEST) / SPACING)
     if nu is not None:
-        audit.at_most("squared decrement of the barrier", frame.norm(frame.centring.s) ** 2, nu)
+        check_nu(frame, nu, audit)
     for _ in range(POWER_STEPS):
         outside = f.value(x + 0.99 * h) + f.value(x - 0.99 * h) == math.inf
         audit.at_most("points of the Dikin ellipsoid outside the domain", outside, 0)

@@ -18,6 +18,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import ANY_CONE, Options
 from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import Barrier, excess_bound
+from ipmcli.smooth.concordance import check_nu
 from ipmcli.smooth.frame import Landscape, Plane, RunsOff, SmoothFrame
 from ipmcli.smooth.function import EPSILON, CheckedFunction, as_vector
 from ipmcli.smooth.newton import OUT_OF_ITERATIONS, Rule, descend, ending, require_limits
@@ -87,7 +88,7 @@ def follow_path(
                 x, t, decrement = now.point.x, now.quantities["t"], now.quantities["decrement"]
                 steps.append(Step(x, float(cost @ x), decrement, t, now.step, now.phase))
                 if audit.active:
-                    _check_nu(SmoothFrame(domain, x), barrier.nu, audit)
+                    check_nu(SmoothFrame(domain, x), barrier.nu, audit)
                 if now.phase != "auxiliary" and t > 0 and excess_bound(barrier.nu, decrement) / t < bound:
                     best, bound = steps[-1], excess_bound(barrier.nu, decrement) / t
                 if bound <= tol:
@@ -106,7 +107,3 @@ def follow_path(
             domain.f.verify(last.x)
     known = bound if best else None
     return Result(status, last.objective, last.x, tuple(steps), known, None, None, audit.report(), reason)
-
-
-def _check_nu(frame: SmoothFrame, nu: float, audit: Audit) -> None:
-    audit.at_most("squared decrement of the barrier", frame.norm(frame.centring.s) ** 2, nu)

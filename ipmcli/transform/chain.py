@@ -40,7 +40,6 @@ class Variant:
     trimming: Trimming | None = None
     sides: tuple[bool, ...] = (False, True)  # that facial reduction may take: the primal, and the dual
     balance_blocks: bool = False
-    decompose: bool = True  # sparse blocks, into their cliques
     guess: Claim | None = None  # cones are balanced around this answer
     recentre: bool = False  # and the origin moves to it
     ray_problem: type[Elastic | Recession] | None = None  # the last step, after which optima mean rays
@@ -86,7 +85,7 @@ class Chain:
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
         if has_blocks(self.problem):
-            self._simplify_blocks(reduce and variant.decompose)
+            self._simplify_blocks(reduce)
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
         if self._guess is not None and variant.recentre:
