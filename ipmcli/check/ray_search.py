@@ -19,7 +19,7 @@ from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.faces import Mask
 from readers.problem import Vector
 
-MOST_ROUNDS, MOST_STEPS = 8, 8
+MOST_ROUNDS, MOST_STEPS = 8, 8  # of dropping noise, and of Newton's method in each round
 SMALL = 1e-3  # a member above this share of the ray is not taken for noise unless it vanishes
 CLEAR_GAP = 300.0  # a ratio between neighbouring sizes that sets the noise apart from the ray
 UNSETTLED = 1e-2  # a member that has to change by this share of its size is noise, if its cone then fails

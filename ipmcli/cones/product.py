@@ -15,7 +15,7 @@ from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT, SmallSemidefinite
 
-SMALL_SECOND_ORDER = 6
+SMALL_SECOND_ORDER = 6  # members, up to which a dense block beats a diagonal with two more nodes
 Kind = TypeVar("Kind")
 
 

@@ -17,7 +17,7 @@ from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
-STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2
+STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2  # relative; a step stops 1% short of the boundary
 ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky factor needs to exist
 
 

@@ -19,6 +19,7 @@ LEAST_ROWS = 100_000  # about order 450; below it, the ordinary steps and check 
 MOST_ROWS = 3_000_000  # about order 2,500
 MARGIN = 2.0  # by which the cliques are solved more accurately, since their errors add up
 BYTES_FOR_A_RAY = 200  # in each row: rays are checked on the whole matrices
+STOPPED = "the solve was interrupted during the last check; run it again to the end"
 NO_RAY = "the cliques have a ray, but no exact one was found for the whole matrices; try --no-presolve"
 
 
@@ -37,6 +38,14 @@ class LargeBlocks:
 
     def lift(self, inner: Solution, tol: float) -> Solution:
         """The cliques' answer in the original problem, with the status that the check there gives it."""
+        try:
+            return self._lift(inner, tol)
+        except KeyboardInterrupt:  # the point is still owed; a ray that was not checked is not
+            point = inner.x if inner.objective is not None else None
+            stopped = Solution(Status.INTERRUPTED, point, inner.y, None, None, None, Errors(), reason=STOPPED)
+            return replace(stopped, y=None) if point is None else self._lift(stopped, tol)
+
+    def _lift(self, inner: Solution, tol: float) -> Solution:
         problem, step, (height, width) = self.original, self.step, self.step.problem.A.shape
         x, y = (np.zeros(size) if u is None else u for u, size in ((inner.x, width), (inner.y, height)))
         if inner.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
@@ -53,10 +62,8 @@ class LargeBlocks:
         if report.passes(tol) and status != Status.INTERRUPTED:
             status, reason = Status.OPTIMAL, ""
         elif status == Status.OPTIMAL:
-            status, reason = (
-                Status.INACCURATE,
-                f"the cliques' errors add up to {report.worst:.1e}; raise --tol",
-            )
+            status = Status.INACCURATE
+            reason = f"the cliques' errors add up to {report.worst:.1e}; raise --tol"
         claim = self._undo(Status.OPTIMAL, x, y)
         return replace(
             solution_of(status, Checked(claim, claim.x, report, None)), reason=reason, warnings=inner.warnings

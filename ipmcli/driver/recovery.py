@@ -27,8 +27,8 @@ from ipmcli.transform.step import Claim
 from ipmcli.transform.trimming import Reached, Trimming
 
 NEAR_MISS = 1e-5  # after an error this small, an optimum exists, and only rounding is in the way
-WARM_ERROR = 1e-2
-NEAR_VERTEX = 1e-4
+WARM_ERROR = 1e-2  # a cold start is about this far by the end of a trial, so a warm one must be too
+NEAR_VERTEX = 1e-4  # from an error this small, the simplex method needs few pivots
 SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth another start from nothing
 SMALL_FACTOR = 3e7  # nanoseconds; the same limit, for a model with few nonzeros and much dense work
 WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to this share
@@ -41,19 +41,21 @@ NO_INTERIOR = (
 
 
 class Search:
-    """One problem's runs."""
+    """One problem's runs. An LP's may end in `crossover`, and do so sooner if the caller `wants_vertex`."""
 
-    def __init__(self, termination: Termination, presolve: bool, start: Claim | None, budget: Budget) -> None:
-        self.termination, self.problem = termination, termination.problem
-        self.presolve, self.start, self.budget, self.poll, self.phase = (
-            presolve,
-            start,
-            budget,
-            budget.poll,
-            "",
-        )
-        self.crossover: Callable[[], Solution | None] | None = None  # for an LP
-        self.wants_vertex = False
+    def __init__(
+        self,
+        termination: Termination,
+        presolve: bool,
+        budget: Budget,
+        start: Claim | None = None,
+        crossover: Callable[[], Solution | None] | None = None,
+        wants_vertex: bool = False,
+    ) -> None:
+        self.termination, self.problem, self.presolve = termination, termination.problem, presolve
+        self.budget, self.poll, self.start = budget, budget.poll, start
+        self.crossover, self.wants_vertex = crossover, wants_vertex
+        self.phase = ""
         self.breakdown = ""  # why the last run that broke down did
         self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
@@ -180,7 +182,7 @@ class Search:
         inner, self._path = outer.around(origin), None
         try:
             with self.budget.phase("recentred"):
-                return Search(inner, self.presolve, None, self.budget).proof()
+                return Search(inner, self.presolve, self.budget).proof()
         finally:
             if inner.best:
                 outer.prove(replace(inner.best.claim, x=inner.best.x))

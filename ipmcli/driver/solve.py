@@ -178,13 +178,13 @@ class _Run:
         return "ranging did not finish" if self.options.ranging and optimal and not solution.ranging else None
 
     def _search(self, termination: Termination) -> Solution | None:
-        start, budget = self.start if termination is self.termination else None, self.budget
-        search = Search(termination, self.options.presolve, start, budget)
-        if termination is self.termination and self.problem.is_linear:
-            search.crossover, search.wants_vertex = (
-                lambda: self.vertices.proof(),
-                bool(self.options.vertex_options),
-            )
+        options, budget = self.options, self.budget
+        if termination is self.termination:
+            crossover = (lambda: self.vertices.proof()) if self.problem.is_linear else None
+            wants_vertex = bool(options.vertex_options)
+            search = Search(termination, options.presolve, budget, self.start, crossover, wants_vertex)
+        else:
+            search = Search(termination, options.presolve, budget)
         if self.classical is None:
             proof, self.breakdown = search.proof(), search.breakdown
             return proof

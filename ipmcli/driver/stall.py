@@ -13,6 +13,7 @@ PATIENCE, EMBEDDED_PATIENCE, ENDGAME_PATIENCE = 8, 20, 5
 CONVERGED = 1e-6  # errors this small are the end game, in which rounding is what stops a run
 GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embedding to go on from
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
+# A run that ends with so short a step, and residuals far above the end game's, was jammed and not rounded.
 SHORT_STEP, INFEASIBLE = 0.2, 1e-4
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
@@ -24,9 +25,7 @@ class StallWatch:
 
     def __init__(self, tol: float, embedded: bool, remember: bool, trial_error: float) -> None:
         self.tol, self.embedded, self.remember, self.trial_error = tol, embedded, remember, trial_error
-        self.last_good: Point | None = (
-            None  # reached by a long step that lowered the gap; if asked to `remember`
-        )
+        self.last_good: Point | None = None  # if asked to `remember`: after a long step that lowered the gap
         self.converged = False
         self.optimum: float | None = None  # the best iterate's objective, if that is in the end game
         self.least_gap = self.best_error = math.inf
@@ -42,10 +41,8 @@ class StallWatch:
     def stalled(self, iterate: Iterate) -> bool:
         point, error = iterate.point, iterate.error
         self.count += iterate.step is not None
-        self.last_step, self.infeasibility = (
-            iterate.step or 1.0,
-            max(iterate.primal_error, iterate.dual_error),
-        )
+        self.last_step = iterate.step or 1.0
+        self.infeasibility = max(iterate.primal_error, iterate.dual_error)
         sizes = iterate.primal_error, iterate.dual_error, iterate.sz / point.tau / point.tau
         self.first = self.first or tuple(max(size, 1.0) for size in sizes)
         left = max(size / first for size, first in zip(sizes, self.first, strict=True))

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
@@ -15,31 +13,24 @@ from ipmcli.newton import Accuracy, Newton
 
 Steps = tuple[float, float]
 
-RESIDUAL_SHARE, CENTRING_SHARE = 1e-2, 1e-3  # of these, a solve's error may be this much
-RESIDUAL_FLOOR = 1e-14
-AHEAD = 0.1  # a dual residual is ahead of the gap once it can move the objective by less than this share
-LEAD = 1e-2  # any residual is, once it has fallen this much further than the gap since the start
+RESIDUAL_SHARE, CENTRING_SHARE = 1e-2, 1e-3  # a solve's error may be this share of the residual, and of √μ
+RESIDUAL_FLOOR = 1e-14  # the rounding of a residual in the equilibrated form
 NEAR_OPTIMUM = 1e-5  # κ/τ below which the embedding is taken to be heading for an optimum
 
 
-class Sizes(NamedTuple):
-    """Of a run's first iterate."""
-
-    primal_norm: float
-    dual_norm: float
-    sz: float
-
-
 class Directions:
-    """Newton directions for the optimality conditions as they stand: τ stays 1, and the two steps differ."""
+    """Newton directions for the optimality conditions as they stand: τ stays 1, and the two steps differ.
+
+    `waiting` says whether the primal residual, and the dual one, should fall only as fast as the gap.
+    """
 
     def __init__(
-        self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate, first: Sizes
+        self, form: ConicForm, newton: Newton, iterate: Iterate, waiting: tuple[bool, bool] = (False, False)
     ) -> None:
-        self.form, self.cones, self.newton, self.first = form, cones, newton, first
+        self.form, self.cones, self.newton, self.waiting = form, newton.cones, newton, waiting
         self.iterate, self.point = iterate, iterate.point
         self.mu = self.duality_measure(self.point)
-        gap, tau = self.mu * max(cones.degree, 1), self.point.tau
+        gap, tau = self.mu * max(self.cones.degree, 1), self.point.tau
 
         def allowed(residual: float, partner_norm: float, length: int) -> float:
             """An error must stay well below the residual, or else be too small to move the objective."""
@@ -91,17 +82,8 @@ class Directions:
         return min(max(1 + float(change) / self.iterate.sz, 0.0), 1.0) if self.iterate.sz > 0 else 0.0
 
     def removed(self, sigma: float) -> Steps:
-        """The shares of the primal and the dual residual that a full step removes.
-
-        Where one side has no interior, the other side's variables grow like μ over its residual, until
-        rounding in them spoils the answer. So a residual that is ahead of the gap only keeps pace with it.
-        """
-        it, first = self.iterate, self.first
-        primal = it.primal_norm * first.sz < LEAD * first.primal_norm * it.sz
-        dual = it.dual_norm * first.sz < LEAD * first.dual_norm * it.sz
-        if len(self.form.layout.semidefinite):
-            dual = it.dual_norm * it.x_norm < AHEAD * it.sz
-        return 1.0 - sigma * primal, 1.0 - sigma * dual
+        """The shares of the primal and the dual residual that a full step removes."""
+        return 1.0 - sigma * self.waiting[0], 1.0 - sigma * self.waiting[1]
 
     def _minus_z(self) -> Vector:
         g = -self.point.z
@@ -122,10 +104,8 @@ class EmbeddedDirections(Directions):
     difference from the point is, and that removes the residuals with g = -2z, because H⁻¹s = z.
     """
 
-    def __init__(
-        self, form: ConicForm, cones: Product, newton: Newton, iterate: Iterate, first: Sizes
-    ) -> None:
-        super().__init__(form, cones, newton, iterate, first)
+    def __init__(self, form: ConicForm, newton: Newton, iterate: Iterate) -> None:
+        super().__init__(form, newton, iterate, waiting=(True, True))
         p = self.point
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
@@ -152,9 +132,6 @@ class EmbeddedDirections(Directions):
 
     def reduction_after(self, d: Point, steps: Steps) -> float:
         return 1.0 - steps[0]
-
-    def removed(self, sigma: float) -> Steps:
-        return 1.0 - sigma, 1.0 - sigma
 
     def _gap_change(self, d: Point) -> float:
         return float(self.slope @ d.x + self.form.b @ d.z)

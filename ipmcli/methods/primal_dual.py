@@ -12,24 +12,25 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.methods.directions import Directions, EmbeddedDirections, Sizes, Steps
+from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
+from ipmcli.methods.pacing import PRIMAL, Pacing
 from ipmcli.methods.start import larger_point, starting_point, warm_point
 from ipmcli.newton import Newton, Poll
 
 ITERATION_LIMIT = 500
 
-LEAST_SIGMA = 1e-6
+LEAST_SIGMA = 1e-6  # keeps the target μ positive after a predictor that reaches the optimum
 SHORT_PREDICTOR = 0.1  # after a shorter predictor step, its curvature counts only in proportion
 BEYOND_FULL = 1.25  # how far the boundary is sought, so that a fraction of the way can be a full step
 LONG_ENOUGH = 0.9  # steps that need no centrality correction
 PRODUCT_RANGE = 0.1, 10.0  # where those corrections put the complementary products, in units of σμ
-MOST_CORRECTIONS = 6
+MOST_CORRECTIONS = 6  # more gained nothing on the large LPs
 # The share of the way to the boundary that is taken, for the shortest steps and for full ones.
 LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.8, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
-BACKTRACK, MOST_BACKTRACKS = 0.8, 40
-CENTRING_STEPS = 6
+BACKTRACK, MOST_BACKTRACKS = 0.8, 40  # together they shorten a step to 1e-4 of its length
+CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
 ROOM = 1.5  # how many times over a residual must fit into the cones to show an interior
 
 
@@ -58,7 +59,7 @@ class CentralPath:
             return True
         with suppress(FloatingPointError):
             self.newton.factor()
-            d = Directions(self.form, self.cones, self.newton, iterate, self._first).feasibility(dual)
+            d = Directions(self.form, self.newton, iterate).feasibility(dual)
             curved = [
                 (cone, rows) for cone, rows in self.cones.parts if rows.start >= self.form.layout.linear
             ]
@@ -68,22 +69,17 @@ class CentralPath:
     def follow(self, embedded: bool, warm: Point | None = None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
         phase, centring = "embedded" if embedded else "", CENTRING_STEPS if self.form.needs_centring else 0
-        self.newton.restart()
-        if warm is None:
-            point = starting_point(self.form, self.cones, self.newton, embedded)
-        else:
-            point = replace(warm, kappa=float(warm.s @ warm.z) / max(self.cones.degree, 1))
-            if not self.cones.scale(point.s, point.z):
-                raise FloatingPointError("the start lies outside the cones")
-        iterate = Iterate(self.form, point, phase=phase)
-        self._first = Sizes(iterate.primal_norm, iterate.dual_norm, iterate.sz)
+        iterate = Iterate(self.form, self._start(embedded, warm), phase=phase)
+        pacing = Pacing(iterate, self.has_blocks)
         if self.has_blocks and self.newton.can_sharpen:  # which serves them better than a waiting residual
-            self._first = self._first._replace(primal_norm=0.0)
+            pacing.release(PRIMAL)
         while True:
             yield iterate
             self.newton.factor()
-            directions = (EmbeddedDirections if embedded else Directions)(
-                self.form, self.cones, self.newton, iterate, self._first
+            directions = (
+                EmbeddedDirections(self.form, self.newton, iterate)
+                if embedded
+                else Directions(self.form, self.newton, iterate, pacing.ahead(iterate))
             )
             if centring and iterate.error <= self.tol / 2:
                 centring -= 1
@@ -94,14 +90,25 @@ class CentralPath:
                 continue
             direction, steps = self._recentre(directions, direction, sigma * directions.mu)
             if not embedded:
-                for side, removed in enumerate(directions.removed(sigma)):
-                    self._was_feasible[side] |= removed * steps[side] >= BEYOND_FULL
-                    # With an interior, a residual need never wait. A block's step is only an estimate.
-                    if steps[side] > 1 and not self.has_blocks:
-                        self._first = self._first._replace(**{Sizes._fields[side]: 0.0})
+                self._note_interior(pacing, directions.removed(sigma), steps)
             point, step = self._advance(directions, direction, steps)
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)
+
+    def _start(self, embedded: bool, warm: Point | None) -> Point:
+        self.newton.restart()
+        if warm is None:
+            return starting_point(self.form, self.cones, self.newton, embedded)
+        if not self.cones.scale(warm.s, warm.z):
+            raise FloatingPointError("the start lies outside the cones")
+        return replace(warm, kappa=float(warm.s @ warm.z) / max(self.cones.degree, 1))
+
+    def _note_interior(self, pacing: Pacing, removed: Steps, steps: Steps) -> None:
+        """A side with room for more than a full step has an interior, so its residual need never wait."""
+        for side, step in enumerate(steps):
+            self._was_feasible[side] |= removed[side] * step >= BEYOND_FULL
+            if step > 1 and not self.has_blocks:  # a block's step is only an estimate
+                pacing.release(side)
 
     def _predict_and_correct(self, directions: Directions) -> tuple[Point, float]:
         """The further the predictor could reduce μ, the less centring σ the corrector gets."""

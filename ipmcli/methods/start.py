@@ -13,9 +13,9 @@ from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
 
 FAR = 1e4  # in the scaled form, a right side beyond this is "no limit" written as a number
-LEAST_SHIFT = 1e-2
-ENLARGEMENT = 300.0
-LEAST_MU = 1e-24
+LEAST_SHIFT = 1e-2  # keeps a least-squares point that lies on the boundary clear of it
+ENLARGEMENT = 300.0  # a start that is too large costs only the few iterations that undo this factor
+LEAST_MU = 1e-24  # too small to matter at any tolerance, but it puts a guess inside the cones
 WARM_MU = 0.01  # of the residual; a larger μ forgets more of the guess, and a smaller one jams the steps
 
 

@@ -19,19 +19,10 @@ from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
 from ipmcli.system.memory import require_memory
 
-SHIFTS = (
-    0.0,
-    1e-16,
-    1e-15,
-    1e-14,
-    1e-13,
-    1e-12,
-    1e-10,
-    1e-8,
-    1e-6,
-)  # of the masses, until the matrix factors
+# Shares of the masses that are added to the diagonal, one after the other until the matrix factors.
+SHIFTS = 0.0, 1e-16, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6
 STEADY = 2  # later factors try smaller shifts again, but not below this one: they would pass only by luck
-ALWAYS_DENSE = 300
+ALWAYS_DENSE = 300  # variables, whose dense factor costs less than the analysis of a sparse one
 THIN, FULL = 0.05, 0.7  # shares of all pairs of variables; between them, the fill decides
 FLOPS_PER_PAIR = 1500.0  # that take as long as keeping one entry in a sparse matrix
 LENIENCE = 1e4  # for a predictor, whose errors reach the step only through its curvature

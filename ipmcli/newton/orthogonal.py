@@ -20,7 +20,7 @@ from ipmcli.cones.semidefinite import SemidefiniteNT
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import select
 
-MOST_FLOPS, MOST_ENTRIES = 1e11, 5e7
+MOST_FLOPS, MOST_ENTRIES = 1e11, 5e7  # about five seconds for each iteration, and 400 MB
 PER_FLOP = 0.05  # nanoseconds
 APART = 1e7  # operations that a block must save to get a factor of its own
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor

@@ -16,9 +16,9 @@ from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.sparse import SparseSystem
 
 SHIFT = 1e-17  # keeps dependent rows and columns from giving a pivot of exactly zero
-REFINEMENTS = 4
-ROUNDING = 4e-16
-SLOWDOWN = 10.0
+REFINEMENTS = 4  # with so accurate a factor, more would only chase rounding
+ROUNDING = 4e-16  # of its terms, what a residual in doubles cannot show
+SLOWDOWN = 10.0  # of double-double beside doubles
 
 
 class PreciseSystem(NewtonSystem):
@@ -26,10 +26,8 @@ class PreciseSystem(NewtonSystem):
 
     def __init__(self, system: SparseSystem) -> None:
         self.system, self.cost = system, SLOWDOWN * system.cost
-        self.ldl, self.shift = (
-            PreciseFactor(system.analysis, system.sign),
-            np.where(system.least_shift > 0, SHIFT, 0.0),
-        )
+        self.ldl = PreciseFactor(system.analysis, system.sign)
+        self.shift = np.where(system.least_shift > 0, SHIFT, 0.0)
 
     def factor(self) -> None:
         system, size = self.system, len(self.system.sign)

@@ -17,7 +17,7 @@ from ipmcli.newton.refinement import dual_image
 from ipmcli.newton.rows import select
 from ipmcli.system.memory import require_memory
 
-CONSISTENT = 1e-10
+CONSISTENT = 1e-10  # the relative residual that rounding may leave in dependent equations
 PER_PRODUCT = 0.2  # nanoseconds
 
 
@@ -47,9 +47,8 @@ class ReducedSystem(DenseSystem):
 
     def _masses(self) -> Vector:
         i, j, values = self.space.Z.entries()
-        return np.bincount(j, values**2 * (np.abs(self.whole.diagonal()) + super()._masses())[i]).astype(
-            float
-        )
+        masses = np.abs(self.whole.diagonal()) + super()._masses()
+        return np.bincount(j, values**2 * masses[i]).astype(float)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         A, P, start = self.form.A, self.form.P, self.space.particular(rz[self.equalities])

@@ -23,7 +23,7 @@ from ipmcli.system.threads import one_thread
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
 LEAST_SHIFT = ROUNDING = 1e-16
 SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
-PRESSURE_DECAY = 0.3
+PRESSURE_DECAY = 0.3  # at each factorisation, so that a large solution is soon forgotten
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
 TINY_COST = 3e5  # nanoseconds; below it, BLAS wakes no threads to fight those of the factor
 

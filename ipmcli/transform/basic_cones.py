@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Claim, with_free_columns
 from readers.problem import ConeKind, Cones, Problem, Vector
 
 _BASIC_KIND = {
@@ -25,8 +25,12 @@ def needs_rewriting(cones: Cones) -> bool:
     return bool(special.any() or _general_powers(cones).any() or (cones.size == 1).any())
 
 
+def _is_power(cones: Cones) -> np.ndarray:
+    return (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
+
+
 def _general_powers(cones: Cones) -> np.ndarray:
-    is_power = (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
+    is_power = _is_power(cones)
     general = is_power & (cones.size != 3)
     general[is_power] |= np.array([len(weights) != 2 for weights in cones.weights], dtype=bool)
     return general
@@ -38,7 +42,7 @@ class BasicCones:
     def __init__(self, problem: Problem) -> None:
         cones, (height, self.width) = problem.row_cones, problem.A.shape
         general, single = _general_powers(cones), cones.size == 1
-        powers = np.flatnonzero((cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER))
+        powers = np.flatnonzero(_is_power(cones))
         towers, upper = _Towers(height), np.array(problem.row_upper)
         free = np.zeros(height, dtype=bool)
         for k, weights in zip(powers, cones.weights, strict=True):
@@ -88,22 +92,6 @@ class BasicCones:
 
     def undo(self, claim: Claim) -> Claim:
         return Claim(claim.status, claim.x[: self.width], self.T.T @ claim.y)
-
-
-def with_free_columns(problem: Problem, count: int) -> Problem:
-    """Everything but A, extended by free columns without cost."""
-    Q, n = problem.Q, len(problem.c) + count
-    if Q is not None:
-        Q = sparse.csc_array(
-            (Q.data, Q.indices, np.append(Q.indptr, [Q.nnz] * count).astype(int)), shape=(n, n)
-        )
-    return replace(
-        problem,
-        c=np.append(problem.c, np.zeros(count)),
-        Q=Q,
-        lower=np.append(problem.lower, np.full(count, -np.inf)),
-        upper=np.append(problem.upper, np.full(count, np.inf)),
-    )
 
 
 def _to_primal_cones(

@@ -18,6 +18,7 @@ from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.facial_reduction import FacialReduction, facial_reductions
 from ipmcli.transform.lowering import Lowering
+from ipmcli.transform.minimise import Minimise
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.ray_problems import Elastic, Recession
@@ -66,7 +67,7 @@ class Chain:
             self._take(reduction)
             self.reduced_sides.append(reduction.dual)
         if problem.maximize:
-            self._take(_Minimise(self.problem))
+            self._take(Minimise(self.problem))
         if self.has_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
@@ -153,17 +154,6 @@ def _presolve_suits_blocks(problem: Problem) -> bool:
     """It needs linear rows. Equations are left to the Newton system, which picks stabler pivots for them."""
     has_linear_rows = problem.row_cones.size.sum() < problem.A.shape[0]
     return bool(has_linear_rows and not (problem.row_lower == problem.row_upper).any())
-
-
-class _Minimise:
-    def __init__(self, problem: Problem) -> None:
-        Q = None if problem.Q is None else -problem.Q
-        self.problem = replace(problem, c=-problem.c, Q=Q, constant=-problem.constant, maximize=False)
-
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, -claim.y)
-
-    forward = undo
 
 
 class _Presolve:

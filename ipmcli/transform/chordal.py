@@ -23,13 +23,13 @@ from ipmcli.transform.cliques import (
     block_cost,
     clique_tree,
 )
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Claim, with_free_columns
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
 LEAST_ORDER, MOST_PATTERN = 60, 0.15  # of a block, and of its triangle: denser ones are not looked at
 WORTH = 0.5  # of the predicted cost, since the cliques' sum is not unique, and that costs accuracy
 LEAST_SAVING = 2e6  # nanoseconds in each iteration
-ROUNDING = 1e-15
+ROUNDING = 1e-15  # of its diagonal, added to an overlap that may be singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,18 +83,13 @@ class Decomposed:
         ties = sparse.csc_array((np.repeat([1.0, -1.0], count), places), shape=(height, count))
         sizes = np.concatenate([block.sizes for block in self.blocks])
         starts, proper = len(self.others) + np.cumsum(sizes) - sizes, sizes > 1
-        Q = problem.Q
         self.problem = replace(
-            problem,
+            with_free_columns(problem, count),
             row_names=None,
             column_names=None,
-            c=np.pad(problem.c, (0, count)),
-            Q=None if Q is None else sparse.block_diag([Q, sparse.csc_array((count, count))], format="csc"),
             A=sparse.hstack([kept, ties], format="csc").sorted_indices(),
             row_lower=np.where(owned, problem.row_lower[self.source], 0.0),
             row_upper=problem.row_upper[self.source],
-            lower=np.pad(problem.lower, (0, count), constant_values=-np.inf),
-            upper=np.pad(problem.upper, (0, count), constant_values=np.inf),
             row_cones=Cones(
                 np.append(cones.kind[~split], np.full(proper.sum(), ConeKind.SEMIDEFINITE)),
                 np.append(np.searchsorted(self.others, cones.start[~split]), starts[proper]),

@@ -12,8 +12,7 @@ from ipmcli.linalg import Analysis, Factor
 from ipmcli.linalg.quadratic_form import QuadraticForm
 from ipmcli.model.indexing import row_sign
 from ipmcli.model.status import Status
-from ipmcli.transform.basic_cones import with_free_columns
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Claim, with_free_columns
 from readers.problem import ConeKind, Cones, Problem, Vector
 
 

@@ -17,7 +17,7 @@ from ipmcli.transform.row_maps import RowMap
 from ipmcli.transform.step import Claim
 from readers.problem import ConeKind, Indices, Problem, Vector, runs
 
-LEAST_FACTOR, MOST_FACTOR = 5.0, 1e30
+LEAST_FACTOR, MOST_FACTOR = 5.0, 1e30  # a smaller one is not worth a run, and a larger one is noise
 SETTLED = 30.0  # a head has settled when its product with its dual is this many times its cone's gap
 
 Pair = tuple[Vector, Vector]

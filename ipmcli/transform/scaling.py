@@ -10,10 +10,10 @@ from ipmcli.linalg.ordering import Ints
 from ipmcli.transform._scaling import centre_logarithms, level_maxima
 from readers.problem import ConeKind, Problem, Vector
 
-MEAN_PASSES, RUIZ_PASSES = 6, 3
+MEAN_PASSES, RUIZ_PASSES = 6, 3  # each pass about halves what is left of the logarithms
 MOST_SPREAD = 4.0  # logarithms that still deviate more have no meaningful mean
 SMALL_CURVATURE = 1e-20  # of the largest; below it, a diagonal entry of Q is left over from rounding
-NOISE, HUGE = 1e-13, 1e6
+NOISE, HUGE = 1e-13, 1e6  # in `typical_size`: of the largest entry, and times the median
 
 
 def equilibrate(problem: Problem, columns: Ints) -> tuple[Vector, Vector]:

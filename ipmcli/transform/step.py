@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
 from scipy import sparse
 
 from ipmcli.model.status import Status
@@ -27,7 +28,7 @@ class Claim:
 
 
 class Transformation(Protocol):
-    """An equivalent problem, and the ways there and back. Every step after the first sees a minimisation."""
+    """An equivalent problem, and the ways there and back. Steps after `Minimise` see a minimisation."""
 
     @property
     def problem(self) -> Problem: ...
@@ -43,3 +44,19 @@ def reduced_costs(problem: Problem, claim: Claim) -> Vector:
     for i, Qi in problem.quadratic_rows.items():
         z -= claim.y[i] * (Qi.tocsr() @ claim.x)
     return z if problem.Q is None else z + problem.Q @ claim.x
+
+
+def with_free_columns(problem: Problem, count: int) -> Problem:
+    """Everything but A, extended by free columns without cost."""
+    Q, n = problem.Q, len(problem.c) + count
+    if Q is not None:
+        Q = sparse.csc_array(
+            (Q.data, Q.indices, np.append(Q.indptr, [Q.nnz] * count).astype(int)), shape=(n, n)
+        )
+    return replace(
+        problem,
+        c=np.append(problem.c, np.zeros(count)),
+        Q=Q,
+        lower=np.append(problem.lower, np.full(count, -np.inf)),
+        upper=np.append(problem.upper, np.full(count, np.inf)),
+    )

@@ -101,3 +101,15 @@ def test_the_check_on_the_pattern_fails_what_the_whole_check_fails(spoil):
     )
     with pytest.raises(ValueError, match="no tree"):
         check_on_patterns(problem, {0: [(nodes, -1) for nodes, _ in trees[0]]}, rows, x, y[rows], 1e-8)
+
+
+def test_an_interrupt_during_the_last_check_keeps_the_point(monkeypatch):
+    def interrupted_once(*arguments):
+        monkeypatch.setattr("ipmcli.driver.large_blocks.check_on_patterns", check_on_patterns)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ipmcli.driver.large_blocks.LEAST_ROWS", 0)
+    monkeypatch.setattr("ipmcli.driver.large_blocks.check_on_patterns", interrupted_once)
+    M = pattern("band", np.random.default_rng(6))
+    solution = ipmcli.solve(largest_eigenvalue(M))
+    assert (solution.status, solution.objective) == ("interrupted", pytest.approx(np.linalg.eigvalsh(M)[-1]))

@@ -65,7 +65,7 @@ def test_the_side_with_the_smaller_system_is_solved(family, dualised):
 def test_ray_problems_find_rays(build, ray_problem, status, seed):
     problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
     termination = Termination(problem, 1e-8)
-    search = Search(termination, False, None, Budget(500, None, None))
+    search = Search(termination, False, Budget(500, None, None))
     with np.errstate(all="ignore"):
         proof = search.persist(search.chain(Variant(ray_problem=ray_problem)))
     assert proof.status == status
