@@ -1,4 +1,4 @@
-"""Lines, fields and numbers from UTF-8 text: the loops that all three readers share."""
+"""Lines, fields and numbers from UTF-8 text: the loops that all readers share."""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_GET_SIZE, PyByteArray_Resize
 from cpython.exc cimport PyErr_CheckSignals
@@ -105,7 +105,7 @@ cdef class Scanner:
         return self.take(), surplus
 
     def numbers(self, wanted, str what):
-        """The next `count` numbers, however they are spread over lines, and whether another follows directly.
+        """The next `wanted` numbers, however they are spread over lines, and whether another follows directly.
 
         The rest of the last line is passed over.
         """

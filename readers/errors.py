@@ -4,7 +4,7 @@ import re
 
 # Control characters, line separators, direction overrides, and the stand-ins for undecodable bytes.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_LONGEST_QUOTE = 60
+_LONGEST_QUOTE = 60  # so that a message fits a line or two
 
 
 class InputError(ValueError):

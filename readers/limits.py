@@ -5,16 +5,16 @@ from __future__ import annotations
 from readers.errors import InputError
 from readers.resources import memory_limit
 
-MAX_LINE_BYTES = 64 << 20
-MAX_TEXT_BYTES = 8 << 30
+MAX_LINE_BYTES = 64 << 20  # three million numbers, as on SDPA's cost line; stops an endless stream early
+MAX_TEXT_BYTES = 8 << 30  # for machines whose memory sets no lower limit
 MAX_EXPANSION = 250  # models compress by factors of 3 to 50
 FREE_EXPANSION_BYTES = 64 << 20  # below this size any factor is accepted
 MAX_DIMENSION = 2**31 - 2  # rows or columns; indices are 32-bit, with one to spare for a constant term
 MAX_KEPT_BYTES = 32 << 20  # of a linear model's text, for exact arithmetic
-MAX_TITLE_LINES = 3
+MAX_TITLE_LINES = 3  # a name, an author and a date; more text than that is some other kind of file
 
 # Any file may declare this much. More must be in proportion to the file's length.
-FREE_SCALARS = 2_000_000
+FREE_SCALARS = 2_000_000  # 64 MB to hold
 FREE_MATRIX_ENTRIES = 13_000_000  # a matrix of order 5000
 
 _BYTES_PER_DIMENSION = 32  # a cost, two limits and an index

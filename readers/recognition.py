@@ -13,8 +13,8 @@ LP_SOLVE = "in lp_solve's LP format, which is not CPLEX's; have lp_solve write M
 _INSTEAD = "which ipm does not read; have the program that made it write LP or MPS"
 _NL = r"[gb]\d+ \d+ \d+ \d+"
 
-_HEAD_LINES = MAX_TITLE_LINES + 6
-_HEAD_WIDTH = 200
+_HEAD_LINES = MAX_TITLE_LINES + 6  # reaches ROWS past NAME, OBJSENSE and OBJNAME
+_HEAD_WIDTH = 200  # bounds the work of the patterns on a very long line
 _KEYWORDS = {
     "mps": r"ROWS|COLUMNS",
     "cbf": r"VER(\s+\d+)?|VAR|CON|PSDVAR|PSDCON",

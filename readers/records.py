@@ -20,6 +20,10 @@ Integers = NDArray[np.integer[Any]]
 
 NO_RECORDS: Records = np.zeros(0, RECORD)
 
+INFINITE = 1e20  # in MPS and LP files, a limit this large is absent
+_INFINITE_EVERYWHERE = 1e30  # between the two, other solvers differ
+_HUGE_PAGE_FROM = 1 << 19  # doubles: NumPy asks for huge pages from 4 MiB on
+
 
 def join(parts: list[Records]) -> Records:
     """As np.concatenate, which is slow on many small structured arrays."""
@@ -49,6 +53,18 @@ def require_distinct(keys: Integers, lines: Integers, entry: Callable[[int], str
         k = order[1:][ordered[1:] == ordered[:-1]].min()
         earlier = lines[(keys == keys[k]).argmax()]
         raise InputError(f"{entry(k)} is given twice (first on line {earlier})", line=lines[k])
+
+
+def finite_or_absent(records: Records, warnings: list[str]) -> Vector:
+    """The records' values, with the huge ones made infinite."""
+    values = records["value"]
+    huge = abs(values) >= INFINITE
+    if (disputed := huge & (abs(values) < _INFINITE_EVERYWHERE)).any():
+        line, value = records["line"][disputed][0], values[disputed][0]
+        warnings.append(
+            f"line {line}: {value:g} is taken as infinite, as is every limit from {INFINITE:g} on"
+        )
+    return np.where(huge, np.copysign(np.inf, values), values)
 
 
 def pair_keys(major: Integers, minor: Integers) -> Indices:
@@ -82,7 +98,7 @@ def untouched_zeros(length: int) -> Vector:
 
     NumPy's own come in pages of 2 MiB, of which a matrix's diagonal touches every one.
     """
-    if length < 1 << 19 or sys.platform == "win32":
+    if length < _HUGE_PAGE_FROM or sys.platform == "win32":
         return np.zeros(length)
     try:
         return np.frombuffer(mmap.mmap(-1, 8 * length, mmap.MAP_PRIVATE))

@@ -16,7 +16,7 @@ import numpy as np
 from readers.errors import InputError, quote
 from readers.problem import Indices, Vector
 
-MOST_DIGITS = 4000  # of a decimal and of its exponent's value
+MOST_DIGITS = 4000  # of a decimal and of its exponent's value; Python converts integers of up to 4,300
 
 
 class Spellings:

@@ -21,7 +21,7 @@ Path = str | os.PathLike[str]
 
 COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz")
 
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 20  # read between two checks of the limits
 _MAX_LAYERS = 2  # a download may compress a compressed file again
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "xz": rb"\xfd7zXZ\x00"}
 _OTHER_FILES = {

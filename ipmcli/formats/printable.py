@@ -1,4 +1,7 @@
-"""Names and numbers, made fit to show and to store on one line."""
+"""Names and numbers, made fit to show and to store on one line.
+
+The command line imports this before NumPy, so it cannot share the like helpers of `readers.errors`.
+"""
 
 from __future__ import annotations
 

@@ -13,12 +13,10 @@ from scipy import sparse
 from readers import spelling
 from readers.errors import InputError, all_printable, quote, some
 from readers.lp._statements import Kind, Statements
-from readers.mps.cones import add_cones
-from readers.mps.quadratic import Term
-from readers.mps.sides import finite_or_absent
+from readers.nonlinear_rows import Term, add_nonlinear_rows
 from readers.problem import Indices, Problem, Vector
 from readers.recognition import LP_SENSE, LP_SOLVE
-from readers.records import Records, compress, pair_keys, refuse
+from readers.records import Records, compress, finite_or_absent, pair_keys, refuse
 from readers.titles import skip_title
 
 
@@ -67,7 +65,7 @@ def parse(text: bytes) -> Problem:
         row_names=all_printable(rows),
         column_names=all_printable(columns),
     )
-    return replace(add_cones(problem, [], terms), warnings=tuple(dict.fromkeys(warnings)))
+    return replace(add_nonlinear_rows(problem, [], terms), warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _read_sections(statements: Statements) -> bool:

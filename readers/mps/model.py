@@ -8,10 +8,11 @@ from itertools import compress
 import numpy as np
 
 from readers.errors import InputError, all_printable, quote, some
-from readers.mps.cones import add_cones
+from readers.mps.cones import stated_cones
 from readers.mps.quadratic import quadratic_terms
 from readers.mps.sections import Sections
 from readers.mps.sides import column_bounds, row_limits
+from readers.nonlinear_rows import add_nonlinear_rows
 from readers.problem import Problem
 from readers.records import assemble
 
@@ -61,7 +62,8 @@ def build(sections: Sections) -> Problem:
         column_names=all_printable(column_names),
     )
     terms = {int(renumbered[row]): term for row, term in quadratic_rows.items() if kept[row]}
-    return replace(add_cones(problem, sections.cones, terms), warnings=tuple(warnings))
+    cones = stated_cones(sections.cones, column_names)
+    return replace(add_nonlinear_rows(problem, cones, terms), warnings=tuple(warnings))
 
 
 def _objective_row(sections: Sections, constraint: np.ndarray) -> int:

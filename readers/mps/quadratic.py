@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
 from readers.errors import InputError, quote
 from readers.mps.sections import Section, Sections
-from readers.problem import Vector
-from readers.records import Integers, compress, join, pair_keys, refuse, require_distinct
+from readers.nonlinear_rows import Term
+from readers.records import compress, join, pair_keys, refuse, require_distinct
 
 _ONE_TRIANGLE = ("QUADOBJ", "QSECTION")
 _ROUNDING = 1e-12  # how far the two triangles of a symmetric matrix may differ, relatively
-
-
-class Term(NamedTuple):
-    """The nonzeros of Q in both triangles, sorted by row and then column, and its section's line."""
-
-    i: Integers
-    j: Integers
-    values: Vector
-    line: int
 
 
 def quadratic_terms(

@@ -181,7 +181,7 @@ def _opens(line: str) -> bool:
 def _is_indented(text: bytes) -> bool:
     """Whether indentation marks the data lines. Pasted text may have lost it, or gained some."""
     scanner = MpsScanner(text, fixed=False)
-    for _ in range(20):
+    for _ in range(20):  # only titles, NAME, OBJSENSE and OBJNAME can precede ROWS
         if _header(line := scanner.next_line() or "") == ("ROWS", ""):
             below = scanner.next_line() or " "
             return not line[0].isspace() and (below[0].isspace() or len(below.split()) != 2)

@@ -8,14 +8,11 @@ from readers.errors import quote, some
 from readers.mps._lines import BOUND_TYPES
 from readers.mps.sections import Sections
 from readers.problem import Indices, Vector
-from readers.records import Records, pair_keys, refuse, require_distinct
+from readers.records import finite_or_absent, pair_keys, refuse, require_distinct
 from readers.spelling import add
 
-INFINITE = 1e20  # a side this large is absent
-_INFINITE_EVERYWHERE = 1e30  # between the two, other solvers differ
-
 # What each bound type does to the (lower, upper) bound: a constant, the line's value, or nothing.
-_VALUE, _KEEP = 0.5, np.nan
+_VALUE, _KEEP = 0.5, np.nan  # markers, which no type has as its constant
 _EFFECTS = {
     "LO": (_VALUE, _KEEP),
     "LI": (_VALUE, _KEEP),
@@ -102,15 +99,3 @@ def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector,
     warn(binary, "integer columns with no line in BOUNDS lie in [0, 1]")
     lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
     return lower, upper, np.union1d(marked, column[_MAKES_INTEGER[kind]])
-
-
-def finite_or_absent(records: Records, warnings: list[str]) -> Vector:
-    """The records' values, with the huge ones made infinite."""
-    values = records["value"]
-    huge = abs(values) >= INFINITE
-    if (disputed := huge & (abs(values) < _INFINITE_EVERYWHERE)).any():
-        line, value = records["line"][disputed][0], values[disputed][0]
-        warnings.append(
-            f"line {line}: {value:g} is taken as infinite, as is every limit from {INFINITE:g} on"
-        )
-    return np.where(huge, np.copysign(np.inf, values), values)

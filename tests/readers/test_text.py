@@ -185,4 +185,4 @@ def test_importing_loads_no_reader_and_no_solver():
         [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True
     ).stdout.split()
     assert "readers" in loaded
-    assert not {"ipmcli", "readers.mps", "readers.sdpa", "readers.cbf"} & set(loaded)
+    assert not {"ipmcli", "readers.mps", "readers.lp", "readers.sdpa", "readers.cbf"} & set(loaded)

@@ -15,8 +15,8 @@ from ipmcli.model.indexing import column_names, row_names, unused
 from readers.errors import InputError
 from readers.problem import Problem
 
-TERMS_PER_LINE = 5
-LONGEST_NAME = 240
+TERMS_PER_LINE = 5  # some readers limit the length of a line
+LONGEST_NAME = 240  # readers take 255 characters, and a name may yet get a suffix
 _ILLEGAL = re.compile(r"""[^\w!"#$%&(),.?@`'{}|~]""")
 # Starts that some reader takes for a number or for a bracket, and keywords.
 _MISLEADING = re.compile(

@@ -19,8 +19,8 @@ from ipmcli.formats.text import lines, one_line
 from ipmcli.model.indexing import unused, without_blanks
 from readers.errors import InputError
 from readers.problem import Problem, Vector
+from readers.records import INFINITE
 
-INFINITE_FROM = 1e20  # readers take larger limits as absent
 _ENTRY = "    %-8s  %-8s  %r\n"
 _Names = NDArray[Any]
 
@@ -70,7 +70,7 @@ def require_limits_fit(problem: Problem, format: str) -> None:
         ((problem.lower, problem.upper), problem.column_name),
     ):
         size = np.abs(limits)
-        for k in np.flatnonzero((np.isfinite(size) & (size >= INFINITE_FROM)).any(axis=0)).tolist():
+        for k in np.flatnonzero((np.isfinite(size) & (size >= INFINITE)).any(axis=0)).tolist():
             raise InputError(
                 f"{format} cannot hold the limit of {name(k)}: from 1e20 on, it would mean no limit"
             )

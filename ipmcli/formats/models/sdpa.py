@@ -13,7 +13,7 @@ from ipmcli.model.indexing import SdpaBlocks
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
-DENSE_LIMIT = 100_000_000  # numbers in a dense file
+DENSE_LIMIT = 100_000_000  # numbers in a dense file, which then takes 200 MB even if all are zero
 
 # A block is its signed size and the triplets (entry of the block, row of the affine map, coefficient).
 _Block = tuple[int, Indices, Indices, Vector]

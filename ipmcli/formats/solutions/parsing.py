@@ -13,7 +13,7 @@ from ipmcli.model.vertex import as_fraction
 from readers.errors import InputError, number_fault, quote
 from readers.problem import Indices, Vector
 
-_PIECE = 1 << 20  # characters split into words at once
+_PIECE = 1 << 20  # characters split into words at once, which bounds the memory for the words
 
 
 def content_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
