@@ -55,9 +55,8 @@ class IPM(pulp.LpSolver):
         variables = lp.variables()
         constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
         try:
-            self.solution = solution = ipmcli.solve(
-                problem := _problem(lp, variables, constraints), **options
-            )
+            problem = _problem(lp, variables, constraints)
+            self.solution = solution = ipmcli.solve(problem, **options)
         except InputError as error:
             raise pulp.PulpSolverError(f"IPM cannot solve this model: {error}") from error
         if solution.status == Status.INTERRUPTED:
@@ -102,7 +101,6 @@ def _assign(problem: Problem, solution: Solution, variables: list[Any], constrai
         return
     for variable, x, z in zip(variables, solution.x.tolist(), solution.z.tolist(), strict=True):
         variable.varValue, variable.dj = x, z
-    for row, value, y in zip(
-        constraints, (problem.A @ solution.x).tolist(), solution.y.tolist(), strict=True
-    ):
+    activities = (problem.A @ solution.x).tolist()
+    for row, value, y in zip(constraints, activities, solution.y.tolist(), strict=True):
         row.pi, row.slack = y, -row.constant - value

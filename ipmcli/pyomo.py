@@ -13,6 +13,7 @@ from ipmcli import InputError, Problem, Solution, Status
 
 try:
     import pyomo.environ as pyo
+    from pyomo.core.base.PyomoModel import ModelSolutions
     from pyomo.core.expr.symbol_map import SymbolMap
     from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
     from pyomo.repn import generate_standard_repn
@@ -72,6 +73,8 @@ class IPM(OptSolver):
         for warning in solution.warnings:
             warnings.warn(f"ipm: {warning}", stacklevel=2)
         results = form.results(solution)
+        if not hasattr(model, "solutions"):  # a block of a larger model
+            model.solutions = ModelSolutions(model)
         if load_solutions and len(results.solution):
             model.solutions.load_from(results)
             results.solution.clear()
@@ -82,6 +85,8 @@ class _StandardForm:
     """The active constraints, then the objective, with the variables that they use."""
 
     def __init__(self, model: Any) -> None:
+        if not model.is_constructed():  # it would pass for a model with nothing in it
+            raise InputError("the model is abstract: solve the result of its create_instance()")
         for kind in model.collect_ctypes(active=True).difference(_UNDERSTOOD):
             if hasattr(kind, "activate"):
                 raise InputError(f"ipm cannot solve a model with an active {kind.__name__}")
@@ -90,11 +95,9 @@ class _StandardForm:
         if len(self.objectives) > 1:
             raise InputError("the model has more than one active objective")
         bodies = [row.body for row in self.constraints] + ([each.expr for each in self.objectives] or [0])
-        self.parts, self.variables, self.place = (
-            [*map(generate_standard_repn, bodies)],
-            list[Any](),
-            dict[int, int](),
-        )
+        self.parts = [*map(generate_standard_repn, bodies)]
+        self.variables: list[Any] = []
+        self.place: dict[int, int] = {}  # by id, because == on Pyomo's variables builds a constraint
         for owner, part in zip(self.constraints + self.objectives, self.parts, strict=False):
             if part.nonlinear_expr is not None:
                 raise InputError(f"{owner.name} is neither linear nor quadratic")
@@ -107,10 +110,8 @@ class _StandardForm:
         columns = np.array([self.place[id(variable)] for part in parts for variable in part.linear_vars], int)
         starts = np.cumsum([0, *(len(part.linear_vars) for part in parts)])
         values = np.array([value for part in parts for value in part.linear_coefs], float)
-        A, constants = (
-            sparse.csr_array((values, columns, starts), (len(parts), n)),
-            [p.constant for p in parts],
-        )
+        A = sparse.csr_array((values, columns, starts), (len(parts), n))
+        constants = [part.constant for part in parts]
         squares = {i: self._hessian(part) for i, part in enumerate(parts) if part.quadratic_vars}
         row_lower, row_upper = _limits(self.constraints) - constants[:-1]
         lower, upper = _limits(self.variables)

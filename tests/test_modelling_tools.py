@@ -44,9 +44,8 @@ def test_pulp(pulp_plan, tmp_path):
 
     pulp, plan, variables, rows = pulp_plan
     assert plan.solve(IPM(tol=1e-9)) == pulp.LpStatusOptimal and plan.objective.value() == close(OPTIMUM)
-    assert [v.varValue for v in variables] == close(VALUES) and [v.dj for v in variables] == close(
-        REDUCED_COSTS
-    )
+    assert [v.varValue for v in variables] == close(VALUES)
+    assert [v.dj for v in variables] == close(REDUCED_COSTS)
     assert [row.pi for row in rows] == close([*DUALS, 0]) and [row.slack for row in rows] == close([0, 0, -8])
     for write, name in ((plan.writeLP, "plan.lp"), (plan.writeMPS, "plan.mps")):
         write(str(tmp_path / name))
@@ -78,10 +77,8 @@ def pyomo_plan():
     m.offset.fix()
     a, b = m.make.values()
     m.profit = pyo.Objective(expr=7 + 4 * a + 3 * b - m.stock, sense=pyo.maximize)
-    m.labour, m.balance = (
-        pyo.Constraint(expr=(2, a + b, 10)),
-        pyo.Constraint(expr=m.stock - b + m.offset == 0),
-    )
+    m.labour = pyo.Constraint(expr=(2, a + b, 10))
+    m.balance = pyo.Constraint(expr=m.stock - b + m.offset == 0)
     m.dual, m.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return pyo, m, (a, b, m.stock)
 
@@ -115,6 +112,26 @@ def test_pyomo_with_squares_statuses_and_refusals(pyomo_plan):
     m.wave = pyo.Constraint(expr=pyo.sin(a) <= 0)
     with pytest.raises(ipmcli.InputError, match="wave is neither"):
         solver.solve(m)
+
+
+def test_pyomo_solves_a_block_without_the_model_around_it(pyomo_plan):
+    pyo, m, (a, b, _) = pyomo_plan
+    m.part = pyo.Block()
+    m.part.cost, m.part.need = pyo.Objective(expr=a + 2 * b), pyo.Constraint(expr=a + b >= 11)
+    m.part.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.assert_optimal_termination(pyo.SolverFactory("ipm").solve(m.part))
+    assert [a.value, b.value, m.part.dual[m.part.need]] == close([6, 5, 2])
+
+
+def test_pyomo_refuses_an_abstract_model(pyomo_plan):
+    pyo = pyomo_plan[0]
+    m = pyo.AbstractModel()
+    m.x = pyo.Var(bounds=(1, 2))
+    m.cost = pyo.Objective(rule=lambda m: m.x)
+    with pytest.raises(ipmcli.InputError, match="create_instance"):
+        pyo.SolverFactory("ipm").solve(m)
+    pyo.SolverFactory("ipm").solve(instance := m.create_instance())
+    assert instance.x.value == close(1)
 
 
 def test_linopy(tmp_path):
