@@ -33,7 +33,7 @@ try:
 except ImportError:
     raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # Dask's own 30 s is a long wait to learn of a mistyped address
 IDLE_SECONDS = 1.0  # after which a Dask worker ends a solver process, as it cannot tell that a batch is over
 
 
@@ -67,7 +67,8 @@ def run_on_cluster(
             slots: Counter[str] = Counter()
             for address, threads in client.nthreads().items():
                 slots[_host(address)] += threads
-            while waiting and len(running) < (jobs or 2 * max(1, slots.total())):
+            most = jobs or 2 * max(1, slots.total())  # two for each slot, so that none waits for a transfer
+            while waiting and len(running) < most:
                 task = waiting.popleft()
                 before = fingerprint(task.model.path)
                 try:
@@ -126,18 +127,14 @@ def _solve_remotely(task: Task, content: bytes, slots: Mapping[str, int]) -> tup
     """The row, and the solution files by what follows the solution's path in their names."""
     host: Any = distributed.get_worker()
     key = host.get_current_task()
-    threads = (task.settings.options.threads or usable_cores()) // slots.get(
-        _host(host.address), host.state.nthreads
-    )
+    solves_here = slots.get(_host(host.address), host.state.nthreads)
+    threads = max(1, (task.settings.options.threads or usable_cores()) // solves_here)
 
     def cancelled() -> bool:
         state = host.state.tasks.get(key)
         return state is None or state.state == "cancelled"
 
-    with (
-        tempfile.TemporaryDirectory(dir=host.local_directory) as folder,
-        _borrowed(max(1, threads)) as worker,
-    ):
+    with tempfile.TemporaryDirectory(dir=host.local_directory) as folder, _borrowed(threads) as worker:
         model, solution = Path(folder, Path(task.model.path).name), Path(folder, ".out", "solution")
         model.write_bytes(content)
         copy = Task(

@@ -32,9 +32,9 @@ class Race:
             if abs(pair[0] - pair[1]) >= RESOLUTION
         }
         order = sorted(ratios, key=ratios.__getitem__)
-        return [name for name in order if ratios[name] < 1][:count], [
-            name for name in reversed(order) if ratios[name] > 1
-        ][:count]
+        wins = [name for name in order if ratios[name] < 1]
+        losses = [name for name in reversed(order) if ratios[name] > 1]
+        return wins[:count], losses[:count]
 
 
 class Comparison:

@@ -62,10 +62,9 @@ def read_rows(path: str) -> list[Row]:
     with naming(path):
         text = read_text(path)
         whole, _, last = text.rpartition("\n")
-        if not whole and any(
-            start.startswith(last[: len(start)]) for start in (",".join(COLUMNS), '{"name": ')
-        ):
-            return []
+        starts = ",".join(COLUMNS), '{"name": '
+        if not whole and any(start.startswith(last[: len(start)]) for start in starts):
+            return []  # cut within its first line
         table = Table(whole or last)
         if "fingerprint" not in table.columns:
             raise InputError("this is not a results file of `ipm batch`")

@@ -11,7 +11,7 @@ from statistics import geometric_mean
 
 from ipmcli.model.status import Status
 
-DEFAULT_TOLERANCE = 1e-6
+DEFAULT_TOLERANCE = 1e-6  # relative; looser than a solve's own, as published optima have few digits
 SHIFT = 0.1  # seconds added to every time in a mean, so that tiny models do not decide it
 
 CLAIMS = frozenset(status.value for status in Status if status.proved)

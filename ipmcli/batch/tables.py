@@ -45,7 +45,7 @@ _TITLES = {
     "tolerance": ("tolerance", "tol"),
 }
 _USUAL_MARKS = {",": ".", ";": ",", "\t": ".", "|": "."}  # the decimal mark that goes with each delimiter
-_MAX_TITLE_LINES = 50
+_MAX_TITLE_LINES = 50  # searched for the header, so that a large file of another kind is refused at once
 # Full-width forms, and the typographic minus.
 PLAIN_CHARACTERS = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _NO_NUMBER = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"))
@@ -166,9 +166,8 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
     """The header's line number, delimiter and titles. Whatever stands above it is a title."""
     for number, line in enumerate(lines[:_MAX_TITLE_LINES], start=1):
         for delimiter in _USUAL_MARKS:
-            titles = _titles(
-                next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-            )
+            start = line[:10_000]  # `csv` raises an error on a very long cell
+            titles = _titles(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), []))
             if _is_header(titles):
                 return number, delimiter, titles
     raise InputError("found no header with the columns name (or file), and objective or status")

@@ -27,7 +27,9 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 MEGABYTE = 2**20
-POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05  # between looks at a worker's clock and memory, which it can overrun meanwhile
+# A solve that should have stopped by itself gets this much longer, to check and return its best iterate.
+GRACE_FACTOR, GRACE_SECONDS = 1.1, 2.0
 # A worker that keeps this much more than it began with is replaced, or it would count against the next call.
 RETAINED_MEGABYTES = 50
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -46,8 +48,8 @@ class Cancelled(Exception):
 
 
 def with_grace(time_limit: float | None) -> float | None:
-    """When to kill a solve that should have stopped by itself, leaving it time to return its best iterate."""
-    return None if time_limit is None else 1.1 * time_limit + 2
+    """When to kill a solve that has this limit."""
+    return None if time_limit is None else GRACE_FACTOR * time_limit + GRACE_SECONDS
 
 
 class Worker:
@@ -85,7 +87,8 @@ class Worker:
         if self._process.is_alive():
             with contextlib.suppress(psutil.Error):
                 for child in self._meter.children(recursive=True):
-                    child.kill()
+                    with contextlib.suppress(psutil.Error):  # one that has just ended must not spare the rest
+                        child.kill()
             self._process.kill()
         self._executor.shutdown(cancel_futures=True)
         self._executor = None

@@ -41,13 +41,8 @@ def test_tally_takes_the_shifted_geometric_mean_of_the_times_there_are():
             (Outcome("c", "error"), Score.UNSOLVED),
         ]
     )
-    assert (figures.models, figures.right, figures.false, figures.unsolved, figures.conclusive) == (
-        3,
-        2,
-        0,
-        1,
-        1,
-    )
+    assert (figures.models, figures.conclusive) == (3, 1)
+    assert (figures.right, figures.false, figures.unsolved) == (2, 0, 1)
     assert figures.mean_seconds == pytest.approx(0.9)
 
 
