@@ -16,9 +16,8 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.vertex import Interval, Ranges
 from readers.problem import Problem
 
-MOST_LINES = 40
-NAME_WIDTH = 32
-ADVICE = "--match PATTERN chooses among them, and -o FILE.{} has them all"
+MOST_LINES = 40  # of each table: about a screenful
+NAME_WIDTH = 32  # leaves the numbers more than half of 80 columns
 
 
 def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> None:
@@ -27,47 +26,49 @@ def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> No
         note("note: there is no point to show" + "; try `ipm explain`" * solution.status.proved)
         return
     tables, error = AnswerTable.both(problem, solution), relative_error(solution)
+    proved, shown = solution.status.proved, 0
     # What an interior point keeps from the limits that bind shows how far its other values may be off.
     for t in tables:
         off = (t.slack / (1 + np.abs(t.value)))[np.isin(t.binds, ("lower", "upper"))]
         error = max(error, min(np.abs(off).max(initial=0.0), COARSEST) / SPREAD)
 
-    def shown(value: float, scale: float = 0.0) -> str:
-        return supported(value, SPREAD * error * max(1.0, abs(value), scale))
-
     for t in tables:
-        value = np.select(
-            [t.binds == "upper", np.isin(t.binds, ("lower", "both"))], [t.upper, t.lower], t.value
-        )
-        value = value if solution.status.proved else t.value
-        telling = (
-            np.abs(value) > SPREAD * error
-            if t.kind == "column"
-            else (t.binds != "") & (np.abs(t.dual) > error)
-        )
+        if t.kind == "column":
+            at_limit = [t.binds == "upper", np.isin(t.binds, ("lower", "both"))]
+            value = np.select(at_limit, [t.upper, t.lower], t.value) if proved else t.value
+            telling = np.abs(value) > SPREAD * error
+        else:
+            telling = (t.binds != "") & (np.abs(t.dual) > error)
         chosen, left_out = _choose(t.names, pattern, telling)
-        lines = []
-        for k in chosen:
-            limits = (
-                "" if t.binds[k] == "cone" else f"{limit + 0.0:.12g}" for limit in (t.lower[k], t.upper[k])
-            )
-            exact = t.binds[k] in ("lower", "upper", "both") and solution.status.proved
-            slack = "0" if exact else shown(t.slack[k], abs(value[k]))
-            dual = "0" if solution.status.proved and not t.binds[k] else shown(t.dual[k])
-            lines.append(
-                [
-                    t.names[k],
-                    f"{value[k] + 0.0:.12g}" if exact else shown(value[k]),
-                    *limits,
-                    slack,
-                    dual,
-                    t.binds[k],
-                ]
-            )
-        dual_title = "reduced cost" if t.kind == "column" else "dual"
-        _table(
-            [t.kind.title(), "value", "lower", "upper", "slack", dual_title, "binds"], lines, left_out, "csv"
-        )
+        dual = "reduced cost" if t.kind == "column" else "dual"
+        heading = [t.kind.title(), "value", "lower", "upper", "slack", dual, "binds"]
+        _table(heading, [_line(t, k, error, proved) for k in chosen], left_out, "csv")
+        shown += len(chosen)
+    if pattern is not None and not shown:
+        note(f"note: no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
+
+
+def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
+    """In an optimum, a value whose limit binds is shown at that limit, and any other has no dual."""
+
+    def rounded(number: float, scale: float = 0.0) -> str:
+        return supported(number, SPREAD * error * max(1.0, abs(number), scale))
+
+    binds = t.binds[k]
+    lower, upper = ("" if binds == "cone" else f"{limit + 0.0:.12g}" for limit in (t.lower[k], t.upper[k]))
+    if proved and binds in ("lower", "upper", "both"):
+        value, slack = upper if binds == "upper" else lower, "0"
+    else:
+        value, slack = rounded(t.value[k]), rounded(t.slack[k], abs(t.value[k]))
+    return [
+        t.names[k],
+        value,
+        lower,
+        upper,
+        slack,
+        "0" if proved and not binds else rounded(t.dual[k]),
+        binds,
+    ]
 
 
 def _choose(names: Sequence[str], pattern: str | None, first: Mask) -> tuple[list[int], int]:
@@ -89,9 +90,8 @@ def show_ranging(problem: Problem, solution: Solution, pattern: str | None) -> N
     )
     for title, named, places, lower, upper in sides:
         lines, names = [], [*named]
-        chosen, left_out = _choose(
-            names, pattern, (np.array(places, dtype=str) == "basic") == (title == "Column")
-        )
+        basic = np.array(places, dtype=str) == "basic"
+        chosen, left_out = _choose(names, pattern, basic if title == "Column" else ~basic)
         for k in chosen:
             name, ranges = names[k], named[names[k]]
             cost = [f"{problem.c[k]:.10g}", _interval(ranges.cost)] if ranges.cost else []
@@ -123,4 +123,4 @@ def _table(heading: Sequence[str], lines: Sequence[Sequence[str]], left_out: int
     for name, *cells in lines:
         result("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
     if left_out:
-        result(f"{left_out:,} more; {ADVICE.format(extension)}")
+        result(f"{left_out:,} more; --match PATTERN chooses among them, and -o FILE.{extension} has them all")

@@ -16,7 +16,6 @@ import click
 
 from ipmcli.cli.printing import note, print_json, silence, warn
 from ipmcli.formats import MODEL_FORMATS
-from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
     from readers.problem import Problem
@@ -33,8 +32,21 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def exit_for(status: Status) -> Exit:
-    return Exit.OK if status == Status.OPTIMAL else Exit.__members__.get(status.name, Exit.NO_PROOF)
+# By the status of a solve, and by what `center` and `path` find. Any other is no proof.
+_EXITS = {
+    "optimal": Exit.OK,
+    "centered": Exit.OK,
+    "primal_infeasible": Exit.PRIMAL_INFEASIBLE,
+    "empty": Exit.PRIMAL_INFEASIBLE,
+    "no_interior": Exit.PRIMAL_INFEASIBLE,
+    "dual_infeasible": Exit.DUAL_INFEASIBLE,
+    "unbounded": Exit.DUAL_INFEASIBLE,
+    "interrupted": Exit.INTERRUPTED,
+}
+
+
+def exit_for(status: str) -> Exit:
+    return _EXITS.get(status, Exit.NO_PROOF)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one line of JSON.")
@@ -56,6 +68,7 @@ _GROUPS = {
     "Many machines": "shard scheduler",
     "Classical methods": "algorithm growth step_fraction potential_weight line_search check_theory",
 }
+_FEW_PARAMETERS = 12  # so many fit on a screen, and need no groups
 
 
 class Command(click.Command):
@@ -77,8 +90,9 @@ class Command(click.Command):
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx))
         }
         groups = {
-            title: [records.pop(name) for name in names.split() if name in records and len(self.params) > 12]
+            title: [records.pop(name) for name in names.split() if name in records]
             for title, names in _GROUPS.items()
+            if len(self.params) > _FEW_PARAMETERS
         }
         for title, group in {"Options": [*records.values()], **groups}.items():
             if group:

@@ -109,12 +109,12 @@ def command(
     every model ends with a proof that agrees with its reference, and 6 otherwise.
     """
     if jobs is not None and jobs < 1:
-        raise click.UsageError("--jobs must be at least 1", click.get_current_context())
+        raise click.UsageError("--jobs must be at least 1")
     resume |= retry
     if resume and output is None:
-        raise click.UsageError("--resume needs -o PATH", click.get_current_context())
+        raise click.UsageError(f"--{'retry' if retry else 'resume'} needs -o PATH")
     if solution_format and solutions is None:
-        raise click.UsageError("--solution-format needs --solutions DIR", click.get_current_context())
+        raise click.UsageError("--solution-format needs --solutions DIR")
 
     from ipmcli.batch.answers import read_answers
     from ipmcli.batch.models import deal, find_models
@@ -133,9 +133,8 @@ def command(
         for warning in references.warnings():
             warn(warning)
     known = references.by_name if references else {}
-    settings = Settings(
-        options, format, memory_limit, solutions and os.path.normpath(solutions), solution_format
-    )
+    folder = solutions and os.path.normpath(solutions)  # so that out and out/ are the same on resuming
+    settings = Settings(options, format, memory_limit, folder, solution_format)
     all_tasks = make_tasks(models, settings)  # like the matching, before sharding, so that shards agree
     tasks = [all_tasks[model] for model in (deal(models, *shard) if shard else models)]
 
@@ -171,20 +170,13 @@ def command(
             interrupted = True
 
     figures = tally([(row.answer, Score(row.verdict)) for row in rows])
-    holds = (
-        figures.conclusive == len(tasks) and not figures.false and (references is None or references.usable)
-    )
+    usable = references is None or references.usable
+    holds = figures.conclusive == len(tasks) and not figures.false and usable
     if as_json:
         status = "interrupted" if interrupted else "passed" if holds else "failed"
-        matching = references.report() if references else {}
+        counts = {**asdict(figures), "missing": len(tasks) - len(rows)}
         print_json(
-            {
-                "file": output,
-                "status": status,
-                **asdict(figures),
-                "missing": len(tasks) - len(rows),
-                **matching,
-            }
+            {"file": output, "status": status, **counts, **(references.report() if references else {})}
         )
     else:
         show_summary(rows, figures, len(tasks), references, holds)

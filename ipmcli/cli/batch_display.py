@@ -17,7 +17,7 @@ from ipmcli.formats.printable import listing
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-PATIENCE = 2.0  # seconds
+PATIENCE = 2.0  # seconds after which a log names the model that is running
 _COLORS = {Score.RIGHT: "green", Score.FALSE: "bold red", Score.UNSOLVED: "yellow"}
 _HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
 
@@ -108,10 +108,9 @@ def show_summary(
         facts.append(("Unscored", named(Score.UNSCORED)))
     if references:
         matched = f"{len(references.by_name):,} matched, {len(references.unused):,} unused"
-        ambiguous = (
-            f", ambiguous for {count(len(references.ambiguous), 'model')}" if references.ambiguous else ""
-        )
-        facts.append(("References", matched + ambiguous))
+        if references.ambiguous:
+            matched += f", ambiguous for {count(len(references.ambiguous), 'model')}"
+        facts.append(("References", matched))
     if figures.mean_seconds is not None:
         mean = f"shifted geometric mean {figures.mean_seconds:.3f} s (shift {SHIFT} s)"
         facts.append(("Time", f"{figures.total_seconds:.2f} s in all, {mean}"))

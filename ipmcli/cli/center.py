@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ipmcli.cli.base import PATH, Command, Exit, about, format_option, json_option, read_model
+from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.iteration_table import IterationTable
 from ipmcli.cli.printing import note, print_json, result
+from ipmcli.cli.screen import Screen
 from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
@@ -17,12 +19,11 @@ if TYPE_CHECKING:
 
 _DEFAULT = CentreOptions()
 _TABLE_WIDTH = 48  # leaves no room for the columns of objectives and errors, which are empty here
-_OUTCOMES = {
-    "centered": (Exit.OK, "the Newton decrement is within the tolerance"),
-    "empty": (Exit.PRIMAL_INFEASIBLE, "no interior: no point meets the constraints"),
-    "no_interior": (Exit.PRIMAL_INFEASIBLE, "some limit holds with equality at every feasible point"),
-    "unbounded": (Exit.DUAL_INFEASIBLE, "the region contains the ray below, and has no centre"),
-    "interrupted": (Exit.INTERRUPTED, "no centre found"),
+_MEANINGS = {
+    "centered": "the Newton decrement is within the tolerance",
+    "empty": "no interior: no point meets the constraints",
+    "no_interior": "some limit holds with equality at every feasible point",
+    "unbounded": "the region contains the ray below, and has no centre",
 }
 
 
@@ -65,9 +66,7 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
     try:
         options = CentreOptions(**settings)
     except ValueError as error:
-        raise click.UsageError(str(error), click.get_current_context()) from None
-    from ipmcli.cli.iteration_table import IterationTable
-    from ipmcli.cli.screen import Screen
+        raise click.UsageError(str(error)) from None
     from ipmcli.driver.analytic_centre import center
 
     problem, screen = read_model(file, format), Screen(stderr=True)
@@ -78,20 +77,21 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
         table.finish()
         note()
 
-    code, meaning = _OUTCOMES.get(centre.status, (Exit.NO_PROOF, centre.reason or "no centre found"))
+    code = exit_for(centre.status)
     warn_of_theory(centre.theory)
     if as_json:
         record = {**vars(centre), "reason": centre.reason or None, "theory": theory_records(centre.theory)}
         print_json({"file": file, "direction": options.direction, **record})
     else:
-        Screen().panel(_facts(centre, meaning), "green" if code == Exit.OK else "yellow")
+        Screen().panel(_facts(centre), "green" if code == Exit.OK else "yellow")
         if options.check_theory:
             show_theory(centre.theory)
         _print_vector(problem, centre)
     return code
 
 
-def _facts(centre: Centre, meaning: str) -> list[tuple[str, str]]:
+def _facts(centre: Centre) -> list[tuple[str, str]]:
+    meaning = _MEANINGS.get(centre.status, centre.reason or "no centre found")
     facts = [("Status", f"{centre.status} ({meaning})")]
     if centre.decrement is not None:
         facts.append(("Decrement", f"{centre.decrement:.1e}"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -48,8 +49,8 @@ def command(
     Each of the RESULTS is a file from `ipm batch`, or any solver's table with the columns name, status,
     objective and seconds. Exits 6 if the runs contradict each other or the reference, and 0 otherwise.
     """
-    if not tol >= 0:
-        raise click.UsageError("--tol must be a number", click.get_current_context())
+    if math.isnan(tol):  # which FloatRange lets through
+        raise click.UsageError("--tol must be a number")
 
     from ipmcli.batch.answers import read_answers
     from ipmcli.batch.comparison import Comparison
@@ -84,17 +85,8 @@ def _record(comparison: Comparison) -> dict[str, Any]:
     for other in others:
         race = comparison.race(first, other)
         wins, losses = race.extremes(EXTREMES)
-        ratios = {"mean_ratio": race.mean_ratio, "total_ratio": race.total_ratio}
-        races.append(
-            {
-                "run": first,
-                "against": other,
-                "models": len(race.times),
-                **ratios,
-                "wins": wins,
-                "losses": losses,
-            }
-        )
+        ratios = {"models": len(race.times), "mean_ratio": race.mean_ratio, "total_ratio": race.total_ratio}
+        races.append({"run": first, "against": other, **ratios, "wins": wins, "losses": losses})
     return {
         "status": "passed" if comparison.holds else "failed",
         "runs": [
@@ -141,17 +133,12 @@ def _show(comparison: Comparison) -> None:
         line(f"{shorten(labels[0], width)} against {shorten(other, width)}", "bold")
         ratios = f"mean {_figure(race.mean_ratio, 2)}, total {_figure(race.total_ratio, 2)}"
         line(f"  time ratio on the {count(len(race.times), 'model')} that both solved: {ratios}")
-        for word, color, models in zip(
-            ("win", "loss"), ("green", "yellow"), race.extremes(EXTREMES), strict=True
-        ):
+        wins, losses = race.extremes(EXTREMES)
+        for word, color, models in (("win", "green", wins), ("loss", "yellow", losses)):
             for model in models:
                 ours, theirs = race.times[model]
-                screen.row(
-                    [
-                        (f"  {word:4}", color),
-                        (f"{shorten(model, 36):36} {ours:9.3f} s against {theirs:9.3f} s", ""),
-                    ]
-                )
+                times = f"{shorten(model, 36):36} {ours:9.3f} s against {theirs:9.3f} s"
+                screen.row([(f"  {word:4}", color), (times, "")])
 
 
 def _claim(answer: Outcome) -> str:

@@ -50,11 +50,13 @@ def command(file: str, output: str | None, options: Options, format: str | None,
         )
     for warning in found.warnings:
         warn(warning)
-    if not as_json:
-        _show(found)
-    if output is not None:
-        for text in write_model(found.model, output) if found.model else ["there is no conflict to save"]:
-            note(f"note: {text}")
+    try:  # the file first: a closed pipe must not cost it, nor a failed write the explanation
+        if output is not None:
+            for text in write_model(found.model, output) if found.model else ["there is no conflict to save"]:
+                note(f"note: {text}")
+    finally:
+        if not as_json:
+            _show(found)
     if as_json:
         print_json(
             {

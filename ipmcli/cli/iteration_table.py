@@ -10,7 +10,7 @@ from ipmcli.model.solution import Iteration
 
 Cell = tuple[str, str]  # text and style
 
-EVERY_ROW_UNTIL = 200
+EVERY_ROW_UNTIL = 200  # rows; the default method seldom needs more
 PATIENCE = 2.0  # seconds after which a row is shown whatever its number
 
 
@@ -32,6 +32,7 @@ _STANDARD = {
     "seconds": _Column("seconds", 7, ".2f"),
 }
 _ERRORS = ("primal_error", "dual_error", "gap")
+# In the order in which they are dropped for lack of room.
 _GIVE_WAY = ("seconds", "dual_objective", "dual_error", "step", "primal_error", "gap", "objective")
 
 

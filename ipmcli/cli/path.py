@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ipmcli.cli.base import PATH, Command, Exit, about, format_option, json_option, read_model
+from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
 from ipmcli.cli.printing import print_json, result, safe
 from ipmcli.cli.screen import Screen
 from ipmcli.cli.solve_options import solve_options
@@ -21,15 +21,11 @@ if TYPE_CHECKING:
     from readers.problem import Problem, Vector
 
 SMOOTHNESS = 8  # points that a plot has for each doubling of t, up to a tenfold growth
-_OUTCOMES = {
-    "centered": (Exit.OK, "each point lies on the central path"),
-    "empty": (Exit.PRIMAL_INFEASIBLE, "no path: no point meets the constraints"),
-    "no_interior": (
-        Exit.PRIMAL_INFEASIBLE,
-        "no path: some limit holds with equality at every feasible point",
-    ),
-    "unbounded": (Exit.DUAL_INFEASIBLE, "no path: the objective is unbounded"),
-    "interrupted": (Exit.INTERRUPTED, "stopped early"),
+_MEANINGS = {
+    "centered": "each point lies on the central path",
+    "empty": "no path: no point meets the constraints",
+    "no_interior": "no path: some limit holds with equality at every feasible point",
+    "unbounded": "no path: the objective is unbounded",
 }
 
 
@@ -74,9 +70,10 @@ def command(
     from ipmcli.driver.central_path import follow_own_path
     from ipmcli.driver.own_region import OwnRegion
 
-    if plot:
+    if plot is not None:
         check_plot_path(plot, file)
-    problem, points = options.directed(read_model(file, format)), list["PathPoint"]()
+    problem = options.directed(read_model(file, format))
+    points: list[PathPoint] = []
     between = math.ceil(SMOOTHNESS * math.log2(min(growth, 10.0))) if plot else 1
 
     def report(point: PathPoint) -> None:
@@ -94,7 +91,7 @@ def command(
         if plot and columns and points:
             _draw(own, points, columns, options, plot, safe(os.path.basename(file)))
 
-    code, meaning = _OUTCOMES.get(own.status, (Exit.NO_PROOF, own.reason or "stopped early"))
+    code, meaning = exit_for(own.status), _MEANINGS.get(own.status, own.reason or "stopped early")
     nu = own.region.degree if points else None
     if as_json:
         rows = [{"t": p.t, "objective": p.objective, "gap": p.gap, "x": p.x} for p in points[::between]]
@@ -137,9 +134,9 @@ def _draw(
         own.problem,
         keep,
         algorithm=options.algorithm,
-        tol=1e-6,
+        tol=1e-6,  # later iterates would all be drawn on one spot
         time_limit=options.time_limit,
         relax=True,
-        presolve=False,
+        presolve=False,  # the iterates must be those of the region that is drawn
     )
     plots.save(path_figure(own, points, columns, iterates, options.algorithm, title), path)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ipmcli.cli.plots import new_figure
+from ipmcli.cli.plots import MOST_MARKERS, new_figure
 from ipmcli.cli.printing import safe
 from ipmcli.driver.central_path import PathPoint, dikin_shape
 from ipmcli.driver.own_region import OwnRegion
@@ -16,7 +16,12 @@ from readers.problem import Vector
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ELLIPSES_AT = (0.0, 0.4, 0.7, 0.9)  # shares of the path's length
+ELLIPSES_AT = (
+    0.0,
+    0.4,
+    0.7,
+    0.9,
+)  # shares of the path's length as drawn; at its end they would be too small to see
 
 
 def path_figure(
@@ -38,19 +43,17 @@ def path_figure(
     axes.plot(*path.T, color="C0", linewidth=2, label="central path")
 
     visible = np.flatnonzero(((path >= window[0]) & (path <= window[1])).all(axis=1))
-    lengths = np.append(
-        0.0, np.cumsum(np.hypot(*(np.diff(path[visible], axis=0) / np.ptp(window, axis=0)).T))
-    )
+    strides = np.diff(path[visible], axis=0) / np.ptp(window, axis=0)
+    lengths = np.append(0.0, np.cumsum(np.hypot(*strides.T)))
+    centres = np.unique(visible[np.searchsorted(lengths, lengths[-1] * np.array(ELLIPSES_AT))])
     angles = np.linspace(0, 2 * np.pi, 120)
-    for number, k in enumerate(
-        np.unique(visible[np.searchsorted(lengths, lengths[-1] * np.array(ELLIPSES_AT))])
-    ):
+    for number, k in enumerate(centres):
         values, vectors = np.linalg.eigh(dikin_shape(own, points[k].inner, columns))
         ellipse = (vectors * np.sqrt(np.maximum(values, 0.0))) @ np.array([np.cos(angles), np.sin(angles)])
         label = None if number else "Dikin ellipsoids"
         axes.plot(*(path[k, :, None] + ellipse), color="C2", linewidth=1, label=label)
     if iterates:
-        marker = "o" if len(iterates) <= 100 else ""
+        marker = "o" if len(iterates) <= MOST_MARKERS else ""
         axes.plot(*np.array(iterates).T, "--", color="C1", marker=marker, markersize=4, label=algorithm)
     axes.plot(*path[-1], "k*", markersize=11, label="end of the path")
     axes.set(xlim=tuple(window[:, 0]), ylim=tuple(window[:, 1]))

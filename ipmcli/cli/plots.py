@@ -17,6 +17,7 @@ from readers.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_MARKERS = 100  # on one line; more would run together
 _FORMATS = ("png", "svg", "pdf")
 _LINE_STYLES = ("-", "--", "-.", ":")
 
@@ -37,7 +38,7 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
     heights = [2, 1.3, *(1 for _ in quantities)]
     errors, objectives, *own = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     numbers = [iteration.number for iteration in iterations]
-    marker = "." if len(iterations) <= 100 else ""
+    marker = "." if len(iterations) <= MOST_MARKERS else ""
 
     for field in ("primal_error", "dual_error", "gap"):
         values = [abs(getattr(iteration, field) or math.nan) for iteration in iterations]

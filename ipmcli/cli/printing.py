@@ -13,7 +13,7 @@ import click
 
 from ipmcli.formats.printable import safe
 
-SCHEMA = 1
+SCHEMA = 1  # of the --json line; a new field does not change it
 
 
 def count(number: int, noun: str) -> str:

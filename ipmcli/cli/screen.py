@@ -13,7 +13,7 @@ from ipmcli.cli.printing import is_terminal, note, result, safe
 if TYPE_CHECKING:
     from rich.console import Console
 
-WIDTH = 80
+WIDTH = 80  # of piped output, and the most for a panel
 
 
 def _terminal_console(stderr: bool) -> Console | None:

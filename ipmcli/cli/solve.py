@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,9 @@ import click
 import ipmcli
 from ipmcli import formats
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.iteration_table import IterationTable
 from ipmcli.cli.printing import note, print_json, warn
+from ipmcli.cli.screen import Screen
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.cli.solve_outputs import Outputs
 from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
@@ -102,14 +103,16 @@ def command(
     Exits 0 if optimal, 3 if infeasible, 4 if unbounded, 5 without a proof, 1 on an error, and 130 after
     Ctrl-C, which still writes the best iterate.
     """
-    from ipmcli.driver.solve import require_linear, solve  # loaded first, so that no clock runs
+    from ipmcli.driver.solve import require_linear  # loads the solver, before any clock runs
 
     outputs = Outputs(file, output, solution_format, basis, trace, plot)
     outputs.check_paths()
     if output == "-" and as_json:
-        raise click.UsageError("-o - and --json both need standard output", click.get_current_context())
+        raise click.UsageError("-o - and --json both need standard output")
+    if file == start == "-":
+        raise click.UsageError("FILE and --start cannot both be standard input")
     if start is not None and options.algorithm != DEFAULT_ALGORITHM:
-        raise click.UsageError(f"--start applies to {DEFAULT_ALGORITHM} only", click.get_current_context())
+        raise click.UsageError(f"--start applies to {DEFAULT_ALGORITHM} only")
     started = time.perf_counter()
     problem = options.directed(read_model(file, format))
     read_seconds = time.perf_counter() - started
@@ -120,55 +123,25 @@ def command(
             require_linear(problem, f"--{name}")
     options = replace(options, crossover=options.crossover or basis is not None)
 
-    iterations: list[Iteration] = []
-    listeners: list[Callable[[Iteration], None]] = []
-    if trace or plot:
-        listeners.append(lambda iteration: iterations.append(replace(iteration)))  # without its iterate
-    if not quiet:
-        from ipmcli.cli.iteration_table import IterationTable
-        from ipmcli.cli.screen import Screen
-        from ipmcli.cli.solve_display import problem_facts
-
-        screen = Screen(stderr=True)
-        screen.panel(problem_facts(file, problem, options))
-        note()
-        table = IterationTable(screen.row, screen.width, options.tol)
-        listeners.append(table.add)
-
-    def report(iteration: Iteration) -> None:
-        for listener in listeners:
-            listener(iteration)
-
-    with about(file):
-        solution = solve(problem, callback=report if listeners else None, start=start, **asdict(options))
-    if not quiet:
-        table.finish()
-        note()
-    for warning in solution.warnings:
-        if warning not in problem.warnings:
-            warn(warning)
-    warn_of_theory(solution.theory)
+    solution, iterations = _solve(file, problem, options, start, quiet, keep_iterations=bool(trace or plot))
 
     # Files first: a closed pipe must not cost the solution.
     failures = outputs.save(problem, solution, iterations, options.tol)
     if as_json:
-        record = _record(file, problem, solution, read_seconds)
-        if options.check_theory:
-            record["theory"] = theory_records(solution.theory)
-        if options.exact:
-            record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
+        record = _record(file, problem, solution, options, read_seconds)
         if failures:
             record |= {"status": "error", "message": "; ".join(failures), "solve_status": solution.status}
         if solution.reason:
             note(f"no proof: {solution.reason}", "yellow")
         print_json(record)
+    show = show or match is not None
     with redirect_stdout(sys.stderr) if as_json or output == "-" else nullcontext():
         if not as_json:
             _show_summary(problem, solution, read_seconds, options.check_theory)
-        if show or match or (solution.ranging and not as_json):
+        if show or (solution.ranging and not as_json):
             from ipmcli.cli.answer_tables import show_answer, show_ranging
 
-            if show or match:
+            if show:
                 show_answer(problem, solution, match)
             if solution.ranging:
                 show_ranging(problem, solution, match)
@@ -177,8 +150,39 @@ def command(
     return Exit.ERROR if failures else exit_for(solution.status)
 
 
+def _solve(
+    file: str, problem: Problem, options: Options, start: str | None, quiet: bool, keep_iterations: bool
+) -> tuple[Solution, list[Iteration]]:
+    """Solve, showing the progress and then the warnings."""
+    iterations: list[Iteration] = []
+    if not quiet:
+        from ipmcli.cli.solve_display import problem_facts
+
+        screen = Screen(stderr=True)
+        screen.panel(problem_facts(file, problem, options))
+        note()
+        table = IterationTable(screen.row, screen.width, options.tol)
+
+    def report(iteration: Iteration) -> None:
+        if keep_iterations:
+            iterations.append(replace(iteration))  # without its iterate
+        if not quiet:
+            table.add(iteration)
+
+    callback = report if keep_iterations or not quiet else None
+    with about(file):
+        solution = ipmcli.solve(problem, callback=callback, start=start, **asdict(options))
+    if not quiet:
+        table.finish()
+        note()
+    for warning in solution.warnings:
+        if warning not in problem.warnings:
+            warn(warning)
+    warn_of_theory(solution.theory)
+    return solution, iterations
+
+
 def _show_summary(problem: Problem, solution: Solution, read_seconds: float, with_theory: bool) -> None:
-    from ipmcli.cli.screen import Screen
     from ipmcli.cli.solve_display import solution_facts, status_color
 
     Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
@@ -186,8 +190,10 @@ def _show_summary(problem: Problem, solution: Solution, read_seconds: float, wit
         show_theory(solution.theory)
 
 
-def _record(file: str, problem: Problem, solution: Solution, read_seconds: float) -> dict[str, Any]:
-    return {
+def _record(
+    file: str, problem: Problem, solution: Solution, options: Options, read_seconds: float
+) -> dict[str, Any]:
+    record: dict[str, Any] = {
         "file": file,
         "status": solution.status,
         "objective": solution.objective,
@@ -204,3 +210,8 @@ def _record(file: str, problem: Problem, solution: Solution, read_seconds: float
         "warnings": list(dict.fromkeys((*problem.warnings, *solution.warnings))),
         "version": ipmcli.__version__,
     }
+    if options.check_theory:
+        record["theory"] = theory_records(solution.theory)
+    if options.exact:
+        record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
+    return record

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from ipmcli.check.proof import moving_columns, rows_and_bounds
 from ipmcli.cli.printing import count, violation
 from ipmcli.formats.printable import ratio
 from ipmcli.model.answer_table import relative_error, supported
 from ipmcli.model.options import Options
+from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-
-if TYPE_CHECKING:
-    from ipmcli.model.solution import Solution
-    from readers.problem import Problem
+from readers.problem import ConeKind, Problem
 
 Facts = list[tuple[str, str]]
 
+_LONGEST_FRACTION = 120  # characters: two lines of the panel
 _MEANINGS = {
     Status.OPTIMAL: "checked on the original data",
     Status.PRIMAL_INFEASIBLE: "proved: no point meets the constraints",
@@ -31,8 +29,6 @@ _MEANINGS = {
 
 
 def problem_facts(file: str, problem: Problem, options: Options) -> Facts:
-    from readers.problem import ConeKind
-
     rows, columns = problem.A.shape
     objective = "linear" if problem.Q is None else f"quadratic, {count(problem.Q.nnz, 'nonzero')}"
     facts = [
@@ -53,6 +49,8 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
     meaning = _MEANINGS[solution.status] if solution.reductions is None else "proved by facial reduction"
     if solution.exact:
         meaning = "proved in exact arithmetic"
+    elif not solution.status.proved and solution.objective is None:
+        meaning = "no proof, and no point"
     facts = [("Status", f"{solution.status} ({meaning})")]
     if solution.reason:
         facts.append(("Reason", solution.reason))
@@ -60,25 +58,22 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
         if value is not None:
             facts.append((label, supported(value, relative_error(solution) * max(1.0, abs(value)))))
     if text := ratio(solution.exact.objective if solution.exact else None):
-        facts.append(
-            ("Exactly", text if len(text) <= 120 else f"a fraction of {len(text) - 1:,} digits; see --json")
-        )
+        if len(text) > _LONGEST_FRACTION:
+            text = f"a fraction of {len(text) - 1:,} digits; see --json"
+        facts.append(("Exactly", text))
     if solution.basis:
-        facts.append(
-            ("Basis", f"a vertex, with {count(solution.basis.columns.count('basic'), 'basic column')}")
-        )
+        basic = solution.basis.columns.count("basic")
+        facts.append(("Basis", f"a vertex, with {count(basic, 'basic column')}"))
     if len(problem.integers):
         facts.append(("Relaxed", f"{count(len(problem.integers), 'integer column')} taken as continuous"))
-    if errors := [
-        f"{name} {error:.1e}" for name, error in vars(solution.errors).items() if error is not None
-    ]:
+    errors = [f"{name} {error:.1e}" for name, error in vars(solution.errors).items() if error is not None]
+    if errors:
         facts.append(("Errors", ", ".join(errors)))
     if solution.violation is not None:
         facts.append(("Violation", violation(solution.violation, solution.violated)))
     parts = *rows_and_bounds(problem, solution), moving_columns(problem, solution)
-    for label, (shares, others) in zip(
-        ("Rows in proof", "Bounds in proof", "Columns in ray"), parts, strict=True
-    ):
+    labels = "Rows in proof", "Bounds in proof", "Columns in ray"
+    for label, (shares, others) in zip(labels, parts, strict=True):
         if shares:
             names = ", ".join(f"{name} ({share:.0%})" for name, share in shares)
             facts.append((label, f"{names} and {others:,} more" if others else names))

@@ -105,7 +105,7 @@ def solve_options(*names: str) -> Callable[[Callable[..., Any]], Callable[..., A
             try:
                 options = Options(**{name: params.pop(name) for name in names})
             except ValueError as error:
-                raise click.UsageError(str(error), click.get_current_context()) from None
+                raise click.UsageError(str(error)) from None
             return callback(options=options, **params)
 
         decorated: Callable[..., Any] = with_options

@@ -31,14 +31,11 @@ class Outputs:
         """What can be checked before the model is read."""
         from ipmcli.formats.destination import check_destination
 
-        context = click.get_current_context()
         if self.solution_format and self.solution is None:
-            raise click.UsageError("--solution-format needs -o PATH", context)
-        paths = [
-            os.path.realpath(path) for path in (self.solution, self.basis, self.trace, self.plot) if path
-        ]
+            raise click.UsageError("--solution-format needs -o PATH")
+        paths = [*map(os.path.realpath, filter(None, (self.solution, self.basis, self.trace, self.plot)))]
         if len(set(paths)) < len(paths):
-            raise click.UsageError("-o, --basis, --trace and --plot need different paths", context)
+            raise click.UsageError("-o, --basis, --trace and --plot need different paths")
         if self.basis is not None:
             check_destination(self.basis, self.model)
         if self.trace is not None:

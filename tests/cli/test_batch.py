@@ -1,9 +1,10 @@
-"""`ipm batch` with real worker processes. A named pipe that nobody writes to serves as a model that hangs."""
+"""`ipm batch`. A named pipe that nobody writes to serves as a model that hangs."""
 
 import json
 import os
 import signal
 from contextlib import suppress
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -17,6 +18,18 @@ def models(tmp_path, monkeypatch):
     write(tmp_path / "models/a.mps", diet(need=1))
     write(tmp_path / "models/sub/z.mps", diet(need=2))
     return tmp_path / "models"
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Solves in this process, for tests of bookkeeping: each real worker would load the solver again."""
+
+    def worker(threads, prepare):
+        return SimpleNamespace(
+            threads=threads, call=lambda solve, *limits: (solve(), 0.0), close=lambda: None
+        )
+
+    monkeypatch.setattr("ipmcli.batch.tasks.Worker", worker)
 
 
 def outcomes(path):
@@ -36,18 +49,8 @@ def test_every_model_gets_a_row_a_verdict_and_a_solution(models, tmp_path):
         tmp_path / "known.csv",
         "name,status,objective\nA,optimal,2\nsub/z.mps,optimal,5\nnone,infeasible,\nspare,optimal,1\n",
     )
-    run = invoke(
-        "batch",
-        "models",
-        "--reference",
-        "known.csv",
-        "-o",
-        "r.csv",
-        "-j2",
-        "--threads=4",
-        "--solutions=out",
-        "--json",
-    )
+    flags = "--reference=known.csv", "-j2", "--threads=4", "--solutions=out", "--json"
+    run = invoke("batch", "models", "-o", "r.csv", *flags)
     assert run.exit_code == 6
     assert outcomes(tmp_path / "r.csv") == [
         ("[red]\\x1b[2J.mps", "optimal", "unscored"),
@@ -60,18 +63,12 @@ def test_every_model_gets_a_row_a_verdict_and_a_solution(models, tmp_path):
     assert "line 8" in rows["broken.mps"]["message"]
     assert rows["a.mps"]["threads"] == "2" and float(rows["a.mps"]["peak_memory_mb"]) > 10
     summary = json.loads(run.stdout)
-    assert [summary[key] for key in ("status", "right", "false", "unsolved", "unused")] == [
-        "failed",
-        2,
-        1,
-        1,
-        1,
-    ]
+    assert summary.items() >= {"status": "failed", "right": 2, "false": 1, "unsolved": 1, "unused": 1}.items()
     assert "no reference matches" in run.stderr and "\x1b" not in run.stderr
     assert invoke("verify", "models/sub/z.mps", "out/sub/z.sol").exit_code == 0
 
 
-def test_resume_solves_only_what_is_missing_or_changed(models, tmp_path):
+def test_resume_solves_only_what_is_missing_or_changed(models, tmp_path, no_workers):
     results = tmp_path / "r.csv"
     assert invoke("batch", "models", "-o", results, "--shard", "1/2").exit_code == 0
     (first,) = saved_rows(results)
@@ -101,10 +98,19 @@ def test_resume_solves_only_what_is_missing_or_changed(models, tmp_path):
         assert run.exit_code == code
 
 
-def test_a_crash_and_a_hang_become_rows(models, tmp_path):
+def test_retry_solves_again_what_has_no_proof(models, tmp_path, no_workers):
+    write(models / "bad.lp", "min x\nst x >=\nend\n")
+    flags = "batch", "models", "-o", "r.csv"
+    assert invoke(*flags).exit_code == 6
+    assert "3 models done, 0 to solve" in invoke(*flags, "--resume").stderr
+    messages = invoke(*flags, "--retry").stderr
+    assert "2 models done, 1 to solve" in messages and "no proof, so solving again: bad.lp" in messages
+    assert len(saved_rows(tmp_path / "r.csv")) == 3
+
+
+def test_a_crash_becomes_a_row_and_the_batch_goes_on(models, tmp_path):
     os.mkfifo(models / "crash.mps")
-    os.mkfifo(models / "hang.mps")
-    with process("batch", "models", "-o", "r.csv", "--time-limit", "0.3") as batch:
+    with process("batch", "models", "-o", "r.csv") as batch:
         pipe = eventually(lambda: opened_by_a_reader(models / "crash.mps"))
         for child in psutil.Process(batch.pid).children():
             if "spawn_main" in " ".join(child.cmdline()):
@@ -113,9 +119,17 @@ def test_a_crash_and_a_hang_become_rows(models, tmp_path):
         os.close(pipe)
     assert batch.returncode == 6
     rows = saved_rows(tmp_path / "r.csv")
-    assert [row["status"] for row in rows[1:3]] == ["error", "time_limit"]
+    assert [row["status"] for row in rows] == ["optimal", "error", "optimal"]
     assert "signal 9" in rows[1]["message"]
-    assert rows[3]["name"] == "sub/z.mps" and rows[3]["iterations"]
+
+
+def test_a_hang_is_named_in_the_log_and_becomes_a_row(models, tmp_path, monkeypatch):
+    monkeypatch.setattr("ipmcli.batch.workers.GRACE_SECONDS", 0.0)
+    monkeypatch.setattr("ipmcli.cli.batch_display.PATIENCE", 0.0)
+    os.mkfifo(models / "hang.mps")
+    run = invoke("batch", "models/hang.mps", "-o", "r.csv", "--time-limit", "0.01")
+    assert run.exit_code == 6 and "running hang.mps" in run.stderr
+    assert outcomes(tmp_path / "r.csv") == [("hang.mps", "time_limit", "unsolved")]
 
 
 def test_a_memory_overrun_becomes_a_row(models, tmp_path):
@@ -124,7 +138,7 @@ def test_a_memory_overrun_becomes_a_row(models, tmp_path):
 
 
 @pytest.mark.parametrize("stop", ["ctrl-c", "kill -9"])
-def test_a_stopped_batch_keeps_its_rows_and_leaves_no_worker(models, tmp_path, stop):
+def test_a_stopped_batch_keeps_its_rows_and_leaves_no_worker(models, tmp_path, stop, no_workers):
     results = tmp_path / "r.csv"
     os.mkfifo(models / "m.mps")
     with process("batch", "models", "-o", results) as batch:

@@ -48,6 +48,11 @@ def test_answers_within_the_references_tolerance_agree(tmp_path):
     assert compare("ours.csv", "wrong.csv", "--tol", "0.3")[0] == 0
 
 
+def test_times_that_look_equal_are_no_loss(tmp_path):
+    runs = [write(tmp_path / f"{t}.csv", f"name,objective,seconds\na,1,{t}\n") for t in ("0.0024", "0.0021")]
+    assert "loss" not in invoke("compare", *runs).stdout
+
+
 def test_the_text_shows_both_claims_within_80_columns():
     lines = invoke("compare", "ours.csv", "wrong.csv", "theirs.csv").stdout.splitlines()
     place = lines.index("Disagreement on lp/b.mps")
@@ -80,10 +85,6 @@ def test_performance_ratios_leave_out_failures():
 
 def test_the_profile_is_drawn_with_any_label(tmp_path):
     pytest.importorskip("matplotlib")
-    assert (
-        invoke(
-            "compare", "ours.csv", write(tmp_path / "_$\\x$.csv", HEADER + THEIRS), "--plot", "p.svg"
-        ).exit_code
-        == 0
-    )
+    awkward = write(tmp_path / "_$\\x$.csv", HEADER + THEIRS)
+    assert invoke("compare", "ours.csv", awkward, "--plot", "p.svg").exit_code == 0
     assert "_$\\x$" in (tmp_path / "p.svg").read_text()

@@ -20,17 +20,7 @@ def test_columns_line_up_whatever_the_values():
     lines = shown(
         [row(n, v) for n, v in enumerate([None, 0.0, -1.5e-300, 1e300, float("nan"), -float("inf"), 2e-5])]
     )
-    assert lines[0].split() == [
-        "iter",
-        "objective",
-        "dual",
-        "objective",
-        "primal",
-        "dual",
-        "gap",
-        "step",
-        "seconds",
-    ]
+    assert " ".join(lines[0].split()) == "iter objective dual objective primal dual gap step seconds"
     assert len(lines) == 8
     assert [len(line) for line in lines[:3]] == [len(lines[0])] * 3
     assert lines[-1].split()[-2] == "2e-05"

@@ -27,6 +27,12 @@ def test_help_has_examples_and_fits(name):
     assert max(map(len, text.splitlines())) <= 80
 
 
+def test_help_has_the_common_flags_first():
+    text = invoke("solve", "--help").stdout
+    assert text.index("--show ") < text.index("Linear models:") < text.index("--growth")
+    assert "x>" not in text + invoke("batch", "--help").stdout and "<x" not in text
+
+
 def test_help_loads_no_numerical_library():
     script = (
         "import sys; from ipmcli.cli import COMMANDS, ipm\n"
@@ -82,6 +88,11 @@ def test_any_failure_is_a_message_and_a_json_line(error, code, message):
     assert message in json.loads(run.stdout)["message"] and message in run.stderr
 
 
+def test_a_usage_error_from_a_command_shows_that_commands_usage():
+    run = invoke("batch", "models", "--retry")
+    assert "ipm batch [OPTIONS]" in run.stderr and "--retry needs -o PATH" in run.stderr
+
+
 def test_json_is_strict(capsys):
     print_json({"a": [float("nan"), 1.5], "b": {"c": float("-inf")}})
     assert capsys.readouterr().out == '{"schema": 1, "a": [null, 1.5], "b": {"c": null}}\n'
@@ -89,12 +100,3 @@ def test_json_is_strict(capsys):
 
 def test_safe_spells_out_what_could_drive_a_terminal():
     assert safe("é [b]\x1b[2J\x9b\r\u202e\udcff") == "é [b]\\x1b[2J\\x9b\\r\\u202e\\udcff"
-
-
-def test_importing_a_command_loads_nothing_heavy():
-    code = (
-        "import sys; from importlib import import_module; from ipmcli.cli import COMMANDS;"
-        "[import_module(f'ipmcli.cli.{name}') for name in COMMANDS];"
-        "print({'numpy', 'scipy', 'rich'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True, env=ENVIRONMENT) == "set()\n"

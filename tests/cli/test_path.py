@@ -68,13 +68,9 @@ def test_the_plot(tmp_path):
     pytest.importorskip("matplotlib")
     model, plot = ROOT / "instances" / "bakery.mps", tmp_path / "path.svg"
     names = ipmcli.read(model).column_names
-    assert (
-        invoke(
-            "path", model, "--plot", plot, "--variables", names[2], names[0], "--algorithm", "karmarkar"
-        ).exit_code
-        == 0
-    )
-    assert all(
-        label in plot.read_text() for label in ("Dikin ellipsoids", "karmarkar", "projected", names[2])
-    )
+    flags = "--variables", names[2], names[0], "--algorithm", "karmarkar"
+    assert invoke("path", model, "--plot", plot, *flags).exit_code == 0
+    for label in ("Dikin ellipsoids", "karmarkar", "projected", names[2]):
+        assert label in plot.read_text()
     assert "no variable named 'u'" in invoke("path", model, "--plot", plot, "--variables", "u", "v").stderr
+    assert "must end in .png" in invoke("path", model, "--plot", "").stderr

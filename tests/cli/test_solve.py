@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import pty
@@ -6,10 +7,12 @@ from contextlib import suppress
 
 import pytest
 
+import ipmcli
 from ipmcli.cli.iteration_table import IterationTable
 from readers import InputError
-from tests.cli.support import ENVIRONMENT, diet, invoke, process, saved_rows, write
+from tests.cli.support import ENVIRONMENT, ROOT, diet, invoke, process, saved_rows, write
 
+EVERYDAY = ROOT.parent / "shared" / "cases" / "everyday"
 UNBOUNDED = diet().replace(" L budget", " G budget").replace("cost 2", "cost -2")
 INTEGER = diet(need=2.5).replace("ENDATA", "BOUNDS\n UI b x 9\nENDATA")
 
@@ -51,6 +54,8 @@ def test_the_json_line(model):
         (diet(), ["--tol=nan"], 2, "error"),
         (diet(), ["--no-such-flag"], 2, "error"),
         (diet(), ["--solution-format=json"], 2, "error"),
+        (diet(), ["--maximize", "--minimize"], 2, "error"),
+        (diet(), ["--start", "-"], 2, "error"),
     ],
 )
 def test_exit_codes(text, flags, code, status):
@@ -58,6 +63,20 @@ def test_exit_codes(text, flags, code, status):
     assert (actual, record["status"]) == (code, status)
     if code == 1:
         assert record["message"].startswith("standard input: ")
+
+
+def test_the_flags_override_the_sense(model):
+    write(model, diet(budget=10))
+    assert solve_json(model, "--maximize", "-o", "a")[1]["objective"] == pytest.approx(20)
+    assert [invoke("verify", model, "a", *flags).exit_code for flags in ([], ["--maximize"])] == [6, 0]
+    bakery = ipmcli.read(ROOT / "instances" / "bakery.mps")
+    assert ipmcli.solve(bakery, minimize=True).objective == pytest.approx(-50)
+
+
+def test_the_summary_speaks_of_a_best_iterate_only_if_there_is_one():
+    garden = ROOT / "instances" / "garden.lp"
+    assert "time_limit (no proof, and no point)" in invoke("solve", garden, "--time-limit=0").stdout
+    assert "this is the best iterate" in invoke("solve", garden, "--max-iter=1").stdout
 
 
 def test_piped_output_is_plain_and_results_are_apart_from_progress(model):
@@ -143,3 +162,19 @@ def test_the_plot_is_written(model, tmp_path):
     pytest.importorskip("matplotlib")
     assert invoke("solve", "diet.mps", "--plot", "p.PNG").exit_code == 0
     assert (tmp_path / "p.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def everyday_cases():
+    if not EVERYDAY.exists():
+        return []
+    with (EVERYDAY / "expected.csv").open(encoding="utf-8") as file:
+        return [pytest.param(row, id=row["file"] + row["flags"]) for row in csv.DictReader(file)]
+
+
+@pytest.mark.parametrize("row", everyday_cases())
+def test_shared_files_of_modelling_tools(row):
+    line = solve_json(EVERYDAY / row["file"], *row["flags"].split())[1]
+    assert line["status"] == row["status"]
+    assert line["objective"] == (
+        pytest.approx(float(row["objective"]), abs=1e-6) if row["objective"] else None
+    )
