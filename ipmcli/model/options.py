@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -51,16 +51,22 @@ class Options:
     check_theory: bool = False
 
     def __post_init__(self) -> None:
+        _require_kinds(self)
         if self.algorithm not in ALGORITHMS:
             raise ValueError(f"unknown algorithm {self.algorithm!r}: choose from {', '.join(ALGORITHMS)}")
         if not 0 < self.tol < 1:
             raise ValueError("tol must lie between 0 and 1")
-        if self.max_iter is not None and self.max_iter < 0:
+        if self.max_iter is not None and not self.max_iter >= 0:
             raise ValueError("max_iter must not be negative")
         if self.time_limit is not None and not self.time_limit >= 0:
             raise ValueError("time_limit must not be negative")
-        if self.threads is not None and self.threads < 1:
-            raise ValueError("threads must be at least 1")
+        if self.threads is not None:
+            if not self.threads >= 1:
+                raise ValueError("threads must be at least 1")
+            if self.threads < math.inf:
+                if self.threads % 1:
+                    raise ValueError("threads must be a whole number")
+                object.__setattr__(self, "threads", int(self.threads))  # BLAS cannot take 2.0
         if self.maximize and self.minimize:
             raise ValueError("maximize and minimize exclude each other")
         self._check_classical()
@@ -74,8 +80,8 @@ class Options:
 
     def _check_classical(self) -> None:
         for name, algorithms in _TAKEN_BY.items():
-            value = getattr(self, name)
-            if value is not None and value is not False and self.algorithm not in algorithms:
+            given = self.check_theory if name == "check_theory" else getattr(self, name) is not None
+            if given and self.algorithm not in algorithms:
                 raise ValueError(f"{name} applies to {', '.join(algorithms)}; not to {self.algorithm}")
         if self.growth is not None and not 1 < self.growth < math.inf:
             raise ValueError("growth must be a number above 1")
@@ -112,6 +118,7 @@ class CentreOptions:
     check_theory: bool = False
 
     def __post_init__(self) -> None:
+        _require_kinds(self)
         Options(tol=self.tol, max_iter=self.max_iter, time_limit=self.time_limit)  # checks these three
         if self.direction not in DIRECTIONS:
             raise ValueError(f"unknown direction {self.direction!r}: choose from {', '.join(DIRECTIONS)}")
@@ -120,3 +127,14 @@ class CentreOptions:
         rules = LINE_SEARCHES if self.direction == "newton" else ("backtracking", "exact")
         if self.line_search not in (None, *rules):
             raise ValueError(f"the line search for the {self.direction} must be one of {', '.join(rules)}")
+
+
+def _require_kinds(options: Options | CentreOptions) -> None:
+    """By the fields' annotations. Text is the usual mistake: as a switch, "False" would count as true."""
+    for field in fields(options):
+        value, kinds = getattr(options, field.name), str(field.type).split(" | ")
+        if "bool" in kinds and isinstance(value, str):
+            raise ValueError(f"{field.name} must be True or False, not {value!r}")
+        is_number = hasattr(value, "__float__") and not isinstance(value, str)  # NumPy's text has it too
+        if kinds[0] in ("int", "float") and not (is_number or (value is None and "None" in kinds)):
+            raise ValueError(f"{field.name} must be a number, not {value!r}")

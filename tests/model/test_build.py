@@ -210,6 +210,7 @@ FAULTS = [
     ({"quadratic_rows": {0: EYE}, "row_lower": 1, "row_upper": 1}, "non-convex"),
     ({"quadratic_rows": {0: EYE}, "row_cones": SECOND_ORDER}, "must be linear"),
     ({"row_names": "abc"}, "row_names must be a list of 3 names"),
+    ({"column_names": {"a", "b", "c"}}, "column_names must be a list of 3 names"),
     ({"column_names": ["a", "b", "a"]}, "column_names has 'a' more than once"),
     ({"column_names": ["a", "b\n", "c"]}, "column_names[1] must be printable"),
 ]

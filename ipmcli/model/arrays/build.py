@@ -134,7 +134,8 @@ def _names(label: str, given: Iterable[str] | None, count: int) -> tuple[str, ..
     """Solution files know rows and columns by name, so names must be distinct and fit on a line."""
     if given is None:
         return None
-    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
+    in_order = isinstance(given, Iterable) and not isinstance(given, str | set | frozenset)
+    names = tuple(given) if in_order else None
     if names is None or len(names) != count:
         raise InputError(f"{label} must be a list of {count} names")
     for k, name in enumerate(names):
