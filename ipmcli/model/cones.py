@@ -1,10 +1,11 @@
-"""A problem's cones, dualised or joined."""
+"""A problem's cones, dualised, joined or selected from."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from readers.problem import ConeKind, Cones
 
@@ -25,3 +26,10 @@ def joined(first: Cones, second: Cones, offset: int) -> Cones:
         np.append(first.size, second.size),
         [*first.weights, *second.weights],
     )
+
+
+def selected(cones: Cones, chosen: NDArray[np.bool_]) -> Cones:
+    """The chosen cones alone, where they stand, with their weights."""
+    is_power = np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER))
+    weights = [each for each, stays in zip(cones.weights, chosen[is_power], strict=True) if stays]
+    return Cones(cones.kind[chosen], cones.start[chosen], cones.size[chosen], weights)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ipmcli.model.cones import joined
+from ipmcli.model.cones import joined, selected
 from ipmcli.model.faces import Mask
 from ipmcli.model.status import Status
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector
@@ -52,7 +52,7 @@ class LimitIndex:
         self.in_cone = self.cones.mask(len(self.head))
 
     def pointed_to(self, duals: Vector) -> Indices:
-        """By the columns' and rows' duals, in the signs of a minimisation."""
+        """The finite limits that the columns' and rows' duals press on, in the signs of a minimisation."""
         k = np.flatnonzero(duals)
         found = np.unique(2 * self.head[k] + ((duals[k] < 0) & ~self.in_cone[k]))
         return found[np.isfinite(self.values[found])]
@@ -68,10 +68,8 @@ class LimitIndex:
         lower, upper = np.where(sides, self.values.reshape(-1, 2), [-np.inf, np.inf]).T
         kept = sides[:, 0] | sides[:, 1]
         rows = np.flatnonzero(kept[n:])
-        A, squares = (
-            self.by_rows[rows],
-            {k: p.quadratic_rows[i] for k, i in enumerate(rows.tolist()) if i in p.quadratic_rows},
-        )
+        A = self.by_rows[rows]
+        squares = {k: p.quadratic_rows[i] for k, i in enumerate(rows.tolist()) if i in p.quadratic_rows}
         used = kept[:n].copy()
         used[np.concatenate([A.indices, *(Q.row for Q in squares.values())])] = True
         columns = np.flatnonzero(used)
@@ -140,6 +138,5 @@ def _shortened(parts: Sequence[str], separator: str, noun: str) -> str:
 
 
 def _kept_cones(cones: Cones, kept: Mask, places: Indices) -> Cones:
-    stays, is_power = kept[cones.start], np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER))
-    weights = [each for each, own in zip(cones.weights, stays[is_power], strict=True) if own]
-    return Cones(cones.kind[stays], np.searchsorted(places, cones.start[stays]), cones.size[stays], weights)
+    cones = selected(cones, kept[cones.start])
+    return replace(cones, start=np.searchsorted(places, cones.start))

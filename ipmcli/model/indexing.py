@@ -1,4 +1,4 @@
-"""Where a `Problem`'s rows and columns stand in the files of other tools."""
+"""A `Problem`'s rows and columns: their names, their values at a point, and their places in matrices."""
 
 from __future__ import annotations
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.model.cones import dual_cones
+from ipmcli.model.cones import dual_cones, selected
 from ipmcli.model.faces import Faces, Mask
-from readers.problem import ConeKind, Cones, Indices, Problem, Vector
+from readers.problem import Cones, Indices, Problem, Vector
 
 
 class Restricted:
@@ -60,10 +60,7 @@ def _restrict(
     faces = Faces(dual_cones(cones) if dual else cones, len(lower))
     zero, sign = faces.closure(zero & (faces.owner >= 0))
     dissolved, offset = faces.per_cone(zero) & ~faces.is_block, lower
-    linear = replace(
-        cones, kind=cones.kind[dissolved], start=cones.start[dissolved], size=cones.size[dissolved]
-    )
-    negative = linear.mask(len(lower)) & (sign < 0)
+    negative = selected(cones, dissolved).mask(len(lower)) & (sign < 0)
     lower, upper = np.where(negative, -np.inf, lower), np.where(negative, offset, upper)
     lower[zero], upper[zero] = (-np.inf, np.inf) if dual else (offset[zero], offset[zero])
 
@@ -71,7 +68,4 @@ def _restrict(
     place[cones.members()] = np.repeat(cones.start, cones.size)
     order = np.argsort(2 * place + zero, kind="stable")
     size = cones.size - np.bincount(faces.owner[zero], minlength=len(cones))
-    kept = ~dissolved & (size > 0)
-    is_power = np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER))
-    weights = [each for each, stays in zip(cones.weights, kept[is_power], strict=True) if stays]
-    return order, lower[order], upper[order], Cones(cones.kind[kept], cones.start[kept], size[kept], weights)
+    return order, lower[order], upper[order], selected(replace(cones, size=size), ~dissolved & (size > 0))

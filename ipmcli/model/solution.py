@@ -141,6 +141,7 @@ class Iteration:
         return locate() if locate else None
 
     def _located(self, locate: Callable[[], Vector] | None) -> Iteration:
+        """For the driver: says how to work out `x`, or with None lets go of the iterate."""
         self.__dict__["_locate"] = locate  # no field: it takes no part in copies and comparisons
         return self
 

@@ -10,8 +10,7 @@ import numpy as np
 from readers.problem import ConeKind, Cones, Problem, Vector, matrix_order
 
 WIDE_RANGE = 1e9  # largest over smallest: beyond this, 8 digits of the small terms are lost in a sum
-LARGE = 1e9
-SMALL = 1e-9
+LARGE, SMALL = 1e9, 1e-9  # the same distance from 1, to which the tolerances are relative at least
 
 
 def summarize(problem: Problem) -> dict[str, Any]:
