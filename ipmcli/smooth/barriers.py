@@ -16,6 +16,8 @@ from ipmcli.smooth.function import CheckedFunction, Function, as_matrix, as_vect
 from ipmcli.smooth.hessian import Hessian, is_semidefinite
 from readers.errors import InputError
 
+ASYMMETRY = 1e-5  # of a matrix's largest entry: allows for data in single precision
+
 
 @dataclass(frozen=True, eq=False)
 class Barrier(Function):
@@ -63,6 +65,7 @@ def excess_bound(nu: float, decrement: float) -> float:
 
 def orthant(n: int) -> Barrier:
     """-Σ ln xᵢ, for x > 0."""
+    _require_dimension(n)
     return Barrier(
         lambda x: -np.log(x).sum() if (_sized(x, n) > 0).all() else math.inf,
         lambda x: -1 / _sized(x, n),
@@ -74,12 +77,14 @@ def orthant(n: int) -> Barrier:
 def polyhedron(A: Any, b: ArrayLike) -> Barrier:
     """-Σ ln(bᵢ - aᵢᵀx), for Ax < b."""
     A = as_matrix(A, "A")
+    if not A.shape[0]:
+        raise InputError("A must have at least one row")
     return orthant(A.shape[0]).affine(-A, b)
 
 
 def quadratic(P: Any, q: ArrayLike, r: float) -> Barrier:
     """For ½xᵀPx + qᵀx + r < 0, with P semidefinite: minus the logarithm of the slack."""
-    linear = as_vector(q, "q")
+    linear, (r,) = as_vector(q, "q"), as_vector(r, "r", 1)
     P = as_matrix(P, "P", len(linear))
     if P.shape[0] != P.shape[1] or not is_semidefinite(P := (P + P.T) / 2):
         raise InputError("P must be square and positive semidefinite")
@@ -88,7 +93,8 @@ def quadratic(P: Any, q: ArrayLike, r: float) -> Barrier:
 
 def second_order(n: int) -> Barrier:
     """-ln(x₀² - x₁² - … ), for x₀ > ‖(x₁, …)‖."""
-    J = np.append(1.0, -np.ones(n - 1))
+    _require_dimension(n)
+    J = np.append(1.0, -np.ones(int(n) - 1))
     return _minus_log(n, 2, lambda x: ((x @ (J * x)) * (x[0] > 0), 2 * J * x, np.diag(2 * J)))
 
 
@@ -122,7 +128,7 @@ def log_det(F0: ArrayLike, F: Sequence[ArrayLike]) -> Barrier:
     matrices = [as_matrix(each, "each matrix") for each in (F0, *F)]
     matrices = [each.toarray() if sparse.issparse(each) else each for each in matrices]
     order = len(matrices[0])
-    if not all(each.shape == (order, order) and np.allclose(each, each.T) for each in matrices):
+    if not all(each.shape == (order, order) and _is_symmetric(each) for each in matrices):
         raise InputError("the matrices must be symmetric, and of one order")
     constant, terms = matrices[0], np.array(matrices[1:])
 
@@ -163,6 +169,15 @@ def _minus_log(n: int, nu: float, slack: Callable[[Vector], tuple[float, Vector,
         return np.outer(slope, slope) / psi**2 - curvature / psi
 
     return Barrier(value, gradient, hessian, nu)
+
+
+def _is_symmetric(M: Vector) -> bool:
+    return bool(np.abs(M - M.T).max(initial=0.0) <= ASYMMETRY * np.abs(M).max(initial=0.0))
+
+
+def _require_dimension(n: int) -> None:
+    if not (n >= 1 and n % 1 == 0):
+        raise InputError(f"n must be a whole number, at least 1, not {n}")
 
 
 def _sized(x: ArrayLike, n: int) -> Vector:

@@ -16,7 +16,7 @@ from ipmcli.smooth.barriers import Barrier
 from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 
-SPACING = 1e-2  # in the local norm
+SPACING = 1e-2  # between the two Hessians that give a third derivative, in the local norm
 MOVES, POWER_STEPS = 4, 3  # in one walk; and towards the direction of the largest third derivative
 NOISIEST = 1e-7  # a walk ends where rounding exceeds this
 
@@ -29,12 +29,8 @@ class Concordance:
 
 def check_self_concordance(f: Function, x0: ArrayLike, *, walks: int = 20, seed: int = 0) -> Concordance:
     """Samples along random walks from x0 that go near the boundary and far out. A pass is no proof."""
-    checked, x, audit, rng = (
-        CheckedFunction(f, "f"),
-        as_vector(x0, "x0"),
-        Audit(True),
-        np.random.default_rng(seed),
-    )
+    checked, x = CheckedFunction(f, "f"), as_vector(x0, "x0")
+    audit, rng = Audit(True), np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         checked.verify(x)
         landscape = Landscape(checked, Plane(None, None, len(x)), x)

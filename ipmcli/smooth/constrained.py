@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from ipmcli.methods.classical.line_search import ARMIJO, SHRINK
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import excess_bound
+from ipmcli.smooth.ending import MAX_ITER, OUT_OF_ITERATIONS, TOL, after_breakdown, require_limits
 from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.hessian import Hessian, total
-from ipmcli.smooth.newton import OUT_OF_ITERATIONS, Rule, descend, ending, require_limits
+from ipmcli.smooth.newton import FULL_STEPS, Rule, descend
 from ipmcli.smooth.result import Result, Step
 from readers.errors import InputError
 
@@ -26,7 +28,8 @@ CENTRED = 1e-7  # in the decrement, or else as near as rounding allows
 # Phase I calls the constraints infeasible once their gradients cancel to this share of the largest seen, and
 # convexity rules out every point within 1/CANCELLED times the size of x.
 CANCELLED = 1e-7
-THINNEST = 1e-13  # of the first violation
+THINNEST = 1e-13  # of the first violation: an interior that is no deeper is lost in rounding
+COMPARED = 10  # earlier centres whose bounds each new one tests
 
 
 class _Ended(Exception):
@@ -46,16 +49,16 @@ def barrier_method(
     line_search: str = "backtracking",
     alpha: float = ARMIJO,
     beta: float = SHRINK,
-    full_steps: float = 0.25,
-    tol: float = 1e-8,
-    max_iter: int = 10_000,
+    full_steps: float = FULL_STEPS,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
     check_theory: bool = False,
 ) -> Result:
     """Minimise f₀ subject to fᵢ ≤ 0 and Ax = b, until m/t is at most `tol`. x0 must lie in every domain."""
     require_limits(tol, max_iter)
     if not (0 < t0 < math.inf and 1 < growth < math.inf):
         raise InputError("t0 must be positive, and growth above 1")
-    if isinstance(constraints, Function):
+    if not isinstance(constraints, Iterable):
         raise InputError("the constraints must be a list of Functions")
     x = as_vector(x0, "x0")
     functions = [CheckedFunction(f, f"f{i}") for i, f in enumerate((f0, *constraints))]
@@ -71,11 +74,13 @@ def barrier_method(
         except _Ended as end:
             status, reason = end.status, end.reason
         except FloatingPointError as error:
-            status, reason = ending(error, [step for step in run.steps if step.phase == "II"])
-        x = run.centre if run.centre is not None and status != Status.DUAL_INFEASIBLE else run.last(x)
-        for f in functions * (status != Status.DUAL_INFEASIBLE):
-            f.verify(x)
-        w = None if A is None or run.w is None else plane.to_given @ run.w
+            status, reason = after_breakdown(error, [step for step in run.steps if step.phase == "II"])
+        x = run.steps[-1].x if run.steps else x
+        if status != Status.DUAL_INFEASIBLE:
+            x = x if run.centre is None else run.centre
+            for f in functions:
+                f.verify(x)
+        w = None if A is None else run.w
         objective, theory = functions[0].value(x), run.audit.report()
     return Result(status, objective, x, tuple(run.steps), run.bound, run.multipliers, w, theory, reason)
 
@@ -92,9 +97,6 @@ class _Phases:
         self.multipliers: Vector | None = None
         self.w: Vector | None = None
         self.bound: float | None = None
-
-    def last(self, x0: Vector) -> Vector:
-        return self.steps[-1].x if self.steps else x0
 
     def phase_one(self, x: Vector, plane: Plane) -> Vector:
         """Minimise the θ in fᵢ ≤ θ, until all fᵢ < 0. f₀ and a pull towards x keep each centring bounded."""
@@ -126,18 +128,20 @@ class _Phases:
         raise _Ended(Status.NUMERICAL_ERROR, "Phase I found no point at which all fᵢ < 0, and no conflict")
 
     def phase_two(self, x: Vector, plane: Plane, t: float, tol: float) -> None:
-        m, earlier = len(self.constraints), list[tuple[float, float]]()
+        m, earlier = len(self.constraints), deque[tuple[float, float]](maxlen=COMPARED)
         while True:
-            *_, (frame, decrement) = self._centring(_penalty(self.f0, t, self.constraints), plane, x, t, "II")
+            centring = self._centring(_penalty(self.f0, t, self.constraints), plane, x, t, "II")
+            frame, decrement = deque(centring, maxlen=1).pop()  # each frame holds a Hessian and its factor
             x, objective = frame.s, self.steps[-1].objective
             self.centre, self.bound = x, excess_bound(m, decrement) / t
             self.multipliers = _multipliers(self.constraints, frame, t)
-            self.w = frame.metric.step(frame.gradient)[1] / t
+            self.w = frame.multipliers() / t
             for value, bound in earlier:  # p* is at most the present objective
                 self.audit.at_most("objective less a later one, over m/t", (value - objective) / bound, 1.0)
             if self.bound <= tol:
                 return
-            earlier, t = [*earlier[-9:], (objective, self.bound)], t * self.growth
+            earlier.append((objective, self.bound))
+            t *= self.growth
 
     def _centring(
         self, penalty: CheckedFunction, plane: Plane, start: Vector, t: float, phase: str
@@ -150,7 +154,7 @@ class _Phases:
             yield frame, decrement
             if len(self.steps) > self.max_iter:
                 raise _Ended(*OUT_OF_ITERATIONS)
-            if decrement <= CENTRED or before / 2 < decrement < min(100 * frame.noise(), 0.1):
+            if decrement <= CENTRED or (decrement > before / 2 and frame.within_rounding(decrement)):
                 return
             before = decrement
 

@@ -15,16 +15,15 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 from ipmcli.methods.classical.line_search import Line
 from ipmcli.methods.classical.local import Direction, LocalModel
-from ipmcli.methods.classical.region import FAR, Outside, largest
-from ipmcli.smooth.function import EPSILON, CheckedFunction, as_matrix, as_vector, brief
+from ipmcli.methods.classical.region import CONSISTENT, EPSILON, FAR, Outside, largest
+from ipmcli.smooth.function import CheckedFunction, as_matrix, as_vector, brief
 from ipmcli.smooth.hessian import Metric, NotDefinite
 from readers.errors import InputError
 
 RESOLVED = 1e4  # times rounding: the least change that is read from the values, and not from the derivatives
-BISECTIONS = 30
-MOST_APPROACHES = 200
-CONSISTENT = 1e-9
-RUN_OFF = 1e30  # times the start
+BISECTIONS = 30  # place the boundary to eight digits
+MOST_APPROACHES = 200  # steps towards the plane, each of which goes half the way to the boundary
+RUN_OFF = 1e30  # times the start: an x this large is taken for infinite, well before its square overflows
 
 
 class RunsOff(FloatingPointError):
@@ -41,7 +40,7 @@ class Plane:
             raise InputError("A and b must be given together")
         A = np.zeros((0, n)) if A is None else as_matrix(A, "A", n)
         A = A.toarray() if sparse.issparse(A) else A
-        b = as_vector(b, "b", len(A)) if b is not None and len(A) else np.zeros(0)
+        b = np.zeros(0) if b is None else as_vector(b, "b", len(A))
         norms = np.linalg.norm(A, axis=1)
         norms[norms == 0] = 1.0
         U, values, Vt = linalg.svd(A / norms[:, None], full_matrices=False)
@@ -64,6 +63,10 @@ class Landscape:
     def __init__(self, f: CheckedFunction, plane: Plane, x0: Vector, c: Vector | None = None) -> None:
         self.f, self.plane, self.c = f, plane, np.zeros(len(x0)) if c is None else c
         self.far = RUN_OFF * (1 + largest(x0))
+
+    def frame_at(self, x: Vector) -> SmoothFrame:
+        """Where a step has led."""
+        return SmoothFrame(self, x)
 
     def enter(self, x: Vector) -> SmoothFrame:
         """The first frame. From off the plane, by the shortest steps in the local norm towards it."""
@@ -151,7 +154,15 @@ class SmoothFrame(LocalModel):
         return Line(change, slope, norm, lambda: 1 / self.landscape.step_to_boundary(self.s, ds))
 
     def moved(self, d: Direction, step: float) -> SmoothFrame:
-        return SmoothFrame(self.landscape, self.s + step * d.x)
+        return self.landscape.frame_at(self.s + step * d.x)
+
+    def multipliers(self) -> Vector:
+        """The w of the Newton step, which has F′ + Aᵀw = 0 at the minimum, for A as it was given."""
+        return self.landscape.plane.to_given @ self.metric.step(self.gradient)[1]
+
+    def within_rounding(self, decrement: float) -> bool:
+        """Whether rounding may explain this decrement. A large one is never excused."""
+        return decrement < min(100 * self.noise(), 0.1)
 
     @cached_property
     def _rounding(self) -> float:

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ipmcli.cones.base import Vector
+from ipmcli.methods.classical.region import EPSILON
+from ipmcli.model.arrays.values import real
 from ipmcli.smooth.hessian import Hessian, is_semidefinite
 from readers.errors import InputError
 
-EPSILON = float(np.finfo(float).eps)
 SPACINGS = 10.0 ** -np.arange(2, 9)  # of central differences; a derivative must agree with one of them
-AGREEMENT, PROBES = 1e-4, 3
+AGREEMENT = 1e-4  # relative: far above the error of a good difference, and below that of a slip in a formula
+PROBES = 3  # random directions; a wrong derivative shows in almost any one
 SMALL = 50  # variables, up to which dense arithmetic is the faster
 
 
@@ -36,7 +38,7 @@ class Function:
 
 
 class CheckedFunction:
-    """Calls a `Function`, and says under its `name` what is wrong with the answers."""
+    """Calls a `Function` on a copy of x, and says under its `name` what is wrong with the answers."""
 
     def __init__(self, function: Function, name: str) -> None:
         if not isinstance(function, Function):
@@ -45,26 +47,25 @@ class CheckedFunction:
 
     def value(self, x: Vector) -> float:
         """NaN, as from the logarithm of a negative number, counts as outside."""
-        value = np.asarray(self.function.value(x.copy()), dtype=float)
+        value = real(f"the value of {self.name}", self.function.value(np.array(x, dtype=float)))
         if value.size != 1:
             raise InputError(f"the value of {self.name} has the shape {value.shape}, and must be one number")
         return value.item() if math.isfinite(value.item()) else math.inf
 
     def gradient(self, x: Vector) -> Vector:
-        gradient = np.array(self.function.gradient(x.copy()), dtype=float, ndmin=1)
-        return self._shaped("gradient", gradient, x.shape)
+        gradient = real(f"the gradient of {self.name}", self.function.gradient(np.array(x, dtype=float)))
+        return self._shaped("gradient", np.atleast_1d(gradient), np.shape(x))
 
     def hessian(self, x: Vector) -> Hessian:
-        H = self.function.hessian(x.copy())
-        if sparse.issparse(H) and H.shape[0] <= SMALL:
-            H = H.toarray()
-        H = sparse.csc_array(H, dtype=float) if sparse.issparse(H) else np.array(H, dtype=float, ndmin=2)
-        return self._shaped("Hessian", H, 2 * x.shape)
+        H = _real_matrix(f"the Hessian of {self.name}", self.function.hessian(np.array(x, dtype=float)))
+        if sparse.issparse(H):
+            H = np.atleast_2d(H.toarray()) if H.shape[0] <= SMALL else sparse.csc_array(H)
+        return self._shaped("Hessian", H, 2 * np.shape(x))
 
     def _shaped(self, what: str, array: Any, shape: tuple[int, ...]) -> Any:
         if array.shape != shape:
             raise InputError(f"the {what} of {self.name} has the shape {array.shape}, and must have {shape}")
-        if not np.isfinite(array.data if sparse.issparse(array) else array).all():
+        if not _is_finite(array):
             raise FloatingPointError(f"the {what} of {self.name} is not finite where its value is")
         return array
 
@@ -128,11 +129,9 @@ def brief(x: Vector) -> str:
 
 
 def as_vector(given: ArrayLike, name: str, length: int | None = None) -> Vector:
-    try:
-        vector = np.array(given, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a vector of numbers") from None
-    if vector.ndim != 1 or not len(vector) or (length is not None and len(vector) != length):
+    """Of this `length`, or else of any but 0. One number counts as a vector."""
+    vector = np.atleast_1d(real(name, given))
+    if vector.ndim != 1 or (not len(vector) if length is None else len(vector) != length):
         wanted = "be a vector" if length is None else f"have ({length},)"
         raise InputError(f"{name} has the shape {vector.shape}, and must {wanted}")
     if not np.isfinite(vector).all():
@@ -142,17 +141,23 @@ def as_vector(given: ArrayLike, name: str, length: int | None = None) -> Vector:
 
 def as_matrix(given: Any, name: str, width: int | None = None) -> Hessian:
     """Sparse if it is given so."""
-    try:
-        A = (
-            sparse.csr_array(given, dtype=float)
-            if sparse.issparse(given)
-            else np.array(given, float, ndmin=2)
-        )
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a matrix of numbers") from None
+    A = _real_matrix(name, given)
+    A = sparse.csr_array(A) if sparse.issparse(A) else A
     if A.ndim != 2 or (width is not None and A.shape[1] != width):
         wanted = "be a matrix" if width is None else f"have {width} columns"
         raise InputError(f"{name} has the shape {A.shape}, and must {wanted}")
-    if not np.isfinite(A.data if sparse.issparse(A) else A).all():
+    if not _is_finite(A):
         raise InputError(f"{name} has an entry that is not finite")
     return A
+
+
+def _real_matrix(name: str, given: Any) -> Hessian:
+    if not sparse.issparse(given):
+        return np.atleast_2d(real(name, given))
+    if given.dtype.kind == "c":
+        raise InputError(f"{name} must hold real numbers")
+    return given.astype(float, copy=False)
+
+
+def _is_finite(array: Hessian) -> bool:
+    return bool(np.isfinite(array.data if sparse.issparse(array) else array).all())

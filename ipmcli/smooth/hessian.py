@@ -14,10 +14,11 @@ from scipy.sparse.linalg import splu
 from ipmcli.cones.base import Vector
 
 Hessian = Any  # a dense array, or a sparse one
-# Shares of the diagonal. The first is rounding: near the boundary, a barrier's Hessian loses its small part.
-LOST, INDEFINITE = (1e-15, 1e-13, 1e-11), 1e-9
+# Shares of the diagonal that are added in turn: near the boundary, a barrier's Hessian loses its small part.
+LOST = (1e-15, 1e-13, 1e-11)
+INDEFINITE = 1e-9  # a matrix that needs a larger share is not semidefinite
 SINGULAR = 1e-15  # a pivot of the matrix with a unit diagonal
-REFINEMENTS = 2
+REFINEMENTS = 2  # of a step on a plane, whose Schur complement loses digits
 
 
 class NotDefinite(ArithmeticError):
@@ -85,9 +86,8 @@ def _factor(H: Hessian, shift: float) -> Callable[[Vector], Vector] | None:
     scale = diagonal**-0.5
     try:
         if sparse.issparse(H):  # with diagonal pivots, LU is LDLᵀ
-            unit = sparse.diags_array(scale) @ H @ sparse.diags_array(scale) + shift * sparse.eye_array(
-                len(scale)
-            )
+            D = sparse.diags_array(scale)
+            unit = D @ H @ D + shift * sparse.eye_array(len(scale))
             lu = splu(unit.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
             pivots, solve = lu.U.diagonal() * (lu.perm_r == lu.perm_c).all(), lu.solve
         else:

@@ -15,13 +15,14 @@ from ipmcli.methods.classical.local import Direction
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES
 from ipmcli.model.status import Status
-from ipmcli.smooth.frame import Landscape, Plane, RunsOff, SmoothFrame
+from ipmcli.smooth.ending import MAX_ITER, OUT_OF_ITERATIONS, TOL, after_breakdown, require_limits
+from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.result import Result, Step
 from readers.errors import InputError
 
 PATIENCE = 4  # Newton steps within rounding that fail to halve the decrement
-FALLS_FOR_EVER = 1e15  # times the first value
+FULL_STEPS = 0.25  # below this decrement, a full step at least halves it
 BOUNDS_EXCESS = 0.68  # up to this decrement, f - p* ≤ λ²
 
 
@@ -32,7 +33,7 @@ class Rule:
     line_search: str = "backtracking"
     alpha: float = ARMIJO
     beta: float = SHRINK
-    full_steps: float = 0.25  # the decrement below which Newton's method takes full steps
+    full_steps: float = FULL_STEPS  # the decrement below which Newton's method takes full steps
     direction: str = "newton"
 
     def __post_init__(self) -> None:
@@ -55,9 +56,9 @@ def minimize(
     line_search: str = "backtracking",
     alpha: float = ARMIJO,
     beta: float = SHRINK,
-    full_steps: float = 0.25,
-    tol: float = 1e-8,
-    max_iter: int = 10_000,
+    full_steps: float = FULL_STEPS,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
     check_theory: bool = False,
 ) -> Result:
     """Minimise a convex f subject to Ax = b, until the Newton decrement is at most `tol`."""
@@ -76,12 +77,11 @@ def minimize(
                     break
             status, reason = (Status.OPTIMAL, "") if decrement <= tol else OUT_OF_ITERATIONS
         except FloatingPointError as error:
-            status, reason = ending(error, steps)
+            status, reason = after_breakdown(error, steps)
         if status != Status.DUAL_INFEASIBLE:
             checked.verify(frame.s)
-        w = landscape.plane.to_given @ frame.metric.step(frame.gradient)[1]
+        w = None if A is None else frame.multipliers()
     bound = steps[-1].decrement ** 2 if steps and steps[-1].decrement <= BOUNDS_EXCESS else None
-    w = None if A is None else w
     return Result(status, frame.barrier, frame.s, tuple(steps), bound, None, w, audit.report(), reason)
 
 
@@ -95,7 +95,7 @@ def descend(
     while True:
         yield frame, step, decrement
         record, idle = (decrement, 0) if decrement < record / 2 else (record, idle + 1)
-        if newton and idle >= PATIENCE and decrement < min(100 * frame.noise(), 0.1):
+        if newton and idle >= PATIENCE and frame.within_rounding(decrement):
             raise FloatingPointError("the decrement is down to rounding")
         d = frame.centring if newton else _steepest(frame, rule.line_search)
         line = frame.line(d.s, 0.0)
@@ -134,21 +134,3 @@ def _promise(name: str, line: Line, rule: Rule) -> float:
         length = -line.slope / line.norm
         return length - math.log1p(length)
     return promised_gain(name, line, rule.alpha, rule.beta)
-
-
-OUT_OF_ITERATIONS = Status.ITERATION_LIMIT, "the iterations ran out; raise max_iter"
-
-
-def ending(error: ArithmeticError, steps: list[Step]) -> tuple[Status, str]:
-    """The status and the reason after a breakdown."""
-    if steps and isinstance(error, RunsOff):
-        if steps[0].objective - steps[-1].objective > FALLS_FOR_EVER * (1 + abs(steps[0].objective)):
-            return Status.DUAL_INFEASIBLE, "the objective falls without limit"
-    elif steps and steps[-1].decrement < 1e-3:
-        return Status.INACCURATE, f"{error}; ask for a larger tol"
-    return Status.NUMERICAL_ERROR, str(error)
-
-
-def require_limits(tol: float, max_iter: int) -> None:
-    if not (0 < tol < math.inf and max_iter >= 0):
-        raise InputError("tol must be positive, and max_iter must not be negative")

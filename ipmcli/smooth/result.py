@@ -28,7 +28,7 @@ class Result:
     x: Vector
     steps: tuple[Step, ...] = field(repr=False)
     bound: float | None = None  # on the objective less the optimum, for self-concordant functions
-    multipliers: Vector | None = None  # λ ≥ 0 and ν in f₀′ + Σλᵢfᵢ′ + Aᵀν = 0
-    equality_multipliers: Vector | None = None
+    multipliers: Vector | None = None  # λ ≥ 0 in f₀′ + Σλᵢfᵢ′ + Aᵀw = 0
+    equality_multipliers: Vector | None = None  # w
     theory: tuple[Guarantee, ...] = ()
     reason: str = ""  # why the status is not `optimal`

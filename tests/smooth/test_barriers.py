@@ -1,12 +1,14 @@
 import math
+import weakref
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ipmcli import smooth
+from ipmcli import InputError, smooth
 from ipmcli.model.options import ANY_CONE
 from ipmcli.smooth import barrier_method, check_self_concordance, follow_path
+from ipmcli.smooth.frame import SmoothFrame
 from tests.smooth.functions import ENTROPY, ENTROPY_BARRIER, disc, linear, quadratic, violated, x_minus_log
 
 BALL = smooth.quadratic(2 * np.eye(2), [0, 0], -1)
@@ -107,3 +109,68 @@ def test_phase_one(constraints, status):
     assert (
         barrier_method(quadratic(np.eye(2), [0, 0]), constraints, [0, 1], t0=1e-16, tol=1e12).status == status
     )
+
+
+@pytest.mark.parametrize("algorithm", ANY_CONE)
+def test_checking_the_theory_takes_no_further_hessians(algorithm):
+    def hessians(check_theory):
+        points = []
+        counted = replace(BALL, hessian=lambda x: points.append(x) or BALL.hessian(x))
+        result = follow_path([3, 4], counted, [0.9, 0], algorithm=algorithm, check_theory=check_theory)
+        return len(points), result
+
+    (plain, _), (checked, result) = hessians(False), hessians(True)
+    assert checked == plain
+    seen = next(each for each in result.theory if each.name == "squared decrement of the barrier")
+    assert seen.checks == len(result.steps) - 1
+
+
+@pytest.mark.parametrize(
+    ("max_iter", "status"), [(2.0, "iteration_limit"), (1e3, "optimal"), (math.inf, "optimal")]
+)
+def test_follow_path_takes_any_number_as_its_limit(max_iter, status):
+    assert follow_path([3, 4], BALL, [0.9, 0], max_iter=max_iter).status == status
+
+
+def test_a_cost_that_overflows_is_a_status():
+    result = follow_path([1e200, 1e200], BALL, [0, 0])
+    assert (result.status, result.reason) == ("numerical_error", "the Newton step overflows")
+
+
+def test_a_centring_lets_go_of_its_earlier_hessians(monkeypatch):
+    alive, counts, moved = weakref.WeakSet(), [], SmoothFrame.moved
+
+    def counted(frame, d, step):
+        alive.add(frame)
+        counts.append(len(alive))
+        return moved(frame, d, step)
+
+    monkeypatch.setattr(SmoothFrame, "moved", counted)
+    barrier_method(linear([-1, -1]), [disc([0, 0], 1)], [0.999, 0], line_search="damped", t0=100)
+    assert max(counts) <= 3 < len(counts)
+
+
+@pytest.mark.parametrize("x", [[1, 2], (1, 2)])
+def test_a_sum_of_barriers_takes_any_sequence(x):
+    twice = smooth.orthant(2) + smooth.orthant(2)
+    assert twice.value(x) == pytest.approx(-2 * math.log(2))
+    assert twice.gradient(x) == pytest.approx([-2, -1])
+    assert twice.hessian(x) == pytest.approx(np.diag([2, 0.5]))
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "message"),
+    [
+        (smooth.orthant, (2.5,), "n must be a whole number"),
+        (smooth.second_order, (0,), "n must be a whole number"),
+        (smooth.polyhedron, (np.zeros((0, 2)), []), "at least one row"),
+        (smooth.quadratic, (np.eye(2), [0, 0], math.nan), "r has an entry that is not finite"),
+        (smooth.quadratic, (np.eye(2), [0, 0], [-1, -2]), "r has the shape"),
+        (smooth.log_det, (np.eye(2), [[[0, 1e-9], [0, 0]]]), "must be symmetric"),
+        (barrier_method, (linear([1]), None, [0]), "must be a list"),
+        (barrier_method, (linear([1]), linear([-1]), [0]), "must be a list"),
+    ],
+)
+def test_a_mistake_is_named(function, arguments, message):
+    with pytest.raises(InputError, match=message):
+        function(*arguments)

@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from ipmcli import InputError, smooth
 from ipmcli.model.options import LINE_SEARCHES
@@ -85,6 +86,13 @@ def square(gradient=lambda x: 2 * x, hessian=lambda x: 2 * np.eye(2)):
         ((Function(lambda x: x, np.ones_like, np.diag), [1, 2]), "must be one number"),
         ((square(), [[1, 2], [3, 4]]), "x0 has the shape"),
         ((square(), [1, 2], [[1, 2, 3]], [1]), "must have 2 columns"),
+        ((square(), [1, 2], np.zeros((0, 2)), [1]), "b has the shape"),
+        ((square(), np.array([1, 2j])), "x0 must hold real numbers"),
+        ((square(), [1, 10**400]), "x0 must hold real numbers"),
+        ((square(), np.ma.masked_equal([1, 2], 2)), "x0 has masked entries"),
+        ((square(), [1, 2], sparse.csr_array([[1, 1j]]), [1]), "A must hold real numbers"),
+        ((square(gradient=lambda x: [x[0], [x[1]]]), [1, 2]), "gradient of f must hold real numbers"),
+        ((square(hessian=lambda x: (2 + 1j) * np.eye(2)), [1, 2]), "Hessian of f must hold real numbers"),
         ((square(), [1, 2], [[1, 1], [1, 1]], [1, 2]), "contradict"),
         ((ENTROPY, [1, -1]), "outside the domain"),
         ((ENTROPY, [1, 1], [[1, 1]], [-1]), "no point that does"),
