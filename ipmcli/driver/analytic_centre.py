@@ -42,7 +42,7 @@ class Centre:
 def center(problem: Problem, callback: Callback | None = None, **options: Any) -> Centre:
     """The options are the fields of `CentreOptions`. The objective plays no part.
 
-    Raises InputError for a region that is not convex, or is integer.
+    Raises InputError for a region that is not convex, is integer, or is too large for memory.
     """
     search = _Search(with_cost(problem, np.zeros(len(problem.c))), CentreOptions(**options), callback)
     own, x, decrement = search.own, None, None
@@ -69,13 +69,14 @@ class _Search:
         require_line_search(own.form, rule)
         start = own.interior(lambda k, now: self._report(k, now.point, now.step, "I", now.quantities))
         region, random = own.region, np.random.default_rng(0).standard_normal
+        # A random cost has no dual point exactly when the region contains a whole line.
         if region.least_dual(random(len(own.form.q))) is None:
             self._look_for_ray(random(len(own.problem.c)))
             raise FloatingPointError("some line seems to change no slack, but no ray was proved")
 
         if options.direction == "newton":
             descent = self._watched(newton_descent(region, start, rule or "damped", self.audit))
-        else:  # which would take too long to show that there is no centre
+        else:  # the gradient is too slow to show that there is no centre, so Newton's method looks first
             newton = self._watched(newton_descent(region, start, "damped", Audit(False)))
             next(d for d in newton if d.decrement < BOUNDED)
             descent = gradient_descent(region, start, rule or "backtracking", self.audit, own.poll)

@@ -17,7 +17,7 @@ from ipmcli.methods.iterate import Iterate
 from ipmcli.model.status import Status
 from readers.problem import Vector
 
-RUN_OFF = 1e12  # times the slacks at the start and at the optimum
+RUN_OFF = 1e12  # slacks this many times those at the start and at the optimum show that there is no path
 FIRST_GAP = 100.0  # times the start's distance from the optimum, so that the path begins near the centre
 
 

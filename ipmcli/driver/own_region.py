@@ -25,6 +25,7 @@ from ipmcli.system.threads import blas_threads
 from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.column_cones import RowCones
 from ipmcli.transform.lowering import Lowering
+from ipmcli.transform.minimise import Minimise
 from ipmcli.transform.quadratic_rows import QuadraticRows
 from ipmcli.transform.step import Transformation
 from readers.errors import InputError
@@ -32,6 +33,8 @@ from readers.problem import Problem, Vector
 
 
 class Finding(StrEnum):
+    """How a search for the centre, or along the path, can end."""
+
     CENTERED = "centered"
     UNBOUNDED = "unbounded"
     EMPTY = "empty"
@@ -44,6 +47,8 @@ class Finding(StrEnum):
 
 
 class Ended(Exception):
+    """Ends the work inside `OwnRegion.searching`."""
+
     def __init__(self, status: Finding, reason: str = "") -> None:
         self.status, self.reason = status, reason
 
@@ -58,11 +63,8 @@ class OwnRegion:
         self.began, self.time_limit = time.perf_counter(), math.inf if time_limit is None else time_limit
         self.problem, self.status, self.reason = problem, Finding.CENTERED, ""
         sense, self._steps = problem.sense, list[Transformation]()
-        Q = None if problem.Q is None else sense * problem.Q
-        problem = replace(
-            problem, c=sense * problem.c, Q=Q, constant=sense * problem.constant, maximize=False
-        )
         for needed, transform in (
+            (lambda p: p.maximize, Minimise),
             (lambda p: p.quadratic_rows, QuadraticRows),
             (lambda p: len(p.column_cones), RowCones),
             (lambda p: len(p.row_cones) and needs_rewriting(p.row_cones), BasicCones),
@@ -75,7 +77,10 @@ class OwnRegion:
 
     @contextmanager
     def searching(self) -> Iterator[None]:
-        """Turns every way in which the work inside can end early into `status` and `reason`."""
+        """Turns every way in which the work inside can end early into `status` and `reason`.
+
+        A model that is too large for memory raises InputError, as in `solve`.
+        """
         try:
             with blas_threads(None), np.errstate(all="ignore"):
                 yield
@@ -85,6 +90,8 @@ class OwnRegion:
             self.status, self.reason = Finding.NUMERICAL_ERROR, str(error)
         except KeyboardInterrupt:
             self.status = Finding.INTERRUPTED
+        except MemoryError as error:
+            raise InputError(str(error) or "the search ran out of memory") from None
 
     def original(self, point: Point) -> Vector:
         claim = self.lowering.undo(Status.OPTIMAL, replace(point, tau=1.0))

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 from ipmcli import center
+from ipmcli.methods.classical.region import Region
 from ipmcli.model.options import LINE_SEARCHES
 from readers import ConeKind, InputError
 from readers.problem import Cones
@@ -14,10 +15,6 @@ from tests.methods.classical.models import INF, linear
 
 def cone(kind, size):
     return Cones(np.array([kind]), np.array([0]), np.array([size]))
-
-
-def centre(problem, **options):
-    return center(problem, **options)
 
 
 TRIANGLE = linear([5, -1], [[1, 2]], -INF, 6)
@@ -55,14 +52,14 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_known_centres(name, direction):
     problem, expected = KNOWN[name]
-    found = centre(problem, direction=direction)
+    found = center(problem, direction=direction)
     assert (found.status, found.x) == ("centered", pytest.approx(expected, abs=1e-5))
     assert found.decrement <= 1e-6
 
 
 @pytest.mark.parametrize("rule", LINE_SEARCHES)
 def test_every_line_search_converges_to_full_precision(rule):
-    assert centre(TRIANGLE, line_search=rule, tol=1e-12).x == pytest.approx([2, 1], rel=1e-11)
+    assert center(TRIANGLE, line_search=rule, tol=1e-12).x == pytest.approx([2, 1], rel=1e-11)
 
 
 def test_damped_newton_keeps_its_guarantees():
@@ -80,7 +77,7 @@ def test_damped_newton_keeps_its_guarantees():
 
 def test_gradient_descent_suffers_in_a_narrow_region():
     sliver = linear([0, 0], [[1, -1], [1, 1]], [-0.05, 1], [0.1, 4])
-    newton, gradient = centre(sliver), centre(sliver, direction="gradient", max_iter=200)
+    newton, gradient = center(sliver), center(sliver, direction="gradient", max_iter=200)
     assert (newton.status, gradient.status) == ("centered", "iteration_limit")
     assert newton.iterations < 30
 
@@ -95,7 +92,7 @@ def test_gradient_descent_suffers_in_a_narrow_region():
     ],
 )
 def test_an_unbounded_region_comes_with_a_ray(problem, ray, direction):
-    found = centre(problem, direction=direction)
+    found = center(problem, direction=direction)
     assert (found.status, found.x) == ("unbounded", None)
     assert np.abs(found.ray) == pytest.approx(ray, abs=1e-7)
 
@@ -111,7 +108,7 @@ def test_an_unbounded_region_comes_with_a_ray(problem, ray, direction):
     ],
 )
 def test_regions_without_interior(problem, status):
-    found = centre(problem)
+    found = center(problem)
     assert (found.status, found.x) == (status, None)
 
 
@@ -119,12 +116,21 @@ def test_limits_and_interrupts():
     def interrupt(_):
         raise KeyboardInterrupt
 
-    assert centre(TRIANGLE, time_limit=0).status == "time_limit"
+    assert center(TRIANGLE, time_limit=0).status == "time_limit"
     assert center(TRIANGLE, interrupt).status == "interrupted"
 
 
 def test_integers_need_relax():
     problem = linear([0], [], 0, 0, upper=1, integers=np.array([0]))
     with pytest.raises(InputError, match="--relax"):
-        centre(problem)
-    assert centre(problem, relax=True).x == pytest.approx([0.5], abs=1e-6)
+        center(problem)
+    assert center(problem, relax=True).x == pytest.approx([0.5], abs=1e-6)
+
+
+def test_a_model_too_large_for_memory_is_refused_as_by_solve(monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(Region, "factor", exhausted)
+    with pytest.raises(InputError, match="out of memory"):
+        center(TRIANGLE)

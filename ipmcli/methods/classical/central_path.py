@@ -11,8 +11,8 @@ from ipmcli.methods.classical.line_search import Line, search
 from ipmcli.methods.classical.region import Region
 
 CENTRED = 1e-9  # in the decrement; or else as near as rounding allows, if that is within ROUGHLY
-ROUGHLY = 1e-3
-MOST_STEPS = 500
+ROUGHLY = 1e-3  # from here a step should square the decrement, so one that fails to halve it shows rounding
+MOST_STEPS = 500  # for one t; tens suffice unless there is no minimum
 
 
 def path_point(region: Region, point: Point, t: float, watch: Callable[[Point], None]) -> Point:

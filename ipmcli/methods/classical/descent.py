@@ -18,7 +18,7 @@ from ipmcli.methods.classical.region import Region
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.newton import Poll
 
-REPAIRS = 1e-3  # in the local norm
+REPAIRS = 1e-3  # the longest repair of the equations, in the local norm: small beside a damped step
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Descent:
 
 
 def newton_descent(region: Region, start: Point, rule: str, audit: Audit) -> Iterator[Descent]:
-    """x ← x - α·F″⁻¹F′. The path-following notes misprint the sign in their Theorem 3."""
+    """x ← x - α·F″⁻¹F′, on the directions that keep the equalities."""
     return _descend(region, start, rule, audit, None)
 
 

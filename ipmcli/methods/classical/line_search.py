@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-ARMIJO, SHRINK = 0.1, 0.8  # backtracking's α and β
+ARMIJO, SHRINK = 0.1, 0.8  # backtracking's α and β: the usual choice for a fine search
 GOLDEN = (math.sqrt(5) - 1) / 2
 SECTIONS = 36  # narrow a bracket to 3e-8 of its width
 SIGMA_ERROR = 0.02  # of a promised gain: σ is only an estimate for large blocks
 EXACT_TO = 1e-6  # in the local norm; values that are rounded to 1e-13 place a minimiser no better
-SHORTEST, MOST_DOUBLINGS = 1e-30, 30
+SHORTEST = 1e-30  # backtracking gives up at this step, as a share of the direction and in the local norm
+MOST_DOUBLINGS = 30  # ends the search on a line along which the function falls for ever
 
 
 @dataclass(frozen=True)

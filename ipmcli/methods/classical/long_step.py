@@ -16,7 +16,8 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 20_000
-GROWTH, CENTRED, GAIN = 10.0, 1 / 4, 1 / 40
+GROWTH = 10.0  # a digit of the gap for each centring
+CENTRED, GAIN = 1 / 4, 1 / 40  # Renegar's: above this decrement, a search gains this much
 
 
 def follow(domain: BarrierDomain, options: Options, audit: Audit) -> Iterator[Advance]:

@@ -19,10 +19,13 @@ class Potential:
 
     def __init__(self, program: Program, frame: Frame, weight: float, rule: str, audit: Audit) -> None:
         self.program, self.weight, self.rule, self.audit = program, weight, rule, audit
-        self.proven = least_gain(rule, 1.0)  # 1 - ln 2
+        self.proven = least_gain(rule, 1.0)  # 1 - ln 2, except for backtracking
         self.bound = program.objective(frame.point) - gap(frame.point)
         self.first = self.value = self._value(frame)
         self.count = 0
+        self._from = self._promise = (
+            0.0  # the value before the latest step, and the gain that its rule promised
+        )
         audit.measure_at(frame.noise)
 
     def excess(self, frame: Frame) -> float:

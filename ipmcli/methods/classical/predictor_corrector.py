@@ -17,7 +17,8 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 20_000
-FRACTION, CENTRED = 0.99, 1 / 13
+FRACTION, CENTRED = 0.99, 1 / 13  # Renegar's; this decrement puts a point within the short step's 1/9
+OFF_CENTRE = 1 / 130  # the most by which the barrier at such a point exceeds that on the path
 PROGRESS = 1 / 4  # in units of ‖cₓ‖, the most that a short step can lower the objective
 
 
@@ -26,7 +27,7 @@ def follow(domain: BarrierDomain, options: Options, audit: Audit) -> Iterator[Ad
     audit.hypothesis("step fraction", fraction, ">=", PROGRESS)
     proven = least_gain(rule, CENTRED)
     most_rise = -nu * math.log1p(-fraction)  # of the barrier, in a predictor step
-    allowance = math.floor((most_rise + 1 / 130) / proven)  # of correctors after it
+    allowance = math.floor((most_rise + OFF_CENTRE) / proven)  # of correctors after it
 
     frame, _ = yield from reach_path(domain, CENTRED, rule, proven, audit)
     count, first_slope = 0, frame.norm(frame.descent.s)

@@ -23,7 +23,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options, potential_weight
 
 ITERATION_LIMIT = 50_000
-JOINT_SCALING = True
+JOINT_SCALING = True  # asks `stages` for programs that scale s and z together
 
 
 def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:

@@ -15,6 +15,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 500_000
+# Renegar's: the decrement after a step and before it, and the barrier's own at the end of the auxiliary path.
 PROXIMITY, STEP_LENGTH, CENTRED = 1 / 9, 1 / 4, 1 / 6
 LENGTH = "length of the Newton step"
 

@@ -23,8 +23,9 @@ from readers.errors import InputError
 
 RADII = (1e2, 1e4, 1e6)  # the limits tried on the trace eᵀs, as multiples of the first point's
 EXHAUSTED = 1e-14  # a gap below this share of the objective is beyond the arithmetic
-NEARLY_SOLVED = 1e-5  # of the relative gap
+NEARLY_SOLVED = 1e-5  # a relative gap at which a semidefinite model is not worth embedding
 MEND_FROM = 10.0  # times the tolerance: the gap from which a quadratic objective's dual is mended
+NEARLY_FEASIBLE = 1e-3  # and the primal error: mending helps only a point that could pass the check
 DEEP, THINNEST = 1e-3, 1e-9  # depths in the scaled cones: enough to skip Phase I, and to count as interior
 FLAT = 1e-6  # a region that is proved to be no deeper, and in which none is found, has no interior
 NEEDS_SELF_SCALED = (
@@ -53,7 +54,11 @@ def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> It
     for progress in stages.all():
         point = epigraph.restore(progress.point) if epigraph else progress.point
         iterate = Iterate(form, point, progress.step, progress.phase, progress.quantities, audit.report())
-        if epigraph and iterate.complementarity < MEND_FROM * options.tol and iterate.primal_error < 1e-3:
+        if (
+            epigraph
+            and iterate.complementarity < MEND_FROM * options.tol
+            and iterate.primal_error < NEARLY_FEASIBLE
+        ):
             mended = epigraph.mend(point)
             iterate = Iterate(form, mended, iterate.step, iterate.phase, iterate.quantities, iterate.theory)
         yield iterate

@@ -15,7 +15,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 
 ITERATION_LIMIT = 100_000
-PROXIMITY = 1 / 4
+PROXIMITY = 1 / 4  # the decrement that the scheme needs at the start, and restores in each iteration
 
 
 def follow(program: Program, options: Options, audit: Audit) -> Iterator[Advance]:

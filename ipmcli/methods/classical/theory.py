@@ -11,7 +11,7 @@ from ipmcli.model.solution import Guarantee
 EQUAL = 1e-9  # figures this close agree: some of the theorems are tight
 MARGIN = 10.0  # a miss within this many times the estimated noise is rounding
 NOISY = 1e-4  # the noise from which rounding can carry a step over the boundary
-ITERATIONS = "iterations that the bound covers"
+ITERATIONS = "iterations that the bound covers"  # the guarantee that a report lists last
 
 
 class Audit:

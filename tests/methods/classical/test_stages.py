@@ -50,7 +50,7 @@ def test_other_cones_are_solved_or_refused(algorithm, name):
             solve(example(name), algorithm)
 
 
-def test_the_long_step_rule_refuses_other_cones():
+def test_the_nesterov_todd_rule_refuses_other_cones():
     with pytest.raises(InputError, match="nesterov-todd line search needs self-scaled"):
         solve(example("spending.cbf"), "long-step", line_search="nesterov-todd")
 
