@@ -5,6 +5,7 @@ import logging
 import os
 import pickle
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ipmcli
 import ipmcli.smooth
+import readers
 from ipmcli.model.options import ALGORITHMS, Options
 from readers import is_model_file
 from tests.cli.support import ENVIRONMENT, ROOT
@@ -40,13 +42,20 @@ def test_type_checkers_see_the_names_that_load():
 
 
 def test_every_name_and_option_is_documented():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").partition("## Public names")[0]
     names = [*ipmcli.__all__, *(field.name for field in fields(Options))]
     assert [name for name in names if f"`{name}`" not in page and f"`{name}(" not in page] == []
     page = (ROOT / "docs" / "smooth.md").read_text(encoding="utf-8")
     assert [
         name for name in ipmcli.smooth.__all__ if f"`{name}`" not in page and f"`{name}(" not in page
     ] == []
+
+
+@pytest.mark.parametrize("module", [ipmcli, ipmcli.smooth, readers], ids=lambda module: module.__name__)
+def test_the_list_of_public_names_is_exact(module):
+    table = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").partition("## Public names")[2]
+    cells = re.findall(rf"^\| `{module.__name__}`[^|]*\|(.*)", table, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", "".join(cells))) == sorted(module.__all__)
 
 
 def test_imports_are_light_and_leave_the_process_alone():
