@@ -50,7 +50,7 @@ def first_lines(text: bytes) -> list[str]:
 def recognise(head: list[str], text: bytes) -> str | None:
     if head and re.match(_NL, head[0]):
         return None
-    if any(map(LP_SENSE.match, head[: MAX_TITLE_LINES + 1])) and "ROWS" not in map(str.upper, head):
+    if _has_lp_sense(head):
         ends = re.search(rb"(?im)^[ \t]*end[ \t]*$", text[-2000:])
         if ends or any(re.search(r"[<>]|^s(ubject to|\.?t\b)", line, re.IGNORECASE) for line in head):
             return "lp"
@@ -64,6 +64,14 @@ def recognise(head: list[str], text: bytes) -> str | None:
     if any(all(pair) for pair in pairwise(counts)):
         return "sdpa"
     return "lp" if head and LP_SENSE.match(head[0]) else None
+
+
+def _has_lp_sense(head: list[str]) -> bool:
+    """Whether a line such as Minimize opens the model. In MPS and CBF such a line follows OBJSENSE."""
+    above_and_line = pairwise(["", *head[: MAX_TITLE_LINES + 1]])
+    return "ROWS" not in map(str.upper, head) and any(
+        LP_SENSE.match(line) and not above.upper().startswith("OBJSENS") for above, line in above_and_line
+    )
 
 
 def other_text(head: list[str], extension: str, recognised: bool) -> str | None:

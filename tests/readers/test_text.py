@@ -69,6 +69,18 @@ def test_the_content_outranks_the_extension(read, name):
     assert formats == ["mps", "sdpa", "cbf"]
 
 
+@pytest.mark.parametrize(
+    ("text", "format"),
+    [
+        ("VER\n1\nOBJSENSE\nMAX\nVAR\n2 1\nL+ 2 # x >= 0\n", "cbf"),
+        ("NAME\nOBJSENSE\n MAX\nROWS $ two\n N c\n L a<b\nCOLUMNS\n x c 1\n y c 1\nENDATA\n", "mps"),
+    ],
+)
+def test_the_line_below_objsense_does_not_open_an_lp_file(read, text, format):
+    problem = read(text)
+    assert (problem.format, problem.maximize, len(problem.c)) == (format, True, 2)
+
+
 def test_a_wrong_forced_format_names_the_likely_one(refusal):
     assert "looks like MPS, not CBF" in refusal(FIXED_MPS, format="cbf").cause
     assert "unknown format 'nl'" in refusal(FIXED_MPS, format="nl").cause
