@@ -152,7 +152,7 @@ cdef class Statements(Tokens):
         cdef Py_ssize_t at = self.skip_blanks(self.at)
         if self.token != NUMBER:
             at = self.skip_blanks(self.end_of_number(at))
-        return at < self.end and self.text[at] in b"<>=iI\xe2" and bool(
+        return at < self.end and (self.text[at] in b"<>=iI" or self.text[at] == 0xE2) and bool(
             LIMIT_FIRST.match(self.source, self.begin, self.end))
 
     cdef bint name_comes_first(self) except -1:

@@ -14,7 +14,7 @@ cdef class Tokens(Scanner):
     cdef double value
 
     cdef int step(self) except -1
-    cdef Py_ssize_t end_of_name(self, Py_ssize_t at) noexcept
+    cdef Py_ssize_t end_of_name(self, Py_ssize_t at) except -1
     cdef Py_ssize_t end_of_number(self, Py_ssize_t at) noexcept
     cdef Py_ssize_t skip_blanks(self, Py_ssize_t at) noexcept
     cdef str spelling(self)

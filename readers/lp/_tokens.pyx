@@ -8,6 +8,7 @@ from readers._scanner cimport Scanner
 
 from readers.errors import number_fault, quote
 
+# In UTF-8 each starts with 0xE2. Compare such a byte with ==: `in b"..."` takes it as signed, and misses it.
 SIGNS = {"\N{MINUS SIGN}".encode(): MINUS, "≤".encode(): AT_MOST, "≥".encode(): AT_LEAST}
 INFINITIES = "inf", "infinity"
 
@@ -72,7 +73,7 @@ cdef class Tokens(Scanner):
         self.finish = self.at
         return 0
 
-    cdef Py_ssize_t end_of_name(self, Py_ssize_t at) noexcept:
+    cdef Py_ssize_t end_of_name(self, Py_ssize_t at) except -1:
         """Square brackets within a name, as in flow[a-b], may hold anything but blanks."""
         cdef int depth = 0
         cdef unsigned char byte
@@ -81,7 +82,7 @@ cdef class Tokens(Scanner):
             byte = self.text[at]
             if self.blank[byte] or byte == c"\\" or (not depth and byte in b"+-<>=:*^]"):
                 break
-            if byte == 0xE2 and at + 2 < self.end and self.text[at + 1] in b"\x88\x89":  # mathematical signs
+            if byte == 0xE2 and not depth and self.source[at:at + 3] in SIGNS:
                 break
             if byte == c"[" and numeric:
                 break

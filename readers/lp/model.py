@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import cast
@@ -19,11 +20,17 @@ from readers.recognition import LP_SENSE, LP_SOLVE
 from readers.records import Records, compress, finite_or_absent, pair_keys, refuse
 from readers.titles import skip_title
 
+_HEAD_BYTES = 20_000  # searched for lp_solve's objective, which only comments precede
+_LP_SOLVE_OBJECTIVE = re.compile(rb"(?mi)^[ \t]*m(in|ax)(imi[sz]e)?[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$")
+_QUOTIENT = re.compile(r"[^/]+/[\d.]+")
+# Typeset operators and list separators, all of which the format allows in a name.
+_OPERATORS = "\N{EN DASH}\N{EM DASH}×·⋅∗÷²³≠"
+_FORMULA = re.compile(rf"[^\[(]*[{_OPERATORS}].*|.*[,;]")
+_FORTRAN_COEFFICIENT = re.compile(rb"(?<![\w.])[\d.]+[dD][+-]\d+(?=[ \t])")
+
 
 def parse(text: bytes) -> Problem:
-    if b";" in text[:20_000] and re.search(
-        rb"(?mi)^[ \t]*m(in|ax)[a-z]*[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$", text[:20_000]
-    ):
+    if b";" in text[:_HEAD_BYTES] and _LP_SOLVE_OBJECTIVE.search(text, 0, _HEAD_BYTES):
         raise InputError(f"this is {LP_SOLVE}")
     statements = Statements(text)
     warnings = skip_title(statements, LP_SENSE.match, "Minimize or Maximize")
@@ -33,11 +40,7 @@ def parse(text: bytes) -> Problem:
     kinds = records["index"][:, 3].astype(np.int8)
     by_kind = {kind: records.take(np.flatnonzero(kinds == kind)) for kind in Kind}
     columns, rows = statements.columns.spellings, _row_names(statements.labels, by_kind)
-    if "/" in "".join(columns) and (quotients := [*filter(re.compile(r"[^/]+/[\d.]+").fullmatch, columns)]):
-        warnings.append(f"these are names, not quotients: {some(quotients)}")
-    if statements.numeric_names:
-        numeric = [name for name in columns if name[0] in ".0123456789"]
-        warnings.append(f"these are taken as names, as a coefficient stands before them: {some(numeric)}")
+    warnings += _doubtful_names(text, statements, by_kind)
 
     linear, shape = by_kind[Kind.TERM], (len(rows) + 1, len(columns))
     costs = np.count_nonzero(linear["index"][:, 0] == 0)  # they come first
@@ -71,11 +74,14 @@ def parse(text: bytes) -> Problem:
 def _read_sections(statements: Statements) -> bool:
     """Returns whether to maximise."""
     statements.start_at_next_line()
-    maximize = False
+    maximize = in_list = False
     while section := statements.section():
         kind, keyword, line = section
         if kind == "end":
             return maximize
+        if in_list and statements.columns.get(keyword) is not None:
+            statements.warnings.append(f"line {line}: {quote(keyword)} is taken as a keyword, not a variable")
+        in_list = kind in ("integer", "binary")
         if kind == "sense":
             maximize = keyword.lower().startswith("max")
             statements.objective()
@@ -88,6 +94,26 @@ def _read_sections(statements: Statements) -> bool:
         elif not statements.at_section():
             raise InputError(f"the section {quote(keyword)} is not supported", line=line)
     raise InputError("the file ends without End; it may be cut off", line=statements.line)
+
+
+def _doubtful_names(text: bytes, statements: Statements, by_kind: dict[Kind, Records]) -> Iterator[str]:
+    """Almost any word is a valid name, so a slip in the file tends to make a new variable, not an error."""
+    names = statements.columns.spellings
+    joined = "\n".join([*names, ""])  # to rule out most doubts without a loop over the names
+    if "/" in joined and (quotients := [*filter(_QUOTIENT.fullmatch, names)]):
+        yield f"these are names, not quotients: {some(quotients)}"
+    has_marks = any(mark in joined for mark in (*_OPERATORS, ",\n", ";\n"))
+    if has_marks and (formulas := [*filter(_FORMULA.fullmatch, names)]):
+        yield f"these are names, with their operators and punctuation: {some(formulas)}"
+    if statements.numeric_names:
+        numeric = [name for name in names if name[0] in ".0123456789"]
+        yield f"these are taken as names, as a coefficient stands before them: {some(numeric)}"
+    if ("d" in names or "D" in names) and (found := _FORTRAN_COEFFICIENT.search(text)):
+        yield f"{quote(found[0].decode())} is read as a sum of two terms; write an exponent with E, not D"
+    used = np.zeros(len(names), dtype=bool)
+    used[by_kind[Kind.TERM]["index"][:, 1]] = used[by_kind[Kind.PRODUCT]["index"][:, 1:3]] = True
+    if idle := [names[j] for j in np.flatnonzero(~used).tolist()]:
+        yield f"these variables are in neither the objective nor a row: {some(idle)}"
 
 
 def _row_names(labels: list[str | None], by_kind: dict[Kind, Records]) -> list[str]:

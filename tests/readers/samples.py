@@ -192,7 +192,7 @@ Subject To
  cap: x + y + x <= 12 \\ x counts twice
  -2 <= x - z + 1 <= 4
  ball: z + [ y^2 ] =< 9
- tie: 2 * w[a-b] - z = 0
+ tie: 2 * w[a-b] - z + 0 on = 0
 Bounds
  x <= 3
  -inf <= z <= 5
@@ -203,15 +203,41 @@ Binary
  on
 End
 """
-SAMPLES = {
+
+ODD_LP = """\
+minimise:
+ +1 1.2.3 + 2 gen − 2e1e1 + 3 [ t * u ]/2
+such that
+ bounds: gen + 2 end ≥ −inf
+ 4 ≥ .5 1.2.3 - - e1≥-1e30
+ empty: >= -1
+ 7:
+ +2
+ 3E31 == 2
+ cone: [ e1^2 - 2 t * u ] ≤ -1
+bound
+ 1.2.3 <= 4
+ 1 <= 3E31
+ end free
+ infinity >= t >= 0.5
+ u = 2
+semi-continuous
+integers
+ e1 3E31
+end
+"""
+
+# The files that between them reach every part of each reader. The fuzzer favours them.
+THOROUGH = {
     "lp": ALL_OF_LP,
+    "odd lp": ODD_LP,
     "fixed": FIXED_MPS,
     "conic": CONIC_MPS,
     "sparse": SPARSE_SDPA,
     "dense": DENSE_SDPA,
     "mixed": MIXED_CBF,
-    **{path.name: path.read_text() for path in INSTANCES},
 }
+SAMPLES = THOROUGH | {path.name: path.read_text() for path in INSTANCES}
 
 
 def numbers(problem):

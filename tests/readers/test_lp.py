@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from readers.decimals import decimals
-from tests.readers.samples import ALL_OF_LP
+from tests.readers.samples import ALL_OF_LP, ODD_LP
 
 INF = np.inf
 
@@ -31,6 +31,9 @@ def test_every_kind_of_statement(read):
         ("3 >= - - x", 1, -INF, 3),
         ("4 >= .5 x >= -inf", 0.5, -INF, 4),
         ("−2 x ≥ −1e30", -2, -INF, INF),
+        ("3 x−x≤4", 2, -INF, 4),
+        ("−1 ≤ x ≤ 4", 1, -1, 4),
+        ("4≥2x≥−1", 2, -1, 4),
         ("1:\n+1\nx\n==\n-2", 1, -2, -2),
         ("x - x + 1 => 3", 0, 2, INF),
         ("empty: >= -1", 0, -1, INF),
@@ -53,6 +56,24 @@ def test_variables_may_be_named_like_keywords_and_numbers(read):
     assert "taken as names" in p.warnings[0]
 
 
+def test_odd_spellings(read):
+    p = read(ODD_LP)
+    assert p.column_names == ["1.2.3", "gen", "e1", "t", "u", "end", "3E31"]
+    assert p.row_names[:5] == ["bounds", "R2", "empty", "7", "cone"] and len(p.row_cones) == 1
+    assert (p.c.tolist(), p.Q[3, 4], p.integers.tolist()) == ([1, 2, -20, 0, 0, 0, 0], 1.5, [2, 6])
+    assert p.lower.tolist() == [0, 0, 0, 0.5, 2, -INF, 1]
+    assert p.upper.tolist() == [4, INF, INF, INF, 2, INF, INF]
+
+
+def test_unusual_names_in_brackets_and_products_draw_no_warning(read):
+    p = read(lp("ship[a–b] + y(1,2) + 2d + 3 e + age[≥65] + ∆t >= 1", "x + [ u * v ] / 2"))
+    assert p.column_names[3:] == ["ship[a–b]", "y(1,2)", "d", "e", "age[≥65]", "∆t"] and not p.warnings
+
+
+def test_a_row_named_like_a_sense_is_not_lp_solves_objective(read):
+    assert read(lp("maxload: x <= 4\n least: a;\n + x >= 1")).row_names == ["maxload", "least"]
+
+
 def test_a_quadratic_row_may_be_a_cone(read):
     assert len(read(lp("[ x^2 + y^2 - t^2 ] <= 0")).row_cones) == 1
 
@@ -68,6 +89,12 @@ def test_sums_are_exact_for_the_decimals(read):
         (lp(more="bounds\n x <= -1\n"), "stays 0"),
         (lp(objective="[ x^2 ]"), "count in full"),
         (lp("x/2 >= 1"), "not quotients"),
+        (lp("x–y + 2×z + x² >= 1"), "punctuation: 'x–y', '×z', 'x²'"),
+        (lp(objective="3 x + 2 y;"), "punctuation: 'y;'"),
+        (lp("1.5D+01 x >= 1"), "'1.5D+01' is read as a sum"),
+        (lp("x + y >= 1", more="bounds\n x,y <= 2\n X >= 1\n"), "nor a row: 'x,y', 'X'"),
+        (lp("y >= 1", more="general\n x\nfree\n y\n"), "nor a row: 'free'"),
+        (lp("gen + y >= 1", more="general\n x gen y\n"), "line 6: 'gen' is taken as a keyword"),
         (lp() + "Regards\n", "after End"),
     ],
 )
