@@ -1,7 +1,7 @@
 #!/bin/sh
 # Fuzzes the readers on a scratch copy whose kernels have Cython's bounds checks, AddressSanitizer and
 # UndefinedBehaviorSanitizer on. Needs GCC on Linux, and Cython beside the project's dependencies.
-# Usage: [PYTHON=python] scripts/fuzz_readers.sh [--seconds 60] [--first-seed 0]
+# Usage: [PYTHON=.venv/bin/python] scripts/fuzz_readers.sh [--seconds 60] [--first-seed 0]
 set -eu
 python=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
 root=$(cd "$(dirname "$0")/.." && pwd)

@@ -17,18 +17,25 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 import readers
-from tests.readers.samples import SAMPLES, assert_well_formed
+from readers.decimals import decimals
+from tests.readers.samples import SAMPLES, THOROUGH, assert_well_formed
 
 FILES = [text.encode() for text in SAMPLES.values()]
+FAVOURED = [text.encode() for text in THOROUGH.values()]
 LINES = sorted({line for file in FILES for line in file.splitlines()})
 WORDS = sorted({word for line in LINES for word in line.split()})
 NUMBERS = b"""0 -0 1 -1 2 3 4 0.5 -2.5 1,5 1e20 -1e30 1.7e308 -1.7e308 1e999 5e-324 1e-999 inf -inf nan 1e .
     +-1 1_0 0x10 2147483646 2147483647 2147483648 -2147483648 4294967296 9007199254740992 30000 1e15
     18446744073709551616 0.12345678901234567890123 1e99999999999999999999""".split()
 ODDITIES = [
-    *(bytes([byte]) for byte in b"\0\t\n\r\v\x1a\x1c\x85\xa0\xff $*#\"'{},=@:<>[]^/\\-("),
-    *(text.encode() for text in ("\x1b[31m", "é", "\u2212", "\u2028", "\ufeff", "\u0663", "\U0001f600")),
+    *(bytes([byte]) for byte in b"\0\t\n\r\v\x1a\x1c\x85\xa0\xff $*#\"'{},=@:;<>[]+^/\\-("),
+    *(
+        text.encode()
+        for text in ("\x1b[31m", "é", "\u2212", "≤", "×", "\u2028", "\ufeff", "\u0663", "\U0001f600")
+    ),
     b" " * 70,
     b"9" * 5000,
 ]
@@ -74,7 +81,7 @@ def mutate(rng, data):
 def case(seed):
     """A mutated file, and the format to force on it, if any."""
     rng = random.Random(seed)
-    data = rng.choice(FILES[:6] if rng.random() < 0.6 else FILES)
+    data = rng.choice(FAVOURED if rng.random() < 0.6 else FILES)
     for _ in range(rng.choice((1, 1, 1, 2, 2, 3, 8))):
         data = mutate(rng, data)
     if rng.random() < 0.04:
@@ -102,8 +109,22 @@ def run_case(seed, path):
             assert not re.search("[\0-\x1f\x7f-\x9f]", str(error))
             assert error.line is None or error.line >= 1
             return "refused"
-    assert_well_formed(problem)
+        assert_well_formed(problem)
+        if problem.is_linear and sum(problem.A.shape) < 1000:  # a fraction for each takes time
+            assert_decimals_agree(problem)
     return problem.format
+
+
+def assert_decimals_agree(problem):
+    """The second reading, for exact arithmetic, takes its own path through the kernels."""
+    try:
+        exact = decimals(problem)
+    except readers.InputError as error:
+        assert "too many digits" in error.cause
+        return
+    assert exact.pattern.shape == problem.A.shape
+    for rationals, doubles in ((exact.c, problem.c), (exact.upper[: len(problem.c)], problem.upper)):
+        np.testing.assert_allclose(rationals.astype(float), doubles, rtol=1e-12, atol=1e-12)
 
 
 def main():
