@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import bz2
 import errno
-import gzip
-import lzma
 import os
 import secrets
 import shutil
@@ -13,6 +10,8 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,18 +19,14 @@ from readers.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
-    ".gz": lambda file: gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0),
-    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
-    ".xz": lambda file: lzma.LZMAFile(file, "wb", preset=1),  # noqa: SIM115
+# The module for each extension, and how it wraps a file. Python can be built without some, so each is
+# imported on use. The levels favour speed, and gzip's header gets no name or time, so that output repeats.
+_COMPRESSORS: dict[str, tuple[str, Callable[[Any, BinaryIO], Any]]] = {
+    ".gz": ("gzip", lambda gzip, file: gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)),
+    ".bz2": ("bz2", lambda bz2, file: bz2.BZ2File(file, "wb")),
+    ".xz": ("lzma", lambda lzma, file: lzma.LZMAFile(file, "wb", preset=1)),
 }
 _OTHER_ARCHIVES = (".zst", ".zip", ".7z", ".lz4", ".lzma", ".z")
-
-
-def extension(path: PathLike) -> str:
-    """The extension that names the format, in lower case: ".mps" for "a.MPS.gz"."""
-    name = Path(os.fspath(path).lower())
-    return Path(name.stem).suffix if name.suffix in _COMPRESSORS else name.suffix
 
 
 def is_stream(path: PathLike) -> bool:
@@ -55,12 +50,15 @@ def check_destination(path: PathLike, model_path: PathLike | None = None, *, das
     name = os.fspath(path)
     if not name:
         raise InputError("the output path is empty")
+    if "\0" in name:
+        raise InputError("cannot write: the path holds a NUL character", name)
     if name == "-":
         if dash:
             return
         raise InputError("the output must be a file, not '-'")
     if (suffix := Path(name.lower()).suffix) in _OTHER_ARCHIVES:
         raise InputError(f"cannot write {suffix} files: compress as {', '.join(_COMPRESSORS)}", name)
+    _compressor(name)
     with _reporting(name):
         if os.path.isdir(name) or name.endswith(os.sep):
             raise InputError("cannot write: this names a directory", name)
@@ -88,12 +86,24 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 
 def _write(path: PathLike, pieces: Iterable[bytes]) -> None:
     name = os.fspath(path)
-    compress = _COMPRESSORS.get(Path(name.lower()).suffix, nullcontext)
+    compress = _compressor(name)
     with _reporting(name), _opened(name) as file:
         with compress(file) as sink:
             for piece in pieces:
                 sink.write(piece)
         file.flush()
+
+
+def _compressor(name: str) -> Callable[[BinaryIO], Any]:
+    if (suffix := Path(name.lower()).suffix) not in _COMPRESSORS:
+        return nullcontext
+    module, wrap = _COMPRESSORS[suffix]
+    try:
+        return partial(wrap, import_module(module))
+    except ImportError:
+        raise InputError(
+            f"cannot write {suffix} files: this Python was built without {module}", name
+        ) from None
 
 
 def _opened(name: str) -> AbstractContextManager[BinaryIO]:

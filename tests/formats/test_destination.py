@@ -3,6 +3,8 @@ import gzip
 import lzma
 import os
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -27,6 +29,17 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, failure
 def test_compresses_by_extension(tmp_path, suffix, module):
     write_text(path := tmp_path / f"out{suffix}", ["größe ", "1\n"])
     assert module.decompress(path.read_bytes()).decode() == "größe 1\n"
+
+
+def test_a_python_without_lzma_writes_all_but_xz(tmp_path):
+    code = (
+        "import sys; sys.modules['lzma'] = None\n"
+        "from ipmcli.formats.destination import check_destination, write_text\n"
+        "write_text('plain', ['text']); check_destination('out.xz')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert (tmp_path / "plain").read_text() == "text"
+    assert done.stderr.endswith("out.xz: cannot write .xz files: this Python was built without lzma\n")
 
 
 def test_keeps_links_and_permissions(tmp_path):
@@ -58,6 +71,7 @@ def test_a_pipe_is_written_into_and_not_replaced(tmp_path):
         ("n" * 300, "too long"),
         ("out.zst", "compress as .gz"),
         ("", "empty"),
+        ("a\0b", "NUL character"),
         ("-", "must be a file"),
         *((name, "replace the model") for name in ("model", "./model", "soft", "hard")),
     ],

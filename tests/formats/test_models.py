@@ -14,6 +14,7 @@ from tests.formats.samples import INF, NOT_MATRICES, SECOND_ORDER, linear, rando
 ALL = tuple(ConeKind)
 SYMMETRIC = (*SECOND_ORDER, ConeKind.SEMIDEFINITE)
 MATRICES = (ConeKind.SEMIDEFINITE,)
+FILES = ("m.mps", "m.lp", "m.cbf", "m.dat-s")
 
 
 def converted(problem, path):
@@ -133,7 +134,7 @@ def test_awkward_names_and_bounds(tmp_path):
     assert list(copy.column_names) == ["a_b_", "a_b", "_$c", "MARKER", "RHS"]
 
 
-@pytest.mark.parametrize("name", ["m.mps", "m.cbf", "m.dat-s"])
+@pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize("columns", [0, 1])
 def test_models_without_constraints(tmp_path, name, columns):
     copy = converted(linear([0] * columns, [], [], [], [-INF] * columns, constant=-2.0), tmp_path / name)
@@ -151,7 +152,10 @@ THREE_WEIGHTS = Cones(np.array([ConeKind.POWER]), np.array([0]), np.array([4]), 
         (linear([1] * 4, [], [], [], column_cones=THREE_WEIGHTS), "m.mps", "3 weights"),
         (replace(MILL, upper=np.array([1e25, INF])), "m.mps", "limit of oats"),
         (replace(MILL, row_upper=np.array([5.0, 2.0])), "m.mps", "row demand"),
-        (replace(MILL, lower=np.array([0, INF])), "m.cbf", "infinite limit that rye"),
+        (linear([1], [1], [-9e19], [9e19]), "m.mps", "range of r0"),
+        *[(replace(MILL, lower=np.array([0, INF])), name, "infinite limit that rye") for name in FILES],
+        *[(linear([1], [1], [-INF], [-INF]), name, "infinite limit that r0") for name in FILES],
+        (random_model(0, None, SECOND_ORDER)[0], "m.lp", "cannot hold cones"),
         (random_model(0, None, quadratic=True)[0], "m.cbf", "quadratic objective"),
         (replace(MILL, quadratic_rows={1: sparse.coo_array(np.eye(2))}), "m.dat-s", "quadratic row silo"),
         (replace(MILL, maximize=True), "m.dat-s", "maximisation"),

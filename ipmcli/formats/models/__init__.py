@@ -7,10 +7,11 @@ import os
 import numpy as np
 
 from ipmcli.formats import MODEL_FORMATS
-from ipmcli.formats.destination import PathLike, check_destination, extension, write_text
+from ipmcli.formats.destination import PathLike, check_destination, write_text
 from ipmcli.formats.models import cbf, lp, mps, sdpa
 from readers.errors import InputError
 from readers.problem import Problem
+from readers.text import extension
 
 _EXTENSIONS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".dat-s": "sdpa", ".dat": "sdpa", ".cbf": "cbf"}
 
@@ -34,6 +35,7 @@ def write_model(problem: Problem, path: PathLike, format: str | None = None) -> 
     check_destination(path)
     notes: list[str] = []
     try:
+        _require_reachable_limits(problem, format.upper())
         if format in ("mps", "lp"):
             pieces = (mps if format == "mps" else lp).text(problem, notes)
         else:
@@ -53,6 +55,9 @@ def _require_conic(problem: Problem, target: str) -> None:
         raise InputError(f"{target} cannot hold a quadratic objective; MPS can")
     for row in problem.quadratic_rows:
         raise InputError(f"{target} cannot hold the quadratic row {problem.row_name(row)}; MPS can")
+
+
+def _require_reachable_limits(problem: Problem, target: str) -> None:
     for lower, upper, name in (
         (problem.row_lower, problem.row_upper, problem.row_name),
         (problem.lower, problem.upper, problem.column_name),

@@ -33,6 +33,8 @@ def text(problem: Problem, notes: list[str]) -> Iterator[str]:
     rows, columns = (_legal(names, notes) for names in (problem.row_names, problem.column_names))
     objective = unused("OBJ", set(rows))
     kind, rhs, width = _row_forms(problem.row_lower, problem.row_upper)
+    for i in np.flatnonzero(width >= INFINITE).tolist():
+        raise InputError(f"MPS cannot hold the range of {problem.row_name(i)}: from 1e20 on, it has no end")
     if (kind == "N").any():
         notes.append("rows without limits became N rows, which readers drop")
 
@@ -128,7 +130,7 @@ def _bounds(problem: Problem, columns: _Names) -> Iterator[str]:
     for j in np.flatnonzero(special).tolist():
         lower, upper = float(problem.lower[j]), float(problem.upper[j])
         for kind, value in _bound_lines(lower, upper, j in integers):
-            number = "" if value is None else repr(math.copysign(1e30, value) if math.isinf(value) else value)
+            number = "" if value is None else repr(value)
             yield f" {kind} BOUND     {columns[j]:8}  {number}".rstrip() + "\n"
 
 

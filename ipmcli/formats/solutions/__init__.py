@@ -11,14 +11,14 @@ from importlib import import_module
 import numpy as np
 
 from ipmcli.formats import SOLUTION_FORMATS
-from ipmcli.formats.destination import PathLike, check_destination, extension, is_stream, write_text
+from ipmcli.formats.destination import PathLike, check_destination, is_stream, write_text
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.model.answer import Answer
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.problem import Problem
-from readers.text import naming, read_text
+from readers.text import extension, naming, read_text
 
 _FORMATS: dict[str, SolutionFormat] = {
     name: import_module(f"{__name__}.{name}").FORMAT for name in SOLUTION_FORMATS
