@@ -10,7 +10,7 @@ from ipmcli.formats import SOLUTION_FORMATS, check_solution_path, text, write_so
 from ipmcli.formats.solutions import read_answer
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
-from readers import ConeKind, InputError
+from readers import ConeKind, InputError, limits
 from tests.formats import samples
 from tests.formats.samples import INF, answer, linear, random_model, random_sdpa
 
@@ -165,6 +165,29 @@ def test_a_model_without_rows_or_columns(tmp_path, format):
     written(tmp_path, problem, answer(problem, [], []), format)
     verdict = verify(problem, tmp_path / "out")
     assert (verdict.proved, verdict.objective) == ("optimal", 2)
+
+
+def test_csdp_file_of_a_model_without_variables(tmp_path):
+    problem = samples.matrix_model([], np.zeros((0, 3)), [-1, 0, -1])
+    written(tmp_path, problem, answer(problem, [], [0, 0, 0]), "csdp")
+    assert verify(problem, tmp_path / "out").proved == "optimal"
+
+
+@pytest.mark.parametrize("format", ["json", "highs", "miplib", "csv"])
+def test_a_point_without_duals_is_feasible(tmp_path, format):
+    problem, solution = samples.mill()
+    written(tmp_path, problem, replace(solution, y=None, z=None), format)
+    verdict = verify(problem, tmp_path / "out")
+    assert (verdict.proved, verdict.passed, verdict.objective) == ("feasible", True, 26)
+
+
+def test_many_names_stay_within_the_limit_on_a_line(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LINE_BYTES", 1 << 20)
+    monkeypatch.setattr("ipmcli.formats.solutions.json.LINES_AT_ONCE", 100)
+    count = 3000
+    problem = linear([1] * count, [], [], [], column_names=[f"x{j:01000}" for j in range(count)])
+    written(tmp_path, problem, answer(problem, [0] * count, []), "json")
+    assert verify(problem, tmp_path / "out").proved == "optimal"
 
 
 def test_blanks_in_names_become_underscores_without_clashing(tmp_path):

@@ -78,7 +78,7 @@ def _interior(problem: Problem, slack: Vector) -> Vector:
 
 def read(problem: Problem, text: str) -> Answer:
     height, width = problem.A.shape
-    first, _, rest = text.lstrip().partition("\n")
+    first, _, rest = (text.lstrip() if width else text).partition("\n")  # without variables it is blank
     line = line_at(text, text.index(first))
     x = numbers(first, line)
     require_count("variables", len(x), width, line)

@@ -51,7 +51,8 @@ def read(problem: Problem, text: str) -> Answer:
                 scattered([number(cells[place] or "nan", n) for n, cells in own], where, len(known))
             )
     x, z, activity, y = vectors
-    return Answer(x, y, z, activity)
+    has_duals = any(cells[HEADING.index("dual")] for _, cells in records)
+    return Answer(x, y, z, activity) if has_duals else Answer(x, activity=activity)
 
 
 FORMAT = SolutionFormat(write, read, signature=r"\Akind,name,value,", extension=".csv")

@@ -43,10 +43,14 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         "iterations": int(solution.iterations),
         "algorithm": solution.algorithm,
         "warnings": solution.warnings,
-        "column_names": column_names(problem) if named and problem.column_names is not None else None,
-        "row_names": row_names(problem) if named and problem.row_names is not None else None,
     }
     yield "{" + ",".join(f'\n  "{key}": {json.dumps(value)}' for key, value in fields.items())
+    for key, given, names in (
+        ("column_names", problem.column_names, column_names),
+        ("row_names", problem.row_names, row_names),
+    ):
+        yield f',\n  "{key}": '
+        yield from _array(np.array(names(problem), dtype=object)) if named and given is not None else ["null"]
     x, is_ray = solution.x, solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
     row_values = None if x is None or is_ray else activity(problem, x)
     for key, vector in (("x", x), ("y", solution.y), ("z", solution.z), ("activity", row_values)):
