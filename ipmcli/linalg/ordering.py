@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ipmcli.linalg._graph import adjacency, eliminate, elimination_tree
 from ipmcli.linalg._minimum_degree import minimum_degree
+from ipmcli.linalg._signals import keeping_sigterm
 
 Ints = NDArray[np.intc]
 Graph = tuple[Ints, Ints]
@@ -25,8 +26,10 @@ DISSECTION_BYTES = 200  # for each node and edge; more than METIS takes
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
 # METIS's ufactor in each attempt. Its results scatter by a third, so an expensive factor repays several.
-IMBALANCES, RETRY_CAUTION, HOPELESS = (400, 200, 500, 300), 3.0, 1.4
-NATURAL_GROWTH = 1.5  # of the edges, when a front is eliminated
+IMBALANCES = 400, 200, 500, 300
+RETRY_CAUTION = 3.0  # each attempt is less likely to win, and must promise this many times more
+HOPELESS = 1.4  # times the best cost: further off than the scatter could make up
+NATURAL_GROWTH = 1.5  # of the edges. A front that adds no more is one that minimum degree takes first too
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,19 +116,20 @@ def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) 
     return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
 
 
-def _nested_dissection(graph: Graph, imbalance: int = 200) -> Ints | None:
+def _nested_dissection(graph: Graph, imbalance: int) -> Ints | None:
     import pymetis  # small models never need it
 
-    adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
+    edges = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
     # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
     # pfactor puts nodes with ten times the mean degree last: they tie all parts together.
     options = pymetis.Options(compress=0, pfactor=100, ufactor=imbalance)
     try:
-        return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], dtype=np.intc)
+        order = keeping_sigterm(lambda: pymetis.nested_dissection(edges, options=options))[0]
     except RuntimeError:
-        # METIS traps SIGTERM, and reports it as it does a lack of memory. Rule that out, and pass it on.
+        # METIS reports a SIGTERM that it still caught as a lack of memory. Rule that out, and pass it on.
         np.empty(DISSECTION_BYTES * (len(graph[0]) + len(graph[1])), dtype=np.uint8)
         if hasattr(signal, "pthread_sigmask"):  # its handler jumped out with the signal still blocked
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
         signal.raise_signal(signal.SIGTERM)
         return None
+    return np.asarray(order, dtype=np.intc)

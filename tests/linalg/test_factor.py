@@ -62,7 +62,9 @@ def test_counts_are_those_of_a_dense_factor(seed):
     np.testing.assert_array_equal(Ordering.of(graph, order).count, np.count_nonzero(L, axis=0) - 1)
 
 
-@pytest.mark.parametrize("method", [lambda graph: minimum_degree(*graph), _nested_dissection])
+@pytest.mark.parametrize(
+    "method", [lambda graph: minimum_degree(*graph), lambda graph: _nested_dissection(graph, 200)]
+)
 def test_orderings_beat_the_band_on_a_grid(method):
     graph = grid(60)
     band = Ordering.of(graph, np.arange(3600, dtype=np.intc))
@@ -113,7 +115,7 @@ def test_dissection_survives_a_large_clique():
     graph = adjacency(
         5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
     )
-    assert sorted(_nested_dissection(graph)) == list(range(5321))
+    assert sorted(_nested_dissection(graph, 200)) == list(range(5321))
 
 
 @pytest.mark.parametrize("n", [1, 50, 900])

@@ -14,36 +14,52 @@ from ipmcli.linalg._graph import adjacency
 from tests.cli.support import ENVIRONMENT
 
 TERMINATED = """
-import os, subprocess
+import os, subprocess, threading
 from scipy import sparse
 from ipmcli.linalg.ordering import _nested_dissection
 import pymetis
 
-line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(600, 600))
-grid = sparse.kronsum(line, line, format="csr")
-subprocess.Popen(f"sleep 0.2; kill {os.getpid()}", shell=True)
-while True:
-    _nested_dissection((grid.indptr, grid.indices))
+def dissect():
+    line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(600, 600))
+    grid = sparse.kronsum(line, line, format="csr")
+    subprocess.Popen(f"sleep 0.5; kill {os.getpid()}", shell=True)
+    while True:
+        _nested_dissection((grid.indptr, grid.indices), 200)
+
 """
+needs_sigterm = pytest.mark.skipif(sys.platform == "win32", reason="there is no such signal")
+ONE_EDGE = np.array([0, 1, 2]), np.array([1, 0])
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="there is no such signal")
-def test_sigterm_during_metis_ends_the_process():
+def fail(*arguments, **options):
+    raise RuntimeError
+
+
+@needs_sigterm
+@pytest.mark.parametrize("call", ["dissect()", "threading.Thread(target=dissect).start()"])
+def test_sigterm_during_metis_ends_the_process(call):
+    """The signal mostly goes to the main thread, whether or not that is the one in METIS."""
     done = subprocess.run(
-        [sys.executable, "-c", TERMINATED], env=ENVIRONMENT, capture_output=True, timeout=60
+        [sys.executable, "-c", TERMINATED + call], env=ENVIRONMENT, capture_output=True, timeout=60
     )
     assert (done.returncode, done.stderr) == (-signal.SIGTERM, b"")
 
 
-def test_metis_out_of_memory_is_not_taken_for_sigterm(monkeypatch):
-    def fail(*arguments, **options):
-        raise RuntimeError
+@needs_sigterm
+def test_a_sigterm_that_metis_caught_is_passed_on(monkeypatch):
+    raised = []
+    monkeypatch.setattr("pymetis.nested_dissection", fail)
+    monkeypatch.setattr(signal, "raise_signal", raised.append)
+    assert ordering._nested_dissection(ONE_EDGE, 200) is None
+    assert raised == [signal.SIGTERM]
 
+
+def test_metis_out_of_memory_is_not_taken_for_sigterm(monkeypatch):
     monkeypatch.setattr("pymetis.nested_dissection", fail)
     monkeypatch.setattr(ordering, "DISSECTION_BYTES", 2**58)
     monkeypatch.setattr(signal, "raise_signal", pytest.fail)
     with pytest.raises(MemoryError):
-        ordering._nested_dissection((np.array([0, 1, 2]), np.array([1, 0])))
+        ordering._nested_dissection(ONE_EDGE, 200)
 
 
 def test_sizes_beyond_an_int_are_refused():
