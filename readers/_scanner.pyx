@@ -105,7 +105,7 @@ cdef class Scanner:
         return self.take(), surplus
 
     def numbers(self, wanted, str what):
-        """The next `wanted` numbers, however they are spread over lines, and whether another follows directly.
+        """The next `wanted` numbers, over any number of lines, and whether another follows directly.
 
         The rest of the last line is passed over.
         """
