@@ -71,11 +71,16 @@ class Vertices:
             simplex.reset_tolerances(tighter.pop(0))
 
     def with_ranging(self, solution: Solution) -> Solution:
+        """If that fails, the solution comes back as it is, and `failure` says why."""
         simplex, basis = self.simplex, solution.basis
         assert basis is not None
         if solution.exact:  # which leaves the simplex method with other data, and perhaps another basis
             places = np.array(basis.columns + basis.rows, dtype=str)
-            simplex.restore(places == "basic", places == "upper")
+            try:
+                simplex.restore(places == "basic", places == "upper")
+            except FloatingPointError as error:
+                self.failure = str(error)
+                return solution
         return replace(solution, ranging=ranging(self.problem, simplex))
 
     def conflicts(self, y: Vector) -> list[Vector]:
@@ -109,7 +114,10 @@ class Vertices:
         solution = replace(self.termination.describe(status, *exact.rounded()), exact=exact)
         if exact.objective is None:
             return solution
-        value = float(exact.objective)
+        try:
+            value = float(exact.objective)
+        except OverflowError:
+            value = np.inf if exact.objective > 0 else -np.inf
         return _with_basis(replace(solution, objective=value, dual_objective=value), method.final_basis())
 
     def _start_for_exact(self, rounded: Solution | None) -> Status:

@@ -24,10 +24,10 @@ from readers.problem import Indices, Vector
 TOLERANCE = 1e-9  # on bounds and on reduced costs, both in the scaled form and in the model's units
 SINGULAR = 1e-11  # a basic column of which elimination leaves no more than this share gives way to a row's
 PATIENCE = 100  # pivots, after which ties are broken by a perturbation
-PERTURBATION = 300.0  # in tolerances
+PERTURBATION = 300.0  # in tolerances, so that ratio tests see it. Each round halves it
 BATCH = 2000  # the most iterations between two looks at the true values
 MOST_ROUNDS = 30  # of the dual and the primal method in turn
-MOST_PIVOTS = 20  # for each variable
+MOST_PIVOTS = 20  # for each variable; the method takes a few at most unless it cycles
 
 Progress = Callable[[int, int], None]  # gets the pivots so far, and the variables that are left to treat
 
@@ -50,10 +50,12 @@ class Simplex:
         self.x_tolerance[:], self.z_tolerance[:] = self.x_allowance, self.z_allowance
 
     def restore(self, basic: Mask, at_upper: Mask) -> None:
-        """Goes back to the form's own data, with this basis."""
+        """Goes back to the form's own data and this basis. Raises FloatingPointError if that is singular."""
         self.cost[:], self.lower[:], self.upper[:] = self.form.cost, self.form.lower, self.form.upper
         self.x[:] = np.where(at_upper, self.upper, np.where(np.isfinite(self.lower), self.lower, 0.0))
         self.factor(np.flatnonzero(basic))
+        if not basic[self.basic].all():
+            raise FloatingPointError("the basis is singular in floating point")
         self.refresh()
 
     def factor(self, candidates: Indices | None = None, least: float = SINGULAR) -> None:
@@ -141,9 +143,8 @@ class Simplex:
             for batch in count():
                 shift = -self.z * self.improving()
                 if self.tableau.pivots - began >= PATIENCE:
-                    side = (1.0 * (self.x < self.upper) - (self.x > self.lower)) * (
-                        untouched & (self.place < 0)
-                    )
+                    side = 1.0 * (self.x < self.upper) - (self.x > self.lower)
+                    side *= untouched & (self.place < 0)
                     shift += side * perturbation * self._spread(TOLERANCE * (1 + np.abs(cost)))
                     untouched &= side == 0
                 self.cost += shift
@@ -151,10 +152,9 @@ class Simplex:
                 if not self._iterate(dual_pivots, weights, batch, self.infeasible):
                     j = self.unblocked
                     sign = 1.0 if self.x[j] < self.lower[j] else -1.0
-                    self.ray = self.form.columns.transposed_times(
-                        self.lu.solve(sign * (self.basic == j), True)
-                    )
-                    self.ray[self.basic] = sign * (self.basic == j)
+                    unit = sign * (self.basic == j)
+                    self.ray = self.form.columns.transposed_times(self.lu.solve(unit, True))
+                    self.ray[self.basic] = unit
                     return False
                 if not self.infeasible().any():
                     break

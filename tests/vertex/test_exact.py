@@ -67,6 +67,21 @@ def test_costs_that_doubles_cannot_tell_apart(tmp_path):
     assert solution.exact.x == (0, 1, 0, 0) and solution.basis.columns.index("basic") == 1
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_optimum_too_large_for_a_double(sign):
+    problem = ipmcli.build_problem([sign * 1e300], [[1]], row_lower=1e15, maximize=sign < 0)
+    solution = ipmcli.solve(problem, exact=True)
+    assert (solution.exact.objective, solution.objective) == (sign * 10**315, sign * np.inf)
+
+
+def test_a_basis_that_only_fractions_can_solve_gets_no_ranges():
+    A, b = [[1, 1], [1, 1.0000000000001]], [2, 2.0000000000001]
+    problem = ipmcli.build_problem([1, 1], A, row_lower=b, row_upper=b, lower=0)
+    solution = ipmcli.solve(problem, exact=True, ranging=True)
+    assert (solution.exact.x, solution.ranging) == ((1, 1), None)
+    assert "ranging did not finish (the basis is singular" in solution.warnings[-1]
+
+
 @pytest.mark.parametrize(
     ("key", "place", "value", "note"),
     [
