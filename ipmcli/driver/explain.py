@@ -20,11 +20,14 @@ from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.system.threads import blas_threads
+from readers.errors import InputError
 from readers.problem import Indices, Problem, Vector
 
 MOST_TRIALS = 60  # for an unbounded model, whose few variables need not be the fewest
 CLEAR = 1e-11  # of the largest multiplier. A conflict with none below it is preferred to a smaller one
 REDUCIBLE = "the conflict is proved, but some of its members may not be needed"
+# These end the narrowing, and leave what it has proved. `solve` reports a lack of memory as an InputError.
+STOPS = LimitReached, KeyboardInterrupt, MemoryError, InputError
 
 
 def explain(
@@ -37,7 +40,7 @@ def explain(
 ) -> Explanation:
     """Solve a problem, and say why it is infeasible or unbounded.
 
-    A time limit or Ctrl-C after the solve leaves a conflict that is true, but not `irreducible`.
+    After the solve, a time limit, Ctrl-C or a lack of memory leaves a true conflict, but not `irreducible`.
     """
     began = time.perf_counter()
     solution = solve(problem, tol=tol, time_limit=time_limit, threads=threads, relax=relax)
@@ -72,7 +75,7 @@ class _Narrowing:
         for k in np.flatnonzero(values[::2] > values[1::2]):
             self.kept = np.array([2 * k, 2 * k + 1])
             return True
-        with suppress(LimitReached, KeyboardInterrupt):
+        with suppress(*STOPS):
             self.kept = self._support(proof, self.kept, np.arange(len(values) // 2), self.problem.sense)
             if replace(self.problem, Q=None).is_linear and self._extreme_ray(proof):
                 return True
@@ -90,9 +93,8 @@ class _Narrowing:
             if Checker(model).rays.infeasibility(y).ray is None:
                 continue
             if _spread(z) < CLEAR:  # some members may be rounding, which only exact arithmetic can tell
-                if (
-                    exact := Vertices(Termination(model, self.tol), self.budget).exact_conflict(z[places])
-                ) is None:
+                exact = Vertices(Termination(model, self.tol), self.budget).exact_conflict(z[places])
+                if exact is None:
                     continue
                 z[places] *= exact != 0
                 limits = self.limits.pointed_to(np.bincount(places, exact, len(z)).astype(float))
@@ -132,7 +134,7 @@ class _Narrowing:
 
         self.kept = np.flatnonzero(ray * ~in_cones)
         self.kept = self.kept[np.argsort(np.abs(ray[self.kept]), kind="stable")]
-        with suppress(LimitReached, KeyboardInterrupt):
+        with suppress(*STOPS):
             self._filter(still_unbounded, MOST_TRIALS)
         order = np.argsort(-np.abs(ray), kind="stable")[: np.count_nonzero(ray)]
         return {self.problem.column_name(j): float(ray[j]) for j in order.tolist()}

@@ -53,6 +53,17 @@ def test_conic_conflicts_are_irreducible(family):
     assert_irreducible(ipmcli.explain(planted.infeasible(1, **planted.FAMILIES[family], size=5)))
 
 
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, MemoryError])
+def test_a_narrowing_that_is_cut_short_leaves_a_conflict(stop, monkeypatch, tmp_path):
+    def fail(*arguments):
+        raise stop
+
+    monkeypatch.setattr("ipmcli.driver.vertices.extreme_rays", fail)
+    found = ipmcli.explain(ipmcli.read(write(tmp_path / "m.mps", OVERSOLD)))
+    assert not found.irreducible and "may not be needed" in found.warnings[-1]
+    assert ipmcli.solve(found.model).status == "primal_infeasible"
+
+
 def test_a_cone_is_one_member():
     """The unit disc, x ≥ 2, and two limits that have nothing to do with it."""
     A, cones = [[0, 0], [1, 0], [0, 1], [1, 1]], [Cone("second_order", 0, 3)]
