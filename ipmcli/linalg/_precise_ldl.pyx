@@ -11,6 +11,8 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
+from ipmcli.system.memory import require_memory
+
 
 cdef extern from *:
     """
@@ -42,7 +44,7 @@ cdef extern from *:
     Number less_product(Number y, Number a, Number x) noexcept
     void subtract_multiple(int n, Number a, const Number* x, Number* y) noexcept
 
-cdef double POLL_FLOPS = 1e8
+cdef double POLL_FLOPS = 1e8  # about a tenth of a second
 cdef double MARGIN = 1e-30  # of the terms that formed it, the least that a pivot can be
 
 
@@ -68,6 +70,8 @@ cdef class PreciseFactor:
         self.first_entry, self.entry = analysis.first_entry, analysis.entry
         self.first_update, self.update = analysis.first_update, analysis.update
         self.n, self.panels = self.order.shape[0], self.first.shape[0] - 1
+        # Two doubles an entry, beside the one of the ordinary factor.
+        require_memory(24.0 * self.offset[self.panels], "the factorisation in double-double")
         self.sign, self.mass = sign[analysis.order], np.empty(self.n + 1)
         self.local = np.empty(self.n, np.intc)
         self.storage, self.work = np.empty(2 * self.offset[self.panels] + 2), np.empty(2 * self.n + 2)

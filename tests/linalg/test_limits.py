@@ -9,7 +9,7 @@ import pytest
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.linalg import Analysis, Factor, Refiner, ordering
+from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner, ordering
 from ipmcli.linalg._graph import adjacency
 from tests.cli.support import ENVIRONMENT
 
@@ -67,6 +67,15 @@ def test_sizes_beyond_an_int_are_refused():
         Blocks(np.array([3, 23_170]))
     with pytest.raises(MemoryError, match="536 million"):
         adjacency(600_000_000, *np.zeros((2, 1), np.intc))
+
+
+def test_a_precise_factor_that_cannot_fit_is_refused(monkeypatch):
+    rows, columns = (index.astype(np.intc) for index in np.tril_indices(50))
+    analysis = Analysis(50, rows, columns)
+    monkeypatch.setattr("ipmcli.system.memory.ALWAYS_FITS", 0)
+    monkeypatch.setattr("ipmcli.system.memory.memory_limit", lambda: 16 * analysis.offset[-1])
+    with pytest.raises(MemoryError, match="double-double"):
+        PreciseFactor(analysis, np.ones(50))
 
 
 def test_a_short_vector_is_refused():
