@@ -24,7 +24,7 @@ serve as proofs only. A row or column that shows the problem to be infeasible or
 method to find the ray, so the result may lack rows, columns or both.
 
 Members of cones stay, in order. A column that appears in Q leaves only by being fixed. Problems with
-quadratic rows or limits that cross come back unchanged.
+quadratic rows or limits that cross come back unchanged, as do those whose reduction overflows.
 """
 
 from ipmcli.transform.presolve.presolved import Presolved, presolve

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy import sparse
 
 from ipmcli.transform.presolve._reduction import Reduction
@@ -43,13 +44,20 @@ def presolve(problem: Problem) -> Presolved:
     reduction = Reduction(problem)
     if not reduction.run():
         return Presolved(problem)
-    return Presolved(_reduced_problem(problem, reduction), reduction)
+    reduced = _reduced_problem(problem, reduction)
+    return Presolved(problem) if _overflowed(reduced) else Presolved(reduced, reduction)
 
 
 def _is_supported(problem: Problem) -> bool:
     if problem.quadratic_rows or problem.A.nnz + sum(problem.A.shape) > _LARGEST:
         return False
     return problem.Q is None or problem.Q.nnz <= _LARGEST
+
+
+def _overflowed(p: Problem) -> bool:
+    finite = np.isfinite(p.constant) and np.isfinite(p.c).all() and np.isfinite(p.A.data).all()
+    lower, upper = np.append(p.lower, p.row_lower), np.append(p.upper, p.row_upper)
+    return not (finite and (lower < np.inf).all() and (upper > -np.inf).all())
 
 
 def _reduced_problem(problem: Problem, reduction: Reduction) -> Problem:

@@ -73,12 +73,9 @@ def test_conic_columns_take_no_bounds_and_prove_nothing():
     assert presolve(problem).problem is problem
 
 
-@pytest.mark.parametrize(
-    "feature",
-    [{"quadratic_rows": {0: sparse.coo_array([[-1.0]])}}],
-)
-def test_unsupported_problems_come_back_unchanged(feature):
-    problem = model([1], [1, 1, 1], [0] * 3, [INF] * 3, [1], [1], **feature)
+def test_a_problem_with_quadratic_rows_comes_back_unchanged():
+    squares = {0: sparse.coo_array([[-1.0]])}
+    problem = model([1], [1, 1, 1], [0] * 3, [INF] * 3, [1], [1], quadratic_rows=squares)
     assert presolve(problem).problem is problem
 
 

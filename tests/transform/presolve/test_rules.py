@@ -69,6 +69,7 @@ LEFT_ALONE = {
     "unbounded empty column": extended([(-1, [0, 0, 0], 0, INF)]),
     "nearly parallel rows": extended(rows=[(CORE[0] + [1e-9, 0, 0, 0], 1, 1)]),
     "contradictory parallel rows": extended(rows=[(CORE[0], 2, 2)]),
+    "constant that overflows": extended([(1e300, [0, 0, 0], 1e15, 1e15)]),
     "tiny pivots": extended([(1, [1e-7, 1e-7, 1e-7], -INF, INF)]),
 }
 
