@@ -14,11 +14,6 @@ cdef inline void gemv(char form, int m, int n, double alpha, const double* a, in
     blas.dgemv(&form, &m, &n, &alpha, <double*>a, &lda, <double*>x, &one, &beta, y, &one)
 
 
-cdef inline void lower_solve(char form, char unit, int n, const double* a, int lda, double* x) noexcept nogil:
-    cdef int one = 1
-    blas.dtrsv(b"L", &form, &unit, &n, <double*>a, &lda, x, &one)
-
-
 cdef inline void axpy(int n, double alpha, const double* x, double* y) noexcept nogil:
     cdef int i, one = 1
     if 32 <= n <= 10000:  # beyond that OpenBLAS wakes its threads, which costs more than it gains

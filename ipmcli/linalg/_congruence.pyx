@@ -9,7 +9,7 @@ from ipmcli.linalg._vector cimport combine_strips
 cimport cython
 
 cdef enum:
-    STRIP = 32
+    STRIP = 32  # the width that `combine_strips` has built in
 
 
 cdef void job(void* product, int member) noexcept nogil:

@@ -6,8 +6,8 @@ from scipy.linalg cimport cython_lapack as lapack
 from ipmcli.linalg._blas cimport gemm
 
 cdef enum:
-    PANEL = 384
-    BASE = 48
+    PANEL = 384  # columns: wide enough for dsyrk to run at full speed
+    BASE = 48  # columns, which LAPACK factors by itself
 
 
 cdef bint factor_panel(double* panel, int width, int height, int stride) noexcept:

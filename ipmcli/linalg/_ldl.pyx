@@ -22,10 +22,10 @@ cdef enum:
     BASE_WIDTH = 4  # blocks are halved down to this width
     AHEAD = 40  # entries that are fetched early; `place_entries` leaves room for that
     BLAS_FROM = 64  # columns, on both sides of an update
-    LONG_RUN = 24
+    LONG_RUN = 24  # rows without a gap, from which a loop of their own beats scattering
     CHUNK = 256  # rows of an update that BLAS forms at once
 
-cdef double POLL_FLOPS = 2e9
+cdef double POLL_FLOPS = 2e9  # about a tenth of a second, so that taking the GIL costs nothing
 cdef double RUN = 2e5  # nanoseconds: a thread takes small panels of the top in runs of this much work
 
 

@@ -26,7 +26,7 @@ cdef extern from *:
     int lowest_bit(uint64_t word) noexcept
 
 cdef enum:
-    MOST_UPDATES = 5000
+    MOST_UPDATES = 5000  # only sizes the arrays: `spare_work` says when a new factor would be cheaper
     FIXED_WORK = 300000  # what the calls around a factorisation cost, in entries handled
 
 cdef double TINY = 1e-14  # in the solution for a column of the scaled matrix, or for a unit vector

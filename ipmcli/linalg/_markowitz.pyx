@@ -18,8 +18,8 @@ cimport cython
 
 cdef enum:
     CANDIDATES = 4  # rows and columns searched for each pivot
-    PANEL = 48
-    POLL_WORK = 20000000
+    PANEL = 48  # columns that go to BLAS at once; a rest with fewer rows stays sparse
+    POLL_WORK = 20000000  # entries handled: some hundredths of a second
 
 cdef double THRESHOLD = 0.1  # of the largest entry in its column, which a pivot must reach
 cdef double CANCELLED = 1e-14  # of an entry's old value: what is left of it then is rounding

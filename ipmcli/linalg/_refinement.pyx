@@ -16,7 +16,7 @@ from ipmcli.linalg._team cimport LINE, share
 cimport cython
 
 cdef enum:
-    MOST_STEPS = 24
+    MOST_STEPS = 24  # each keeps two vectors, and needs one of a member's 2·LINE `sums`
 
 cdef enum Pass:
     MEASURE  # the weighted residual of x
@@ -25,10 +25,10 @@ cdef enum Pass:
     ADVANCE  # x and the residual
     DELIVER  # x, in the caller's order
 
-cdef double ROUNDING = 4e-16
+cdef double ROUNDING = 4e-16  # of an equation's terms: what computing its residual may be off by
 # Refinement may crawl until it has met each outlying eigenvalue. Wait for that if the step is at stake.
-cdef double HARMFUL = 30.0
-cdef int PATIENCE = 8
+cdef double HARMFUL = 30.0  # times the allowed residual
+cdef int PATIENCE = 8  # steps in a row that do not halve the residual
 
 
 cdef void job(void* refiner, int member) noexcept nogil:

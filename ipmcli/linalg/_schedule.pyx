@@ -8,9 +8,9 @@ import numpy as np
 from ipmcli.linalg._graph import postorder
 
 cdef enum:
-    STRETCH = 1024  # groups
-    LEVELS = 16
-    COUNTS = 32
+    STRETCH = 1024  # groups that are sorted together: few enough to stay in cache
+    LEVELS = 16  # heights in the tree that the sort tells apart
+    COUNTS = 32  # likewise lengths; the end of a longer loop costs little beside the loop
     KEYS = LEVELS * COUNTS + 1
 
 cdef double PER_FLOP = 0.04, PER_ENTRY = 6.0, PER_GROUP = 60.0  # nanoseconds, for a factor and its solves

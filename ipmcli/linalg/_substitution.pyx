@@ -12,7 +12,7 @@ from ipmcli.linalg._team cimport share
 from ipmcli.linalg._vector cimport subtract_columns, subtract_dots
 
 cdef enum:
-    SHARED_FROM = 16000  # entries below a panel's own rows
+    SHARED_FROM = 16000  # entries below a panel's own rows; fewer do not repay a hand-over to the team
 
 
 cdef void forward_domain(void* own, int member) noexcept nogil:

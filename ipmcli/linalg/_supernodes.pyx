@@ -9,7 +9,7 @@ cdef enum:
     PANEL_WIDTH = 192  # wider groups are cut, so that threads can work on one each
     MANY_PANELS = 12  # beyond these, panels of twice that width still go round, and suit BLAS better
     PADDED_WIDTH = 256  # wider groups take in only their heaviest child
-    SIBLING_WIDTH = 32
+    SIBLING_WIDTH = 32  # a pool of siblings closes here: they do not touch, so their own block is all padding
 
 # Rough nanoseconds per iteration, for deciding when explicit zeros are cheaper than one more panel.
 cdef double PER_ENTRY = 12.0, PER_FLOP = 0.03, PER_SCATTER = 0.9, PER_PANEL = 80.0

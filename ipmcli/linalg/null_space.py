@@ -16,7 +16,7 @@ Vector = NDArray[np.float64]
 
 DEPENDENT = 1e-9  # of a column's largest entry: what elimination leaves of one that depends on the others
 LARGEST = 1e3  # in Z, since ZᵀMZ squares it
-NOISE = 1e-13
+NOISE = 1e-13  # a smaller entry of Z is rounding, and would only make it denser
 
 
 class NullSpace:
@@ -47,9 +47,8 @@ class NullSpace:
         X = np.empty((len(free), len(self.basic)))
         for row, j in zip(X, free, strict=True):
             own = slice(E.indptr[j], E.indptr[j + 1])
-            row[:] = self._lu.solve(np.bincount(E.indices[own], E.data[own], E.shape[0]).astype(float))[
-                self._pivots
-            ]
+            column = np.bincount(E.indices[own], E.data[own], E.shape[0]).astype(float)
+            row[:] = self._lu.solve(column)[self._pivots]
             row[np.abs(row) < NOISE] = 0.0
         return X, free
 

@@ -46,9 +46,8 @@ class QuadraticForm:
             if not (factor := self._factored(share, noise)).repaired:
                 break
         rows, columns, values = factor.root()
-        proper = (
-            np.bincount(rows, values**2 > self._shift(NULL, 2 * noise)[columns]) > 0
-        )  # not the shift alone
+        beyond_shift = values**2 > self._shift(NULL, 2 * noise)[columns]
+        proper = np.bincount(rows, beyond_shift) > 0
         F = sparse.csr_array((values, (rows, self.support[columns])), shape=(len(proper), self.width))
         return F[np.flatnonzero(proper)].tocoo()
 

@@ -36,6 +36,9 @@ class WholeMatrix:
     def T(self) -> WholeMatrix:
         return WholeMatrix(self.columns, self.rows, self.values, self.shape[::-1])
 
+    def only(self, entries: NDArray[np.bool_]) -> WholeMatrix:
+        return WholeMatrix(self.rows[entries], self.columns[entries], self.values[entries], self.shape)
+
     def __matmul__(self, x: Whole) -> Whole:
         result, used = zeros(self.shape[0]), np.flatnonzero((x != 0)[self.columns])
         for part in np.array_split(used, len(used) // 4096 + 1):  # all products at once could fill the memory
@@ -74,11 +77,8 @@ class RationalFactor:
         if not b.any():
             return result, mpz(1)
         level, entry = np.nonzero(self.digits)
-        places, values = (
-            (level * n + K.rows[entry], K.columns[entry]),
-            self.digits[level, entry].astype(float),
-        )
-        matrix = Matrix.from_entries(len(self.digits) * n, n, *places, values)
+        rows, values = level * n + K.rows[entry], self.digits[level, entry].astype(float)
+        matrix = Matrix.from_entries(len(self.digits) * n, n, rows, K.columns[entry], values)
         residual = np.pad(_digits(b, self.prime), ((0, len(self.digits) + 1), (0, 0)))
         digits = [np.zeros((0, n), np.intc)]
         while True:

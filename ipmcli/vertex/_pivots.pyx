@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 
 from ipmcli.vertex._tableau cimport Tableau
 
-cdef double LEAST_PIVOT = 1e-9
+cdef double LEAST_PIVOT = 1e-9  # in the scaled form, a smaller entry may be rounding
 cdef double SAFE_PIVOT = 1e-5  # a smaller one is taken only on a fresh factor
 cdef double AGREEMENT = 1e-6  # of a pivot as found in its row and in its column
 cdef double MOST_WEIGHT = 1e8  # beyond it, Devex starts a new reference frame

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, copysign, fabs
 from ipmcli.vertex._tableau cimport Tableau
 
 cdef double LEAST_PIVOT = 1e-6  # a smaller entry is let through its bound, for the simplex method to mend
-cdef double FAR = 1e3  # times a value
+cdef double FAR = 1e3  # times a value: the longest detour that saving a pivot is worth
 
 
 def push_duals(Tableau t, const int[::1] variables):

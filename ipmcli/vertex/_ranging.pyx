@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 
 from ipmcli.vertex._tableau cimport Tableau
 
-cdef double LEAST_ENTRY = 1e-11
+cdef double LEAST_ENTRY = 1e-11  # a smaller one is rounding, and would end a range that has no end
 
 
 def leeway(Tableau t):

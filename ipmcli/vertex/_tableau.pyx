@@ -12,7 +12,7 @@ from ipmcli.linalg._lu cimport SparseVector
 
 cimport cython
 
-cdef double POLL_EFFORT = 2e6
+cdef double POLL_EFFORT = 2e6  # entries handled: a few milliseconds
 
 
 @cython.final

@@ -18,7 +18,7 @@ from ipmcli.vertex.form import BoundedForm
 from ipmcli.vertex.simplex import Simplex
 from readers.problem import Problem, Vector
 
-REWEIGHTINGS = 1
+REWEIGHTINGS = 1  # each favours the limits that the last ray used most, and costs another LP
 SOFTNESS = 0.1  # of the mean multiplier, which is added to each before its reciprocal becomes its weight
 
 

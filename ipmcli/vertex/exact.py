@@ -20,7 +20,7 @@ from ipmcli.vertex.simplex import Simplex
 from readers.decimals import Decimals
 from readers.problem import Vector
 
-MOST_MAGNIFICATIONS = 25
+MOST_MAGNIFICATIONS = 25  # each gains about nine digits, the tolerance of the simplex method
 FAR = 1e12  # where magnified bounds and costs are cut off
 
 Proved = tuple[Status, Exact]

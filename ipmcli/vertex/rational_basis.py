@@ -24,7 +24,7 @@ class RationalBasis:
     Variable j is the model's times `factor[j]`. Bounds are over `bound_unit`, and costs over `cost_unit`.
     """
 
-    def __init__(self, data: Decimals, sense: float, unit: Vector, poll: Callable[[], None]) -> None:
+    def __init__(self, data: Decimals, sense: int, unit: Vector, poll: Callable[[], None]) -> None:
         (m, n), rows, columns = data.pattern.shape, data.pattern.indices, entry_columns(data.pattern)
         self.n, self.poll, self.factor = n, poll, zeros(n + m) + 1
         np.frompyfunc(gmpy2.lcm, 2, 1).at(self.factor, n + rows, _denominators(data.entries))
@@ -34,7 +34,7 @@ class RationalBasis:
         finite = np.append(np.where(self.has_lower, data.lower, 0), np.where(self.has_upper, data.upper, 0))
         bounds, self.bound_unit = _over_one_denominator(finite * np.tile(self.factor, 2))
         self.lower, self.upper = bounds.reshape(2, n + m)
-        self.cost, self.cost_unit = _over_one_denominator(np.append(int(sense) * data.c, zeros(m)))
+        self.cost, self.cost_unit = _over_one_denominator(np.append(sense * data.c, zeros(m)))
         self.fixed = self.has_lower & self.has_upper & (self.lower == self.upper)
 
     def use(self, basic: Mask, at_upper: Mask) -> None:
@@ -43,20 +43,16 @@ class RationalBasis:
         self.at_upper = self.has_upper & (at_upper | ~self.has_lower)
         while True:
             columns, rows = self.basic[: self.n], ~self.basic[self.n :]
-            kept, self.columns, self.rows = (
-                rows[A.rows] & columns[A.columns],
-                *map(np.flatnonzero, (columns, rows)),
-            )
+            self.columns, self.rows = np.flatnonzero(columns), np.flatnonzero(rows)
+            kept = rows[A.rows] & columns[A.columns]
             places = (np.cumsum(rows) - 1)[A.rows[kept]], (np.cumsum(columns) - 1)[A.columns[kept]]
             K = WholeMatrix(*places, A.values[kept], (len(self.rows), len(self.columns)))
             try:
                 self.K = RationalFactor(K, self.rounded[kept], self.poll)
                 return
             except Singular as fault:
-                self.basic[self.columns[fault.column]], self.basic[self.n + self.rows[fault.row]] = (
-                    False,
-                    True,
-                )
+                self.basic[self.columns[fault.column]] = False
+                self.basic[self.n + self.rows[fault.row]] = True
 
     @property
     def can_rise(self) -> Mask:
@@ -75,8 +71,7 @@ class RationalBasis:
         X, d = self.K.solve((values[self.n :] - self.A @ values[: self.n])[self.rows])
         x = values[: self.n] * d
         x[self.columns] = X
-        others = self.basic[self.n + self.A.rows]
-        A = WholeMatrix(self.A.rows[others], self.A.columns[others], self.A.values[others], self.A.shape)
+        A = self.A.only(self.basic[self.n + self.A.rows])
         return np.append(x, A @ x + values[self.n :] * d), d
 
     def price(self, cost: Whole) -> tuple[Whole, mpz]:
@@ -85,8 +80,7 @@ class RationalBasis:
         Y, d = self.K.solve((cost[: self.n] - self.A.T @ y)[self.columns], transposed=True)
         y = y * d
         y[self.rows] = Y
-        others = ~self.basic[self.A.columns]
-        A = WholeMatrix(self.A.rows[others], self.A.columns[others], self.A.values[others], self.A.shape)
+        A = self.A.only(~self.basic[self.A.columns])
         return np.append(cost[: self.n] * d - A.T @ y, cost[self.n :] * d + y) * ~self.basic, d
 
 
