@@ -49,6 +49,11 @@ class Cones:
         """The indices of all members, cone after cone."""
         return runs(self.start, self.size)
 
+    @property
+    def is_power(self) -> NDArray[np.bool_]:
+        """Which cones have `weights`."""
+        return (self.kind == ConeKind.POWER) | (self.kind == ConeKind.DUAL_POWER)
+
     def mask(self, length: int) -> NDArray[np.bool_]:
         """Which of `length` rows or columns lie in a cone."""
         edges = np.zeros(length + 1, dtype=np.int8)

@@ -109,6 +109,9 @@ def unbounded(seed, *args, **kwargs):
         c=np.r_[p.c, p.sense, -3 * p.sense],
         A=sparse.hstack([p.A, sparse.csc_array(column), sparse.csc_array(-2 * column)], format="csc"),
         Q=None if p.Q is None else sparse.block_diag([p.Q, sparse.csc_array((2, 2))], format="csc"),
+        quadratic_rows={
+            i: sparse.block_diag([Q, sparse.coo_array((2, 2))]) for i, Q in p.quadratic_rows.items()
+        },
         lower=np.r_[p.lower, 0, 0],
         upper=np.r_[p.upper, np.inf, np.inf],
     )

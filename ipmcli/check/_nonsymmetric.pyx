@@ -32,8 +32,9 @@ cdef bint inside(const Point* p, double t) noexcept nogil:
         a = p.u[i] + t
         if a < 0:
             return False
-        total += p.weights[i] * log(a / p.weights[i] if p.dual else a)
-    return p.norm == 0 or total >= log(p.norm)
+        if p.norm:  # the logarithm of a ratio keeps the digits that a difference of two would lose
+            total += p.weights[i] * log((a / p.weights[i] if p.dual else a) / p.norm)
+    return total >= 0
 
 
 cdef double distance(const Point* p) noexcept nogil:

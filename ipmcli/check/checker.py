@@ -116,10 +116,22 @@ class Checker:
             primal = self._primal(np.ascontiguousarray(x))
             if y is None:
                 return primal.report
-            report, z, terms = self._dual(primal, Precise(x), Precise(y))
-            if report.passes(self.tol) or not report.feasible(self.tol):
-                return report
-            return self._without_rounding(primal, y, report, z, terms)
+            wrong = self.rows.wrong_signs(self.problem.sense * y)
+            report = self._pair(primal, y * ~wrong)
+            return self._with_wrong_signs(report, y * wrong) if wrong.any() else report
+
+    def _pair(self, primal: _Primal, y: Vector) -> Report:
+        report, z, terms = self._dual(primal, Precise(primal.x), Precise(y))
+        if report.passes(self.tol) or not report.feasible(self.tol):
+            return report
+        return self._without_rounding(primal, y, report, z, terms)
+
+    def _with_wrong_signs(self, report: Report, wrong: Vector) -> Report:
+        """Duals of the wrong sign are errors, and prove nothing: times a big M, 1e-7 could cancel a cost."""
+        assert report.row_dual is not None and report.z is not None
+        row_dual = report.row_dual + np.abs(wrong) / (1 + np.minimum(np.abs(wrong), self.cost_norm))
+        errors = replace(report.errors, dual=max(report.errors.dual or 0.0, worst(row_dual)))
+        return replace(report, errors=errors, row_dual=row_dual, z=report.z - self.problem.A.T @ wrong)
 
     def activity(self, x: Vector) -> tuple[Precise, Vector]:
         """The values of the rows, and the sizes of their terms."""
@@ -140,8 +152,8 @@ class Checker:
         activity, terms = self.activity(x)
         slack = rows.slack(activity)
         row_excess, column_excess = rows.violation(slack), columns.violation(Precise(x))
-        row_primal = rows.relative(row_excess, terms, self.limit_scale, rows.missed(activity.high))
-        column_primal = columns.relative(column_excess, size, self.limit_scale, columns.missed(x))
+        row_primal = self._primal_errors(rows, row_excess, slack.high, terms, rows.missed(activity.high))
+        column_primal = self._primal_errors(columns, column_excess, x, size, columns.missed(x))
         violation, violated = worst(row_excess, column_excess), None
         strain = violation / ABSOLUTE
         if violation:
@@ -150,8 +162,8 @@ class Checker:
                 int((row_excess if in_row else column_excess).argmax())
             )
             strain = worst(
-                row_excess / np.maximum(ABSOLUTE, self.relative * rows.spread(terms)),
-                column_excess / np.maximum(ABSOLUTE, self.relative * columns.spread(x)),
+                self._strains(rows, row_excess, slack, terms),
+                self._strains(columns, column_excess, Precise(x), size),
             )
         report = Report(
             Errors(worst(row_primal, column_primal)),
@@ -164,6 +176,25 @@ class Checker:
             strain=strain,
         )
         return _Primal(x, objective, slack.high, row_excess, column_excess, report)
+
+    def _primal_errors(
+        self, side: Limits, excess: Vector, slack: Vector, terms: Vector, own: Vector
+    ) -> Vector:
+        excess = side.with_unseen(excess, slack, False, self.tol * (1 + self.limit_scale))
+        return side.relative(excess, terms, self.limit_scale, own)
+
+    def _strains(self, side: Limits, excess: Vector, slack: Precise, terms: Vector) -> Vector:
+        units = np.maximum(ABSOLUTE, self.relative * side.head_terms(terms))
+        return side.graded(excess, slack, units, dual=False)
+
+    def _dual_errors(self, side: Limits, excess: Vector, duals: Precise, terms: Vector) -> Vector:
+        """A cone's is relative to its largest terms, but may be only ABSOLUTE times that in any member's."""
+        possible = side.with_unseen(excess, duals.high, True, self.tol * (1 + self.cost_norm))
+        errors = side.relative(possible, terms, self.cost_norm)
+        if excess[side.start].any():
+            units = ABSOLUTE * (1 + np.minimum(side.head_terms(terms), self.cost_norm))
+            errors = np.maximum(errors, side.graded(excess, duals, units, dual=True))
+        return errors
 
     def _dual(self, primal: _Primal, tangent: Precise, y: Precise) -> tuple[Report, Precise, Vector]:
         """The whole report, z and its terms, for Wolfe's dual with the objective linearised at `tangent`."""
@@ -184,12 +215,15 @@ class Checker:
 
         signed_y, signed_z = (-y, -z) if p.maximize else (y, z)
         y_excess, z_excess = rows.dual_violation(signed_y), columns.dual_violation(signed_z)
-        row_dual = rows.relative(y_excess, np.abs(y.high), self.cost_norm)
-        column_dual = columns.relative(z_excess, terms, self.cost_norm)
+        row_dual = self._dual_errors(rows, y_excess, signed_y, np.abs(y.high))
+        column_dual = self._dual_errors(columns, z_excess, signed_z, terms)
         column_limits = columns.support(signed_z.high)
         if self.limit_norm > FAR:
             idle = (np.abs(z.high) <= NOISE * terms) & (np.abs(column_limits) > FAR * (1 + np.abs(x)))
             column_limits[idle] = x[idle]
+            column_dual = np.maximum(
+                column_dual, columns.relative(np.abs(z.high) * idle, terms, self.cost_norm)
+            )
         bound += dot(rows.support(signed_y.high), y) + dot(column_limits, z)
 
         objective, dual_objective = total(primal.objective), total(bound)
@@ -209,8 +243,16 @@ class Checker:
             z=z.high,
             row_dual=row_dual,
             column_dual=column_dual,
+            doubt=self._doubt(z_excess, terms),
         )
         return report, z, terms
+
+    def _doubt(self, z_excess: Vector, terms: Vector) -> tuple[int, float] | None:
+        if not worst(z_excess) > ABSOLUTE * self.tol:
+            return None
+        doubtful = z_excess * (z_excess > RELATIVE * self.tol * self.columns.spread(terms))
+        j = int(doubtful.argmax())
+        return (j, float(doubtful[j])) if doubtful[j] > ABSOLUTE * self.tol else None
 
     def _without_rounding(
         self, primal: _Primal, y: Vector, report: Report, z: Precise, terms: Vector

@@ -6,6 +6,8 @@ identity matrix, (1, 0, ..) for a second-order cone, and so on. So t·e is a res
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigvalsh, lapack
@@ -17,7 +19,9 @@ from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 
 STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
 GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
-BLUR = 0.05 * EPSILON  # the share of its members by which a computed distance is typically off
+LAST_BITS = 2 * EPSILON  # the share of its members by which a computed distance can be off
+BLUR = 0.05 * EPSILON  # and the share by which it typically is
+COARSE = 10.0  # the factor within which a graded distance is found
 
 
 class ConeGeometry:
@@ -26,7 +30,7 @@ class ConeGeometry:
     def __init__(self, cones: Cones) -> None:
         self.cones = cones
         self.groups = {ConeKind(kind): np.flatnonzero(cones.kind == kind) for kind in np.unique(cones.kind)}
-        self.is_power = (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
+        self.is_power = cones.is_power
         self.weights = np.concatenate([np.zeros(0), *cones.weights])
         self.weight_count = np.zeros(len(cones), dtype=np.int64)
         self.weight_count[self.is_power] = [len(weights) for weights in cones.weights]
@@ -86,7 +90,13 @@ class ConeGeometry:
 
     def trace(self, u: Vector) -> Vector:
         """For each cone, Σ|eᵢuᵢ|, which bounds |e'u|."""
-        result = np.zeros(len(self.cones))
+        members, owner, _ = self.axis
+        return np.bincount(owner, np.abs(u[members]), len(self.cones)).astype(np.float64)
+
+    @cached_property
+    def axis(self) -> tuple[Indices, Indices, Vector]:
+        """The nonzero entries of e: their members, cones and values."""
+        parts = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))]
         for kind, which in self.groups.items():
             start = self.cones.start[which]
             if kind == ConeKind.SEMIDEFINITE:
@@ -97,8 +107,50 @@ class ConeGeometry:
                 leading = {ConeKind.SECOND_ORDER: 1, ConeKind.ROTATED: 2}.get(kind, 3)
                 count = np.where(self.is_power[which], self.weight_count[which], leading)
                 support = runs(start, count)
-            result[which] = np.add.reduceat(np.abs(u[support]), np.cumsum(count) - count)
-        return result
+            values = np.ones(len(support))
+            if kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):
+                values[2::3] = -1.0
+            parts.append((support, np.repeat(which, count), values))
+        members, owner, values = map(np.concatenate, zip(*parts, strict=True))
+        return members, owner, values
+
+    def unseen(self, u: Vector, distances: Vector, dual: bool, matters: float) -> Vector:
+        """The distances that rounding may have hidden: those of u with its heads less by their last bits.
+
+        Beside members of 1e16, a miss by 1 leaves no trace. Second-order cones are tested in 32 digits.
+        """
+        members, owner, values = self.axis
+        kind, place = self.cones.kind[owner], members - self.cones.start[owner]
+        margins = LAST_BITS * np.abs(u[members]) * (kind != ConeKind.SECOND_ORDER)
+        # The member that divides the others in an exponential cone leads neither in nor out.
+        margins[
+            np.where(
+                kind == ConeKind.EXPONENTIAL, place == 1, (kind == ConeKind.DUAL_EXPONENTIAL) & (place == 2)
+            )
+        ] = 0.0
+        if not margins.max(initial=0.0) > matters:
+            return distances
+        shrunk = u.copy()
+        shrunk[members] -= margins * values
+        doubtful = np.bincount(owner, margins > matters, len(distances)) > 0
+        return np.where(doubtful, np.maximum(distances, self.distance(shrunk, dual)), distances)
+
+    def graded_distance(self, u: Precise, distances: Vector, units: Vector, dual: bool) -> Vector:
+        """For each cone, about the least t with u + t·(units∘e) inside, given its plain distance.
+
+        So a member's large unit excuses no other member: diag(1e9, -1) is far from semidefinite.
+        """
+        (members, owner, values), count = self.axis, len(self.cones)
+        least, most = np.full(count, np.inf), np.zeros(count)
+        np.minimum.at(least, owner, units[members])
+        np.maximum.at(most, owner, units[members])
+        low, high = distances / most, distances / least
+        while (unsettled := high > COARSE * low).any():
+            middle, moved = np.sqrt(low) * np.sqrt(high), u.copy()
+            moved.high[members] += middle[owner] * units[members] * values
+            inside = self.distance(moved, dual) == 0
+            low, high = np.where(unsettled & ~inside, middle, low), np.where(unsettled & inside, middle, high)
+        return low
 
     def largest(self, magnitudes: Vector) -> Vector:
         """For each cone, the largest entry in its run."""

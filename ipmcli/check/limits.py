@@ -6,7 +6,8 @@ import numpy as np
 
 from ipmcli.check.cones import ConeGeometry
 from ipmcli.linalg.compensated import Precise
-from readers.problem import Cones, Vector
+from ipmcli.model.faces import Mask
+from readers.problem import ConeKind, Cones, Vector
 
 UNCANCELLED = 0.02  # residuals of opposite signs may excuse each other, but not below this share
 
@@ -46,10 +47,15 @@ class Limits:
 
     def dual_violation(self, duals: Precise) -> Vector:
         """The part of each dual that points to a missing limit, or lies outside the dual cone."""
-        d, result = duals.high[self.linear], np.zeros(self.length)
-        result[self.linear] = np.where(np.where(d > 0, self.has_lower, self.has_upper), 0.0, np.abs(d))
+        result = np.where(self.wrong_signs(duals.high), np.abs(duals.high), 0.0)
         if self.geometry:
             result[self.start] = self.geometry.distance(duals, dual=True)
+        return result
+
+    def wrong_signs(self, duals: Vector) -> Mask:
+        """The duals, outside cones, that point to a missing limit."""
+        d, result = duals[self.linear], np.zeros(self.length, dtype=bool)
+        result[self.linear] = (d != 0) & ~np.where(d > 0, self.has_lower, self.has_upper)
         return result
 
     def support(self, duals: Vector) -> Vector:
@@ -77,6 +83,35 @@ class Limits:
         result[linear] = violation[linear] / (1 + np.minimum(terms[linear], cap + own))
         if self.geometry:
             result[self.start] = violation[self.start] / (1 + np.minimum(self.geometry.largest(terms), cap))
+        return result
+
+    def with_unseen(self, violation: Vector, u: Vector, dual: bool, matters: float) -> Vector:
+        """The violations of u, and what rounding may hide in its cones, if that exceeds what `matters`."""
+        if not self.geometry:
+            return violation
+        result = violation.copy()
+        result[self.start] = self.geometry.unseen(u, violation[self.start], dual, matters)
+        return result
+
+    def graded(self, violation: Vector, u: Precise, units: Vector, dual: bool) -> Vector:
+        """Each violation of u in `units`, which may differ among the members of a cone."""
+        result = violation / units
+        if self.geometry and violation[self.start].any():
+            result[self.start] = self.geometry.graded_distance(u, violation[self.start], units, dual)
+        return result
+
+    def head_terms(self, terms: Vector) -> Vector:
+        """The terms, but for a head at least tail²/largest: the head that a tail of that size would need.
+
+        A block's tails bound only two of its heads each, so it is left as it is.
+        """
+        if not (geometry := self.geometry):
+            return terms
+        (members, owner, _), tails, result = geometry.axis, terms.copy(), terms.copy()
+        tails[members] = 0.0
+        needed = geometry.largest(tails) ** 2 / np.maximum(geometry.largest(terms), 1e-300)
+        needed[geometry.cones.kind == ConeKind.SEMIDEFINITE] = 0.0
+        result[members] = np.maximum(terms[members], needed[owner])
         return result
 
     def spread(self, u: Vector) -> Vector:

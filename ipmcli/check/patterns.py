@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -105,11 +106,13 @@ class _Geometry(ConeGeometry):
             result[k] = pattern.distance(self._own(u, k), dual)
         return result
 
-    def trace(self, u: Vector) -> Vector:
-        result = super().trace(u)
+    @cached_property
+    def axis(self) -> tuple[Indices, Indices, Vector]:
+        members, owner, values = super().axis
         for k, pattern in self.patterns.items():
-            result[k] = np.abs(self._own(u, k)[pattern.diagonal]).sum()
-        return result
+            members = np.append(members, self.cones.start[k] + pattern.diagonal)
+            owner = np.append(owner, np.full(len(pattern.diagonal), k))
+        return members, owner, np.pad(values, (0, len(members) - len(values)), constant_values=1.0)
 
     def effect(self, distances: Vector, u: Vector, partner: Vector, dual: bool) -> float:
         blur = 0.0 if dual else BLUR * np.linalg.norm(self.largest(np.abs(u * partner)))

@@ -49,11 +49,10 @@ class Candidate:
         """The residual that each equation may have.
 
         Numbers such as 0.1 were rounded on reading, so equations that depend on each other in the file may
-        not quite do so here. The ray is then exact for data within that rounding. Cones can magnify any
-        difference, so a ray with cones gets no such allowance unless it does use rounded numbers.
+        not quite do so here. The ray is then exact for data within that rounding. A ray that meets no
+        rounded number gets no such allowance.
         """
-        eq = self.equations
-        if self.u[eq.faces.heads].any() and not eq.has_rounded_data(self.u != 0):
+        if not self.equations.has_rounded_data(self.u != 0):
             return EXACT * self.terms
         least = np.full(len(self.terms), np.inf)
         np.minimum.at(least, self.J.indices, np.where(self.each_term > 0, self.each_term, np.inf))
@@ -98,9 +97,11 @@ class Candidate:
         shares[eq.images.stop :] = 1.0
         return shares
 
-    def below(self, floors: Vector) -> Mask:
-        """The members, other than tails, with a term below the floor of its equation."""
+    def below(self, floors: Vector, signed: Mask | None = None) -> Mask:
+        """The members with a term below its equation's floor. Of tails, only those `signed` on a face."""
         result = np.zeros(len(self.u), dtype=bool)
         result[self.columns[(self.each_term > 0) & (self.each_term < floors[self.J.indices])]] = True
-        result[self.equations.faces.tails] = result[self.equations.images.stop :] = False
+        tails = self.equations.faces.tails
+        result[tails] &= False if signed is None else signed[tails]
+        result[self.equations.images.stop :] = False
         return result

@@ -113,7 +113,8 @@ class _RaySearch:
             return vanishing
         if not end.excess <= 1:  # the projection is stuck on members that it would have had to remove
             residual = np.abs(end.residual)
-            return end.below(np.minimum(residual / SMALL, SMALL * end.terms) * (residual > end.allowance))
+            floors = np.minimum(residual / SMALL, SMALL * end.terms) * (residual > end.allowance)
+            return end.below(floors, self.sign != 0)
         if end.outside.any():
             return self.unsettled(start, end)
         return end.hidden if end.gains.sum() > 0 else self.costly(end)

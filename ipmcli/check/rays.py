@@ -46,7 +46,11 @@ class Rays:
             unit = p.sense * _unit(size)
             w = eq.complete(y / unit, point)
             duals, z = w[: len(y)], w[eq.images]
-            terms = abs(eq.jacobian(w.high)[0][:, : len(y)]).sum(axis=1) if p.quadratic_rows else eq.row_norms
+            terms = eq.row_norms
+            if p.quadratic_rows:  # a coordinate of the point counts as its largest, as those of y do
+                terms = abs(eq.G[:, : len(y)]).sum(axis=1) + np.bincount(
+                    eq.products.equation, np.abs(eq.products.value) * (largest(point) or 1.0), len(terms)
+                )
             row_dual = self.rows.dual_violation(duals)
             column_dual = self.columns.dual_violation(z) / np.maximum(self.columns.spread(terms), 1e-300)
             errors = Errors(dual=worst(row_dual, column_dual))

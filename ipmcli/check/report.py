@@ -27,6 +27,9 @@ class Report:
     # The least tolerance that allows a point's violations. For a ray it is 0 if an exact one lies beside it.
     strain: float = 0.0
     ray: Vector | None = None  # that exact ray, rounded
+    # A column whose reduced cost would fail the rule for violations, and by how much it is off. That fails
+    # no answer, but is a ground for doubt.
+    doubt: tuple[int, float] | None = None
 
     @property
     def worst(self) -> float:

@@ -58,6 +58,8 @@ def follow_own_path(
         point = path_point(region, point, t * unit, watch)
         now = Iterate(form, point)
         gap = math.copysign(1.0, form.unit) * (now.objective - now.dual_objective)
+        if not abs(t * gap - region.degree) < region.degree / 2:  # on the path, the two are equal
+            raise FloatingPointError("the gap is lost in the rounding of the objectives; raise --tol")
         report(PathPoint(t, now.objective, gap, own.original(point), point))
         own.poll()
         if count % between == 0 and gap <= tol * max(1.0, abs(now.objective)):

@@ -13,6 +13,7 @@ from functools import cached_property
 
 from ipmcli.check.checker import ABSOLUTE
 from ipmcli.cones.form import Point
+from ipmcli.driver import doubts
 from ipmcli.driver.budget import Budget
 from ipmcli.driver.stall import StallWatch
 from ipmcli.driver.termination import Termination
@@ -33,11 +34,6 @@ SMALL_MODEL = 50_000  # nonzeros; so cheap that even a near miss is worth anothe
 SMALL_FACTOR = 3e7  # nanoseconds; the same limit, for a model with few nonzeros and much dense work
 WORTH_REPEATING = 0.1  # a stage is repeated while it brings the error down to this share
 MOST_TRIMMINGS = 3  # each puts back the numbers that the one before needed
-
-NO_INTERIOR = (
-    "no feasible point was found in the interior of the cones. If there is none, a change within the "
-    "tolerance can move the optimum far, and the model may even be infeasible"
-)
 
 
 class Search:
@@ -60,23 +56,33 @@ class Search:
         self.optimum: float | None = None  # of the first form, as estimated by a run that converged
         self.inexact = False  # whether the last run ended with inaccurate directions
         self.converged = False  # whether a run has, in the terms of its own form
+        self.has_interior = False  # whether a run on the first form has shown one
         self.cost = 0.0  # of one factorisation in the last run
         self._path: tuple[Chain, CentralPath] | None = None
 
     def proof(self) -> Solution | None:
+        """Failing that, an answer that passed the check but is in doubt."""
+        termination = self.termination
         for stage in STAGES:
             if stage.when(self):
                 self.phase = stage.phase
-                if proof := stage.run(self):
+                try:
+                    proof = stage.run(self)
+                except Reached:  # by a run that went on from a trimmed model's best point
+                    proof = self._end_run(termination.provisional)
+                if proof:
+                    termination.provisional = None
                     return self._doubted(proof)
-        return None
+                if termination.provisional and not self.worth_restarting:
+                    break
+        return termination.provisional and self._doubted(termination.provisional)
 
     def _doubted(self, proof: Solution) -> Solution:
         """A violation that only large values excuse may be an infeasibility, which a nearer origin shows."""
-        if (proof.violation or 0.0) <= ABSOLUTE * self.termination.tol or self.phase == "recentred":
+        small = (proof.violation or 0.0) <= ABSOLUTE * self.termination.tol
+        if small or proof.status != Status.OPTIMAL or self.phase == "recentred":
             return proof
-        warning = f"{proof.violated} is broken by {proof.violation:.2g}, which is small only beside its terms"
-        self.termination.provisional = proof = replace(proof, warnings=(*proof.warnings, warning))
+        self.termination.provisional = proof = doubts.with_violation(proof)
         return self.recentred() or proof
 
     # What the stages go by
@@ -116,7 +122,7 @@ class Search:
         if self._path is None or self._path[0] is not chain:
             self._path = None  # a factor is much of the memory
             self._path = chain, CentralPath(chain.form, self.termination.tol, self.poll)
-        path = self._path[1]
+        path, earlier = self._path[1], self.termination.provisional
         path.newton.insist = self.converged
         self.watch = StallWatch(
             self.termination.tol, embedded, path.newton.can_sharpen or not path.has_blocks, self._trial()
@@ -127,7 +133,9 @@ class Search:
                     self.phase or iterate.phase, self.termination, chain, iterate, iterate.step is None
                 )
                 if proof := self.termination.consider(chain, iterate):
-                    return self._with_warning(proof, chain, path, iterate)
+                    if proof := self._vetted(proof, iterate):
+                        return proof
+                    break
                 self.budget.check()
                 if chain.variant.trimming and iterate.step:
                     chain.variant.trimming.watch(self.problem, chain.undo(Status.OPTIMAL, iterate.point))
@@ -140,8 +148,16 @@ class Search:
             self.optimum = self.watch.optimum
         self.inexact, self.cost = path.newton.falls_short, path.newton.cost
         self.converged |= self.watch.converged and not chain.seeks_ray
-        proof = self.termination.end_run()
-        return proof and self._with_warning(proof, chain, path, None)
+        self.has_interior |= chain is self.first and path.shows_interior(chain.dualised)
+        return self._end_run(earlier)
+
+    def _end_run(self, earlier: Solution | None) -> Solution | None:
+        """Checks the run's best iterate, and vets a doubtful answer other than the `earlier` one."""
+        termination = self.termination
+        proof = termination.end_run()
+        if (doubtful := termination.provisional) and doubtful is not earlier:
+            termination.provisional = self._vetted(doubtful, None) or termination.provisional
+        return proof and self._vetted(proof, None)
 
     def _trial(self) -> float:
         """The error that a run from a guess must soon reach, unless a long one costs little."""
@@ -149,17 +165,21 @@ class Search:
             return self.termination.best_error
         return WARM_ERROR if self.phase == "warm" else math.inf
 
-    def _with_warning(
-        self, proof: Solution, chain: Chain, path: CentralPath, last: Iterate | None
-    ) -> Solution:
+    def _vetted(self, proof: Solution, last: Iterate | None) -> Solution | None:
         """Without an interior, a point within the tolerance does not show that any point is feasible."""
         if proof.status != Status.OPTIMAL or not proof.violation:
             return proof
-        best = self.termination.best
-        relaxed = True in chain.reduced_sides and best is not None and best.report.breaks_a_cone
-        if not relaxed and (path.is_linear or path.shows_interior(last, chain.dualised)):
+        assert self._path is not None
+        (chain, path), termination = self._path, self.termination
+        has_interior = self.has_interior or path.is_linear or path.shows_interior(chain.dualised, last)
+        relaxed = True in chain.reduced_sides  # the dual's face leaves out members, which the run never saw
+        if has_interior and not relaxed:
             return proof
-        return replace(proof, warnings=(NO_INTERIOR,))
+        if doubts.could_hide_infeasibility(proof, termination.checker):
+            termination.provisional = doubts.withdrawn(proof)
+            return None
+        breaks_a_cone = termination.best is not None and termination.best.report.breaks_a_cone
+        return doubts.without_interior(proof) if breaks_a_cone or not has_interior else proof
 
     def persist(self, chain: Chain, guess: Claim | None = None) -> Solution | None:
         """A run, which goes on in the embedding if it stalls far from an optimum."""
@@ -197,7 +217,7 @@ class Search:
                 return self.persist(self.chain(Variant(trimming=trimming)))
             except Reached as reached:
                 trimming = reached.rest
-                if proof := self.termination.end_run():
+                if proof := self._end_run(self.termination.provisional):
                     return proof
         return None
 

@@ -141,9 +141,9 @@ class _Run:
         if solution.status.proved and (lacking := self._lacking(solution)):
             cause = str(ending).replace("_", " ") if ending != Status.INACCURATE else self.vertices.failure
             self.warnings += (f"{lacking} ({cause or 'out of memory'}), so the answer before it stands",)
-            if ending == Status.INTERRUPTED or self.options.exact:
+            if ending == Status.INTERRUPTED or (self.options.exact and not solution.exact):
                 solution = replace(solution, status=ending)
-        if solution.status.proved:
+        if solution.status.proved or solution.reason:
             return solution
         return replace(solution, reason=shortfall(solution.status, termination, self.breakdown))
 
@@ -193,7 +193,7 @@ class _Run:
                 if termination is self.termination:
                     self.theory = iterate.theory
                 budget.count(iterate.phase, termination, search.first, iterate, count == 0)
-                if proof := termination.consider(search.first, iterate):
+                if proof := termination.consider(search.first, iterate) or termination.provisional:
                     return proof
                 budget.check()
         except FloatingPointError as error:

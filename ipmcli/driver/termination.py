@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ipmcli.check import Checker, Report
 from ipmcli.cones.form import Point
+from ipmcli.driver.doubts import with_dual_violation
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
@@ -46,6 +47,7 @@ class Termination:
         self.saw_ray = False  # one that had no exact one beside it
         self.shown: int | None = None  # how many of the variables are the caller's, if not all
         self.origin: Recentred | None = None
+        self._attained = math.inf  # the least objective, as a minimisation, of a point that broke nothing
         self._start_run()
 
     def around(self, x: Vector) -> Termination:
@@ -131,9 +133,38 @@ class Termination:
             checked.report.objective or 0.0, self.optimum, rel_tol=AGREEMENT, abs_tol=AGREEMENT
         ):
             return None
+        if self._is_beaten(checked.report):
+            return None
         if checked.report.worst < self.best_error:
             self.best = checked
-        return solution_of(Status.OPTIMAL, checked) if checked.report.passes(self.tol) else None
+        if not checked.report.passes(self.tol):
+            return None
+        proof = solution_of(Status.OPTIMAL, checked)
+        if not (doubt := checked.report.doubt):
+            return proof
+        if self.best is checked:  # it stands only if nothing better turns up
+            column = self.checker.problem.column_name(doubt[0])
+            self.provisional = with_dual_violation(proof, column, doubt[1])
+        return None
+
+    def _is_beaten(self, report: Report) -> bool:
+        """Whether a point that broke nothing has done better than this report's bound allows.
+
+        The gap counts the dual errors at the report's own x, so it can miss an optimum that lies far away.
+        """
+        sense = self.problem.sense
+        if report.violation == 0 and report.objective is not None and report.errors.primal == 0:
+            self._attained = min(self._attained, sense * report.objective)
+
+        def beaten(objective: float | None, error: float) -> bool:
+            slack = 2 * max(error, self.tol) * max(1.0, abs(objective or 0.0))
+            return objective is not None and sense * objective - slack > self._attained
+
+        if self.best and beaten(self.best.report.objective, self.best_error):
+            self.best = None
+        if self.provisional and beaten(self.provisional.objective, self.tol):
+            self.provisional = None
+        return beaten(report.objective, report.worst)
 
     def _prove_ray(self, claim: Claim) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""

@@ -11,6 +11,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.directions import Directions, EmbeddedDirections, Steps
 from ipmcli.methods.iterate import Iterate
@@ -31,6 +34,7 @@ LINEAR_FRACTIONS, CURVED_FRACTIONS = (0.8, 0.9999), (0.8, 0.99)
 NEIGHBOURHOOD = 1e-2  # the least local μ of a nonsymmetric cone, in units of μ
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40  # together they shorten a step to 1e-4 of its length
 CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
+ROUNDING = 1e-14  # of its members, by which a point must lie inside a cone to show an interior
 ROOM = 1.5  # how many times over a residual must fit into the cones to show an interior
 
 
@@ -47,7 +51,7 @@ class CentralPath:
     def further_out(self) -> Point:
         return larger_point(self.form, self.cones)
 
-    def shows_interior(self, iterate: Iterate | None, dual: bool) -> bool:
+    def shows_interior(self, dual: bool, iterate: Iterate | None = None) -> bool:
         """Whether the primal, or the dual, has a feasible point strictly inside its nonlinear cones.
 
         A step that removed the whole residual has shown one. Otherwise remove the residual in the local norm:
@@ -55,16 +59,24 @@ class CentralPath:
         """
         if self._was_feasible[dual] or iterate is None:
             return self._was_feasible[dual]
+        if not self._clear_of_rounding(iterate.point, dual):
+            return False
         if not (iterate.dual_norm if dual else iterate.primal_norm):
             return True
         with suppress(FloatingPointError):
             self.newton.factor()
             d = Directions(self.form, self.newton, iterate).feasibility(dual)
-            curved = [
-                (cone, rows) for cone, rows in self.cones.parts if rows.start >= self.form.layout.linear
-            ]
-            return all(cone.max_steps(d.s[rows], d.z[rows], ROOM)[dual] >= ROOM for cone, rows in curved)
+            return self._has_room(d.s, d.z, dual, ROOM)
         return False
+
+    def _clear_of_rounding(self, point: Point, dual: bool) -> bool:
+        """Far out, a residual is lost in the rounding of the point, which then shows nothing."""
+        inwards = ROUNDING * np.sign(self.cones.identity())
+        return self._has_room(-np.abs(point.s) * inwards, -np.abs(point.z) * inwards, dual, 1.0)
+
+    def _has_room(self, ds: Vector, dz: Vector, dual: bool, step: float) -> bool:
+        curved = ((cone, rows) for cone, rows in self.cones.parts if rows.start >= self.form.layout.linear)
+        return all(cone.max_steps(ds[rows], dz[rows], step)[dual] >= step for cone, rows in curved)
 
     def follow(self, embedded: bool, warm: Point | None = None) -> Iterator[Iterate]:
         """Raises FloatingPointError when no further step can be taken."""
@@ -90,7 +102,7 @@ class CentralPath:
                 continue
             direction, steps = self._recentre(directions, direction, sigma * directions.mu)
             if not embedded:
-                self._note_interior(pacing, directions.removed(sigma), steps)
+                self._note_interior(pacing, iterate.point, directions.removed(sigma), steps)
             point, step = self._advance(directions, direction, steps)
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)
@@ -103,10 +115,11 @@ class CentralPath:
             raise FloatingPointError("the start lies outside the cones")
         return replace(warm, kappa=float(warm.s @ warm.z) / max(self.cones.degree, 1))
 
-    def _note_interior(self, pacing: Pacing, removed: Steps, steps: Steps) -> None:
+    def _note_interior(self, pacing: Pacing, point: Point, removed: Steps, steps: Steps) -> None:
         """A side with room for more than a full step has an interior, so its residual need never wait."""
         for side, step in enumerate(steps):
-            self._was_feasible[side] |= removed[side] * step >= BEYOND_FULL
+            if removed[side] * step >= BEYOND_FULL and not (self._was_feasible[side] or self.is_linear):
+                self._was_feasible[side] = self._clear_of_rounding(point, bool(side))
             if step > 1 and not self.has_blocks:  # a block's step is only an estimate
                 pacing.release(side)
 

@@ -29,7 +29,7 @@ class Faces:
         self.cones, self.length, self.doubled = cones, length, doubled
         kind, start = cones.kind, cones.start
         self.is_block = kind == K.SEMIDEFINITE
-        self.is_power = (kind == K.POWER) | (kind == K.DUAL_POWER)
+        self.is_power = cones.is_power
         self.exponential, self.dual_exponential = (
             start[kind == K.EXPONENTIAL],
             start[kind == K.DUAL_EXPONENTIAL],

@@ -25,12 +25,8 @@ def needs_rewriting(cones: Cones) -> bool:
     return bool(special.any() or _general_powers(cones).any() or (cones.size == 1).any())
 
 
-def _is_power(cones: Cones) -> np.ndarray:
-    return (cones.kind == ConeKind.POWER) | (cones.kind == ConeKind.DUAL_POWER)
-
-
 def _general_powers(cones: Cones) -> np.ndarray:
-    is_power = _is_power(cones)
+    is_power = cones.is_power
     general = is_power & (cones.size != 3)
     general[is_power] |= np.array([len(weights) != 2 for weights in cones.weights], dtype=bool)
     return general
@@ -42,7 +38,7 @@ class BasicCones:
     def __init__(self, problem: Problem) -> None:
         cones, (height, self.width) = problem.row_cones, problem.A.shape
         general, single = _general_powers(cones), cones.size == 1
-        powers = np.flatnonzero(_is_power(cones))
+        powers = np.flatnonzero(cones.is_power)
         towers, upper = _Towers(height), np.array(problem.row_upper)
         free = np.zeros(height, dtype=bool)
         for k, weights in zip(powers, cones.weights, strict=True):

@@ -58,7 +58,7 @@ class Chain:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Transformation] = []
         self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
-        self.seeks_ray, self.has_blocks = variant.ray_problem is not None, has_blocks(problem)
+        self.seeks_ray = variant.ray_problem is not None
         self.dualised = self.presolved = self.rescaled = self.decomposed = False
         if variant.trimming:
             self._take(Trimmed(problem, variant.trimming))
@@ -68,7 +68,8 @@ class Chain:
             self.reduced_sides.append(reduction.dual)
         if problem.maximize:
             self._take(Minimise(self.problem))
-        if self.has_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
+        began_with_blocks = has_blocks(problem)
+        if began_with_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
         if needs_centring:
@@ -81,7 +82,7 @@ class Chain:
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
         if self._guess is not None and len(self.problem.row_cones):
             self._rescale(Rebalanced(self.problem, self._guess))
-        if reduce and (not self.has_blocks or _presolve_suits_blocks(self.problem)):
+        if reduce and (not began_with_blocks or _presolve_suits_blocks(self.problem)):
             before = self.problem
             self._take(_Presolve(before))
             self.presolved = self.problem is not before
@@ -96,6 +97,7 @@ class Chain:
             self.problem = self.last.problem
         self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
         self.form = replace(self.lowering.form, needs_centring=needs_centring)
+        self.has_blocks = len(self.form.layout.semidefinite) > 0  # a diagonal one has become linear rows
 
     def _take(self, step: Transformation) -> None:
         self.steps.append(step)

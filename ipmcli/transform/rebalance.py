@@ -58,7 +58,7 @@ class Rebalanced(RowMap):
         turn = evened(r, _heads(r), _heads(r)(y), _boost(u[r], u[r + 1], u, r, cones.size[rotated]))
         e = cones.start[cones.kind == ConeKind.EXPONENTIAL]
         d = cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
-        powers = np.flatnonzero(np.isin(cones.kind, (ConeKind.POWER, ConeKind.DUAL_POWER)))
+        powers = np.flatnonzero(cones.is_power)
         small = (cones.size[powers] == 3) & np.array([len(w) == 2 for w in cones.weights], dtype=bool)
         p, alpha = cones.start[powers[small]], np.array([w[0] for w in cones.weights])[small]
         ratios = [

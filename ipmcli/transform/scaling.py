@@ -47,7 +47,7 @@ def typical_size(u: Vector) -> float:
 
     Half the entries may be rounding noise, or "no limit" written as a number, but hardly both.
     """
-    sizes = np.sort(np.abs(u[u != 0]))
+    sizes = np.sort(np.abs(u[(u != 0) & np.isfinite(u)]))
     if not len(sizes):
         return 1.0
     sizes = sizes[sizes <= HUGE * max(sizes[len(sizes) // 2], NOISE * sizes[-1])]

@@ -74,3 +74,8 @@ def test_the_plot(tmp_path):
         assert label in plot.read_text()
     assert "no variable named 'u'" in invoke("path", model, "--plot", plot, "--variables", "u", "v").stderr
     assert "must end in .png" in invoke("path", model, "--plot", "").stderr
+
+
+def test_a_gap_below_rounding_is_not_called_centred():
+    result = invoke("path", ROOT / "instances" / "garden.lp", "--tol", 1e-300)
+    assert (result.exit_code, "lost in the rounding" in result.output) == (5, True)

@@ -1,0 +1,161 @@
+"""Small models with exact answers, each built to draw a false status or a false verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ipmcli
+from ipmcli import Cone, build_problem
+from ipmcli.check import Checker
+
+INF = np.inf
+
+
+def verdict(problem, x, y):
+    x, y = np.array(x, float), np.array(y, float)
+    return ipmcli.verify(problem, ipmcli.Solution("optimal", x, y, None, None, None, ipmcli.Errors()))
+
+
+def penalised(kind, penalty, cap):
+    """Minimise penalty·(one head) - (the other), with the other at most `cap`."""
+    other = np.eye(3)[2 if kind == "semidefinite" else 1]
+    cone = Cone(kind, 0, 3, [1, 1] if "power" in kind else None)
+    return build_problem(penalty * np.eye(3)[0] - other, [other], row_upper=cap, column_cones=[cone])
+
+
+@pytest.mark.parametrize("penalty", [1e7, 1e9, 1e12])
+@pytest.mark.parametrize("kind", ["rotated", "semidefinite", "power", "dual_power"])
+def test_a_large_cost_hides_no_gain_in_the_same_cone(kind, penalty):
+    assert ipmcli.solve(penalised(kind, penalty, INF)).status == "dual_infeasible"
+    capped = penalised(kind, penalty, 1000)
+    solution = ipmcli.solve(capped)
+    assert not solution.status.proved or solution.objective == pytest.approx(-1000)
+    assert verdict(capped, [0, 0, 0], [0]).proved == "feasible"
+    assert verdict(capped, 1000 * capped.A.toarray()[0], [-1]).proved == "optimal"
+
+
+def test_a_large_member_excuses_no_other_in_the_same_cone():
+    problem = build_problem([0, 0, 0], column_cones=[Cone("semidefinite", 0, 3)], upper=[INF] * 3)
+    strains = [Checker(problem).point(np.array([size, 0, -1e-3])).strain for size in (1, 1e12)]
+    assert 1e-6 <= strains[1] <= strains[0] == pytest.approx(1e-5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ray", "miss"),
+    [
+        ("second_order", [5, 3, 4], [1, 0, 0]),
+        ("rotated", [1, 2, 2], [1, 1, 0]),
+        ("semidefinite", [1, 1, 1], [1, 0, 1]),
+        ("exponential", [1, 1, 0], [1, 0, 0]),
+        ("power", [1, 1, 1], [0, 0, -1]),
+    ],
+)
+def test_rounding_far_along_a_boundary_hides_no_miss(kind, ray, miss):
+    cone = Cone(kind, 0, 3, [1, 1] if kind == "power" else None)
+    problem = build_problem([0], np.c_[ray], row_lower=miss, row_cones=[cone])
+    assert not verdict(problem, [2**60], [0, 0, 0]).passed
+    assert ipmcli.solve(problem).status != "optimal"
+
+
+def test_rounding_in_huge_duals_hides_no_ray():
+    """Maximise z with z ≤ √(xy) and x = y = z."""
+    equal = {"row_lower": 0, "row_upper": 0, "column_cones": [Cone("power", 0, 3, [1, 1])]}
+    assert ipmcli.solve(build_problem([0, 0, -1], [[1, -1, 0], [1, 0, -1]], **equal)).status != "optimal"
+
+
+@pytest.mark.parametrize("a", [1e-3, 1, 1e6])
+def test_a_miss_that_only_huge_values_shrink_is_no_optimum(a):
+    """‖(x, a)‖ ≤ x, and xy ≥ a² with y ≤ 0 in two forms."""
+    disc, block = [Cone("second_order", 0, 3)], [Cone("semidefinite", 0, 3)]
+    ties = {"row_lower": [a, 0, 0], "row_upper": [a, 0, 0], "lower": [-INF] * 4 + [0]}
+    for problem in (
+        build_problem([0], [[1], [1], [0]], row_lower=[0, 0, -a], row_cones=disc),
+        build_problem(
+            [0, 0], [[1, 1], [1, -1], [0, 0]], row_lower=[0, 0, -2 * a], upper=[INF, 0], row_cones=disc
+        ),
+        build_problem(
+            [0] * 5, [[0, 1, 0, 0, 0], [0, 0, 1, -1, 0], [0, 0, 0, 1, 1]], column_cones=block, **ties
+        ),
+    ):
+        solution = ipmcli.solve(problem)
+        assert solution.status == "primal_infeasible" or (solution.reason and not solution.status.proved)
+
+
+def test_whole_numbers_get_no_allowance_for_rounding():
+    """Consecutive Fibonacci numbers: the determinant is 1, so every right side has one solution."""
+    A = [[1134903170, 701408733], [701408733, 433494437]]
+    assert ipmcli.solve(build_problem([0, 0], A, row_lower=1, row_upper=1)).status != "primal_infeasible"
+    assert ipmcli.solve(build_problem([1, 1], A, row_lower=-1, row_upper=1)).status != "dual_infeasible"
+    tenths = build_problem([0, 0], [[0.1, 0.7], [0.3, 2.1]], row_lower=1, row_upper=1)
+    assert ipmcli.solve(tenths).status == "primal_infeasible"
+
+
+def test_a_dual_of_the_wrong_sign_cancels_no_cost():
+    big_m = build_problem([0, -100], [[1, -1e9]], row_upper=0, lower=0, upper=[INF, 1])
+    assert verdict(big_m, [0, 0], [1e-7]).proved == "feasible"
+    assert verdict(big_m, [0, 1], [1e-9]).proved == "optimal"
+
+
+def test_huge_duals_make_no_far_bound_idle():
+    problem = build_problem([-1, 0], [[1, -1]] * 2, row_lower=0, row_upper=0, lower=0, upper=1e7)
+    assert verdict(problem, [0, 0], [1e13, -1e13]).proved == "feasible"
+
+
+@pytest.mark.parametrize("weight", [1e8, 1e9])
+def test_a_stiff_term_hides_no_descent(weight):
+    """weight·(x - y - 1)² - x falls for ever along (1, 1)."""
+    Q = 2 * weight * np.array([[1, -1], [-1, 1]])
+    solution = ipmcli.solve(build_problem([-2 * weight - 1, 2 * weight], Q=Q, lower=0))
+    assert solution.status == "dual_infeasible"
+
+
+def test_a_doubtful_reduced_cost_is_named_if_the_solve_must_stop():
+    problem = build_problem([-2e9 - 1, 2e9], Q=2e9 * np.array([[1, -1], [-1, 1]]), lower=0)
+    stopped = (ipmcli.solve(problem, max_iter=count) for count in range(12))
+    optima = [solution for solution in stopped if solution.status == "optimal"]
+    assert optima and all("the reduced cost of x" in solution.warnings[0] for solution in optima)
+
+
+@pytest.mark.parametrize("tol", [1e-5, 1e-8])
+def test_a_fit_on_years_returns_its_best_point(tol):
+    """The data are a parabola in the years, plus a residual that is orthogonal to all parabolas."""
+    X, steps = np.vander(np.arange(2000.0, 2005), 3), np.arange(-2, 3)
+    residual = 20 * np.array([-1, 2, 0, -2, 1])
+    b = 18 * steps**2 + residual
+    solution = ipmcli.solve(build_problem(-2 * X.T @ b, Q=2 * X.T @ X, constant=b @ b), tol=tol)
+    assert solution.objective == pytest.approx(residual @ residual, rel=1e-4)
+
+
+@pytest.mark.parametrize("cost", [[0, 1], [1, 1], [1, 0]])
+def test_a_disc_beside_a_half_plane_is_infeasible(cost):
+    problem = build_problem(cost, [[0, 0]], row_upper=1, lower=[2, -INF], quadratic_rows={0: 2 * np.eye(2)})
+    solution = ipmcli.solve(problem)
+    assert (solution.status, ipmcli.verify(problem, solution).proved) == ("primal_infeasible", "infeasible")
+
+
+def test_rounding_in_a_face_of_an_exponential_cone_spoils_no_ray():
+    A = [[18, 0, 3], [9, 3, 0], [-6, 0, 0], [6, 0, 0], [0, 0, 0], [9, 0, 3], [3, 0, 1]]
+    cones = [Cone("second_order", 0, 4), Cone("exponential", 4, 3)]
+    checker = Checker(build_problem([-1, 0, 0], A, row_cones=cones))
+    assert checker.rays.unboundedness(np.array([0.25, -1, np.nextafter(-0.75, -1)])).passes(1e-12)
+
+
+def test_a_diagonal_block_is_searched_as_linear_rows():
+    block = [Cone("semidefinite", 0, 3)]
+    problem = build_problem([1], [[0], [0], [1], [-1]], row_lower=[-1e9, 0, 0, 0.01], row_cones=block)
+    assert ipmcli.solve(problem).status == "primal_infeasible"
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_trimmed_bound_that_matters_later_ends_only_its_run(maximize):
+    """The least y with xy ≥ 1 and x ≤ 1e9."""
+    limits = {"row_lower": [0, 0, -2, -1e9, -1.001e-9], "row_cones": [Cone("second_order", 0, 3)]}
+    problem = build_problem([0, 1], [[1, 1], [1, -1], [0, 0], [-1, 0], [0, -1]], **limits)
+    solution = ipmcli.solve(replace(problem, c=-problem.c, maximize=True) if maximize else problem)
+    assert solution.objective == pytest.approx(0, abs=1e-6)
+
+
+def test_scales_that_overflow_end_without_a_claim():
+    problem = build_problem([1, 1], [[1e-300, 0], [-1e10, 1e-10]], lower=0, row_lower=[1e10, 0])
+    assert not ipmcli.solve(problem).status.proved
