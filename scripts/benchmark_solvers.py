@@ -164,11 +164,9 @@ def highs_with(problem: Problem, **options: Any) -> Any:
     lp.num_row_, lp.num_col_ = problem.A.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.sense * problem.c, problem.lower, problem.upper
     lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.row_upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-        problem.A.indptr,
-        problem.A.indices,
-        problem.A.data,
-    )
+    lp.a_matrix_.start_ = problem.A.indptr
+    lp.a_matrix_.index_ = problem.A.indices
+    lp.a_matrix_.value_ = problem.A.data
     highs.passModel(lp)
     return highs
 
@@ -291,22 +289,18 @@ def _run_program(solver: str, path: str, options: Options) -> Row:
     word: object
     statuses: dict[Any, str]
     if solver == "csdp":  # its primal is the file's dual
-        word, statuses = (
-            code,
-            {0: "optimal", 1: "dual_infeasible", 2: "primal_infeasible", 4: "iteration_limit"},
-        )
+        word = code
+        statuses = {0: "optimal", 1: "dual_infeasible", 2: "primal_infeasible", 4: "iteration_limit"}
         objective, iterations = last(r"Dual objective value: (\S+)"), last(r"Iter: *(\d+)")
     else:
-        word, statuses = (
-            last(r"phase\.value *= *(\w+)"),
-            {
-                "pdOPT": "optimal",
-                "dUNBD": "primal_infeasible",
-                "pINF_dFEAS": "primal_infeasible",
-                "pUNBD": "dual_infeasible",
-                "pFEAS_dINF": "dual_infeasible",
-            },
-        )
+        word = last(r"phase\.value *= *(\w+)")
+        statuses = {
+            "pdOPT": "optimal",
+            "dUNBD": "primal_infeasible",
+            "pINF_dFEAS": "primal_infeasible",
+            "pUNBD": "dual_infeasible",
+            "pFEAS_dINF": "dual_infeasible",
+        }
         objective, iterations = last(r"objValPrimal *= *(\S+)"), last(r"Iteration *= *(\d+)")
     row = _outcome(word, statuses, float(objective) if objective else None, int(iterations or 0), clock)
     return replace(row, peak_memory_mb=peak)

@@ -20,17 +20,15 @@ from benchmark_solvers import highs_with
 
 import ipmcli
 from ipmcli import Basis, Problem
-from ipmcli.model.conflict import LimitIndex
+from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.vertex import PLACES
 
 TIME_LIMIT = 60.0
 
 
 def simplex_from(problem: Problem, basis: Basis) -> Any:
-    highs, theirs = (
-        highs_with(problem, solver="simplex", threads=1, time_limit=TIME_LIMIT),
-        highspy.HighsBasis(),
-    )
+    highs = highs_with(problem, solver="simplex", threads=1, time_limit=TIME_LIMIT)
+    theirs = highspy.HighsBasis()
     theirs.col_status, theirs.row_status = (
         [highspy.HighsBasisStatus(PLACES.index(place)) for place in side]
         for side in (basis.columns, basis.rows)

@@ -135,10 +135,8 @@ class Checker:
 
     def activity(self, x: Vector) -> tuple[Precise, Vector]:
         """The values of the rows, and the sizes of their terms."""
-        activity, terms = (
-            Precise.zeros(self.rows.length).add_product(self.problem.A, x),
-            self.abs_A @ np.abs(x),
-        )
+        activity = Precise.zeros(self.rows.length).add_product(self.problem.A, x)
+        terms = self.abs_A @ np.abs(x)
         if s := self.squares:
             replace(s, value=s.value / 2).add_to(activity, Precise(x))
             terms += np.bincount(s.equation, np.abs(s.value * x[s.first] * x[s.second]) / 2, len(terms))
@@ -272,10 +270,8 @@ class Checker:
         A = p.A + self.squares.jacobian(x, len(y)) / 2 if self.squares else p.A
         slopes = -A.T if p.Q is None else sparse.hstack([-A.T, p.Q], format="csr")
         given = y if p.Q is None else np.append(y, x)
-        system, found = (
-            LeastChange(slopes.tocsc(), np.abs(given), noisy),
-            Precise(np.append(y, x)),
-        )
+        system = LeastChange(slopes.tocsc(), np.abs(given), noisy)
+        found = Precise(np.append(y, x))
         for _ in range(2):
             found.add(np.pad(system.solve(z.high), (0, len(found.high) - len(given))), -1.0)
             other, z, _ = self._dual(primal, found[len(y) :], found[: len(y)])

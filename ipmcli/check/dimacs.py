@@ -31,11 +31,9 @@ def measures(checker: Checker, x: Vector, y: Vector, slack: Vector | None) -> tu
         (checker.columns, p.lower, p.upper, x, z),
     ):
         free, equation = np.isinf(lower) & np.isinf(upper), lower == upper
-        excess, dual_excess, limit = (
-            side.violation(side.slack(Precise(value))),
-            side.dual_violation(Precise(dual)),
-            side.support(dual),
-        )
+        excess = side.violation(side.slack(Precise(value)))
+        dual_excess = side.dual_violation(Precise(dual))
+        limit = side.support(dual)
         dual_residual = np.hypot(dual_residual, np.linalg.norm(dual_excess[free]))
         dual_distance = dual_excess[~free].max(initial=dual_distance)
         residual += np.linalg.norm(excess[equation])

@@ -130,14 +130,10 @@ def unboundedness_equations(p: Problem) -> RayEquations:
     flat = [Q[np.flatnonzero(np.diff(Q.indptr))] for Q in forms]
     M = sparse.vstack([p.A, *flat], format="csc") if flat else p.A
     level = np.zeros(M.shape[0] - p.A.shape[0])
-    lower, upper = (
-        np.concatenate([p.lower, p.row_lower, level]),
-        np.concatenate([p.upper, p.row_upper, level]),
-    )
-    cones, prices = (
-        joined(p.column_cones, p.row_cones, len(p.c)),
-        np.append(-p.sense * p.c, np.zeros(M.shape[0])),
-    )
+    lower = np.concatenate([p.lower, p.row_lower, level])
+    upper = np.concatenate([p.upper, p.row_upper, level])
+    cones = joined(p.column_cones, p.row_cones, len(p.c))
+    prices = np.append(-p.sense * p.c, np.zeros(M.shape[0]))
     rising = np.where(upper == np.inf, prices, -np.inf)
     falling = np.where((lower == -np.inf) | cones.mask(len(lower)), prices, np.inf)
     return RayEquations(_with_image(M, 0), slice(len(p.c), len(rising)), rising, falling, cones, False)

@@ -15,7 +15,8 @@ from ipmcli.driver.budget import Budget, LimitReached
 from ipmcli.driver.solve import solve
 from ipmcli.driver.termination import Termination
 from ipmcli.driver.vertices import Vertices
-from ipmcli.model.conflict import Explanation, LimitIndex
+from ipmcli.model.conflict import Explanation
+from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status

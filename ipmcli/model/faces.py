@@ -30,10 +30,8 @@ class Faces:
         kind, start = cones.kind, cones.start
         self.is_block = kind == K.SEMIDEFINITE
         self.is_power = cones.is_power
-        self.exponential, self.dual_exponential = (
-            start[kind == K.EXPONENTIAL],
-            start[kind == K.DUAL_EXPONENTIAL],
-        )
+        self.exponential = start[kind == K.EXPONENTIAL]
+        self.dual_exponential = start[kind == K.DUAL_EXPONENTIAL]
 
         count = np.where(kind == K.SECOND_ORDER, 1, np.minimum(cones.size, 2))
         count[self.is_power] = [len(weights) for weights in cones.weights]
@@ -95,10 +93,8 @@ class Faces:
             result[self.tails] = np.maximum(size[self.tails], self._means(size)[self.owner[self.tails]])
             members, first, second = self.entries
             result[members] = np.sqrt(size[first]) * np.sqrt(size[second])
-            result[e + 2], result[d + 1] = (
-                np.maximum(size[e + 2], size[e + 1]),
-                np.maximum(size[d + 1], size[d + 2]),
-            )
+            result[e + 2] = np.maximum(size[e + 2], size[e + 1])
+            result[d + 1] = np.maximum(size[d + 1], size[d + 2])
         return result
 
     def inside(self, u: Vector, margin: float, wanted: Mask | bool = True) -> Mask:

@@ -34,10 +34,8 @@ class QuadraticRows:
 
         shape, none = (self.height + sizes.sum(), width), [np.zeros(0, dtype=np.int64)]
         rows = np.concatenate(none + [F.row + start + 2 for F, start in zip(roots, self.starts, strict=True)])
-        columns, values = (
-            np.concatenate(none + [F.col for F in roots]),
-            np.concatenate(none + [F.data for F in roots]),
-        )
+        columns = np.concatenate(none + [F.col for F in roots])
+        values = np.concatenate(none + [F.data for F in roots])
         self.F = sparse.csc_array((values, (rows, columns)), shape=shape, dtype=np.float64)
         heads = sparse.coo_array((self.factors, (self.starts, self.rows)), shape=(shape[0], self.height))
         A = (sparse.eye_array(*heads.shape) + heads).tocsc() @ problem.A + self.F

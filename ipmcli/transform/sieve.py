@@ -86,10 +86,8 @@ class Sieve:
                 break
             self.at_least |= at_zero & in_cones & self.zero_rows
             self.at_most |= at_zero & in_cones & self.zero_rows
-            before, heads = (
-                heads,
-                self.zero_rows[rows.heads].sum() + self.zero_variables[variables.heads].sum(),
-            )
+            before = heads
+            heads = self.zero_rows[rows.heads].sum() + self.zero_variables[variables.heads].sum()
             useful, idle = (len(rounds), 0) if heads > before else (useful, idle + 1)
         self.steps = (
             sparse.vstack([self._step(*each) for each in rounds[:useful]], format="csr") if useful else None
@@ -105,11 +103,9 @@ class Sieve:
 
     def _directions(self, i: Entries, j: Entries, positive: Mask) -> tuple[Mask, Mask]:
         """The rows that these entries can make positive, and negative."""
-        (rises, falls), can_rise, can_fall = (
-            np.zeros((2, len(self.zero_rows)), bool),
-            self.can_rise[j],
-            self.can_fall[j],
-        )
+        rises, falls = np.zeros((2, len(self.zero_rows)), bool)
+        can_rise = self.can_rise[j]
+        can_fall = self.can_fall[j]
         rises[i[np.where(positive, can_rise, can_fall)]] = True
         falls[i[np.where(positive, can_fall, can_rise)]] = True
         return rises, falls
@@ -126,10 +122,8 @@ class Sieve:
         if len(alone):
             self.pivots.append(entries[alone])
             least, most, up = self.at_least[i[alone]], self.at_most[i[alone]], positive[alone]
-            self.can_fall[j[alone]], self.can_rise[j[alone]] = (
-                ~np.where(up, least, most),
-                ~np.where(up, most, least),
-            )
+            self.can_fall[j[alone]] = ~np.where(up, least, most)
+            self.can_rise[j[alone]] = ~np.where(up, most, least)
             self.unsigned[j[alone]] = False
 
         rises, falls = self._directions(i, j, positive)

@@ -41,10 +41,8 @@ class Trimming:
     def watch(self, p: Problem, claim: Claim) -> None:
         """Raises Reached if this iterate needs some of the numbers."""
         values, (lower, upper) = np.append(claim.x, p.A @ claim.x), _limits(p)
-        masks, shares = (
-            (self.lower, self.upper, self.penalties),
-            (values / lower, values / upper, p.A.T @ claim.y / p.c),
-        )
+        masks = (self.lower, self.upper, self.penalties)
+        shares = (values / lower, values / upper, p.A.T @ claim.y / p.c)
         rest = Trimming(*(mask & ~(share > 1) for mask, share in zip(masks, shares, strict=True)))
         if len(rest) < len(self):
             raise Reached(rest)

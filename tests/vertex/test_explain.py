@@ -6,7 +6,7 @@ import pytest
 
 import ipmcli
 from ipmcli import Cone, build_problem
-from ipmcli.model.conflict import LimitIndex
+from ipmcli.model.limit_index import LimitIndex
 from tests import planted
 from tests.cli.support import ROOT, invoke, write
 from tests.vertex.models import random_lp
