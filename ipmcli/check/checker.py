@@ -28,6 +28,7 @@ from readers.problem import Problem, Vector
 
 # In units of the tolerance, a violation may be ABSOLUTE, or RELATIVE times the terms of its row.
 ABSOLUTE, RELATIVE = 100.0, 1e-4
+DOUBTFUL = 1e4  # in place of ABSOLUTE for reduced costs, whose last digits ordinary conic models reach late
 LOOSE_LIMIT = 1e4  # a limit that zero satisfies may stand for "no limit", and sets no larger scale than this
 NOISE = 1e-12  # a reduced cost below this share of its terms may come from the rounding of x and y
 FAR = 1e6  # such a reduced cost does not point to a limit that is this many times its variable
@@ -246,11 +247,11 @@ class Checker:
         return report, z, terms
 
     def _doubt(self, z_excess: Vector, terms: Vector) -> tuple[int, float] | None:
-        if not worst(z_excess) > ABSOLUTE * self.tol:
+        if not worst(z_excess) > DOUBTFUL * self.tol:
             return None
         doubtful = z_excess * (z_excess > RELATIVE * self.tol * self.columns.spread(terms))
         j = int(doubtful.argmax())
-        return (j, float(doubtful[j])) if doubtful[j] > ABSOLUTE * self.tol else None
+        return (j, float(doubtful[j])) if doubtful[j] > DOUBTFUL * self.tol else None
 
     def _without_rounding(
         self, primal: _Primal, y: Vector, report: Report, z: Precise, terms: Vector

@@ -21,6 +21,7 @@ STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
 GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
 LAST_BITS = 2 * EPSILON  # the share of its members by which a computed distance can be off
 BLUR = 0.05 * EPSILON  # and the share by which it typically is
+TINY = 1e-300  # keeps a bisection on logarithms away from zero
 COARSE = 10.0  # the factor within which a graded distance is found
 
 
@@ -144,7 +145,7 @@ class ConeGeometry:
         least, most = np.full(count, np.inf), np.zeros(count)
         np.minimum.at(least, owner, units[members])
         np.maximum.at(most, owner, units[members])
-        low, high = distances / most, distances / least
+        low, high = np.maximum(distances / most, TINY * (distances > 0)), distances / least
         while (unsettled := high > COARSE * low).any():
             middle, moved = np.sqrt(low) * np.sqrt(high), u.copy()
             moved.high[members] += middle[owner] * units[members] * values

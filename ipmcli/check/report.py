@@ -27,8 +27,8 @@ class Report:
     # The least tolerance that allows a point's violations. For a ray it is 0 if an exact one lies beside it.
     strain: float = 0.0
     ray: Vector | None = None  # that exact ray, rounded
-    # A column whose reduced cost would fail the rule for violations, and by how much it is off. That fails
-    # no answer, but is a ground for doubt.
+    # A column whose reduced cost is off by an amount that only its large terms excuse, and that amount.
+    # It fails no answer, but is a ground for doubt.
     doubt: tuple[int, float] | None = None
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -27,11 +26,18 @@ def could_hide_infeasibility(proof: Solution, checker: Checker) -> bool:
     """Whether, without an interior, the violation could stand for an infeasibility as large as the data.
 
     A cone with a member of size L that is missed by δ lets another be off by √(δL). So ‖(x, 1)‖ ≤ x is
-    missed by only 1/2x, and yet has no solution.
+    missed by only 1/2x, and yet has no solution. A cone's data are its constants, or else the model's.
     """
-    assert proof.x is not None and proof.violation is not None
-    size = max(checker.activity(proof.x)[1].max(initial=0.0), np.abs(proof.x).max())
-    return math.sqrt(proof.violation * size) > HIDDEN * max(checker.rows.forced, checker.columns.forced) > 0
+    x, violation = proof.x, proof.violation
+    assert x is not None and violation is not None
+    forced = max(checker.rows.forced, checker.columns.forced)
+    for side, values in ((checker.rows, checker.activity(x)[1]), (checker.columns, np.abs(x))):
+        if side.geometry:
+            own = side.geometry.largest(np.abs(side.offset))
+            reach = np.sqrt(violation * side.geometry.largest(values))
+            if forced and (reach > HIDDEN * np.where(own > 0, own, forced)).any():
+                return True
+    return False
 
 
 def withdrawn(proof: Solution) -> Solution:

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ipmcli.check import Checker
 from ipmcli.check.patterns import check_on_patterns
+from ipmcli.driver.doubts import could_hide_infeasibility
 from ipmcli.driver.termination import Checked, Termination, solution_of
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
@@ -59,7 +61,7 @@ class LargeBlocks:
         point = x[: len(problem.c)], y[step.owners]
         report = check_on_patterns(problem, trees, step.source[step.owners], *point, tol)
         status, reason = inner.status, inner.reason
-        if report.passes(tol) and status != Status.INTERRUPTED:
+        if report.passes(tol) and (status == Status.OPTIMAL or self._may_promote(inner)):
             status, reason = Status.OPTIMAL, ""
         elif status == Status.OPTIMAL:
             status = Status.INACCURATE
@@ -68,6 +70,12 @@ class LargeBlocks:
         return replace(
             solution_of(status, Checked(claim, claim.x, report, None)), reason=reason, warnings=inner.warnings
         )
+
+    def _may_promote(self, inner: Solution) -> bool:
+        """Whether an answer that missed the cliques' tighter tolerance may yet be called optimal."""
+        if inner.status == Status.INTERRUPTED:
+            return False
+        return not (inner.violation and could_hide_infeasibility(inner, Checker(self.step.problem)))
 
     def _undo(self, status: Status, x: Vector, y: Vector) -> Claim:
         sense = self.original.sense

@@ -64,7 +64,9 @@ class Search:
         """Failing that, an answer that passed the check but is in doubt."""
         termination = self.termination
         for stage in STAGES:
-            if stage.when(self):
+            # With an answer in hand, a large model is worth only the one run that could overturn it.
+            spared = termination.provisional and not self.worth_restarting and stage.phase != "recession"
+            if not spared and stage.when(self):
                 self.phase = stage.phase
                 try:
                     proof = stage.run(self)
@@ -73,8 +75,6 @@ class Search:
                 if proof:
                     termination.provisional = None
                     return self._doubted(proof)
-                if termination.provisional and not self.worth_restarting:
-                    break
         return termination.provisional and self._doubted(termination.provisional)
 
     def _doubted(self, proof: Solution) -> Solution:
@@ -310,7 +310,11 @@ STAGES = (
     Stage("embedded", lambda s: s.converged and s.worth_restarting, lambda s: s.run(s.first, embedded=True)),
     # Bounded problems whose optima are rays: least violation, and steepest recession.
     Stage("elastic", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Elastic)))),
-    Stage("recession", _may_have_ray, lambda s: s.persist(s.chain(Variant(ray_problem=Recession)))),
+    Stage(
+        "recession",
+        lambda s: _may_have_ray(s) or (s.termination.provisional and not s.first.has_blocks),
+        lambda s: s.persist(s.chain(Variant(ray_problem=Recession))),
+    ),
     # Presolve's undo can magnify errors, and the cliques of a block make it degenerate.
     Stage(
         "unreduced",

@@ -11,6 +11,7 @@ import numpy as np
 from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
+from ipmcli.driver.doubts import could_hide_infeasibility, withdrawn
 from ipmcli.driver.large_blocks import MARGIN, LargeBlocks
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.shortfall import shortfall
@@ -194,7 +195,8 @@ class _Run:
                     self.theory = iterate.theory
                 budget.count(iterate.phase, termination, search.first, iterate, count == 0)
                 if proof := termination.consider(search.first, iterate) or termination.provisional:
-                    return proof
+                    hidden = proof.violation and could_hide_infeasibility(proof, termination.checker)
+                    return withdrawn(proof) if hidden else proof
                 budget.check()
         except FloatingPointError as error:
             self.breakdown = str(error)

@@ -58,6 +58,7 @@ class Termination:
         moved = Termination(self.problem, self.tol)
         moved.origin = Recentred(self.problem, Claim(Status.OPTIMAL, x, np.zeros(self.problem.A.shape[0])))
         moved.problem, moved.shown = moved.origin.problem, self.shown
+        moved._attained = self._attained
         moved.checker.relative = min(moved.checker.relative, ROUNDING / self.tol)
         return moved
 
@@ -193,7 +194,7 @@ class Termination:
     def settle(self, status: Status) -> Solution:
         """The best iterate, for a solve that ended with this status; the check may yet prove it optimal."""
         if (proof := self.provisional or self.end_run()) and status != Status.INTERRUPTED:
-            return proof
+            return proof if proof.status.proved else replace(proof, status=status)
         if status == Status.INACCURATE and self.best_error > max(INACCURATE, 100 * self.tol):
             status = Status.NUMERICAL_ERROR
         return (

@@ -35,6 +35,7 @@ NEIGHBOURHOOD = 1e-2  # the least local Î¼ of a nonsymmetric cone, in units of Î
 BACKTRACK, MOST_BACKTRACKS = 0.8, 40  # together they shorten a step to 1e-4 of its length
 CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
 ROUNDING = 1e-14  # of its members, by which a point must lie inside a cone to show an interior
+HALF_WAY = 1e-4  # an error at which residuals are small, and the boundary is not yet lost in rounding
 ROOM = 1.5  # how many times over a residual must fit into the cones to show an interior
 
 
@@ -43,6 +44,7 @@ class CentralPath:
         self.form, self.tol, self.poll = form, tol, poll
         self.newton = Newton(form, poll, affine_slack=True)
         self.cones, self._was_feasible = self.newton.cones, [False, False]
+        self._earlier: Point | None = None  # the run's first with an error below HALF_WAY
         self.has_blocks, self.is_linear = len(form.layout.semidefinite) > 0, form.layout.linear == len(form.b)
 
     def near(self, guess: Point) -> Point:
@@ -54,11 +56,20 @@ class CentralPath:
     def shows_interior(self, dual: bool, iterate: Iterate | None = None) -> bool:
         """Whether the primal, or the dual, has a feasible point strictly inside its nonlinear cones.
 
-        A step that removed the whole residual has shown one. Otherwise remove the residual in the local norm:
-        with no interior, that takes some cone all the way to its boundary.
+        A step that removed the whole residual has shown one. Otherwise it is sought from the last `iterate`,
+        and from an earlier one, since the last may be as near to the boundary as rounding allows.
         """
         if self._was_feasible[dual] or iterate is None:
             return self._was_feasible[dual]
+        if self._reaches_interior(iterate, dual):
+            return True
+        earlier = self._earlier
+        if earlier is None or earlier is iterate.point or not self.cones.scale(earlier.s, earlier.z):
+            return False
+        return self._reaches_interior(Iterate(self.form, earlier), dual)
+
+    def _reaches_interior(self, iterate: Iterate, dual: bool) -> bool:
+        """Removes the residual in the local norm: with no interior, that takes a cone to its boundary."""
         if not self._clear_of_rounding(iterate.point, dual):
             return False
         if not (iterate.dual_norm if dual else iterate.primal_norm):
@@ -86,6 +97,8 @@ class CentralPath:
         if self.has_blocks and self.newton.can_sharpen:  # which serves them better than a waiting residual
             pacing.release(PRIMAL)
         while True:
+            if self._earlier is None and iterate.error <= HALF_WAY and not self.is_linear:
+                self._earlier = iterate.point
             yield iterate
             self.newton.factor()
             directions = (
@@ -109,6 +122,7 @@ class CentralPath:
 
     def _start(self, embedded: bool, warm: Point | None) -> Point:
         self.newton.restart()
+        self._earlier = None
         if warm is None:
             return starting_point(self.form, self.cones, self.newton, embedded)
         if not self.cones.scale(warm.s, warm.z):

@@ -82,6 +82,40 @@ def test_a_miss_that_only_huge_values_shrink_is_no_optimum(a):
         assert solution.status == "primal_infeasible" or (solution.reason and not solution.status.proved)
 
 
+def far_miss(order=0, floor=0.0):
+    """‖(x, 1)‖ ≤ x, beside a w ≥ floor that also bounds the eigenvalues of a path's matrix."""
+    i, j = np.tril_indices(order)
+    A = np.vstack([[[1, 0], [1, 0], [0, 0]], np.c_[0 * i, i == j]])
+    cones = [Cone("second_order", 0, 3), *[Cone("semidefinite", 3, len(i))] * (order > 0)]
+    limits = {"row_lower": np.r_[0, 0, -1, i == j + 1], "lower": [-INF, floor]}
+    return build_problem([0, 1], A, row_cones=cones, **limits)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options"),
+    [
+        (far_miss(floor=1e3), {}),
+        (far_miss(order=460), {"max_iter": 60}),
+        (far_miss(), {"algorithm": "long-step", "tol": 1e-6}),
+    ],
+)
+def test_no_other_route_calls_that_miss_optimal(problem, options):
+    assert ipmcli.solve(problem, **options).status in ("inaccurate", "iteration_limit")
+
+
+def test_an_ordinary_ball_draws_no_warning():
+    """x² + y² ≤ t ≤ 1e4, with the square as CVXPY writes it."""
+    A, cones = [[0, 0, 1], [0, 0, -1], [2, 0, 0], [0, 2, 0]], [Cone("second_order", 0, 4)]
+    limits = {"row_lower": [-1, -1, 0, 0], "upper": [INF, INF, 1e4]}
+    solution = ipmcli.solve(build_problem([7, 6, 0], A, row_cones=cones, **limits))
+    assert (solution.objective, solution.warnings) == (pytest.approx(-100 * 85**0.5), ())
+
+
+def test_a_bisection_on_a_tiny_distance_ends():
+    problem = build_problem([0, 0, 0], column_cones=[Cone("rotated", 0, 3)])
+    assert Checker(problem).point(np.array([1e12, -1e-318, 0])).strain < 1e-290
+
+
 def test_whole_numbers_get_no_allowance_for_rounding():
     """Consecutive Fibonacci numbers: the determinant is 1, so every right side has one solution."""
     A = [[1134903170, 701408733], [701408733, 433494437]]
@@ -108,6 +142,12 @@ def test_a_stiff_term_hides_no_descent(weight):
     Q = 2 * weight * np.array([[1, -1], [-1, 1]])
     solution = ipmcli.solve(build_problem([-2 * weight - 1, 2 * weight], Q=Q, lower=0))
     assert solution.status == "dual_infeasible"
+
+
+def test_a_large_model_gets_the_search_for_that_descent(monkeypatch):
+    monkeypatch.setattr("ipmcli.driver.recovery.SMALL_MODEL", -1)
+    problem = build_problem([-2e9 - 1, 2e9], Q=2e9 * np.array([[1, -1], [-1, 1]]), lower=0)
+    assert ipmcli.solve(problem).status == "dual_infeasible"
 
 
 def test_a_doubtful_reduced_cost_is_named_if_the_solve_must_stop():
