@@ -36,6 +36,7 @@ BACKTRACK, MOST_BACKTRACKS = 0.8, 40  # together they shorten a step to 1e-4 of 
 CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
 ROUNDING = 1e-14  # of its members, by which a point must lie inside a cone to show an interior
 HALF_WAY = 1e-4  # an error at which residuals are small, and the boundary is not yet lost in rounding
+NEARLY_FULL = 0.99  # the step that linear rows must allow: without an interior, a full one ends on them
 ROOM = 1.5  # how many times over a residual must fit into the cones to show an interior
 
 
@@ -77,7 +78,8 @@ class CentralPath:
         with suppress(FloatingPointError):
             self.newton.factor()
             d = Directions(self.form, self.newton, iterate).feasibility(dual)
-            return self._has_room(d.s, d.z, dual, ROOM)
+            keeps_bounds = self.cones.max_steps(d.s, d.z, 1.0)[dual] >= NEARLY_FULL
+            return keeps_bounds and self._has_room(d.s, d.z, dual, ROOM)
         return False
 
     def _clear_of_rounding(self, point: Point, dual: bool) -> bool:

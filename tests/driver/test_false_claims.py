@@ -103,6 +103,16 @@ def test_no_other_route_calls_that_miss_optimal(problem, options):
     assert ipmcli.solve(problem, **options).status in ("inaccurate", "iteration_limit")
 
 
+@pytest.mark.parametrize("cost", [-1, 0, 1])
+def test_a_broken_bound_makes_no_interior(cost):
+    """exp(x) + exp(y) ≤ 1 with x ≥ 0."""
+    A = [[0, 0, 1, 0], [0] * 4, [1, 0, 0, 0], [0, 0, 0, 1], [0] * 4, [0, 1, 0, 0], [0, 0, -1, -1]]
+    limits = {"row_lower": [0, -1, 0, 0, -1, 0, -1], "lower": [0, -INF, -INF, -INF]}
+    cones = [Cone("exponential", 0, 3), Cone("exponential", 3, 3)]
+    solution = ipmcli.solve(build_problem([cost, 0, 0, 0], A, row_cones=cones, **limits))
+    assert solution.status != "optimal" or "interior" in solution.warnings[0]
+
+
 def test_an_ordinary_ball_draws_no_warning():
     """x² + y² ≤ t ≤ 1e4, with the square as CVXPY writes it."""
     A, cones = [[0, 0, 1], [0, 0, -1], [2, 0, 0], [0, 2, 0]], [Cone("second_order", 0, 4)]
