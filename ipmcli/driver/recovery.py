@@ -139,7 +139,7 @@ class Search:
                 self.budget.check()
                 if chain.variant.trimming and iterate.step:
                     chain.variant.trimming.watch(self.problem, chain.undo(Status.OPTIMAL, iterate.point))
-                if self.watch.stalled(iterate):
+                if self.watch.stalled(iterate, path.newton.falls_short):
                     break
                 del iterate  # its residuals are as large as the point
         except FloatingPointError as error:
@@ -287,8 +287,8 @@ STAGES = (
     # Near the end, it goes on from there with a more accurate Newton system.
     Stage(
         "sharpened",
-        lambda s: s.converged and s.inexact and s.watch.last_good and not s.watch.embedded,
-        lambda s: s.run(s.first, start=s.watch.last_good),
+        lambda s: s.converged and s.inexact and s.watch.to_sharpen and not s.watch.embedded,
+        lambda s: s.run(s.first, start=s.watch.to_sharpen),
     ),
     # Without far limits and huge penalties.
     Stage("trimmed", lambda s: s.worth_restarting or s.converged, Search.trimmed),

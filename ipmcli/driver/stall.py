@@ -26,6 +26,9 @@ class StallWatch:
     def __init__(self, tol: float, embedded: bool, remember: bool, trial_error: float) -> None:
         self.tol, self.embedded, self.remember, self.trial_error = tol, embedded, remember, trial_error
         self.last_good: Point | None = None  # if asked to `remember`: after a long step that lowered the gap
+        # Where a more accurate run can go on. With no gap left, it must go back to before the poor steps.
+        self.to_sharpen: Point | None = None
+        self._last_exact: Point | None = None
         self.converged = False
         self.optimum: float | None = None  # the best iterate's objective, if that is in the end game
         self.least_gap = self.best_error = math.inf
@@ -38,7 +41,8 @@ class StallWatch:
     def jammed_infeasible(self) -> bool:
         return self.last_step < SHORT_STEP and self.infeasibility > INFEASIBLE
 
-    def stalled(self, iterate: Iterate) -> bool:
+    def stalled(self, iterate: Iterate, inexact: bool) -> bool:
+        """`inexact` says that the step to this iterate was not solved for accurately."""
         point, error = iterate.point, iterate.error
         self.count += iterate.step is not None
         self.last_step = iterate.step or 1.0
@@ -49,8 +53,12 @@ class StallWatch:
         if error < self.best_error:
             self.best_error, self.optimum = error, iterate.objective if error <= CONVERGED else None
         self.converged |= min(error, iterate.scaled_error) <= CONVERGED
+        exhausted = iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol
         if self.remember and (iterate.step or 0.0) >= GOOD_STEP and iterate.sz < self.least_gap:
             self.last_good, self.least_gap = point, iterate.sz
+            if not inexact:
+                self._last_exact = point
+            self.to_sharpen = self._last_exact if exhausted else point
         self.idle += 1
         for k, measure in enumerate((error, min(iterate.infeasibility, iterate.unboundedness), left)):
             if measure < GAIN * self.records[k]:
@@ -63,7 +71,7 @@ class StallWatch:
             or (self.jammed >= JAM_LENGTH and self.idle > 0 and not self.embedded)
             or (self.count == TRIAL and self.best_error > self.trial_error)
             or self.overtime > OVERTIME
-            or (iterate.sz > 0 and iterate.complementarity < EXHAUSTED * self.tol)
+            or exhausted
             or (iterate.sz == 0 and error == 0)
             or not math.isfinite(left)
             or point.tau < 1e-100
