@@ -247,9 +247,10 @@ class Checker:
         return report, z, terms
 
     def _doubt(self, z_excess: Vector, terms: Vector) -> tuple[int, float] | None:
+        """A large wrong reduced cost is excused only by rounding: its harm has no bound in the tolerance."""
         if not worst(z_excess) > DOUBTFUL * self.tol:
             return None
-        doubtful = z_excess * (z_excess > RELATIVE * self.tol * self.columns.spread(terms))
+        doubtful = z_excess * (z_excess > min(RELATIVE * self.tol, NOISE) * self.columns.spread(terms))
         j = int(doubtful.argmax())
         return (j, float(doubtful[j])) if doubtful[j] > DOUBTFUL * self.tol else None
 

@@ -64,6 +64,7 @@ class Termination:
 
     def _start_run(self) -> None:
         self._unchecked: tuple[float, Chain, Point] | None = None  # the run's best iterate, by its estimate
+        self._lowest: tuple[float, Chain, Point] | None = None  # its feasible one with the least objective
         self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
 
     @property
@@ -93,6 +94,9 @@ class Termination:
                 return proof
         elif self._unchecked is None or error < self._unchecked[0]:
             self._unchecked = error, chain, point
+        value = self.problem.sense * iterate.objective
+        if iterate.primal_error <= tol and (self._lowest is None or value < self._lowest[0]):
+            self._lowest = value, chain, point
         near = LINEAR_RAY if chain.form.layout.linear == len(point.s) else CONIC_RAY
         for status, ray_error in zip(RAYS, (iterate.infeasibility, iterate.unboundedness), strict=True):
             if self._worth_a_try(status, ray_error, near, point.tau / (point.kappa or 1.0)) and (
@@ -116,12 +120,19 @@ class Termination:
         return False
 
     def end_run(self) -> Solution | None:
-        """Estimates on different forms do not compare, so each run's best iterate gets checked."""
+        """Estimates on different forms do not compare, so each run's best iterate gets checked.
+
+        So does its lowest, if that may beat the best point: rounding inflates the errors of a far optimum.
+        """
         unchecked, proof = self._unchecked, None
         if unchecked and (
             self.best is None or self.best.chain is not unchecked[1] or unchecked[0] < self.best_error
         ):
             proof = self.prove(unchecked[1].undo(Status.OPTIMAL, unchecked[2]), unchecked[1])
+        if not proof and self._lowest and self.best:
+            value, chain, point = self._lowest
+            if self._exceeds(self.best.report.objective, self.best_error, value):
+                proof = self.prove(chain.undo(Status.OPTIMAL, point), chain)
         self._start_run()
         return proof
 
@@ -157,15 +168,16 @@ class Termination:
         if report.violation == 0 and report.objective is not None and report.errors.primal == 0:
             self._attained = min(self._attained, sense * report.objective)
 
-        def beaten(objective: float | None, error: float) -> bool:
-            slack = 2 * max(error, self.tol) * max(1.0, abs(objective or 0.0))
-            return objective is not None and sense * objective - slack > self._attained
-
-        if self.best and beaten(self.best.report.objective, self.best_error):
+        if self.best and self._exceeds(self.best.report.objective, self.best_error, self._attained):
             self.best = None
-        if self.provisional and beaten(self.provisional.objective, self.tol):
+        if self.provisional and self._exceeds(self.provisional.objective, self.tol, self._attained):
             self.provisional = None
-        return beaten(report.objective, report.worst)
+        return self._exceeds(report.objective, report.worst, self._attained)
+
+    def _exceeds(self, objective: float | None, error: float, least: float) -> bool:
+        """Whether the objective, as a minimisation, is above `least` by more than its error allows."""
+        slack = 2 * max(error, self.tol) * max(1.0, abs(objective or 0.0))
+        return objective is not None and self.problem.sense * objective - slack > least
 
     def _prove_ray(self, claim: Claim) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""

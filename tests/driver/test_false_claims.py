@@ -167,14 +167,20 @@ def test_a_doubtful_reduced_cost_is_named_if_the_solve_must_stop():
     assert optima and all("the reduced cost of x" in solution.warnings[0] for solution in optima)
 
 
-@pytest.mark.parametrize("tol", [1e-5, 1e-8])
-def test_a_fit_on_years_returns_its_best_point(tol):
-    """The data are a parabola in the years, plus a residual that is orthogonal to all parabolas."""
-    X, steps = np.vander(np.arange(2000.0, 2005), 3), np.arange(-2, 3)
+@pytest.mark.parametrize("tol", [1e-4, 1e-5, 1e-8])
+@pytest.mark.parametrize(("year", "sense"), [(1950, 1), (2000, 1), (2021, -1)])
+def test_a_fit_on_years_finds_its_far_optimum(year, sense, tol):
+    """The data are a parabola in the years, plus a residual that is orthogonal to all parabolas.
+
+    The best straight line, at 8536, has smaller errors than the first points near the optimum, at 4000.
+    """
+    X, steps = np.vander(np.arange(5.0) + year, 3), np.arange(-2, 3)
     residual = 20 * np.array([-1, 2, 0, -2, 1])
     b = 18 * steps**2 + residual
-    solution = ipmcli.solve(build_problem(-2 * X.T @ b, Q=2 * X.T @ X, constant=b @ b), tol=tol)
-    assert solution.objective == pytest.approx(residual @ residual, rel=1e-4)
+    c, Q, constant = (sense * part for part in (-2 * X.T @ b, 2 * X.T @ X, b @ b))
+    solution = ipmcli.solve(build_problem(c, Q=Q, constant=constant, maximize=sense < 0), tol=tol)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(sense * (residual @ residual), rel=tol)
 
 
 @pytest.mark.parametrize("cost", [[0, 1], [1, 1], [1, 0]])
