@@ -21,6 +21,7 @@ __all__ = [
     "InputError",
     "Iteration",
     "Member",
+    "Precise",
     "Problem",
     "Proof",
     "Ranges",
@@ -47,14 +48,15 @@ for _name in ("solution", "status"):
 
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.
 if TYPE_CHECKING:
+    from ipmcli.analysis.analytic_centre import Centre, center
+    from ipmcli.analysis.explain import explain
     from ipmcli.check.verdict import Fault, Proof, Verdict
-    from ipmcli.driver.analytic_centre import Centre, center
-    from ipmcli.driver.explain import explain
     from ipmcli.driver.solve import solve
     from ipmcli.driver.verify import verify
     from ipmcli.formats import write_basis, write_model, write_solution
     from ipmcli.model.arrays import Cone, build_problem
     from ipmcli.model.conflict import Explanation, Member
+    from ipmcli.model.precise import Precise
     from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
     from ipmcli.model.status import Status
     from ipmcli.model.vertex import Basis, Exact, Ranges, Ranging
@@ -64,13 +66,14 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
-        "ipmcli.driver.analytic_centre": ("Centre", "center"),
-        "ipmcli.driver.explain": ("explain",),
+        "ipmcli.analysis.analytic_centre": ("Centre", "center"),
+        "ipmcli.analysis.explain": ("explain",),
         "ipmcli.driver.solve": ("solve",),
         "ipmcli.driver.verify": ("verify",),
         "ipmcli.formats": ("write_basis", "write_model", "write_solution"),
         "ipmcli.model.arrays": ("Cone", "build_problem"),
         "ipmcli.model.conflict": ("Explanation", "Member"),
+        "ipmcli.model.precise": ("Precise",),
         "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
         "ipmcli.model.status": ("Status",),
         "ipmcli.model.vertex": ("Basis", "Exact", "Ranges", "Ranging"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -12,9 +12,17 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from readers import spelling
-from readers.problem import Problem, Vector
+from readers.problem import Indices, Problem, Vector
 
 Rationals = NDArray[Any]
+
+
+class Entries(NamedTuple):
+    """The nonzeros of a symmetric matrix, in both triangles."""
+
+    i: Indices
+    j: Indices
+    values: Rationals
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +35,10 @@ class Decimals:
     entries: Rationals
     lower: Rationals
     upper: Rationals
+    Q: Entries | None
+    quadratic_rows: dict[int, Entries]
+    row_weights: list[Rationals]  # of the power cones; each cone's sum to exactly 1
+    column_weights: list[Rationals]
 
 
 def decimals(problem: Problem) -> Decimals:
@@ -54,7 +66,25 @@ def decimals(problem: Problem) -> Decimals:
 
     A, of_A = (problem.A, shortest) if (problem.A != plain.A).nnz else (spelt.A, spellings)
     limits = vector("lower", "row_lower"), vector("upper", "row_upper")
-    return Decimals(vector("c"), vector("constant")[0], A, _meanings(A.data, of_A), *limits)
+
+    def entries(M: sparse.coo_array) -> Entries:
+        return Entries(M.row.astype(np.int64), M.col.astype(np.int64), _meanings(M.data, shortest))
+
+    def weights(given: Vector) -> Rationals:
+        found = _meanings(given, shortest)
+        return found / found.sum()
+
+    return Decimals(
+        vector("c"),
+        vector("constant")[0],
+        A,
+        _meanings(A.data, of_A),
+        *limits,
+        None if problem.Q is None else entries(problem.Q.tocoo()),
+        {i: entries(Q) for i, Q in problem.quadratic_rows.items()},
+        [weights(each) for each in problem.row_cones.weights],
+        [weights(each) for each in problem.column_cones.weights],
+    )
 
 
 def _meanings(doubles: Vector, spellings: spelling.Spellings) -> Rationals:

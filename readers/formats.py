@@ -45,7 +45,7 @@ def read(path: Path, format: str | None = None) -> Problem:
                 raise InputError("this is not an MPS, LP, SDPA or CBF file" + _opening(head))
             problem = import_module(f"readers.{chosen}").parse(text)
             kept = text if len(text) <= MAX_KEPT_BYTES else b""
-            return replace(problem, source=kept) if problem.is_linear else problem
+            return replace(problem, source=kept)
         except InputError as error:
             if seen not in (None, chosen):
                 cause = f"{error.cause}; the file looks like {str(seen).upper()}, not {str(chosen).upper()}"

@@ -14,12 +14,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ipmcli.check.face_chain import vanishing_members
-from ipmcli.check.limits import Limits, largest
+from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
+from ipmcli.check.points.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
-from ipmcli.check.rays import Rays
+from ipmcli.check.rays.face_chain import vanishing_members
+from ipmcli.check.rays.measures import Rays
 from ipmcli.check.report import Report, worst
-from ipmcli.linalg.compensated import Precise, dot, total
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.solution import Errors
@@ -122,7 +122,7 @@ class Checker:
             return self._with_wrong_signs(report, y * wrong) if wrong.any() else report
 
     def _pair(self, primal: _Primal, y: Vector) -> Report:
-        report, z, terms = self._dual(primal, Precise(primal.x), Precise(y))
+        report, z, terms = self._dual(primal, DoubleDouble(primal.x), DoubleDouble(y))
         if report.passes(self.tol) or not report.feasible(self.tol):
             return report
         return self._without_rounding(primal, y, report, z, terms)
@@ -134,12 +134,12 @@ class Checker:
         errors = replace(report.errors, dual=max(report.errors.dual or 0.0, worst(row_dual)))
         return replace(report, errors=errors, row_dual=row_dual, z=report.z - self.problem.A.T @ wrong)
 
-    def activity(self, x: Vector) -> tuple[Precise, Vector]:
+    def activity(self, x: Vector) -> tuple[DoubleDouble, Vector]:
         """The values of the rows, and the sizes of their terms."""
-        activity = Precise.zeros(self.rows.length).add_product(self.problem.A, x)
+        activity = DoubleDouble.zeros(self.rows.length).add_product(self.problem.A, x)
         terms = self.abs_A @ np.abs(x)
         if s := self.squares:
-            replace(s, value=s.value / 2).add_to(activity, Precise(x))
+            replace(s, value=s.value / 2).add_to(activity, DoubleDouble(x))
             terms += np.bincount(s.equation, np.abs(s.value * x[s.first] * x[s.second]) / 2, len(terms))
         return activity, terms
 
@@ -147,10 +147,10 @@ class Checker:
         p, rows, columns, size = self.problem, self.rows, self.columns, np.abs(x)
         objective = [*dot(p.c, x), p.constant]
         if p.Q is not None:
-            objective += dot(x / 2, Precise.zeros(len(x)).add_product(p.Q, x))
+            objective += dot(x / 2, DoubleDouble.zeros(len(x)).add_product(p.Q, x))
         activity, terms = self.activity(x)
         slack = rows.slack(activity)
-        row_excess, column_excess = rows.violation(slack), columns.violation(Precise(x))
+        row_excess, column_excess = rows.violation(slack), columns.violation(DoubleDouble(x))
         row_primal = self._primal_errors(rows, row_excess, slack.high, terms, rows.missed(activity.high))
         column_primal = self._primal_errors(columns, column_excess, x, size, columns.missed(x))
         violation, violated = worst(row_excess, column_excess), None
@@ -162,7 +162,7 @@ class Checker:
             )
             strain = worst(
                 self._strains(rows, row_excess, slack, terms),
-                self._strains(columns, column_excess, Precise(x), size),
+                self._strains(columns, column_excess, DoubleDouble(x), size),
             )
         report = Report(
             Errors(worst(row_primal, column_primal)),
@@ -182,11 +182,11 @@ class Checker:
         excess = side.with_unseen(excess, slack, False, self.tol * (1 + self.limit_scale))
         return side.relative(excess, terms, self.limit_scale, own)
 
-    def _strains(self, side: Limits, excess: Vector, slack: Precise, terms: Vector) -> Vector:
+    def _strains(self, side: Limits, excess: Vector, slack: DoubleDouble, terms: Vector) -> Vector:
         units = np.maximum(ABSOLUTE, self.relative * side.head_terms(terms))
         return side.graded(excess, slack, units, dual=False)
 
-    def _dual_errors(self, side: Limits, excess: Vector, duals: Precise, terms: Vector) -> Vector:
+    def _dual_errors(self, side: Limits, excess: Vector, duals: DoubleDouble, terms: Vector) -> Vector:
         """A cone's is relative to its largest terms, but may be only ABSOLUTE times that in any member's."""
         possible = side.with_unseen(excess, duals.high, True, self.tol * (1 + self.cost_norm))
         errors = side.relative(possible, terms, self.cost_norm)
@@ -195,18 +195,23 @@ class Checker:
             errors = np.maximum(errors, side.graded(excess, duals, units, dual=True))
         return errors
 
-    def _dual(self, primal: _Primal, tangent: Precise, y: Precise) -> tuple[Report, Precise, Vector]:
+    def _dual(
+        self, primal: _Primal, tangent: DoubleDouble, y: DoubleDouble
+    ) -> tuple[Report, DoubleDouble, Vector]:
         """The whole report, z and its terms, for Wolfe's dual with the objective linearised at `tangent`."""
         p, rows, columns, x = self.problem, self.rows, self.columns, primal.x
-        z = Precise(p.c).add_product(p.A, -y, transposed=True)
+        z = DoubleDouble(p.c).add_product(p.A, -y, transposed=True)
         terms, bound = np.abs(p.c) + self.abs_transpose @ np.abs(y.high), [p.constant]
         if p.Q is not None:
-            Qx = Precise.zeros(len(x)).add_product(p.Q, tangent)
+            Qx = DoubleDouble.zeros(len(x)).add_product(p.Q, tangent)
             z.add(Qx)
             terms += self.abs_Q @ np.abs(x)
             bound += [-part / 2 for part in dot(tangent, Qx)]
         if s := self.squares:  # Σyᵢ·Qᵢx
-            pull, both = Precise.zeros(len(x)), Precise(np.append(x, y.high), np.append(0 * x, y.low))
+            pull, both = (
+                DoubleDouble.zeros(len(x)),
+                DoubleDouble(np.append(x, y.high), np.append(0 * x, y.low)),
+            )
             Products(s.first, s.equation + len(x), s.second, s.value).add_to(pull, both)
             z.add(pull, -1.0)
             terms += np.bincount(s.first, np.abs(s.value * y.high[s.equation] * x[s.second]), len(x))
@@ -255,7 +260,7 @@ class Checker:
         return (j, float(doubtful[j])) if doubtful[j] > DOUBTFUL * self.tol else None
 
     def _without_rounding(
-        self, primal: _Primal, y: Vector, report: Report, z: Precise, terms: Vector
+        self, primal: _Primal, y: Vector, report: Report, z: DoubleDouble, terms: Vector
     ) -> Report:
         """Where large terms cancel, no doubles x and y can make a reduced cost vanish.
 
@@ -273,7 +278,7 @@ class Checker:
         slopes = -A.T if p.Q is None else sparse.hstack([-A.T, p.Q], format="csr")
         given = y if p.Q is None else np.append(y, x)
         system = LeastChange(slopes.tocsc(), np.abs(given), noisy)
-        found = Precise(np.append(y, x))
+        found = DoubleDouble(np.append(y, x))
         for _ in range(2):
             found.add(np.pad(system.solve(z.high), (0, len(found.high) - len(given))), -1.0)
             other, z, _ = self._dual(primal, found[len(y) :], found[: len(y)])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from ipmcli.linalg.compensated import Precise
+from ipmcli.arithmetic.compensated import DoubleDouble
 from readers.problem import Indices, Problem, Vector
 
 
@@ -28,10 +28,10 @@ class Products:
         where = np.tile(self.equation, 2), np.append(self.first, self.second)
         return sparse.csc_array((values, where), shape=(height, len(w)))
 
-    def add_to(self, f: Precise, w: Precise) -> None:
+    def add_to(self, f: DoubleDouble, w: DoubleDouble) -> None:
         count = len(self.value)
         ends, pick = np.arange(count + 1), (count, len(w.high))
-        scaled = Precise.zeros(count).add_product(
+        scaled = DoubleDouble.zeros(count).add_product(
             sparse.csr_array((self.value, self.first, ends), shape=pick), w
         )
         for part, factor in ((w.high, scaled), (w.low, scaled.high)):

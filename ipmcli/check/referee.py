@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmcli.check import Checker, Report, dimacs
+from ipmcli.check import Checker, Report
 from ipmcli.check.convexity import require_convex
+from ipmcli.check.points import dimacs
 from ipmcli.check.verdict import Fault, Proof, Verdict
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity

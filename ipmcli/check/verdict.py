@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
 
 from ipmcli.model.solution import Errors
@@ -43,3 +44,4 @@ class Verdict:
     violated: str | None = None  # the name of that row or column
     exact: bool = False  # whether exact values were checked, with no tolerance
     notes: tuple[str, ...] = ()
+    precise_objective: Decimal | None = None  # if the check was made in long arithmetic

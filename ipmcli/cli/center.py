@@ -14,7 +14,7 @@ from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
 if TYPE_CHECKING:
-    from ipmcli.driver.analytic_centre import Centre
+    from ipmcli.analysis.analytic_centre import Centre
     from readers.problem import Problem
 
 _DEFAULT = CentreOptions()
@@ -67,7 +67,7 @@ def command(file: str, format: str | None, as_json: bool, quiet: bool, **setting
         options = CentreOptions(**settings)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
-    from ipmcli.driver.analytic_centre import center
+    from ipmcli.analysis.analytic_centre import center
 
     problem, screen = read_model(file, format), Screen(stderr=True)
     table = IterationTable(screen.row, min(screen.width, _TABLE_WIDTH), options.tol)

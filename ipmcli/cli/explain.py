@@ -32,7 +32,7 @@ def command(file: str, output: str | None, options: Options, format: str | None,
     For an infeasible model, list rows and bounds that conflict, and would not without any one of them, and
     exit 3. For an unbounded one, name the variables that run away, and exit 4. Exits 0 with an optimum.
     """
-    from ipmcli.driver.explain import explain
+    from ipmcli.analysis.explain import explain
     from ipmcli.formats.destination import check_destination
     from ipmcli.formats.models import model_format, write_model
 

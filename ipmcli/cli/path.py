@@ -15,8 +15,8 @@ from ipmcli.cli.solve_options import solve_options
 from ipmcli.model.options import Options
 
 if TYPE_CHECKING:
-    from ipmcli.driver.central_path import PathPoint
-    from ipmcli.driver.own_region import OwnRegion
+    from ipmcli.analysis.central_path import PathPoint
+    from ipmcli.analysis.own_region import OwnRegion
     from ipmcli.model.solution import Iteration
     from readers.problem import Problem, Vector
 
@@ -66,9 +66,9 @@ def command(
         raise click.UsageError("--growth must be above 1, and --tol between 0 and 1")
     if variables and not plot:
         raise click.UsageError("--variables needs --plot PATH")
+    from ipmcli.analysis.central_path import follow_own_path
+    from ipmcli.analysis.own_region import OwnRegion
     from ipmcli.cli.plots import check_plot_path
-    from ipmcli.driver.central_path import follow_own_path
-    from ipmcli.driver.own_region import OwnRegion
 
     if plot is not None:
         check_plot_path(plot, file)

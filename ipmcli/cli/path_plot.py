@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ipmcli.analysis.central_path import PathPoint, dikin_shape
+from ipmcli.analysis.own_region import OwnRegion
+from ipmcli.analysis.shadow import shadow
 from ipmcli.cli.plots import MOST_MARKERS, new_figure
 from ipmcli.cli.printing import safe
-from ipmcli.driver.central_path import PathPoint, dikin_shape
-from ipmcli.driver.own_region import OwnRegion
-from ipmcli.driver.shadow import shadow
 from readers.problem import Vector
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from ipmcli.check.proof import moving_columns, rows_and_bounds
+from ipmcli.analysis.ray_weights import moving_columns, rows_and_bounds
 from ipmcli.cli.printing import count, violation
 from ipmcli.formats.printable import ratio
 from ipmcli.model.answer_table import relative_error, supported

@@ -10,7 +10,7 @@ from scipy.linalg cimport cython_lapack as lapack
 
 from ipmcli.cones._packing cimport AVERAGE, MIRROR, SWAP, add_packed, fold, unpack, unpack_upper
 from ipmcli.linalg._blas cimport axpy, dot, gemm
-from ipmcli.linalg._many cimport divide_from_right
+from ipmcli.linalg.ldl._many cimport divide_from_right
 
 cimport cython
 

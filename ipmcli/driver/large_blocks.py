@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ipmcli.check import Checker
-from ipmcli.check.patterns import check_on_patterns
+from ipmcli.check.points.patterns import check_on_patterns
 from ipmcli.driver.doubts import could_hide_infeasibility
 from ipmcli.driver.termination import Checked, Termination, solution_of
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
-from ipmcli.transform.chordal import Decomposed, plan_decomposition
+from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 

@@ -23,7 +23,7 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import PLAIN, Chain, Variant
 from ipmcli.transform.ray_problems import Elastic, Recession
-from ipmcli.transform.recentre import far_origin
+from ipmcli.transform.scaling.recentre import far_origin
 from ipmcli.transform.step import Claim
 from ipmcli.transform.trimming import Reached, Trimming
 

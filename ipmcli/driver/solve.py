@@ -16,11 +16,11 @@ from ipmcli.driver.large_blocks import MARGIN, LargeBlocks
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.shortfall import shortfall
 from ipmcli.driver.termination import Termination
-from ipmcli.linalg.team import threads
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
+from ipmcli.system.team import threads
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
 from readers.problem import Problem

@@ -15,7 +15,7 @@ from ipmcli.methods.iterate import Iterate
 from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
-from ipmcli.transform.recentre import Recentred
+from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 

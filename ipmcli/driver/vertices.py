@@ -15,7 +15,7 @@ from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Basis
-from ipmcli.transform.scaling import equilibrate
+from ipmcli.transform.scaling.equilibration import equilibrate
 from ipmcli.transform.step import Claim
 from ipmcli.vertex.conflict import extreme_rays, start_from_ray
 from ipmcli.vertex.crossover import basis_of, cross_over, start_from_rows, vertex

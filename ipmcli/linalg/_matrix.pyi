@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.linalg.ordering import Ints
+from ipmcli.linalg.ordering.choice import Ints
 
 _Vector = NDArray[np.float64]
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ipmcli.arithmetic.compensated import Vector
 from ipmcli.linalg import Analysis, Factor, Refiner
-from ipmcli.linalg.analysis import fronts
-from ipmcli.linalg.compensated import Vector
 from ipmcli.linalg.entries import entry_columns
+from ipmcli.linalg.ldl.analysis import fronts
 
 # With rows of length 1, a change is sought along singular values above √RIDGE. The factor has the larger
 # SHIFT, which keeps it stable with dependent equations, and refinement makes up the difference.

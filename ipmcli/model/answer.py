@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Exact
 from readers.problem import Vector
@@ -27,3 +28,4 @@ class Answer:
     # Steps of facial reduction, after which x or y may be a ray. They are checked too.
     reductions: sparse.csr_array | None = None
     exact: Exact | None = None  # if there are exact values, they alone count
+    precise: Precise | None = None  # x and y with all their digits, if a double cannot hold those

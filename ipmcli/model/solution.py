@@ -12,6 +12,7 @@ from ipmcli.model.status import Status
 if TYPE_CHECKING:
     from scipy import sparse
 
+    from ipmcli.model.precise import Precise
     from ipmcli.model.vertex import Basis, Exact, Ranging
     from readers.problem import Vector
 
@@ -94,6 +95,7 @@ class Solution:
     exact: Exact | None = None
     column_names: Sequence[str] | None = field(default=None, repr=False)
     row_names: Sequence[str] | None = field(default=None, repr=False)
+    precise: Precise | None = field(default=None, repr=False)  # if doubles cannot hold the answer
 
     @cached_property
     def values(self) -> dict[str, float]:

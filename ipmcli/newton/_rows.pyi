@@ -1,5 +1,5 @@
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.linalg.ordering import Ints
+from ipmcli.linalg.ordering.choice import Ints
 
 class Linear:
     def __init__(self, n: int, equalities: int, kept: int, column: Ints, coefficient: Vector) -> None: ...

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.linalg._team import Team
+from ipmcli.system._team import Team
 
 class Assembly:
     cost: float

@@ -14,7 +14,7 @@ from libc.string cimport memset
 
 from ipmcli.cones._packing cimport AVERAGE, fold
 from ipmcli.linalg._blas cimport axpy, gemm
-from ipmcli.linalg._team cimport Team
+from ipmcli.system._team cimport Team
 
 cimport cython
 

@@ -11,7 +11,7 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
-from ipmcli.linalg.ordering import flops_with_cliques
+from ipmcli.linalg.ordering.choice import flops_with_cliques
 from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.refinement import dual_image, refine

@@ -8,14 +8,14 @@ from scipy import sparse
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.linalg._congruence import congruence
-from ipmcli.linalg.null_space import NullSpace
-from ipmcli.linalg.team import team_for
+from ipmcli.linalg.dense._congruence import congruence
+from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import Accuracy, Poll
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.refinement import dual_image
 from ipmcli.newton.rows import select
 from ipmcli.system.memory import require_memory
+from ipmcli.system.team import team_for
 
 CONSISTENT = 1e-10  # the relative residual that rounding may leave in dependent equations
 PER_PRODUCT = 0.2  # nanoseconds

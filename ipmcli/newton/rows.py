@@ -20,7 +20,7 @@ from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
-from ipmcli.linalg.ordering import Ints
+from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.newton._rows import Linear, multiply_blocks
 from ipmcli.newton.base import Accuracy, Poll
 from ipmcli.newton.schur import Schur

@@ -10,11 +10,11 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
-from ipmcli.linalg.ordering import Ints
-from ipmcli.linalg.team import team_for
+from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.newton._schur import Assembly, fold_down
 from ipmcli.newton.base import Poll
 from ipmcli.system.memory import require_memory
+from ipmcli.system.team import team_for
 from ipmcli.system.threads import one_thread
 
 BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built

@@ -14,7 +14,7 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Coupling, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
-from ipmcli.linalg.analysis import fronts
+from ipmcli.linalg.ldl.analysis import fronts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 from ipmcli.system.threads import one_thread

@@ -10,21 +10,21 @@ import numpy as np
 from ipmcli.cones.form import Point
 from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
-from ipmcli.transform.align_faces import AlignedFaces, find_faces
-from ipmcli.transform.balance_blocks import BalancedBlocks
-from ipmcli.transform.basic_cones import BasicCones, needs_rewriting
-from ipmcli.transform.chordal import Decomposed, plan_decomposition
-from ipmcli.transform.column_cones import RowCones
-from ipmcli.transform.dualise import Dual, dual_is_smaller, has_blocks
-from ipmcli.transform.facial_reduction import FacialReduction, facial_reductions
-from ipmcli.transform.lowering import Lowering
-from ipmcli.transform.minimise import Minimise
+from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
+from ipmcli.transform.chordal.split_blocks import BlockGraph, SplitBlocks
+from ipmcli.transform.faces.alignment import AlignedFaces, find_faces
+from ipmcli.transform.faces.reduction import FacialReduction, facial_reductions
+from ipmcli.transform.lowering.basic_cones import BasicCones, needs_rewriting
+from ipmcli.transform.lowering.column_cones import RowCones
+from ipmcli.transform.lowering.conic_form import Lowering
+from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller, has_blocks
+from ipmcli.transform.lowering.minimise import Minimise
+from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
-from ipmcli.transform.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.ray_problems import Elastic, Recession
-from ipmcli.transform.rebalance import Rebalanced
-from ipmcli.transform.recentre import Recentred
-from ipmcli.transform.split_blocks import BlockGraph, SplitBlocks
+from ipmcli.transform.scaling.balance_blocks import BalancedBlocks
+from ipmcli.transform.scaling.rebalance import Rebalanced
+from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Claim, Transformation
 from ipmcli.transform.trimming import Trimmed, Trimming
 from readers.problem import Problem

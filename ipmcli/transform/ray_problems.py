@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.status import Status
-from ipmcli.transform.scaling import equilibrate
+from ipmcli.transform.scaling.equilibration import equilibrate
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 

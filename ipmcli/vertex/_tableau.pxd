@@ -1,4 +1,4 @@
-from ipmcli.linalg._lu cimport BasisFactor, SparseVector
+from ipmcli.linalg.lu._lu cimport BasisFactor, SparseVector
 from ipmcli.linalg._matrix cimport Matrix
 
 cimport cython

@@ -8,7 +8,7 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from ipmcli.linalg._lu cimport SparseVector
+from ipmcli.linalg.lu._lu cimport SparseVector
 
 cimport cython
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpfr, mpq, mpz
 
-from ipmcli.linalg.rational import Whole, zeros
+from ipmcli.linalg.lu.rational import Whole, zeros
 from ipmcli.model.faces import Mask
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Basis, Exact, as_fraction

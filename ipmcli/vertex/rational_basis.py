@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpz
 
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.linalg.rational import RationalFactor, Singular, Whole, WholeMatrix, zeros
+from ipmcli.linalg.lu.rational import RationalFactor, Singular, Whole, WholeMatrix, zeros
 from ipmcli.model.faces import Mask
 from readers.decimals import Decimals, Rationals
 from readers.problem import Vector

@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
-from ipmcli.linalg._lu import BasisFactor
-from ipmcli.linalg.compensated import Precise
+from ipmcli.arithmetic.compensated import DoubleDouble
+from ipmcli.linalg.lu._lu import BasisFactor
 from ipmcli.model.faces import EPSILON, Mask
 from ipmcli.model.status import Status
 from ipmcli.vertex._pivots import dual_pivots, primal_pivots
@@ -76,9 +76,9 @@ class Simplex:
         y = np.zeros(form.m)
         z[:] = self.cost
         for _ in range(3):
-            x[basic] -= self.lu.solve(Precise.zeros(form.m).add_product(form.M, x).high)
+            x[basic] -= self.lu.solve(DoubleDouble.zeros(form.m).add_product(form.M, x).high)
             y += self.lu.solve(z[basic], True)
-            z[:] = Precise(self.cost).add_product(form.M, -y, transposed=True).high
+            z[:] = DoubleDouble(self.cost).add_product(form.M, -y, transposed=True).high
         z[basic] = 0.0
         if not np.isfinite(x.sum() + z.sum()):
             raise FloatingPointError("the basis is singular")

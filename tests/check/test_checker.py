@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ipmcli.check import Checker
-from ipmcli.check.cones import ConeGeometry
+from ipmcli.check.points.cones import ConeGeometry
 from readers import ConeKind, Cones
 from tests.driver.test_solve import INF, linear
 from tests.planted import boundary_pair

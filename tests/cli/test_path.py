@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ipmcli
-from ipmcli.driver.central_path import dikin_shape, follow_own_path
-from ipmcli.driver.own_region import OwnRegion
-from ipmcli.driver.shadow import shadow
+from ipmcli.analysis.central_path import dikin_shape, follow_own_path
+from ipmcli.analysis.own_region import OwnRegion
+from ipmcli.analysis.shadow import shadow
 from tests.cli.support import ROOT, diet, invoke, write
 
 GARDEN = ROOT / "instances" / "garden.lp"

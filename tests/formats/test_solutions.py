@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ipmcli.check.proof import moving_columns, rows_and_bounds
+from ipmcli.analysis.ray_weights import moving_columns, rows_and_bounds
 from ipmcli.driver.verify import verify
 from ipmcli.formats import SOLUTION_FORMATS, check_solution_path, text, write_solution
 from ipmcli.formats.solutions import read_answer

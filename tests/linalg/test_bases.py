@@ -6,8 +6,8 @@ from gmpy2 import mpz
 from scipy import sparse
 
 from ipmcli.linalg import Matrix
-from ipmcli.linalg._lu import BasisFactor
-from ipmcli.linalg.rational import PRIMES, RationalFactor, Singular, WholeMatrix
+from ipmcli.linalg.lu._lu import BasisFactor
+from ipmcli.linalg.lu.rational import PRIMES, RationalFactor, Singular, WholeMatrix
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 
 from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
-from ipmcli.linalg._graph import adjacency
-from ipmcli.linalg._minimum_degree import minimum_degree
-from ipmcli.linalg.ordering import Ordering, _nested_dissection
-from ipmcli.linalg.team import threads
+from ipmcli.linalg.ordering._graph import adjacency
+from ipmcli.linalg.ordering._minimum_degree import minimum_degree
+from ipmcli.linalg.ordering.choice import Ordering, _nested_dissection
 from ipmcli.system.memory import require_memory
+from ipmcli.system.team import threads
 
 
 def lower_entries(matrix):
@@ -141,7 +141,7 @@ def grid_system(side=90):
 @pytest.mark.parametrize("size", [2, 3, 7])
 def test_a_team_gives_the_same_bits_every_time(size, monkeypatch):
     K, triangle, sign = grid_system()
-    monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda: size)
+    monkeypatch.setattr("ipmcli.system.team.thread_count", lambda: size)
     b, before, answers = np.cos(np.arange(len(sign))), threading.active_count(), []
     for _ in range(3):
         with threads(1):
@@ -161,7 +161,7 @@ def test_a_poll_stops_the_whole_team(size, monkeypatch):
     def poll():
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda: size)
+    monkeypatch.setattr("ipmcli.system.team.thread_count", lambda: size)
     rows, columns = (index.astype(np.intc) for index in np.tril_indices(2400))
     with threads(1), pytest.raises(KeyboardInterrupt):
         factor = Factor(Analysis(2400, rows, columns, threaded=True), np.ones(2400))

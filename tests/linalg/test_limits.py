@@ -9,14 +9,15 @@ import pytest
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner, ordering
-from ipmcli.linalg._graph import adjacency
+from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner
+from ipmcli.linalg.ordering import choice as ordering
+from ipmcli.linalg.ordering._graph import adjacency
 from tests.cli.support import ENVIRONMENT
 
 TERMINATED = """
 import os, subprocess, threading
 from scipy import sparse
-from ipmcli.linalg.ordering import _nested_dissection
+from ipmcli.linalg.ordering.choice import _nested_dissection
 import pymetis
 
 def dissect():

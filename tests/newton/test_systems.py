@@ -11,14 +11,14 @@ from ipmcli.cones.form import ConicForm
 from ipmcli.cones.second_order import SmallSecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
-from ipmcli.linalg.null_space import NullSpace
-from ipmcli.linalg.team import threads
+from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton import Accuracy
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem
 from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.reduced import ReducedSystem, null_space
 from ipmcli.newton.sparse import SparseSystem
+from ipmcli.system.team import threads
 from tests.cones.test_identities import scaled_pair
 
 MIXED = ConeLayout(3, 8, np.array([0, 0.3]), np.array([3, 5, 12]), np.array([3, 6]))
@@ -111,7 +111,7 @@ def test_threads_assemble_the_same_schur_complement(monkeypatch):
     form = ConicForm(None, np.zeros(n), matrix(A), np.zeros(len(A)), layout)
     scaled_pair(cones, rng)
     for size in (1, 3):
-        monkeypatch.setattr("ipmcli.linalg.team.thread_count", lambda size=size: size)
+        monkeypatch.setattr("ipmcli.system.team.thread_count", lambda size=size: size)
         with threads(1):
             system = DenseSystem(form, cones, lambda: None)
             system.schur.write_to(system.matrix)

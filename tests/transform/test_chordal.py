@@ -4,10 +4,10 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.check import Checker
-from ipmcli.check.patterns import check_on_patterns
+from ipmcli.check.points.patterns import check_on_patterns
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
-from ipmcli.transform.chordal import Decomposed, plan_decomposition
+from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
 from ipmcli.transform.step import Claim
 
 ORDER = 400

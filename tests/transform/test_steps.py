@@ -9,8 +9,8 @@ from ipmcli.driver.budget import Budget
 from ipmcli.driver.recovery import Search
 from ipmcli.driver.solve import solve
 from ipmcli.driver.termination import Termination
-from ipmcli.transform.align_faces import AlignedFaces
 from ipmcli.transform.chain import Chain, Variant
+from ipmcli.transform.faces.alignment import AlignedFaces
 from ipmcli.transform.ray_problems import Elastic, Recession
 from readers import ConeKind, Cones, Problem
 from tests import planted

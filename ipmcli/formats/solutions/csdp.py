@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.check.cones import ConeGeometry
+from ipmcli.check.points.cones import ConeGeometry
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import (
     content_lines,

@@ -1,0 +1,1 @@
+"""How far a point and its duals miss their limits and cones."""

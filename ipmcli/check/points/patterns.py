@@ -1,0 +1,122 @@
+"""Checks a point without forming its large, sparse blocks.
+
+The slack of such a block is tested by a sparse Cholesky factor. Its dual is given only on a tree of cliques
+that covers the data. By Grone's theorem, it then has a semidefinite completion exactly when each clique's
+matrix is semidefinite, and no entry of the completion enters any other test.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ipmcli.arithmetic.compensated import DoubleDouble
+from ipmcli.check.checker import Checker
+from ipmcli.check.points.cones import BLUR, ConeGeometry
+from ipmcli.check.report import Report
+from ipmcli.linalg import Analysis, Factor
+from ipmcli.model.indexing import triangle_position
+from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
+
+Tree = Sequence[tuple[Indices, int]]  # each clique's nodes and its parent, which comes later; -1 at a root
+
+
+def check_on_patterns(
+    problem: Problem, trees: Mapping[int, Tree], rows: Indices, x: Vector, y: Vector, tol: float
+) -> Report:
+    """`y` has the duals of the sorted `rows`: all but those of the cones in `trees` that lie in no clique."""
+    A, cones = problem.A, problem.row_cones
+    if not np.isin(np.append(A.indices, np.flatnonzero(problem.row_lower)), rows).all():
+        raise ValueError("the cliques do not cover the data")
+    start, end = np.searchsorted(rows, cones.start), np.searchsorted(rows, cones.start + cones.size)
+    compact = replace(
+        problem,
+        A=sparse.csc_array(
+            (A.data, np.searchsorted(rows, A.indices), A.indptr), shape=(len(rows), A.shape[1])
+        ),
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        row_cones=Cones(cones.kind, start, end - start, cones.weights),
+        row_names=range(len(rows)),  # type: ignore[arg-type]
+    )
+    patterns = {
+        k: _Pattern(matrix_order(cones.size[k]), rows[start[k] : end[k]] - cones.start[k], tree)
+        for k, tree in trees.items()
+    }
+    checker = Checker(compact, tol)
+    checker.rows.geometry = _Geometry(compact.row_cones, patterns)
+    report = checker.point(x, y)
+    if isinstance(report.violated, int):
+        return replace(report, violated=problem.row_name(int(rows[report.violated])))
+    return report
+
+
+class _Pattern:
+    def __init__(self, order: int, positions: Indices, tree: Tree) -> None:
+        i, j = triangle_position(positions.astype(np.int64))
+        self.diagonal, self.order = np.flatnonzero(i == j), order
+        self.factor = Factor(Analysis(order, i.astype(np.intc), j.astype(np.intc)), np.ones(order))
+        self.cliques, seen = [], np.zeros(order, dtype=bool)
+        for nodes, parent in reversed(tree):
+            high, low = np.maximum.outer(nodes, nodes), np.minimum.outer(nodes, nodes)
+            wanted = high * (high + 1) // 2 + low
+            self.cliques.append(np.minimum(np.searchsorted(positions, wanted), len(positions) - 1))
+            above = tree[parent][0] if parent >= 0 else nodes[:0]
+            if (positions[self.cliques[-1]] != wanted).any() or not np.isin(nodes[seen[nodes]], above).all():
+                raise ValueError("the cliques are no tree")
+            seen[nodes] = True
+        if len(np.unique(np.concatenate([places.ravel() for places in self.cliques]))) < len(positions):
+            raise ValueError("the cliques do not cover the pattern")
+
+    def distance(self, u: Vector, dual: bool) -> float:
+        if dual:  # which holds twice the off-diagonal entries
+            matrices = (u[places] * (1 + np.eye(len(places))) / 2 for places in self.cliques)
+            return max(0.0, *(-np.linalg.eigvalsh(matrix)[0] for matrix in matrices))
+        if self._definite(u, 1e-300):
+            return 0.0
+        low, high = 1e-40, 2 * float(np.abs(u).sum()) + 1e-40
+        while high > 1.1 * low and high < math.inf:
+            middle = math.sqrt(low * high)
+            low, high = (low, middle) if self._definite(u, middle) else (middle, high)
+        return high
+
+    def _definite(self, u: Vector, shift: float) -> bool:
+        self.factor.factor(u, np.full(self.order, shift), 0.0, 1.0)
+        return not self.factor.repaired
+
+
+class _Geometry(ConeGeometry):
+    def __init__(self, cones: Cones, patterns: dict[int, _Pattern]) -> None:
+        super().__init__(cones)
+        self.patterns, whole = patterns, np.setdiff1d(self.groups.pop(ConeKind.SEMIDEFINITE), list(patterns))
+        if len(whole):
+            self.groups[ConeKind.SEMIDEFINITE] = whole
+
+    def _own(self, u: Vector, k: int) -> Vector:
+        return u[self.cones.start[k] :][: self.cones.size[k]]
+
+    def distance(self, values: Vector | DoubleDouble, dual: bool) -> Vector:
+        result, u = (
+            super().distance(values, dual),
+            values.high if isinstance(values, DoubleDouble) else values,
+        )
+        for k, pattern in self.patterns.items():
+            result[k] = pattern.distance(self._own(u, k), dual)
+        return result
+
+    @cached_property
+    def axis(self) -> tuple[Indices, Indices, Vector]:
+        members, owner, values = super().axis
+        for k, pattern in self.patterns.items():
+            members = np.append(members, self.cones.start[k] + pattern.diagonal)
+            owner = np.append(owner, np.full(len(pattern.diagonal), k))
+        return members, owner, np.pad(values, (0, len(members) - len(values)), constant_values=1.0)
+
+    def effect(self, distances: Vector, u: Vector, partner: Vector, dual: bool) -> float:
+        blur = 0.0 if dual else BLUR * np.linalg.norm(self.largest(np.abs(u * partner)))
+        return float(distances @ self.trace(partner) + blur)

@@ -1,0 +1,1 @@
+"""Proofs of infeasibility and of unboundedness."""

@@ -1,3 +1,0 @@
-from ipmcli.linalg.ordering import Ints
-
-def minimum_degree(indptr: Ints, indices: Ints) -> Ints: ...

@@ -1,8 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from ipmcli.linalg._ldl import Factor
-
-class Substitution:
-    def __init__(self, factor: Factor) -> None: ...
-    def solved(self, b: NDArray[np.float64]) -> NDArray[np.float64]: ...

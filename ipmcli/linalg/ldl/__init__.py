@@ -1,0 +1,1 @@
+"""The sparse LDLᵀ of a quasi-definite matrix: analysis, factor, solves and refinement."""

@@ -1,0 +1,16 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmcli.linalg.ordering.choice import Ints
+
+_Longs = NDArray[np.int64]
+
+def amalgamate(parent: Ints, count: Ints) -> tuple[Ints, Ints, Ints, Ints]: ...
+def cut_into_panels(label: Ints, width: Ints, sequence: Ints) -> tuple[Ints, Ints, Ints]: ...
+def panel_rows(
+    indptr: Ints, indices: Ints, order: Ints, place: Ints, panel_of: Ints, panels: int
+) -> tuple[_Longs, Ints]: ...
+def place_entries(
+    first: Ints, panel_of: Ints, start: _Longs, rows: Ints, place: Ints, entry_rows: Ints, entry_columns: Ints
+) -> tuple[Ints, Ints]: ...
+def list_updates(panel_of: Ints, start: _Longs, rows: Ints) -> tuple[_Longs, Ints]: ...

@@ -1,0 +1,1 @@
+"""Elimination orders that keep a factor sparse."""

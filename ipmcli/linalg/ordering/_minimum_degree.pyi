@@ -1,0 +1,3 @@
+from ipmcli.linalg.ordering.choice import Ints
+
+def minimum_degree(indptr: Ints, indices: Ints) -> Ints: ...

@@ -1,0 +1,135 @@
+"""Chooses an elimination order by predicted cost."""
+
+from __future__ import annotations
+
+import math
+import signal
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmcli.linalg.ordering._graph import adjacency, eliminate, elimination_tree
+from ipmcli.linalg.ordering._minimum_degree import minimum_degree
+from ipmcli.linalg.ordering._signals import keeping_sigterm
+
+Ints = NDArray[np.intc]
+Graph = tuple[Ints, Ints]
+Mask = NDArray[np.bool_]
+
+# Rough nanoseconds. Another ordering is tried only when the work that it might save would repay it.
+PER_FLOP, PER_ENTRY = 0.03, 10.0
+DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
+DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
+DISSECTION_BYTES = 200  # for each node and edge; more than METIS takes
+EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
+LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
+# METIS's ufactor in each attempt. Its results scatter by a third, so an expensive factor repays several.
+IMBALANCES = 400, 200, 500, 300
+RETRY_CAUTION = 3.0  # each attempt is less likely to win, and must promise this many times more
+HOPELESS = 1.4  # times the best cost: further off than the scatter could make up
+NATURAL_GROWTH = 1.5  # of the edges. A front that adds no more is one that minimum degree takes first too
+
+
+@dataclass(frozen=True, eq=False)
+class Ordering:
+    """An elimination order with its tree and the entries below each pivot."""
+
+    order: Ints
+    parent: Ints
+    count: Ints
+    entries: float
+    flops: float
+
+    @classmethod
+    def of(cls, graph: Graph, order: Ints) -> Ordering:
+        parent, count = elimination_tree(*graph, order)
+        sizes = count.astype(np.float64)
+        return cls(order, parent, count, float(sizes.sum()), float(sizes @ sizes))
+
+    @property
+    def cost(self) -> float:
+        """Nanoseconds for one factorisation and its solves."""
+        return PER_FLOP * self.flops + PER_ENTRY * self.entries
+
+
+class _Remainder:
+    """What is left of a graph once a front, a set of mutually non-adjacent nodes, has gone first."""
+
+    def __init__(self, graph: Graph, front: Mask, limit: int) -> None:
+        self.whole = graph
+        self.front = np.flatnonzero(front).astype(np.intc)
+        self.kept = np.flatnonzero(~front).astype(np.intc)
+        self.graph = eliminate(*graph, self.kept, limit) if len(self.front) else graph
+
+    def complete(self, order: Ints) -> Ordering:
+        return Ordering.of(self.whole, np.concatenate([self.front, self.kept[order]]))
+
+
+def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
+    """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given."""
+    size, edges = len(graph[0]) - 1, len(graph[1])
+    degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
+    best: tuple[Ordering, _Remainder, Graph] | None = None
+    for front in [*fronts, np.zeros(size, dtype=bool)]:
+        if best and len(best[2][1]) <= NATURAL_GROWTH * edges:
+            break  # minimum degree would have begun with that front anyway
+        if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
+            break
+        limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
+        remainder = _Remainder(graph, front, int(limit))
+        if remainder.graph is not None:
+            found = remainder.complete(minimum_degree(*remainder.graph))
+            if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
+                best = found, remainder, remainder.graph
+    assert best is not None
+    ordering, remainder, rest = best
+    separable = len(rest[1]) < 0.5 * len(rest[0]) ** 2
+    for attempt, imbalance in enumerate(IMBALANCES if separable else ()):
+        caution = RETRY_CAUTION**attempt
+        if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
+            break
+        order = _nested_dissection(rest, imbalance)
+        if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
+            ordering = dissected
+        elif order is None or dissected.cost > HOPELESS * ordering.cost:
+            break
+    return ordering
+
+
+def flops_with_cliques(size: int, clique: Ints, member: Ints) -> float:
+    """About the work to factor a matrix whose pattern is a union of cliques, given as pairs."""
+    count = int(clique.max(initial=-1)) + 1
+    graph, is_clique = adjacency(size + count, size + clique, member), np.arange(size + count) >= size
+    remainder = _Remainder(graph, is_clique, int(np.square(np.bincount(clique)).sum()))
+    return (
+        math.inf
+        if remainder.graph is None
+        else Ordering.of(remainder.graph, minimum_degree(*remainder.graph)).flops
+    )
+
+
+def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) -> bool:
+    nodes, edges = len(graph[0]), len(graph[1])
+    avoidable = ordering.cost - PER_ENTRY * edges / 2
+    return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
+
+
+def _nested_dissection(graph: Graph, imbalance: int) -> Ints | None:
+    import pymetis  # small models never need it
+
+    edges = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
+    # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
+    # pfactor puts nodes with ten times the mean degree last: they tie all parts together.
+    options = pymetis.Options(compress=0, pfactor=100, ufactor=imbalance)
+    try:
+        order = keeping_sigterm(lambda: pymetis.nested_dissection(edges, options=options))[0]
+    except RuntimeError:
+        # METIS reports a SIGTERM that it still caught as a lack of memory. Rule that out, and pass it on.
+        np.empty(DISSECTION_BYTES * (len(graph[0]) + len(graph[1])), dtype=np.uint8)
+        if hasattr(signal, "pthread_sigmask"):  # its handler jumped out with the signal still blocked
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
+        signal.raise_signal(signal.SIGTERM)
+        return None
+    return np.asarray(order, dtype=np.intc)

@@ -1,0 +1,1 @@
+"""Replaces a sparse semidefinite block by smaller ones."""

@@ -1,0 +1,1 @@
+"""Models without an interior: finds the faces that hold their solutions, and works on those."""

@@ -1,0 +1,1 @@
+"""Rewrites a `Problem` in the few terms that the conic form has."""

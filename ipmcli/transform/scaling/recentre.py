@@ -1,0 +1,68 @@
+"""Moves the origin to a point near the solution, so that only what is left to do gets rounded.
+
+The residuals at that point are summed in double-double. Large values then cancel once, in the data: a
+constant that cancels the objective, or times in Unix seconds that differ by minutes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
+from ipmcli.transform.step import Claim
+from readers.problem import Problem, Vector
+
+FAR_ORIGIN = 1e4  # four digits that an origin nearer by would save
+
+
+class Recentred:
+    """x = x₀ + the new variables. The equations, times their duals y₀, are taken off the objective."""
+
+    def __init__(self, problem: Problem, origin: Claim) -> None:
+        self.x, self.y = origin.x, origin.y * (problem.row_lower == problem.row_upper)
+        activity = DoubleDouble.zeros(len(self.y)).add_product(problem.A, self.x)
+        lower, upper = (_less(limit, activity) for limit in (problem.row_lower, problem.row_upper))
+        c = DoubleDouble(problem.c).add_product(problem.A, -self.y, transposed=True)
+        constant = [
+            problem.constant,
+            *dot(problem.c, self.x),
+            *dot(self.y, np.where(self.y != 0, lower, 0.0)),
+        ]
+        if problem.Q is not None:
+            Qx = DoubleDouble.zeros(len(self.x)).add_product(problem.Q, self.x)
+            c.add(Qx)
+            constant += dot(self.x / 2, Qx)
+        self.problem = replace(
+            problem,
+            c=c.high,
+            constant=total(constant),
+            row_lower=lower,
+            row_upper=upper,
+            lower=problem.lower - self.x,
+            upper=problem.upper - self.x,
+        )
+
+    def forward(self, claim: Claim) -> Claim:
+        return Claim(claim.status, claim.x - self.x, claim.y - self.y)
+
+    def undo(self, claim: Claim) -> Claim:
+        return Claim(claim.status, claim.x + claim.weight * self.x, claim.y + claim.weight * self.y)
+
+
+def _less(limits: Vector, activity: DoubleDouble) -> Vector:
+    return (limits - activity.high) - activity.low
+
+
+def far_origin(problem: Problem, x: Vector) -> Vector | None:
+    """The part of x that can be an origin, if that dwarfs nearly all distances to the limits there."""
+    movable = ~problem.column_cones.mask(len(x))
+    for Qi in problem.quadratic_rows.values():
+        movable[Qi.row] = False
+    values = np.append(x, problem.A @ x)
+    limits = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
+    distances = np.minimum(*(np.abs(values - limit) for limit in limits))
+    distances = np.sort(np.append(distances[np.isfinite(distances)], 1.0))
+    room = max(distances[int(0.9 * len(distances))], 1.0)
+    return x * movable if np.abs(x[movable]).max(initial=0.0) > FAR_ORIGIN * room else None
