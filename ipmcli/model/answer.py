@@ -29,3 +29,4 @@ class Answer:
     reductions: sparse.csr_array | None = None
     exact: Exact | None = None  # if there are exact values, they alone count
     precise: Precise | None = None  # x and y with all their digits, if a double cannot hold those
+    witness: Vector | None = None  # an earlier point of the run, on which a doubt about x rests

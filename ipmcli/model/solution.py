@@ -96,6 +96,8 @@ class Solution:
     column_names: Sequence[str] | None = field(default=None, repr=False)
     row_names: Sequence[str] | None = field(default=None, repr=False)
     precise: Precise | None = field(default=None, repr=False)  # if doubles cannot hold the answer
+    # An earlier point x of the run, on which a doubt about the answer rests.
+    witness: Vector | None = field(default=None, repr=False)
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -210,3 +210,12 @@ def test_crossed_bounds_are_named_as_the_proof():
     problem = replace(samples.mill()[0], upper=np.array([INF, -1]))
     rows, bounds = rows_and_bounds(problem, answer(problem, y=[0, 0], status=Status.PRIMAL_INFEASIBLE))
     assert not rows.shares and " <= rye <= " in bounds.shares[0][0]
+
+
+def test_the_witness_follows_its_columns(tmp_path):
+    problem, solution = samples.mill()
+    assert "witness" not in json.loads(written(tmp_path, problem, solution, "json"))
+    assert read_answer(problem, tmp_path / "out")[0].witness is None
+    written(tmp_path, problem, replace(solution, witness=np.array([0.1, 7.0])), "json")
+    swapped = replace(problem, column_names=["rye", "oats"])
+    assert read_answer(swapped, tmp_path / "out")[0].witness.tolist() == [7.0, 0.1]

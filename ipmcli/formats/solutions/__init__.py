@@ -60,7 +60,10 @@ def write_solution(
     format = _choose_format(problem, path, format)
     check_destination(path, dash=True)
     rows, columns = problem.A.shape
-    for vector, length in ((solution.x, columns), (solution.y, rows), (solution.z, columns)):
+    for vector, length in (
+        (solution.y, rows),
+        *((u, columns) for u in (solution.x, solution.z, solution.witness)),
+    ):
         if vector is not None and len(vector) != length:
             raise InputError("the solution belongs to a model of another size", os.fspath(path))
     notes = []

@@ -56,6 +56,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     for key, vector in (("x", x), ("y", solution.y), ("z", solution.z), ("activity", row_values)):
         yield f',\n  "{key}": '
         yield from ["null"] if vector is None else _array(vector)
+    if solution.witness is not None:
+        yield from (',\n  "witness": ', *_array(solution.witness))
     if (steps := solution.reductions) is not None:
         yield ',\n  "reductions": ['
         for k, own in enumerate(map(slice, steps.indptr, steps.indptr[1:])):
@@ -121,7 +123,7 @@ def read(problem: Problem, text: str) -> Answer:
     if version > VERSION:
         raise InputError(f"this solution has version {version:g}, which needs a newer release of ipm")
 
-    x, z = _vectors(record, ("x", "z"), "column", problem)
+    x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem)
     y, activity = _vectors(record, ("y", "activity"), "row", problem)
     status = next((status for status in Status if status == record.get("status")), None)
     objective = record.get("objective")
@@ -134,6 +136,7 @@ def read(problem: Problem, text: str) -> Answer:
         objective=objective if type(objective) is float else None,
         reductions=_reductions(record, "column" if y is None else "row", problem),
         exact=_exact(record, problem),
+        witness=witness,
     )
 
 
@@ -180,7 +183,7 @@ def _places(record: dict[str, Any], what: str, problem: Problem) -> Indices:
 
 
 def _vectors(
-    record: dict[str, Any], keys: tuple[str, str], what: str, problem: Problem
+    record: dict[str, Any], keys: tuple[str, ...], what: str, problem: Problem
 ) -> list[Vector | None]:
     where = _places(record, what, problem)
     length = len(where)
