@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,12 @@ from tests.cli.support import ROOT, invoke
 from tests.driver import everyday_models as models
 
 CASES = ROOT.parent / "shared" / "cases" / "statuses"
+# Cases that may still end without the proof that they require. A false status fails all the same.
+UNPROVED = {"sos_bound_roots_10_20_30.cbf", "fidelity_pure_and_mixed_4.cbf", "fit-44", "fit-58"}
+
+
+class Unproved(AssertionError):
+    """A case that requires a proof ended without one."""
 
 
 def holds(solution, answer):
@@ -95,19 +102,68 @@ def test_without_a_proof_the_reason_is_given():
     assert solution.status == "inaccurate" and "--tol 1e-" in solution.reason
 
 
+def case(name, *values):
+    marks = [pytest.mark.xfail(reason="not proved yet", raises=Unproved)] if name in UNPROVED else []
+    return pytest.param(*values, id=name, marks=marks)
+
+
 def shared_cases():
     if not CASES.exists():
         return []
     with (CASES / "expected.csv").open(encoding="utf-8") as file:
-        return [pytest.param(row, id=row["file"]) for row in csv.DictReader(file)]
+        return [case(row["file"], row) for row in csv.DictReader(file)]
+
+
+def generated_cases(count=250):
+    if not CASES.exists():
+        return []
+    lines = (CASES / "generated.jsonl").read_text(encoding="utf-8").splitlines()
+    records = map(json.loads, random.Random(0).sample(lines, count))
+    return [case(record["name"], record) for record in records]
+
+
+def require(required, solution, answer):
+    """`proof`: the answer. `never_false`: that, or no proof. `warning`: also a doubted `optimal`."""
+    assert required in ("proof", "never_false", "warning")
+    if not solution.status.proved:
+        assert solution.reason
+        if required == "proof":
+            raise Unproved(f"{solution.status}: {solution.reason}")
+    elif not (required == "warning" and doubted(solution)):
+        assert holds(solution, answer), (solution.status, solution.objective, answer)
+
+
+def doubted(solution):
+    return solution.status == "optimal" and any("interior" in warning for warning in solution.warnings)
 
 
 @pytest.mark.parametrize("row", shared_cases())
-def test_no_shared_case_is_false(row):
+def test_a_shared_case_gets_what_it_requires(row):
     solution = ipmcli.solve(ipmcli.read(CASES / row["file"]))
-    excused = row["required"] == "warning" and solution.warnings
-    assert (
-        excused
-        or not solution.status.proved
-        or holds(solution, float(row["objective"]) if row["objective"] else row["status"])
-    )
+    require(row["required"], solution, float(row["objective"]) if row["objective"] else row["status"])
+
+
+@pytest.mark.parametrize("record", generated_cases())
+def test_a_generated_case_is_proved(record):
+    arguments = {key: value for key, value in record.items() if key not in ("status", "objective")}
+    for key in ("lower", "upper", "row_lower", "row_upper"):
+        absent = -np.inf if key.endswith("lower") else np.inf
+        arguments[key] = [absent if limit is None else limit for limit in record[key]]
+    answer = record["objective"] if record["status"] == "optimal" else record["status"]
+    require("proof", ipmcli.solve(build_problem(**arguments)), answer)
+
+
+@pytest.mark.parametrize(
+    ("required", "status", "warning"),
+    [
+        ("proof", "inaccurate", ""),
+        ("never_false", "optimal", "no interior"),
+        ("warning", "optimal", "slightly non-convex"),
+        ("warning", "dual_infeasible", "no interior"),
+    ],
+)
+def test_a_requirement_can_be_missed(required, status, warning):
+    values = (None, None, None, 0.0, 0.0, ipmcli.Errors())
+    solution = ipmcli.Solution(ipmcli.Status(status), *values, warnings=(warning,), reason="stalled")
+    with pytest.raises(AssertionError):
+        require(required, solution, "primal_infeasible")
