@@ -1,0 +1,4 @@
+NAME          
+ XU beans     land
+ XU squash    water
+ENDATA
