@@ -4,8 +4,8 @@
     python scripts/benchmark.py report RESULTS... --reference FILE
 
 RESULTS is a folder with one `ipm batch` results file per solver, which `ipm compare` also reads.
-The peers come from `pip install highspy highspy-extras clarabel piqp ecos` (with equal versions of the
-first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`. If IPM_BASELINE names
+The peers come from `pip install highspy highspy-extras clarabel piqp ecos sdpa-multiprecision` (with equal
+versions of the first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`. If IPM_BASELINE names
 another `ipm` command, such as that of the last release, it runs as one more peer.
 """
 
@@ -19,7 +19,15 @@ from functools import partial
 from pathlib import Path
 
 import click
-from benchmark_solvers import SOLVERS, WHOLE_PROCESS, is_installed, load, peers_for, run_solver
+from benchmark_solvers import (
+    SOLVERS,
+    TAKE_TOLERANCE,
+    WHOLE_PROCESS,
+    is_installed,
+    load,
+    peers_for,
+    run_solver,
+)
 
 from ipmcli.batch.answers import read_answers
 from ipmcli.batch.models import ModelFile, find_models, fingerprint, stem
@@ -46,8 +54,11 @@ def main() -> None:
 @click.argument("folders", nargs=-1, required=True)
 @reference_option
 @click.option("-o", "--output", required=True, metavar="RESULTS", help="The folder for the rows.")
+@click.option("--solvers", help=f"Some of {','.join(SOLVERS)}. A peer runs only on its kinds of model.")
 @click.option(
-    "--solvers", default=",".join(SOLVERS), help="Which to run. A peer runs only on its kinds of model."
+    "--tol",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    help="Race SDPA-GMP at this tolerance, such as 1e-30. Without it, the other peers run at their defaults.",
 )
 @click.option("--only", multiple=True, metavar="GLOB", help="Run the instances that match, such as 'pilot*'.")
 @click.option("--skip", multiple=True, metavar="GLOB", help="Leave out the instances that match.")
@@ -66,7 +77,8 @@ def run(
     folders: Sequence[str],
     reference: str,
     output: str,
-    solvers: str,
+    solvers: str | None,
+    tol: float | None,
     only: Sequence[str],
     skip: Sequence[str],
     threads: int,
@@ -78,9 +90,12 @@ def run(
     details: bool,
 ) -> None:
     """Solve the instances that have a known answer. Each of the FOLDERS, or folder within one, is a set."""
-    chosen = solvers.lower().split(",")
+    usual = TAKE_TOLERANCE if tol else [solver for solver in SOLVERS if solver != "sdpa-gmp"]
+    chosen = solvers.lower().split(",") if solvers else usual
     if unknown := [solver for solver in chosen if solver not in SOLVERS]:
         raise click.UsageError(f"unknown solver {unknown[0]!r}: choose from {', '.join(SOLVERS)}")
+    if tol and (fixed := [solver for solver in chosen if solver not in TAKE_TOLERANCE]):
+        raise click.UsageError(f"{fixed[0]} runs at its defaults: --tol is for {', '.join(TAKE_TOLERANCE)}")
     absent = [solver for solver in chosen if not is_installed(solver)]
     if peers := [solver for solver in absent if solver != "baseline"]:
         warn(f"not installed, so left out: {', '.join(peers)}")
@@ -95,7 +110,9 @@ def run(
     if not models:
         raise InputError("no instance with a known answer is left to run")
     settings = Settings(
-        Options(time_limit=time_limit, threads=threads, relax=True, crossover=crossover),
+        Options(
+            tol=tol or Options.tol, time_limit=time_limit, threads=threads, relax=True, crossover=crossover
+        ),
         memory_limit=memory_limit,
     )
     os.environ.update(
@@ -109,10 +126,10 @@ def run(
             for solver in chosen
             if solver not in absent
         }
-        for file in files.values():
+        for solver, file in files.items():
             if not all(map(settings.made, file.rows)):
                 raise InputError("these rows were made with other limits or threads", file.path)
-            file.start(file.rows)
+            file.start(file.rows, columns=settings.columns if solver == "ipm" else ["solver"])
         done = {solver: {row.name for row in file.rows} for solver, file in files.items()}
         lane = partial(_lane, settings, done)
         for solver, row in stack.enter_context(closing(in_lanes(enumerate(models), jobs, lane))):

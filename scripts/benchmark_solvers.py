@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import resource
@@ -11,6 +12,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,11 +31,13 @@ from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings, Task, load_solver, solve_task
 from ipmcli.batch.workers import next_stage, peak_megabytes
+from ipmcli.model.indexing import SdpaBlocks
 from ipmcli.model.options import Options
 from readers import ConeKind, InputError, Problem
 from readers.text import extension, read_utf8
 
-SOLVERS = ("ipm", "baseline", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa")
+SOLVERS = ("ipm", "baseline", "ipx", "hipo", "clarabel", "piqp", "ecos", "csdp", "sdpa", "sdpa-gmp")
+TAKE_TOLERANCE = ("ipm", "baseline", "sdpa-gmp")
 WHOLE_PROCESS = ("csdp", "sdpa")
 BASELINE = "IPM_BASELINE"  # names the `ipm` command of another installation, such as the last release
 _PACKAGES = {
@@ -43,10 +47,18 @@ _PACKAGES = {
     "clarabel": "clarabel",
     "piqp": "piqp",
     "ecos": "ecos",
+    "sdpa-gmp": "sdpap",
 }
 
 # SDPA's defaults, except that it does not spend time on printing the solution.
 _SDPA_PARAMETERS = "100 1.0E-7 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 1.0E-7 NOPRINT NOPRINT NOPRINT %+10.16e"
+_SDPA_PHASES = {
+    "pdOPT": "optimal",
+    "dUNBD": "primal_infeasible",
+    "pINF_dFEAS": "primal_infeasible",
+    "pUNBD": "dual_infeasible",
+    "pFEAS_dINF": "dual_infeasible",
+}
 
 
 def is_installed(solver: str) -> bool:
@@ -63,7 +75,7 @@ def peers_for(path: str) -> tuple[str, ...]:
         return ()
     kinds = {*problem.row_cones.kind.tolist(), *problem.column_cones.kind.tolist()}
     if problem.format == "sdpa":
-        return (*WHOLE_PROCESS, "clarabel") if extension(path) == ".dat-s" else ("sdpa",)
+        return ("sdpa", "sdpa-gmp", *(("csdp", "clarabel") if extension(path) == ".dat-s" else ()))
     if problem.quadratic_rows:
         return ()
     if not kinds:
@@ -99,11 +111,11 @@ def run_solver(solver: str, model: ModelFile, settings: Settings) -> Row:
             row.objective is not None and np.isfinite(row.objective) and "infeasible" not in row.status
         )
         objective = problem.sense * float(row.objective or 0) + problem.constant if has_objective else None
-        package = _PACKAGES[solver]
+        package = "sdpa-multiprecision" if solver == "sdpa-gmp" else _PACKAGES[solver]
         row = replace(row, objective=objective, version=f"{package} {metadata.version(package)}")
     if (row.seconds or 0) > (options.time_limit or np.inf) and row.status != "time_limit":
         row = replace(row, status="time_limit", objective=None, message="finished after the time limit")
-    return replace(row, name=model.name)
+    return replace(row, name=model.name, solver="" if solver == "ipm" else solver)
 
 
 def _baseline(path: str, options: Options) -> Row:
@@ -112,6 +124,7 @@ def _baseline(path: str, options: Options) -> Row:
         "--json",
         "--quiet",
         "--relax",
+        f"--tol={options.tol}",
         f"--threads={options.threads}",
         f"--time-limit={options.time_limit}",
     ]
@@ -249,12 +262,41 @@ def _ecos(problem: Problem, options: Options) -> Row:
     return _outcome(info["exitFlag"], statuses, info["pcost"], info["iter"], clock)
 
 
+def _sdpa_gmp(problem: Problem, options: Options) -> Row:
+    """It takes the file's dual: min -<F₀,Y> with <Fᵢ,Y> = cᵢ, over whole matrices, diagonal blocks first."""
+    import sdpap
+
+    blocks = SdpaBlocks(problem.blocks)
+    rows = np.concatenate([blocks.dense(k).ravel() for k in np.argsort(~blocks.diagonal, kind="stable")])
+    cone = sdpap.SymCone(
+        l=int(blocks.order[blocks.diagonal].sum()), s=tuple(n for n in problem.blocks if n > 0)
+    )
+    A, cost = sparse.csc_matrix(problem.A.tocsr()[rows].T), -problem.row_lower[rows]
+    settings = {
+        "epsilonStar": options.tol,
+        "epsilonDash": options.tol,
+        "mpfPrecision": max(200, round(-200 / 30 * math.log10(options.tol))),  # 200 bits serve 30 digits
+        "lambdaStar": 1e4,
+        "maxIteration": 1000,
+        "numThreads": options.threads,
+        "print": "no",
+    }
+    with _timed() as clock, warnings.catch_warnings(action="ignore"):
+        _, y, outcome, times, info = sdpap.solve(
+            A, problem.c, cost, cone, sdpap.SymCone(f=len(problem.c)), settings
+        )
+    clock.seconds = round(times["sdpa"], 6)  # without the wrapper's conversions and its own check
+    objective = -float(problem.c @ y.toarray().ravel())
+    return _outcome(outcome["phasevalue"], _SDPA_PHASES, objective, info["iteration"], clock)
+
+
 _LIBRARIES: dict[str, Callable[[Problem, Options], Row]] = {
     "ipx": partial(_highs, "ipx"),
     "hipo": partial(_highs, "hipo"),
     "clarabel": _clarabel,
     "piqp": _piqp,
     "ecos": _ecos,
+    "sdpa-gmp": _sdpa_gmp,
 }
 
 
@@ -294,13 +336,7 @@ def _run_program(solver: str, path: str, options: Options) -> Row:
         objective, iterations = last(r"Dual objective value: (\S+)"), last(r"Iter: *(\d+)")
     else:
         word = last(r"phase\.value *= *(\w+)")
-        statuses = {
-            "pdOPT": "optimal",
-            "dUNBD": "primal_infeasible",
-            "pINF_dFEAS": "primal_infeasible",
-            "pUNBD": "dual_infeasible",
-            "pFEAS_dINF": "dual_infeasible",
-        }
+        statuses = _SDPA_PHASES
         objective, iterations = last(r"objValPrimal *= *(\S+)"), last(r"Iteration *= *(\d+)")
     row = _outcome(word, statuses, float(objective) if objective else None, int(iterations or 0), clock)
     return replace(row, peak_memory_mb=peak)

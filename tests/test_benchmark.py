@@ -61,7 +61,7 @@ def test_conic_peers_get_each_cone(monkeypatch, kind, rest, least, peers):
         assert solved_by(peer, "m") == ("optimal", pytest.approx(least, rel=1e-6))
 
 
-@pytest.mark.parametrize("peer", ["csdp", "sdpa"])
+@pytest.mark.parametrize("peer", ["csdp", "sdpa", "sdpa-gmp"])
 def test_semidefinite_peers_answer_for_the_files_primal(tmp_path, peer):
     path = write(
         tmp_path / "m.dat-s", "1\n1\n2\n1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 1\n"
@@ -69,6 +69,8 @@ def test_semidefinite_peers_answer_for_the_files_primal(tmp_path, peer):
     assert solved_by(peer, path)[1] == pytest.approx(3)
     write(path, "1\n1\n2\n1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 -1\n")
     assert solved_by(peer, path)[0] == "primal_infeasible"
+    write(path, "1\n1\n2\n-1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 1\n")
+    assert solved_by(peer, path)[0] == "dual_infeasible"
 
 
 def test_ratios_cover_what_both_get_right_and_add_reading_against_whole_processes(tmp_path):

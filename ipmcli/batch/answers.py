@@ -5,15 +5,20 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
 
-from ipmcli.batch.scoring import DEFAULT_TOLERANCE, INFEASIBILITIES, Outcome
+from ipmcli.batch.results import demand_of
+from ipmcli.batch.scoring import INFEASIBILITIES, Outcome, resolution
 from ipmcli.batch.tables import PLAIN_CHARACTERS, Record, Table
 from ipmcli.formats.printable import listing
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.text import naming, read_text
 
 UNKNOWN = "unknown"
+DOUBLE_DIGITS = 19  # NumPy prints a double with so many. They say nothing of how many are right
 
 # Other solvers' words for the three claims, in lower case with letters only.
 _CLAIM_WORDS = {
@@ -30,10 +35,11 @@ _SOLU_MARKS = {"=opt=": Status.OPTIMAL, "=inf=": Status.PRIMAL_INFEASIBLE, "=unb
 _SOLU_OTHERS = ("=best=", "=bestdual=", "=feas=", "=unkn=")
 
 
-def read_answers(
-    path: str, warn: Callable[[str], None], tolerance: float = DEFAULT_TOLERANCE
-) -> list[Outcome]:
-    """Read CSV, JSON Lines or MIPLIB .solu, told apart by content. Exact repeats count once."""
+def read_answers(path: str, warn: Callable[[str], None], tolerance: float | None = None) -> list[Outcome]:
+    """Read CSV, JSON Lines or MIPLIB .solu, told apart by content. Exact repeats count once.
+
+    `tolerance` is the user's, for the rows that set none.
+    """
     with naming(path):
         text = read_text(path)
         if re.match(r"(\s*#.*\n)*\s*=\w+=\s", text[:10_000]):
@@ -51,15 +57,46 @@ def read_answers(
     return list(dict.fromkeys(answers))
 
 
-def _answer(table: Table, record: Record, tolerance: float) -> Outcome:
+def _answer(table: Table, record: Record, tolerance: float | None) -> Outcome:
     if _status(record["objective"]) in (*INFEASIBILITIES, UNKNOWN):  # a word in place of the number
         objective, word = None, record["status"] or record["objective"]
     else:
-        objective, word = table.number(record, "objective"), record["status"]
+        objective, word = table.decimal(record, "objective"), record["status"]
+    if (precise := table.decimal(record, "precise_objective")) is not None:
+        objective = precise
     status = _status(word) if word else UNKNOWN if objective is None else str(Status.OPTIMAL)
+    answer = Outcome(
+        record["name"],
+        status,
+        seconds=_size(table, record, "seconds"),
+        demand=demand_of(record["options"], record["solver"]),
+        at_most=table.decimal(record, "at_most"),
+    )
+    digits = int(_size(table, record, "digits") or 0)
+    answer = _held_to(_valued(answer, objective, digits, is_long=precise is not None), tolerance)
     if (own_tolerance := _size(table, record, "tolerance")) is not None:
-        tolerance = own_tolerance
-    return Outcome(record["name"], status, objective, _size(table, record, "seconds"), tolerance)
+        return replace(answer, tolerance=own_tolerance, resolution=None)
+    return replace(answer, tolerance=max(answer.tolerance, answer.resolution or 0)) if digits else answer
+
+
+def _valued(answer: Outcome, objective: Decimal | None, digits: int = 0, is_long: bool = False) -> Outcome:
+    """With this objective, of which so many digits are right if that is stated."""
+    if objective is None:
+        return answer
+    answer = replace(answer, objective=float(objective))
+    if is_long or digits or len(objective.as_tuple().digits) > DOUBLE_DIGITS:
+        unit = max(resolution(objective), resolution(objective, digits), answer.demand or 0)
+        return replace(answer, precise=objective, resolution=unit)
+    return answer
+
+
+def _held_to(answer: Outcome, tolerance: float | None) -> Outcome:
+    """A tolerance beyond doubles holds as far as the digits go. Any other holds as it stands."""
+    if tolerance is None:
+        return answer
+    if 0 < tolerance < DOUBLE_TOLERANCE:
+        return replace(answer, demand=tolerance + ((answer.resolution or 0) if answer.conclusive else 0))
+    return replace(answer, tolerance=tolerance, demand=None)
 
 
 def _status(word: str) -> str:
@@ -73,7 +110,7 @@ def _size(table: Table, record: Record, column: str) -> float | None:
     return value
 
 
-def _solu_answers(text: str, tolerance: float) -> Iterator[Outcome]:
+def _solu_answers(text: str, tolerance: float | None) -> Iterator[Outcome]:
     for line, content in enumerate(text.split("\n"), start=1):
         fields = content.split()
         if not fields or fields[0].startswith("#"):
@@ -84,9 +121,9 @@ def _solu_answers(text: str, tolerance: float) -> Iterator[Outcome]:
         objective = None
         if mark == "=opt=":
             try:
-                objective = float(fields[2])
-            except (IndexError, ValueError):
-                objective = math.nan
-            if not math.isfinite(objective):
+                objective = Decimal(fields[2])
+            except (IndexError, InvalidOperation):
+                objective = Decimal("nan")
+            if not (objective.is_finite() and math.isfinite(objective)):
                 raise InputError("expected a number after the name", line=line)
-        yield Outcome(fields[1], str(_SOLU_MARKS.get(mark, UNKNOWN)), objective, tolerance=tolerance)
+        yield _held_to(_valued(Outcome(fields[1], str(_SOLU_MARKS.get(mark, UNKNOWN))), objective), tolerance)

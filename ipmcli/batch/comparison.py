@@ -131,4 +131,8 @@ class Comparison:
 def _contradict(one: Outcome, other: Outcome) -> bool:
     if one.objective is None or other.objective is None:
         return one.status != other.status
-    return score(one, replace(other, tolerance=max(one.tolerance, other.tolerance))) is Score.FALSE
+    tolerance = max(one.tolerance, other.tolerance)
+    return all(
+        score(answer, replace(reference, tolerance=tolerance)) is Score.FALSE
+        for answer, reference in ((one, other), (other, one))
+    )

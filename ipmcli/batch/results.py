@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from decimal import Decimal
 from typing import Any, BinaryIO
 
 from ipmcli import __version__
-from ipmcli.batch.scoring import Outcome, score
+from ipmcli.batch.scoring import MARGIN, Outcome, score
 from ipmcli.batch.tables import SCHEMA, Record, Table
 from ipmcli.formats.destination import check_destination, write_text
 from ipmcli.formats.printable import safe
 from ipmcli.formats.records import RecordFormat
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from readers.errors import InputError
 from readers.text import naming, read_text
 
@@ -42,10 +45,14 @@ class Row:
     options: str = ""
     version: str = __version__
     schema: int = SCHEMA
+    # A file has these columns only if its batch calls for them.
+    precise_objective: Decimal | None = None
+    solver: str = ""
 
     @property
     def answer(self) -> Outcome:
-        return Outcome(self.name, self.status, self.objective, self.seconds)
+        precise, demand = self.precise_objective, demand_of(self.options, self.solver)
+        return Outcome(self.name, self.status, self.objective, self.seconds, precise=precise, demand=demand)
 
     def scored(self, reference: Outcome | None) -> Row:
         objective = reference.objective if reference and reference.conclusive else None
@@ -53,6 +60,16 @@ class Row:
 
 
 COLUMNS = tuple(field.name for field in fields(Row))
+USUAL_COLUMNS = COLUMNS[: COLUMNS.index("schema") + 1]
+
+
+def demand_of(options: str, solver: str) -> float | None:
+    """From these two cells of a row: how near its objective must be, if ipm was asked for many digits."""
+    try:
+        tol = float(json.loads(options)["tol"])
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return None
+    return MARGIN * tol if 0 < tol < DOUBLE_TOLERANCE and not solver else None
 
 
 def read_rows(path: str) -> list[Row]:
@@ -62,7 +79,7 @@ def read_rows(path: str) -> list[Row]:
     with naming(path):
         text = read_text(path)
         whole, _, last = text.rpartition("\n")
-        starts = ",".join(COLUMNS), '{"name": '
+        starts = ",".join(USUAL_COLUMNS), '{"name": '
         if not whole and any(start.startswith(last[: len(start)]) for start in starts):
             return []  # cut within its first line
         table = Table(whole or last)
@@ -81,8 +98,9 @@ def _row(table: Table, record: Record) -> Row:
     for field in fields(Row):
         if field.type == "str":
             values[field.name] = record[field.name]
-        elif (number := table.number(record, field.name)) is not None:
-            values[field.name] = int(number) if str(field.type).startswith("int") else number
+        elif (number := table.decimal(record, field.name)) is not None:
+            kind = {"int": int, "float": float, "Decimal": Decimal}[str(field.type).split()[0]]
+            values[field.name] = kind(number)
     return Row(**values)
 
 
@@ -90,7 +108,7 @@ class ResultsFile:
     """A results file, open for adding rows, and locked against a second run. `rows` are those it had."""
 
     def __init__(self, path: str, resume: bool) -> None:
-        self.path, self._layout = path, RecordFormat(path, COLUMNS)
+        self.path, self._layout = path, RecordFormat(path, USUAL_COLUMNS)
         if os.path.lexists(path) and not resume:
             raise InputError("this file exists: add --resume to continue it, or choose another name", path)
         check_destination(path)
@@ -105,12 +123,19 @@ class ResultsFile:
     def archive_path(self) -> str:
         return f"{self.path}.replaced"
 
-    def start(self, kept: Iterable[Row], replaced: Sequence[Row] = ()) -> None:
-        """Leave only the `kept` rows in the file. The `replaced` ones are first added to the archive."""
+    def start(self, kept: Sequence[Row], replaced: Sequence[Row] = (), columns: Sequence[str] = ()) -> None:
+        """Leave only the `kept` rows in the file. The `replaced` ones are first added to the archive.
+
+        `columns` are those that the coming rows need beyond the usual ones.
+        """
         if replaced:
-            with open(self.archive_path, "a", encoding="utf-8") as archive:
-                archive.write("" if archive.tell() else self._layout.header())
+            self._lay_out(replaced)
+            with open(self.archive_path, "a+", encoding="utf-8", errors="replace") as archive:
+                archive.seek(0)
+                headers = [line for line in archive if line.startswith(",".join(USUAL_COLUMNS))]
+                archive.write("" if headers[-1:] == [self._layout.header()] else self._layout.header())
                 archive.writelines(map(self._line, replaced))
+        self._lay_out(kept, columns)
         text = "".join([self._layout.header(), *map(self._line, kept)])
         with open(self.path, "rb") as file:
             data, present = text.encode(), file.read()
@@ -135,8 +160,13 @@ class ResultsFile:
     def close(self) -> None:
         self._file.close()
 
+    def _lay_out(self, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
+        filled = {column for row in rows for column, value in vars(row).items() if value not in (None, "")}
+        self._layout.columns = [column for column in COLUMNS if column in {*USUAL_COLUMNS, *columns, *filled}]
+
     def _line(self, row: Row) -> str:
-        return self._layout.line({key: safe(v) if isinstance(v, str) else v for key, v in vars(row).items()})
+        text = (str, Decimal) if self._layout.is_json else str  # JSON's readers round a number to a double
+        return self._layout.line({key: safe(v) if isinstance(v, text) else v for key, v in vars(row).items()})
 
     def _open(self, mode: str) -> BinaryIO:
         file: Any = open(self.path, mode, buffering=0)  # noqa: SIM115

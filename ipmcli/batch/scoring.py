@@ -6,12 +6,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
 from statistics import geometric_mean
 
 from ipmcli.model.status import Status
 
 DEFAULT_TOLERANCE = 1e-6  # relative; looser than a solve's own, as published optima have few digits
+MARGIN = 100  # by which the objective of a long solve may miss its tolerance, as 1e-6 is to 1e-8
 SHIFT = 0.1  # seconds added to every time in a mean, so that tiny models do not decide it
 
 CLAIMS = frozenset(status.value for status in Status if status.proved)
@@ -34,6 +36,16 @@ class Outcome:
     objective: float | None = None
     seconds: float | None = None
     tolerance: float = DEFAULT_TOLERANCE
+    precise: Decimal | None = None  # the objective, where it has more digits than a double
+    resolution: float | None = None  # the relative error of those digits
+    demand: float | None = None  # the relative error allowed to an answer that was asked for many digits
+    at_most: Decimal | None = None  # a bound on the optimum, where no more is known
+
+    @property
+    def value(self) -> Decimal | None:
+        return (
+            Decimal(self.objective) if self.precise is None and self.objective is not None else self.precise
+        )
 
     @property
     def conclusive(self) -> bool:
@@ -42,15 +54,36 @@ class Outcome:
 
 def score(answer: Outcome, reference: Outcome | None) -> Score:
     if reference is None or not reference.conclusive:
+        if reference and _exceeds(answer, reference):
+            return Score.FALSE
         return Score.UNSCORED if answer.conclusive else Score.UNSOLVED
-    if reference.status in INFEASIBILITIES or reference.objective is None:
+    if reference.status in INFEASIBILITIES or reference.value is None:
         right = answer.status == reference.status
-    elif answer.status in INFEASIBILITIES or answer.objective is None:
+    elif answer.status in INFEASIBILITIES or answer.value is None:
         right = False
     else:
-        allowed = reference.tolerance * max(1.0, abs(reference.objective))
-        right = abs(answer.objective - reference.objective) <= allowed
+        tolerance = reference.tolerance
+        if answer.demand is not None and reference.resolution is not None:
+            tolerance = min(tolerance, answer.demand + reference.resolution)
+        right = abs(_excess(answer.value, reference.value)) <= tolerance
     return Score.RIGHT if right else Score.FALSE if answer.conclusive else Score.UNSOLVED
+
+
+def _exceeds(answer: Outcome, reference: Outcome) -> bool:
+    if answer.status != Status.OPTIMAL or answer.value is None or reference.at_most is None:
+        return False
+    return _excess(answer.value, reference.at_most) > min(reference.tolerance, answer.demand or math.inf)
+
+
+def _excess(value: Decimal, known: Decimal) -> float:
+    """Relative. `Decimal` subtracts all the digits, and only then rounds."""
+    return float(value - known) / max(1.0, abs(float(known)))
+
+
+def resolution(value: Decimal, digits: int | None = None) -> float:
+    """One unit of the last of so many significant digits, or of all that are written. It is relative."""
+    place = value.adjusted() + 1 - (digits or len(value.as_tuple().digits))
+    return 10.0 ** min(place, 300) / max(1.0, abs(float(value)))
 
 
 @dataclass(frozen=True)

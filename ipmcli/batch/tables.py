@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from functools import cached_property
 
 from ipmcli.formats.records import unguard
@@ -87,7 +88,11 @@ class Table:
                 )
 
     def number(self, record: Record, column: str) -> float | None:
-        """The cell's value. None for an empty cell, a placeholder or an infinity."""
+        value = self.decimal(record, column)
+        return None if value is None else float(value)
+
+    def decimal(self, record: Record, column: str) -> Decimal | None:
+        """The cell's value with all its digits. None for an empty cell, a placeholder or an infinity."""
         cell = record[column]
         if cell.lower() in _NO_NUMBER or cell.lower().lstrip("+-") in ("inf", "infinity"):
             return None
@@ -97,7 +102,7 @@ class Table:
         if len(set(readings.values())) > 1:  # such as 1.234, where the point may group thousands
             mark = self._decimal_mark or _USUAL_MARKS[self.delimiter or ","]
             if mark not in cell and not self._decimal_mark:
-                first, second = readings.values()
+                first, second = map(float, readings.values())
                 cause = f"the {column} {cell} may mean {first:g} or {second:g}"
                 raise InputError(
                     f"{cause}: add a zero to the decimals, or remove the thousands mark", line=record.line
@@ -133,6 +138,12 @@ class Table:
                     continue
                 if any("\n" in cell for cell in row) and "".join(lines[start - 1 : line - 1]).count('"') % 2:
                     raise InputError("a quotation mark is never closed", line=start)
+                if cells[:1] == titles[:1] and _is_header(
+                    again := _titles(cells)
+                ):  # as when files are joined
+                    titles = again
+                    self.columns += [title for title in titles if title and title not in self.columns]
+                    continue
                 if any(cells[len(titles) :]):
                     cause = "this row has more cells than the header; put quotes around a cell that holds"
                     raise InputError(f"{cause} {self.delimiter!r}", line=start)
@@ -147,7 +158,7 @@ class Table:
             if not content.strip():
                 continue
             try:
-                fields = json.loads(content)
+                fields = json.loads(content, parse_float=str)  # keeps every digit
             except (ValueError, RecursionError):
                 fields = None
             if not isinstance(fields, dict):
@@ -185,11 +196,14 @@ def _is_header(titles: list[str]) -> bool:
     return "name" in titles and ("objective" in titles or "status" in titles)
 
 
-def _readings(cell: str) -> dict[str, float]:
+def _readings(cell: str) -> dict[str, Decimal]:
     """The cell's value under each decimal mark for which it is a well-formed number."""
     cell = cell.translate(PLAIN_CHARACTERS).lower().removeprefix("'")
-    return {
-        mark: float(re.sub(rf"[^\de+\-{mark}]", "", cell).replace(mark, "."))
-        for mark, pattern in _NUMBER.items()
-        if pattern.fullmatch(cell)
-    }
+    try:
+        return {
+            mark: Decimal(re.sub(rf"[^\de+\-{mark}]", "", cell).replace(mark, "."))
+            for mark, pattern in _NUMBER.items()
+            if pattern.fullmatch(cell)
+        }
+    except InvalidOperation:  # an exponent of many digits
+        return {}

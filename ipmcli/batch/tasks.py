@@ -19,6 +19,7 @@ from ipmcli.batch.results import Row
 from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, with_grace
 from ipmcli.model.failures import describe
 from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from readers.formats import FORMATS
 from readers.resources import usable_cores
 
@@ -32,6 +33,11 @@ class Settings:
     memory_limit: float | None = None  # megabytes
     solutions: str | None = None  # a folder
     solution_format: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that the rows need beyond the usual ones."""
+        return ["precise_objective"] * (self.options.tol < DOUBLE_TOLERANCE)
 
     def text(self) -> str:
         """The `options` column: a JSON object of the settings that have a value."""
@@ -129,6 +135,8 @@ def solve_task(task: Task, threads: int) -> Row:
             iterations=int(solution.iterations),
             seconds=round(solution.seconds, 6),
         )
+        if solution.precise and "precise_objective" in settings.columns:
+            row = replace(row, precise_objective=solution.precise.objective)
         next_stage()
         if task.solution_path is not None:
             formats.write_solution(problem, solution, task.solution_path, settings.solution_format)

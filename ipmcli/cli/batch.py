@@ -150,7 +150,8 @@ def command(
         work = plan(tasks, results.rows if results else [], retry)
         rows = [row.scored(known.get(row.name)) for row in work.done]
         if results:
-            results.start([*work.others, *rows], [row for stale in work.stale.values() for row in stale])
+            replaced = [row for stale in work.stale.values() for row in stale]
+            results.start([*work.others, *rows], replaced, settings.columns)
             if results.rows:
                 _explain_resumption(work, results.archive_path)
         display = stack.enter_context(RowDisplay(len(rows), len(tasks), quiet))

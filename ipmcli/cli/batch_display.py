@@ -87,8 +87,9 @@ class RowDisplay:
                 (row.verdict, _COLORS.get(Score(row.verdict), "dim")),
             ]
         )
-        for line in textwrap.wrap(safe(row.message), max(20, self._screen.width - 2), break_on_hyphens=False):
-            self._screen.row([(f"  {line}", "dim")])
+        for remark in ("" if row.precise_objective is None else row.precise_objective, row.message):
+            for line in textwrap.wrap(safe(remark), max(20, self._screen.width - 2), break_on_hyphens=False):
+                self._screen.row([(f"  {line}", "dim")])
 
 
 def show_summary(

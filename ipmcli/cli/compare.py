@@ -36,20 +36,20 @@ EXTREMES = 3  # wins, and losses, shown for each pair of runs
     "--tol",
     type=click.FloatRange(0, 1),
     metavar="TOL",
-    default=DEFAULT_TOLERANCE,
+    show_default=f"{DEFAULT_TOLERANCE:g}, or what a long solve asked for",
     help="How far objectives may differ, relatively, where a row sets no tolerance.",
 )
 @click.option("--plot", type=PATH, help="Draw performance profiles as .png, .svg or .pdf.")
 @json_option
 def command(
-    files: tuple[str, ...], reference: str | None, tol: float, plot: str | None, as_json: bool
+    files: tuple[str, ...], reference: str | None, tol: float | None, plot: str | None, as_json: bool
 ) -> Exit:
     """Compare the first run with the others.
 
     Each of the RESULTS is a file from `ipm batch`, or any solver's table with the columns name, status,
     objective and seconds. Exits 6 if the runs contradict each other or the reference, and 0 otherwise.
     """
-    if math.isnan(tol):  # which FloatRange lets through
+    if tol is not None and math.isnan(tol):  # which FloatRange lets through
         raise click.UsageError("--tol must be a number")
 
     from ipmcli.batch.answers import read_answers
@@ -142,7 +142,10 @@ def _show(comparison: Comparison) -> None:
 
 
 def _claim(answer: Outcome) -> str:
-    return f"{answer.status:17} {'-' if answer.objective is None else format(answer.objective, '.12g'):>19}"
+    if answer.at_most is not None and not answer.conclusive:
+        return f"{'at most':17} {answer.at_most:>19}"
+    short = "-" if answer.objective is None else f"{answer.objective:.12g}"
+    return f"{answer.status:17} {short if answer.precise is None else answer.precise:>19}"
 
 
 def _figure(value: float | None, decimals: int) -> str:
