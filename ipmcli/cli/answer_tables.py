@@ -5,14 +5,16 @@ from __future__ import annotations
 import fnmatch
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ipmcli.cli.printing import note, result
 from ipmcli.cli.screen import shorten
-from ipmcli.model.answer_table import COARSEST, SPREAD, AnswerTable, relative_error, supported
+from ipmcli.model.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
 from ipmcli.model.faces import Mask
 from ipmcli.model.solution import Solution
+from ipmcli.model.values import doubles, values_of
 from ipmcli.model.vertex import Interval, Ranges
 from readers.problem import Problem
 
@@ -25,24 +27,24 @@ def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> No
     if solution.objective is None:
         note("note: there is no point to show" + "; try `ipm explain`" * solution.status.proved)
         return
-    tables, error = AnswerTable.both(problem, solution), relative_error(solution)
+    tables, error = AnswerTable.both(values_of(problem, solution)), relative_error(solution)
     proved, shown = solution.status.proved, 0
     # What an interior point keeps from the limits that bind shows how far its other values may be off.
     for t in tables:
-        off = (t.slack / (1 + np.abs(t.value)))[np.isin(t.binds, ("lower", "upper"))]
+        off = (doubles(t.slack) / (1 + np.abs(doubles(t.value))))[np.isin(t.binds, ("lower", "upper"))]
         error = max(error, min(np.abs(off).max(initial=0.0), COARSEST) / SPREAD)
 
     for t in tables:
         if t.kind == "column":
             at_limit = [t.binds == "upper", np.isin(t.binds, ("lower", "both"))]
             value = np.select(at_limit, [t.upper, t.lower], t.value) if proved else t.value
-            telling = np.abs(value) > SPREAD * error
+            telling = np.abs(doubles(value)) > SPREAD * error
         else:
-            telling = (t.binds != "") & (np.abs(t.dual) > error)
+            telling = (t.binds != "") & (np.abs(doubles(t.dual)) > error)
         chosen, left_out = _choose(t.names, pattern, telling)
         dual = "reduced cost" if t.kind == "column" else "dual"
         heading = [t.kind.title(), "value", "lower", "upper", "slack", dual, "binds"]
-        _table(heading, [_line(t, k, error, proved) for k in chosen], left_out, "csv")
+        _table(heading, [_line(t, k, error, proved) for k in chosen], left_out)
         shown += len(chosen)
     if pattern is not None and not shown:
         note(f"note: no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
@@ -51,11 +53,16 @@ def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> No
 def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
     """In an optimum, a value whose limit binds is shown at that limit, and any other has no dual."""
 
-    def rounded(number: float, scale: float = 0.0) -> str:
-        return supported(number, SPREAD * error * max(1.0, abs(number), scale))
+    def rounded(number: Any, scale: Any = 0.0) -> str:
+        return supported(number, SPREAD * error * max(1.0, *np.abs(doubles(np.array([number, scale])))))
+
+    def limit(number: Any) -> str:
+        if isinstance(number, float):
+            return f"{number + 0.0:.12g}"
+        return supported(number, min(error, FINEST) * abs(float(number)))
 
     binds = t.binds[k]
-    lower, upper = ("" if binds == "cone" else f"{limit + 0.0:.12g}" for limit in (t.lower[k], t.upper[k]))
+    lower, upper = ("" if binds == "cone" else limit(side) for side in (t.lower[k], t.upper[k]))
     if proved and binds in ("lower", "upper", "both"):
         value, slack = upper if binds == "upper" else lower, "0"
     else:
@@ -97,7 +104,7 @@ def show_ranging(problem: Problem, solution: Solution, pattern: str | None) -> N
             cost = [f"{problem.c[k]:.10g}", _interval(ranges.cost)] if ranges.cost else []
             lines.append([name, places[k], *cost, *_limit(ranges, places[k], lower[k], upper[k])])
         heading = [title, "status", *["cost", "its range"] * (title == "Column"), "limit", "its range"]
-        _table(heading, lines, left_out, "json")
+        _table(heading, lines, left_out)
 
 
 def _limit(ranges: Ranges, place: str, lower: float, upper: float) -> list[str]:
@@ -114,7 +121,7 @@ def _interval(interval: Interval) -> str:
     return "{:.10g} to {:.10g}".format(*interval)
 
 
-def _table(heading: Sequence[str], lines: Sequence[Sequence[str]], left_out: int, extension: str) -> None:
+def _table(heading: Sequence[str], lines: Sequence[Sequence[str]], left_out: int) -> None:
     if not lines:
         return
     lines = [heading, *([shorten(name, NAME_WIDTH), *rest] for name, *rest in lines)]
@@ -123,4 +130,4 @@ def _table(heading: Sequence[str], lines: Sequence[Sequence[str]], left_out: int
     for name, *cells in lines:
         result("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
     if left_out:
-        result(f"{left_out:,} more; --match PATTERN chooses among them, and -o FILE.{extension} has them all")
+        result(f"{left_out:,} more; --match PATTERN chooses among them, and -o FILE.csv has them all")

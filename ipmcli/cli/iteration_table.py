@@ -78,7 +78,8 @@ class IterationTable:
             self._phases.append(iteration.phase)
             self._quantities, self._filled = {}, set()
             if iteration.phase and not self._phases_recur:
-                self._emit([(f"phase: {safe(iteration.phase)}", "cyan")])
+                label = "precision" if is_precision(iteration.phase) else "phase"
+                self._emit([(f"{label}: {safe(iteration.phase)}", "cyan")])
         for name in iteration.quantities:
             self._quantities.setdefault(name, _Column(safe(name), max(11, len(safe(name)) + 1), ".4e"))
         self._filled.update(name for name in _STANDARD if getattr(iteration, name) is not None)
@@ -110,6 +111,11 @@ class IterationTable:
             else:
                 own.popitem()
         return standard, own
+
+
+def is_precision(phase: str) -> bool:
+    """Whether the phase is one of long arithmetic, such as "128 bits"."""
+    return phase.endswith(" bits")
 
 
 def _number(value: float | None, column: _Column) -> str:

@@ -8,8 +8,10 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ipmcli.cli.iteration_table import is_precision
 from ipmcli.formats.destination import check_destination, write_bytes
 from ipmcli.model.solution import Iteration
 from readers.errors import InputError
@@ -44,6 +46,11 @@ def convergence(iterations: Sequence[Iteration], title: str, tol: float) -> Figu
         values = [abs(getattr(iteration, field) or math.nan) for iteration in iterations]
         errors.plot(numbers, values, marker=marker, label=field.replace("_", " "))
     errors.axhline(tol, color="gray", linestyle=":", label="tolerance")
+    for before, iteration in pairwise(iterations):
+        if iteration.phase != before.phase and is_precision(iteration.phase):
+            errors.axvline(iteration.number, color="gray", linewidth=0.5)
+            place = {"xycoords": ("data", "axes fraction"), "rotation": 90, "ha": "right", "va": "bottom"}
+            errors.annotate(iteration.phase, (iteration.number, 0.02), fontsize="x-small", **place)
     errors.set_title(title, parse_math=False)
     errors.set(yscale="log", ylabel="relative error")
     errors.legend()

@@ -7,11 +7,12 @@ import math
 import os
 import sys
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any, TextIO
 
 import click
 
-from ipmcli.formats.printable import safe
+from ipmcli.formats.printable import digits, safe
 
 SCHEMA = 1  # of the --json line; a new field does not change it
 
@@ -46,7 +47,8 @@ def warn(message: str) -> None:
 
 
 def print_json(record: Mapping[str, Any]) -> None:
-    """Print the one line of `--json`, with its schema number. NaN and infinities become null."""
+    """Print the one line of `--json`, with its schema number. NaN and infinities become null, and a
+    Decimal becomes a string."""
     click.echo(json.dumps(_strict({"schema": SCHEMA, **record}), allow_nan=False))
 
 
@@ -67,6 +69,8 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
+    if isinstance(value, Decimal):
+        return digits(value) if value.is_finite() else None
     if hasattr(value, "tolist"):  # NumPy's arrays and scalars
         return _strict(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

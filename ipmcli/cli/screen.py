@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 WIDTH = 80  # of piped output, and the most for a panel
+_FRAME = 4  # columns that a panel's border and padding take
+
+
+class Unbroken(str):
+    """A fact that must stay on one line to be copied, such as a long number."""
 
 
 def _terminal_console(stderr: bool) -> Console | None:
@@ -43,11 +48,11 @@ class Screen:
 
     def panel(self, facts: Sequence[tuple[str, str]], color: str = "blue") -> None:
         """Labelled facts, of which the first stands out."""
+        indent = max(len(label) for label, _ in facts) + 2
         if self.console is None:
-            indent = max(len(label) for label, _ in facts) + 2
             for label, text in facts:
                 lines = textwrap.wrap(safe(text), WIDTH - indent, break_on_hyphens=False) or [""]
-                for number, line in enumerate(lines):
+                for number, line in enumerate([text] if isinstance(text, Unbroken) else lines):
                     self._plain(("" if number else label).ljust(indent) + line)
             return
         from rich.panel import Panel
@@ -57,9 +62,15 @@ class Screen:
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="dim", no_wrap=True)
         grid.add_column(overflow="fold")
+        width, below = min(self.width, WIDTH), []
         for number, (label, text) in enumerate(facts):
-            grid.add_row(Text(label), Text(safe(text), "" if number else f"bold {color}"))
-        self.console.print(Panel(grid, border_style=color, width=min(self.width, WIDTH)))
+            if isinstance(text, Unbroken) and indent + len(text) + _FRAME > width:
+                below.append([(label, "dim"), (text, "")])
+            shown = "in full below" if below and below[-1][0][0] == label else safe(text)
+            grid.add_row(Text(label), Text(shown, "" if number else f"bold {color}"))
+        self.console.print(Panel(grid, border_style=color, width=width))
+        for cells in below:
+            self.row(cells)
 
 
 def shorten(name: str, width: int) -> str:

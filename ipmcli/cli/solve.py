@@ -22,6 +22,7 @@ from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import ratio
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Iteration, Solution
@@ -212,6 +213,8 @@ def _record(
     }
     if options.check_theory:
         record["theory"] = theory_records(solution.theory)
+    if solution.precise or options.tol < DOUBLE_TOLERANCE:
+        record["precise_objective"] = solution.precise and solution.precise.objective
     if options.exact:
         record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
     return record

@@ -6,8 +6,9 @@ from collections import Counter
 
 from ipmcli.analysis.ray_weights import moving_columns, rows_and_bounds
 from ipmcli.cli.printing import count, violation
-from ipmcli.formats.printable import ratio
-from ipmcli.model.answer_table import relative_error, supported
+from ipmcli.cli.screen import Unbroken
+from ipmcli.formats.printable import digits, ratio
+from ipmcli.model.answer_table import FINEST, relative_error, supported
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -55,8 +56,12 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
     if solution.reason:
         facts.append(("Reason", solution.reason))
     for label, value in (("Objective", solution.objective), ("Dual objective", solution.dual_objective)):
-        if value is not None:
-            facts.append((label, supported(value, relative_error(solution) * max(1.0, abs(value)))))
+        if label == "Objective" and solution.precise and (text := digits(solution.precise.objective)):
+            facts.append((label, Unbroken(text)))
+        elif value is not None:
+            facts.append(
+                (label, supported(value, max(FINEST, relative_error(solution)) * max(1.0, abs(value))))
+            )
     if text := ratio(solution.exact.objective if solution.exact else None):
         if len(text) > _LONGEST_FRACTION:
             text = f"a fraction of {len(text) - 1:,} digits; see --json"

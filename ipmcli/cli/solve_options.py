@@ -27,7 +27,7 @@ _FLAGS = (
         type=float,
         metavar="TOL",
         default=_DEFAULT.tol,
-        help="The relative error that a proof may have.",
+        help="The relative error that a proof may have, down to 1e-300.",
     ),
     click.option(
         "--max-iter",

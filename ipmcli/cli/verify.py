@@ -12,6 +12,7 @@ from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, rea
 from ipmcli.cli.printing import print_json, result, violation
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
+from ipmcli.formats.printable import digits
 from ipmcli.model.options import Options
 
 if TYPE_CHECKING:
@@ -27,7 +28,9 @@ _WORDING = {"feasible": "only feasible", "unbounded": "unbounded, if any point i
 )
 @click.argument("model", type=PATH)
 @click.argument("solution", type=PATH)
-@click.option("--tol", type=float, default=1e-6, help="The largest relative error that passes.")
+@click.option(
+    "--tol", type=float, default=1e-6, help="The largest relative error that passes, down to 1e-300."
+)
 @solve_options("maximize", "minimize")
 @format_option
 @click.option(
@@ -75,7 +78,9 @@ def _table(verdict: Verdict, tol: float) -> Iterator[tuple[str, str]]:
 
     yield "Format", str(verdict.solution_format)
     for label, value in (("Objective", verdict.objective), ("Dual objective", verdict.dual_objective)):
-        if value is not None:
+        if label == "Objective" and (text := digits(verdict.precise_objective)):
+            yield label, text
+        elif value is not None:
             yield label, f"{value:.12g}"
     errors = verdict.errors
     for label, value in (

@@ -34,14 +34,23 @@ def for_highs(problem: Problem, basis: Basis | None) -> Iterator[str]:
 
 
 def _mps(problem: Problem, basis: Basis) -> Iterator[str]:
-    """Each basic column is paired with a nonbasic row. Other rows are basic, and other columns at lower."""
-    named = zip(row_names(problem), basis.rows, strict=True)
+    """Each basic column is paired with a nonbasic row. Other rows are basic, and other columns at lower.
+
+    Clp drops the blanks from the names in a model, and skips a line that lacks a second name.
+    """
+    named = zip(_squeezed(row_names(problem)), basis.rows, strict=True)
     rows = ((name, place) for name, place in named if place != "basic")
     yield f"NAME          {one_line(problem.name)}\n"
-    for column, place in zip(column_names(problem), basis.columns, strict=True):
+    for column, place in zip(_squeezed(column_names(problem)), basis.columns, strict=True):
         if place == "basic":
             row, side = next(rows)
             yield f" {'XU' if side == 'upper' else 'XL'} {column:8}  {row}\n"
         elif place == "upper":
-            yield f" UL {column}\n"
+            yield f" UL {column:8}  _dummy_\n"
     yield "ENDATA\n"
+
+
+def _squeezed(names: list[str]) -> list[str]:
+    """Without blanks, unless that would make two names one."""
+    squeezed = [name.replace(" ", "") for name in names]
+    return squeezed if len(set(squeezed)) == len(set(names)) else names

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from decimal import Decimal
     from fractions import Fraction
 
 
@@ -23,6 +24,11 @@ def safe(text: object) -> str:
 def listing(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def digits(number: Decimal | None) -> str | None:
+    """All of them, whatever the precision of the caller's context."""
+    return None if number is None else f"{number:g}" if number else "0"
 
 
 def ratio(number: Fraction | None) -> str | None:

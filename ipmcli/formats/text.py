@@ -13,7 +13,7 @@ LINES_AT_ONCE = 1 << 16  # bounds the memory that a large table takes as text
 
 
 def lines(pattern: str, *columns: NDArray[Any] | Sequence[Any]) -> Iterator[str]:
-    """`pattern % row` for each row of the columns. Use %r for floats: it gives digits that round-trip."""
+    """`pattern % row` for each row of the columns. %r and %s give floats digits that round-trip."""
     for start in range(0, len(columns[0]), LINES_AT_ONCE):
         parts = [column[start : start + LINES_AT_ONCE] for column in columns]
         rows = zip(*(part.tolist() if isinstance(part, np.ndarray) else part for part in parts), strict=True)

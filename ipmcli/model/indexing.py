@@ -77,9 +77,9 @@ def off_diagonal(cones: Cones, length: int) -> NDArray[np.bool_]:
     return mask
 
 
-def dual_scale(problem: Problem) -> Vector:
-    """The factors by which y exceeds the entries of the dual matrices."""
-    return np.where(off_diagonal(problem.row_cones, len(problem.row_lower)), 2.0, 1.0)
+def dual_scale(problem: Problem) -> Indices:
+    """The factors by which y exceeds the entries of the dual matrices. Integers keep long numbers exact."""
+    return np.where(off_diagonal(problem.row_cones, len(problem.row_lower)), 2, 1)
 
 
 def by_columns(cones: Cones) -> Indices:

@@ -50,3 +50,9 @@ def test_long_runs_thin_out_but_keep_phase_changes_slow_rows_and_the_end():
 
 def test_a_narrow_terminal_keeps_the_objective():
     assert shown([row(0)], width=24)[0].split() == ["iter", "objective"]
+
+
+def test_a_rise_in_precision_is_shown_and_tiny_errors_fit():
+    lines = shown([row(0), row(1, 1.5e-30, phase="128 bits"), row(2, 1.5e-300, phase="1088 bits")])
+    assert [lines[2], lines[4]] == ["precision: 128 bits", "precision: 1088 bits"]
+    assert lines[5].split()[3:6] == ["1.5e-300"] * 3 and len(lines[5]) == len(lines[0])

@@ -116,10 +116,17 @@ def test_a_ray_goes_beside_a_format_that_has_no_place_for_it(tmp_path, format, s
     assert verify(problem, path).proved == "nothing"
 
 
-def test_an_old_ray_does_not_hide_a_new_solution(tmp_path):
+@pytest.mark.parametrize("format", ["highs", "json"])
+def test_an_old_ray_goes_with_the_answer_that_it_belonged_to(tmp_path, format):
     written(tmp_path, *samples.infeasible_mill())
-    written(tmp_path, *samples.mill())
+    (note,) = write_solution(*samples.mill(), tmp_path / "out", format)
+    assert note.startswith("removed") and [path.name for path in tmp_path.iterdir()] == ["out"]
     assert verify(samples.mill()[0], tmp_path / "out").proved == "optimal"
+
+
+def test_another_file_with_the_name_of_a_ray_stays(tmp_path):
+    write_solution(*samples.mill(), other := tmp_path / "out.ray.json")
+    assert write_solution(*samples.mill(), tmp_path / "out") == [] and other.exists()
 
 
 def test_the_ray_may_not_replace_the_model_either(tmp_path):
@@ -173,7 +180,7 @@ def test_csdp_file_of_a_model_without_variables(tmp_path):
     assert verify(problem, tmp_path / "out").proved == "optimal"
 
 
-@pytest.mark.parametrize("format", ["json", "highs", "miplib", "csv"])
+@pytest.mark.parametrize("format", ["json", "highs", "glpk", "miplib", "csv"])
 def test_a_point_without_duals_is_feasible(tmp_path, format):
     problem, solution = samples.mill()
     written(tmp_path, problem, replace(solution, y=None, z=None), format)
@@ -219,3 +226,25 @@ def test_the_witness_follows_its_columns(tmp_path):
     written(tmp_path, problem, replace(solution, witness=np.array([0.1, 7.0])), "json")
     swapped = replace(problem, column_names=["rye", "oats"])
     assert read_answer(swapped, tmp_path / "out")[0].witness.tolist() == [7.0, 0.1]
+
+
+@pytest.mark.parametrize("format", ["json", "highs", "miplib", "csv"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["a\xa0b", "c"],
+        ["a\xa0b", "a b"],
+        ["a\u202f", "a_"],
+        ["a\u200bb", "\u2009c"],
+        ["a\u2028b", "a\u2003b"],
+    ],
+)
+def test_names_with_special_blanks_are_found_again(tmp_path, format, names):
+    problem, solution = samples.mill()
+    problem = replace(problem, column_names=names, row_names=names)
+    if format == "miplib" and any(len(name.split()) > 1 for name in names):
+        with pytest.raises(InputError, match="blanks"):
+            written(tmp_path, problem, solution, format)
+    else:
+        written(tmp_path, problem, solution, format)
+        assert read_answer(problem, tmp_path / "out")[0].x.tolist() == [2, 4]

@@ -96,7 +96,7 @@ def test_the_files_carry_the_basis(tmp_path):
     record = json.loads((tmp_path / "a.json").read_text())
     assert record["x"] == [14, 18, 6] and record["basis"]["columns"] == ["basic", "basic", "upper"]
     assert (tmp_path / "b.bas").read_text().split()[2:] == [
-        *("XU", "BREAD", "FLOUR", "XU", "BUNS", "BUTTER", "UL", "CAKES", "ENDATA")
+        *("XU", "BREAD", "FLOUR", "XU", "BUNS", "BUTTER", "UL", "CAKES", "_dummy_", "ENDATA")
     ]
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sized
 from contextlib import suppress
 from dataclasses import replace
+from decimal import MAX_PREC, Context, Decimal, localcontext
 from importlib import import_module
 
 import numpy as np
@@ -13,7 +15,9 @@ import numpy as np
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, is_stream, write_text
 from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.parsing import has_long_numbers
 from ipmcli.model.answer import Answer
+from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError
@@ -29,6 +33,7 @@ _UNREAD = {
     r"\A\d+ \d+ : Number of columns and rows": ("HiGHS's old raw style", _RAW),
     r"\AProblem:.*\nRows: ": ("a report as `glpsol -o` prints it", f"use `glpsol -w`, or {_RAW}"),
 }
+_OUR_RAY = rb'\{\s*"format": "ipm-solution",.*?"status": "(primal|dual)_infeasible"'
 _HEAD = 1 << 20  # characters searched for a signature; SDPA's follows its log
 _NUMBER = r"[+-]?(?:[\d.]+(?:[ed][+-]?\d+)?|nan|inf)"
 
@@ -60,13 +65,14 @@ def write_solution(
     format = _choose_format(problem, path, format)
     check_destination(path, dash=True)
     rows, columns = problem.A.shape
-    for vector, length in (
-        (solution.y, rows),
-        *((u, columns) for u in (solution.x, solution.z, solution.witness)),
-    ):
+    vectors: list[Sized | None] = [solution.x, solution.y, solution.z, solution.witness]
+    vectors += [solution.precise.x, solution.precise.y] if solution.precise else []
+    for vector, length in zip(vectors, (columns, rows, columns, columns, columns, rows), strict=False):
         if vector is not None and len(vector) != length:
             raise InputError("the solution belongs to a model of another size", os.fspath(path))
-    notes = []
+    notes, ray_beside = [], False
+    if solution.ranging and not _FORMATS[format].holds_ranges:
+        notes.append(f"the {format} format has no place for ranges: choose csv or json to save them")
     with np.errstate(all="ignore"):  # the last iterate of a failed solve may overflow
         is_ray = solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
         loses_ray = is_ray and not _FORMATS[format].holds_rays
@@ -77,10 +83,27 @@ def write_solution(
             else:
                 write_text(ray_path(path), _FORMATS["json"].write(problem, solution))
                 notes.append(f"{lack}, so the proof is in {ray_path(path)}")
+                ray_beside = True
         if loses_ray:
             solution = replace(solution, x=None, y=None, z=None)
         write_text(path, _FORMATS[format].write(problem, solution))
+    if not ray_beside and not is_stream(path):
+        notes += _remove_old_ray(ray_path(path))
     return notes
+
+
+def _remove_old_ray(path: str) -> list[str]:
+    """It was part of the answer just replaced. A file of that name that is no ray of ours stays."""
+    if not os.path.isfile(path):
+        return []
+    try:
+        with open(path, "rb") as file:
+            if not re.match(_OUR_RAY, file.read(_HEAD), re.DOTALL):
+                return []
+        os.unlink(path)
+    except OSError as error:
+        return [f"{path} is from an earlier solve, and cannot be removed: {error.strerror}"]
+    return [f"removed {path}, the proof of the answer that this one replaces"]
 
 
 def _choose_format(problem: Problem, path: PathLike, format: str | None) -> str:
@@ -120,7 +143,22 @@ def _read(problem: Problem, path: PathLike, format: str | None) -> tuple[Answer,
         format = format or _recognise(problem, text[:_HEAD])
         if format in ("csdp", "sdpa") and not problem.blocks:
             raise InputError(f"this is a solution in the {format} format, but the model is not an SDPA file")
-        return _FORMATS[format].read(problem, text), format
+        answer = _FORMATS[format].read(problem, text, float)
+        if answer.x is not None and not (answer.precise or answer.exact) and has_long_numbers(text):
+            answer = replace(answer, precise=_read_precise(problem, text, format))
+        return answer, format
+
+
+def _read_precise(problem: Problem, text: str, format: str) -> Precise | None:
+    """None if x or y is not finite."""
+    with localcontext(Context(MAX_PREC, traps=[])):  # sums and products are exact
+        long = _FORMATS[format].read(problem, text, Decimal)
+    assert long.x is not None
+    x, y = tuple(long.x), None if long.y is None else tuple(long.y)
+    if not all(map(Decimal.is_finite, x + (y or ()))):
+        return None
+    stated = None if long.objective is None else Decimal(long.objective)
+    return Precise(stated if stated is not None and stated.is_finite() else None, x, y)
 
 
 def _recognise(problem: Problem, head: str) -> str:

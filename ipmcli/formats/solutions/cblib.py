@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ipmcli.formats.solutions.base import SolutionFormat
-from ipmcli.formats.solutions.parsing import line_at, numbers, require_count
+from ipmcli.formats.solutions.parsing import Kind, line_at, numbers, require_count
 from ipmcli.formats.text import lines
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import by_columns, dual_scale, matrices
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.values import Numbers, values_of
 from readers.errors import InputError
 from readers.problem import Cones, Problem, Vector
 
@@ -28,7 +29,8 @@ def objection(problem: Problem) -> str | None:
 
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
-    x, y = solution.x, solution.y
+    values = values_of(problem, solution)
+    x, y = values.x, values.y
     if solution.status == Status.DUAL_INFEASIBLE and x is not None:
         x = _outweighing(x, float(problem.c @ x), problem.constant)
     if solution.status == Status.PRIMAL_INFEASIBLE and y is not None:
@@ -37,9 +39,9 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     if not solution.status.proved:
         yield "CLAIM\nUNSTABLE\n\n"
     if x is not None:
-        yield from _blocks("PRIM", x, problem.column_cones)
+        yield from _blocks("PRIM", values.spelled(x), problem.column_cones)
     if y is not None:
-        yield from _blocks("DUAL", y / dual_scale(problem), problem.row_cones)
+        yield from _blocks("DUAL", values.spelled(y / dual_scale(problem)), problem.row_cones)
 
 
 def _outweighing(ray: Vector, gain: float, constant: float) -> Vector:
@@ -48,19 +50,19 @@ def _outweighing(ray: Vector, gain: float, constant: float) -> Vector:
     return np.ldexp(ray, math.frexp(shortfall)[1]) if shortfall > 1 else ray
 
 
-def _blocks(side: str, values: Vector, cones: Cones) -> Iterator[str]:
+def _blocks(side: str, values: Numbers, cones: Cones) -> Iterator[str]:
     scalars, triangles = values[~matrices(cones).mask(len(values))], values[by_columns(cones)]
     if len(scalars) or not len(triangles):
         yield f"{side}VAR\n"
-        yield from lines("%r\n", scalars)
+        yield from lines("%s\n", scalars)
         yield "\n"
     if len(triangles):
         yield f"{side}PSDVAR\n"
-        yield from lines("%r\n", triangles)
+        yield from lines("%s\n", triangles)
         yield "\n"
 
 
-def read(problem: Problem, text: str) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> Answer:
     text = "\n" + text  # so that every keyword follows a line break
     keywords, blocks = list(_KEYWORD.finditer(text)), _Blocks()
     if not keywords or text[: keywords[0].start()].strip():
@@ -70,20 +72,20 @@ def read(problem: Problem, text: str) -> Answer:
         if keyword[1] in blocks:
             raise InputError(f"{keyword[1]} is given twice", line=line)
         blocks[keyword[1]] = text[keyword.end() : end], line
-    x = _vector(blocks, "PRIM", problem.column_cones, len(problem.c))
-    y = _vector(blocks, "DUAL", problem.row_cones, len(problem.row_lower))
+    x = _vector(blocks, "PRIM", problem.column_cones, len(problem.c), kind)
+    y = _vector(blocks, "DUAL", problem.row_cones, len(problem.row_lower), kind)
     status = _STATUS.get(blocks["CLAIM"][0].strip()) if "CLAIM" in blocks else None
     return Answer(x, None if y is None else y * dual_scale(problem), status=status)
 
 
-def _vector(blocks: _Blocks, side: str, cones: Cones, length: int) -> Vector | None:
+def _vector(blocks: _Blocks, side: str, cones: Cones, length: int, kind: Kind) -> Numbers | None:
     places = {f"{side}VAR": np.flatnonzero(~matrices(cones).mask(length)), f"{side}PSDVAR": by_columns(cones)}
     if not places.keys() & blocks.keys():
         return None
-    vector = np.zeros(length)
+    vector = np.zeros(length, dtype=kind)
     for keyword, where in places.items():
         body, line = blocks.get(keyword, ("", 0))
-        values = numbers(body, line)
+        values = numbers(body, line, kind)
         require_count(f"values in {keyword}", len(values), len(where), line or None)
         vector[where] = values
     return vector

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 
 from ipmcli.formats.basis import for_highs
 from ipmcli.formats.solutions.base import SolutionFormat
-from ipmcli.formats.solutions.parsing import content_lines, number, positions, require_count, scattered
+from ipmcli.formats.solutions.parsing import Kind, content_lines, number, positions, require_count, scattered
 from ipmcli.formats.text import lines
 from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import activity, column_names, objective, row_names, without_blanks
+from ipmcli.model.indexing import column_names, row_names, without_blanks
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.values import Numbers, values_of
 from readers.errors import InputError, quote
-from readers.problem import Problem, Vector
+from readers.problem import Problem
 
 _WORDS = {
     Status.OPTIMAL: "Optimal",
@@ -40,37 +41,38 @@ def objection(problem: Problem) -> str | None:
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
     columns, rows = without_blanks(column_names(problem)), without_blanks(row_names(problem))
+    values = values_of(problem, solution)
 
     def verdict(error: float | None) -> str:
         feasible = solution.status == Status.OPTIMAL or (error is not None and error <= _FEASIBLE)
         return "Feasible\n" if feasible else "Infeasible\n"
 
-    def part(column_values: Vector, row_values: Vector) -> Iterator[str]:
+    def part(column_values: Numbers, row_values: Numbers) -> Iterator[str]:
         yield f"# Columns {len(columns)}\n"
-        yield from lines("%s %r\n", columns, column_values)
+        yield from lines("%s %s\n", columns, values.spelled(column_values))
         yield f"# Rows {len(rows)}\n"
-        yield from lines("%s %r\n", rows, row_values)
+        yield from lines("%s %s\n", rows, values.spelled(row_values))
 
     yield f"Model status\n{_WORDS.get(solution.status, 'Unknown')}\n\n# Primal solution values\n"
-    if solution.x is None:
+    if values.x is None:
         yield "None\n"
     else:
-        yield f"{verdict(solution.errors.primal)}Objective {objective(problem, solution.x)!r}\n"
-        yield from part(solution.x, activity(problem, solution.x))
+        yield f"{verdict(solution.errors.primal)}Objective {values.spelled(values.objective)}\n"
+        yield from part(values.x, values.activity)
     yield "\n# Dual solution values\n"
-    if solution.y is None or solution.z is None:
+    if values.y is None or values.z is None:
         yield "None\n"
     else:
         yield verdict(solution.errors.dual)
-        yield from part(solution.z, solution.y)
+        yield from part(values.z, values.y)
     yield "\n# Basis\n"
     yield from for_highs(problem, solution.basis)
 
 
-def read(problem: Problem, text: str) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> Answer:
     entries = deque(content_lines(text))
     known = {"Columns": column_names(problem), "Rows": row_names(problem)}
-    tables: dict[tuple[str, str], Vector] = {}
+    tables: dict[tuple[str, str], Numbers] = {}
     part = status = objective = None
     while entries:
         n, line = entries.popleft()
@@ -83,13 +85,13 @@ def read(problem: Problem, text: str) -> Answer:
         elif header := _TABLE.fullmatch(line):
             if (part, header[1]) in tables:
                 raise InputError(f"a second table of {header[1].lower()}", line=n)
-            tables[part, header[1]] = _table(entries, header, known[header[1]], n)
+            tables[part, header[1]] = _table(entries, header, known[header[1]], n, kind)
             if entries and not entries[0][1].startswith("#"):
                 raise InputError(
                     f"more {header[1].lower()} than the {header[3]} declared", line=entries[0][0]
                 )
         elif line.startswith("Objective "):
-            objective = number(line.split(maxsplit=1)[1], n)
+            objective = number(line.split(maxsplit=1)[1], n, kind)
         elif not _IGNORED.fullmatch(line):
             raise InputError(f"unexpected line {quote(line)}", line=n)
     if part is None:
@@ -100,7 +102,9 @@ def read(problem: Problem, text: str) -> Answer:
     return Answer(x, y, z, activity, status=status, objective=objective)
 
 
-def _table(entries: deque[tuple[int, str]], header: re.Match[str], known: list[str], line: int) -> Vector:
+def _table(
+    entries: deque[tuple[int, str]], header: re.Match[str], known: list[str], line: int, kind: Kind
+) -> Numbers:
     """A sparse table has a negative count, and an index after each value."""
     what, count, fields = header[1].lower(), int(header[3]), 3 if header[2] or header[4] else 2
     if fields == 2:
@@ -113,9 +117,9 @@ def _table(entries: deque[tuple[int, str]], header: re.Match[str], known: list[s
         if len(words) != fields:
             raise InputError(f"expected a name and a value, found {quote(text)}", line=n)
         names.append(words[0])
-        values.append(number(words[1], n))
+        values.append(number(words[1], n, kind))
         line_numbers.append(n)
-    return scattered(values, positions(what[:-1], known, names, line_numbers), len(known))
+    return scattered(values, positions(what[:-1], known, names, line_numbers), len(known), kind)
 
 
 FORMAT = SolutionFormat(

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ipmcli.formats.printable import ratio
+from ipmcli.formats.printable import digits, ratio
 from ipmcli.formats.solutions.base import SolutionFormat
-from ipmcli.formats.solutions.parsing import fraction, positions, require_count, scattered
+from ipmcli.formats.solutions.parsing import Kind, fraction, number, positions, require_count, scattered
 from ipmcli.formats.text import LINES_AT_ONCE
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity, column_names, row_names
+from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Exact
-from readers.errors import InputError
+from readers.errors import InputError, quote
 from readers.problem import Indices, Problem, Vector
 
 NAME = "ipm-solution"
@@ -65,6 +67,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
             yield from (*_array(steps.indices[own]), ', "value": ', *_array(steps.data[own]), "}")
         yield "]"
     yield from _vertex_fields(solution)
+    if precise := solution.precise:
+        yield from _spelled_fields("precise", precise, digits)
     yield "\n}\n"
 
 
@@ -83,12 +87,17 @@ def _vertex_fields(solution: Solution) -> Iterator[str]:
                 yield f"{',' if k else ''}\n    {json.dumps(name)}: {json.dumps(own)}"
         yield "}}"
     if exact := solution.exact:
-        yield f',\n  "exact_objective": {json.dumps(ratio(exact.objective))},\n  "exact": '
-        for opening, values in (('{"x": ', exact.x), (', "y": ', exact.y)):
-            yield opening + ("null" if values is None else "[")
-            yield from (f'{"," if k else ""}\n    "{ratio(value)}"' for k, value in enumerate(values or ()))
-            yield "" if values is None else "]"
-        yield "}"
+        yield from _spelled_fields("exact", exact, ratio)
+
+
+def _spelled_fields(key: str, answer: Exact | Precise, spell: Callable[[Any], str | None]) -> Iterator[str]:
+    """Numbers that a JSON library would round, as strings."""
+    yield f',\n  "{key}_objective": {json.dumps(spell(answer.objective))},\n  "{key}": '
+    for opening, values in (('{"x": ', answer.x), (', "y": ', answer.y)):
+        yield opening + ("null" if values is None else "[")
+        yield from (f'{"," if k else ""}\n    "{spell(value)}"' for k, value in enumerate(values or ()))
+        yield "" if values is None else "]"
+    yield "}"
 
 
 def _array(vector: NDArray[Any]) -> Iterator[str]:
@@ -108,9 +117,10 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def read(problem: Problem, text: str) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> Answer:
     try:
-        record = json.loads(text, parse_int=float)
+        parse = float if kind is float else lambda word: number(word, None, kind)
+        record = json.loads(text, parse_int=parse, parse_float=parse, parse_constant=parse)
     except json.JSONDecodeError as error:
         raise InputError(f"this is not valid JSON: {error.msg.lower()}", line=error.lineno) from None
     except RecursionError:
@@ -118,40 +128,70 @@ def read(problem: Problem, text: str) -> Answer:
     if not isinstance(record, dict) or record.get("format") != NAME:
         raise InputError(f'this JSON lacks "format": "{NAME}"; `ipm solve -o FILE` writes solutions')
     version = record.get("version")
-    if type(version) is not float or not version.is_integer() or version < 1:
+    if not isinstance(version, float | Decimal) or not float(version).is_integer() or version < 1:
         raise InputError('"version" must be a whole number from 1')
     if version > VERSION:
         raise InputError(f"this solution has version {version:g}, which needs a newer release of ipm")
 
-    x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem)
-    y, activity = _vectors(record, ("y", "activity"), "row", problem)
+    x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem, kind)
+    y, activity = _vectors(record, ("y", "activity"), "row", problem, kind)
+    if precise := _precise(record, problem):
+        x = np.array(precise.x, dtype=float) if x is None else x
+        y = np.array(precise.y, dtype=float) if y is None and precise.y is not None else y
     status = next((status for status in Status if status == record.get("status")), None)
-    objective = record.get("objective")
+    objective: Any = record.get("objective") if type(record.get("objective")) is kind else None
     return Answer(
         x,
         y,
         z,
         activity,
         status=status,
-        objective=objective if type(objective) is float else None,
+        objective=objective,
         reductions=_reductions(record, "column" if y is None else "row", problem),
         exact=_exact(record, problem),
+        precise=precise,
         witness=witness,
     )
 
 
 def _exact(record: dict[str, Any], problem: Problem) -> Exact | None:
-    if (exact := record.get("exact")) is None:
+    parts = _spelled(record, "exact", problem, fraction, 'fractions such as "1/3"')
+    return None if parts is None else Exact(*parts)
+
+
+def _precise(record: dict[str, Any], problem: Problem) -> Precise | None:
+    if (parts := _spelled(record, "precise", problem, _decimal, 'decimals in quotes, such as "0.1"')) is None:
         return None
-    if not isinstance(exact, dict):
-        raise InputError('"exact" must hold the lists "x" and "y"')
-    vectors = []
-    for key, what in (("x", "column"), ("y", "row")):
-        where = _places(record, what, problem)
-        words = _list(exact, key, len(where), {str}, 'fractions such as "1/3"')
-        vectors.append(None if words is None else tuple(fraction(words[k]) for k in np.argsort(where)))
-    objective = record.get("exact_objective")
-    return Exact(None if objective is None else fraction(str(objective)), *vectors)
+    if parts[1] is None:
+        raise InputError('"precise" must hold the list "x"')
+    return Precise(*parts)
+
+
+def _decimal(word: str) -> Decimal:
+    value: Decimal = number(word, None, Decimal)
+    if not value.is_finite():
+        raise InputError(f"expected a finite number, found {quote(word)}")
+    return value
+
+
+def _spelled(
+    record: dict[str, Any], key: str, problem: Problem, parse: Callable[[str], Any], of: str
+) -> list[Any] | None:
+    """The objective, x and y that `_spelled_fields` wrote."""
+    if (lists := record.get(key)) is None:
+        return None
+    if not isinstance(lists, dict):
+        raise InputError(f'"{key}" must hold the lists "x" and "y"')
+    objective, field = record.get(f"{key}_objective"), f"{key}_objective"
+    try:
+        parts, field = [None if objective is None else parse(str(objective))], key
+        for name, what in (("x", "column"), ("y", "row")):
+            where = _places(record, what, problem)
+            words = _list(lists, name, len(where), {str}, of)
+            parts.append(None if words is None else tuple(parse(words[k]) for k in np.argsort(where)))
+    except InputError as error:
+        raise InputError(f'in "{field}": {error.cause}') from None
+    return parts
 
 
 def _reductions(record: dict[str, Any], what: str, problem: Problem) -> sparse.csr_array | None:
@@ -165,12 +205,12 @@ def _reductions(record: dict[str, Any], what: str, problem: Problem) -> sparse.c
             isinstance(index, list)
             and isinstance(value, list)
             and len(index) == len(value)
-            and all(type(number) is float for number in index + value)
-            and all(k.is_integer() and 0 <= k < len(where) for k in index)
+            and all(isinstance(each, float | Decimal) for each in index + value)
+            and all(float(k).is_integer() and 0 <= k < len(where) for k in index)
         ):
             raise InputError(f'each of the "reductions" must list {what}s as "index" and numbers as "value"')
         places = np.zeros(len(index), dtype=int), where[np.array(index, dtype=int)]
-        rows.append(sparse.csr_array((value, places), shape=(1, len(where))))
+        rows.append(sparse.csr_array((np.array(value, dtype=float), places), shape=(1, len(where))))
     return sparse.vstack(rows, format="csr")
 
 
@@ -183,12 +223,14 @@ def _places(record: dict[str, Any], what: str, problem: Problem) -> Indices:
 
 
 def _vectors(
-    record: dict[str, Any], keys: tuple[str, ...], what: str, problem: Problem
+    record: dict[str, Any], keys: tuple[str, ...], what: str, problem: Problem, kind: Kind
 ) -> list[Vector | None]:
     where = _places(record, what, problem)
     length = len(where)
-    lists = (_list(record, key, length, {float, type(None)}, "numbers") for key in keys)
-    return [None if values is None else scattered(np.array(values, float), where, length) for values in lists]
+    lists = (_list(record, key, length, {kind, type(None)}, "numbers") for key in keys)
+    if kind is not float:  # NumPy reads null as NaN only among doubles
+        lists = (u and [kind("nan") if value is None else value for value in u] for u in lists)
+    return [None if u is None else scattered(np.array(u, kind), where, length, kind) for u in lists]
 
 
 def _list(record: dict[str, Any], key: str, length: int, types: set[type], of: str) -> list[Any] | None:
@@ -200,4 +242,6 @@ def _list(record: dict[str, Any], key: str, length: int, types: set[type], of: s
     return values
 
 
-FORMAT = SolutionFormat(write, read, extension=".json", holds_rays=True, signature=r'\A\s*\{\s*["}]')
+FORMAT = SolutionFormat(
+    write, read, extension=".json", holds_rays=True, holds_ranges=True, signature=r'\A\s*\{\s*["}]'
+)

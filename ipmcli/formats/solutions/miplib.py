@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator
 
 from ipmcli.formats.solutions.base import SolutionFormat
-from ipmcli.formats.solutions.parsing import content_lines, number, positions, scattered
+from ipmcli.formats.solutions.parsing import Kind, content_lines, number, positions, scattered
 from ipmcli.formats.text import lines
 from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import column_names, objective
+from ipmcli.model.indexing import column_names
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.values import values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem
 
@@ -27,15 +28,16 @@ def objection(problem: Problem) -> str | None:
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
     if solution.x is not None:
-        yield f"=obj= {objective(problem, solution.x)!r}\n"
-        yield from lines("%s %r\n", column_names(problem), solution.x)
+        values = values_of(problem, solution)
+        yield f"=obj= {values.spelled(values.objective)}\n"
+        yield from lines("%s %s\n", column_names(problem), values.spelled(values.x))
     elif solution.status == Status.PRIMAL_INFEASIBLE:
         yield "=infeas=\n"
     else:
         yield f"# No solution: {solution.status.value}\n"
 
 
-def read(problem: Problem, text: str) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> Answer:
     known = column_names(problem)
     like_comments = {name for name in known if name.startswith("#")}
     names, values, line_numbers = [], [], []
@@ -43,18 +45,18 @@ def read(problem: Problem, text: str) -> Answer:
     for n, line in content_lines(text):
         words = line.rsplit(maxsplit=1)
         if stated := _OBJECTIVE.fullmatch(line):
-            objective = number(stated[1], n)
+            objective = number(stated[1], n, kind)
         elif line == "=infeas=":
             status = Status.PRIMAL_INFEASIBLE
         elif not line.startswith("#") or words[0] in like_comments:
             if len(words) != 2:
                 raise InputError(f"expected a name and a value, found {quote(line)}", line=n)
             names.append(words[0])
-            values.append(number(words[1], n))
+            values.append(number(words[1], n, kind))
             line_numbers.append(n)
     if objective is None and not names:
         return Answer(status=status)
-    x = scattered(values, positions("column", known, names, line_numbers), len(known))
+    x = scattered(values, positions("column", known, names, line_numbers), len(known), kind)
     return Answer(x, status=status, objective=objective)
 
 
