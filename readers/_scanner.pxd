@@ -40,6 +40,8 @@ cdef class Scanner:
     cdef double number(self, int k) except? -1
     cdef double finite(self, int k) except? -1
     cdef double whole(self, int k) except? -1
+    cdef double times(self, double a, double b) except? -1
+    cdef double over(self, double a, double b) except? -1
     cdef Record* add(self, double value) except NULL
-    cdef object take(self)
+    cdef object take(self, bint tickets=*)
     cdef int fail(self, str cause) except -1

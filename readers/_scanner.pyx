@@ -14,6 +14,7 @@ from readers.errors import InputError, number_fault, quote
 from readers.spelling import current
 
 RECORD = np.dtype([("index", np.int32, 4), ("value", np.float64), ("line", np.int64)])
+EXACT_RECORD = np.dtype([("index", np.int32, 4), ("value", object), ("line", np.int64)])
 
 cdef double[23] TENS  # the powers of ten that a double holds exactly
 cdef long double[28] LONG_TENS  # likewise for a 64-bit significand
@@ -39,7 +40,10 @@ cdef inline bint scale(uint64_t digits, Py_ssize_t exponent, double* value) noex
 
 
 cdef class Scanner:
-    """Walks the lines that are neither empty nor comments. Errors carry the current line's number."""
+    """Walks the lines that are neither empty nor comments. Errors carry the current line's number.
+
+    In an exact reading its values are the tickets of `readers.spelling`, until they are handed over.
+    """
 
     def __init__(self, bytes text not None, bytes comments=b"", bytes blanks=b""):
         cdef unsigned char byte
@@ -83,7 +87,7 @@ cdef class Scanner:
             self.expect_line(2, layout, done, count)
             label = labels.setdefault(self.word(0), len(labels))
             self.add(self.whole(1)).index[0] = label
-        return list(labels), self.take()
+        return list(labels), self.take(False)
 
     def entries(self, str layout):
         """Records from all remaining lines, each of four whole numbers, a value and perhaps a remark.
@@ -125,6 +129,8 @@ cdef class Scanner:
             else:
                 self.fail(f"the file ends after {done:,} of the {count:,} numbers of {what}")
         self.next_field(at, 0)
+        if self.spellings is not None:
+            result = self.spellings.values(result)
         return result, self.parse(self.first[0], self.last[0], &value)
 
     cdef bint advance(self) except -1:
@@ -245,7 +251,7 @@ cdef class Scanner:
                 power = min(10 * power + (self.text[at] - c"0"), 200_000_000)  # beyond any line's length
                 at += 1
         if self.spellings is not None:
-            value[0] = self.spellings.read(self.source[unsigned_start:last])
+            value[0] = self.spellings.read(self.source[unsigned_start:last], self.line)
         elif significant > 19 or not scale(digits, exponent + (-power if downward else power), value):
             value[0] = float(self.source[unsigned_start:last].lower().replace(b"d", b"e"))
         if negative:
@@ -275,6 +281,12 @@ cdef class Scanner:
             self.fail(f"{quote(self.word(k))} is too large for a size or an index")
         return value
 
+    cdef double times(self, double a, double b) except? -1:
+        return a * b if self.spellings is None else self.spellings.times(a, b)
+
+    cdef double over(self, double a, double b) except? -1:
+        return a / b if self.spellings is None else self.spellings.over(a, b)
+
     cdef Record* add(self, double value) except NULL:
         """Appends a record for the current line. The pointer holds until the next call."""
         cdef Py_ssize_t needed = (self.used + 1) * sizeof(Record)
@@ -286,11 +298,16 @@ cdef class Scanner:
         self.used += 1
         return record
 
-    cdef object take(self):
+    cdef object take(self, bint tickets=True):
         """Hands over the records added so far, as an array of RECORD."""
         result = np.frombuffer(self.records, RECORD, self.used)
         self.records, self.used = bytearray(), 0
-        return result
+        if self.spellings is None or not tickets:
+            return result
+        exact = np.empty(len(result), EXACT_RECORD)
+        exact["index"], exact["line"] = result["index"], result["line"]
+        exact["value"] = self.spellings.values(result["value"])
+        return exact
 
     cdef int fail(self, str cause) except -1:
         raise InputError(cause, line=self.line)

@@ -28,6 +28,7 @@ from readers.records import (
     untouched_zeros,
 )
 from readers.titles import skip_title
+from readers.values import full, infinite, literal, sums
 
 _LATEST_VERSION = 4
 _CONES = {
@@ -59,7 +60,7 @@ def parse(text: bytes) -> Problem:
     items = _Items(text)
     columns, rows = items.variables, items.constraints
     column_domain, row_domain = columns.domain(), rows.domain()
-    lower, upper = column_domain.limits(np.zeros(column_domain.length))
+    lower, upper = column_domain.limits(full(column_domain.length, 0))
     row_lower, row_upper = row_domain.limits(_vector(items, ("BCOORD", "DCOORD"), row_domain.length, -1))
     matrix = _Coordinates(items, ("ACOORD", "FCOORD", "HCOORD"))
     shape = row_domain.length, column_domain.length
@@ -116,7 +117,7 @@ class _Items:
         self.variables, self.constraints = _Side(), _Side()
         self.power_tables: dict[str, list[Vector]] = {"POWCONES": [], "POW*CONES": []}
         self.coordinates = dict.fromkeys(_COORDINATES, NO_RECORDS)
-        self.integers, self.constant, self.maximize = NO_RECORDS, 0.0, False
+        self.integers, self.constant, self.maximize = NO_RECORDS, literal(0.0), False
         self.warnings = skip_title(self.scanner, lambda line: _word(line) in _KEYWORDS, "the keyword VER")
         seen: list[str] = []
         while (line := self.scanner.next_line()) is not None:
@@ -157,7 +158,7 @@ class _Items:
         elif keyword == "INT":
             self.integers = scanner.table(self._count("count"), 1, False, "var")
         elif keyword == "OBJBCOORD":
-            self.constant = float(scanner.table(1, 0, True, "value")["value"][0])
+            self.constant = scanner.table(1, 0, True, "value")["value"].item()
         else:
             layout = _COORDINATES[keyword]
             count = self._count("count")
@@ -183,7 +184,7 @@ class _Items:
     def _power_table(self) -> list[Vector]:
         cones, total = self._counts("cones weights")
         records = self.scanner.table(cones + total, 0, True, "value")
-        values, lines = records["value"], records["line"]
+        values, lines = records["value"].astype(float), records["line"]
         refuse(values <= 0, lines, lambda k: f"counts and weights must be positive, not {values[k]:g}")
         numbers, heads, at = values.tolist(), [], 0  # a head is a line that counts the weights below it
         while at < len(numbers) and numbers[at] % 1 == 0:
@@ -191,9 +192,9 @@ class _Items:
             at += 1 + int(numbers[at])
         if (len(heads), at) != (cones, len(numbers)):
             raise self._error(f"the lists of weights do not make up {cones} cones with {total} weights")
-        counts, alpha = values[heads].astype(np.int64), np.delete(values, heads)
+        counts, alpha = values[heads].astype(np.int64), np.delete(records["value"], heads)
         owner = np.repeat(np.arange(cones), counts)
-        beta = alpha / np.bincount(owner, alpha)[owner]
+        beta = alpha / sums(owner, alpha, cones)[owner]
         refuse(beta == 0, np.delete(lines, heads), lambda k: "the weights are too large or too far apart")
         return [beta[start:end] for start, end in pairwise([0, *np.cumsum(counts).tolist()])]
 
@@ -246,7 +247,7 @@ class _Items:
 
     def _matrices(self, side: _Side) -> None:
         records = self.scanner.table(self._count("count"), 0, True, "size")
-        orders, lines = records["value"], records["line"]
+        orders, lines = records["value"].astype(float), records["line"]
         faulty = (orders < 1) | (orders % 1 != 0)
         refuse(faulty, lines, lambda k: f"a matrix size must be a positive whole number, not {orders[k]:g}")
         if len(orders):
@@ -315,7 +316,7 @@ def _place(items: _Items, fields: list[str], records: Records) -> tuple[np.ndarr
     if "psdvar" in index:  # in ⟨F, X⟩ an off-diagonal entry counts twice
         with np.errstate(over="ignore"):
             values = np.where(index["r"] == index["c"], values, 2 * values)
-        refuse(np.isinf(values), lines, lambda k: "the coefficient is too large")
+        refuse(infinite(values), lines, lambda k: "the coefficient is too large")
     return rows, columns, values
 
 
@@ -324,5 +325,5 @@ def _vector(items: _Items, keywords: tuple[str, ...], length: int, sign: int) ->
     positions = entries.rows + entries.columns  # one of the two is 0
     require_distinct(positions, entries.lines, entries.entry)
     vector = untouched_zeros(length)
-    vector[positions] = sign * entries.values + 0.0  # no negative zeros
+    vector[positions] = sign * entries.values + 0  # no negative zeros
     return vector

@@ -35,7 +35,7 @@ class Domain:
 
     def limits(self, apex: Vector) -> tuple[Vector, Vector]:
         """The lower and upper limits of values that lie in apex + the cones. Overwrites `apex`."""
-        upper = np.full(self.length, np.inf)
+        upper = np.full(self.length, np.inf, apex.dtype)
         capped = self._members(NONPOSITIVE, ZERO)
         upper[capped] = apex[capped]
         apex[self._members(FREE, NONPOSITIVE)] = -np.inf

@@ -6,9 +6,9 @@ from dataclasses import replace
 from importlib import import_module
 
 from readers.errors import InputError, quote
-from readers.limits import MAX_KEPT_BYTES
 from readers.problem import Problem
 from readers.recognition import first_lines, other_text, recognise
+from readers.sources import keep
 from readers.text import Path, extension, naming, read_utf8
 
 FORMATS = ("mps", "sdpa", "cbf", "lp")  # each is a module with `parse(text) -> Problem`
@@ -44,8 +44,7 @@ def read(path: Path, format: str | None = None) -> Problem:
             if chosen is None:
                 raise InputError("this is not an MPS, LP, SDPA or CBF file" + _opening(head))
             problem = import_module(f"readers.{chosen}").parse(text)
-            kept = text if len(text) <= MAX_KEPT_BYTES else b""
-            return replace(problem, source=kept)
+            return replace(problem, source=keep(text, path))
         except InputError as error:
             if seen not in (None, chosen):
                 cause = f"{error.cause}; the file looks like {str(seen).upper()}, not {str(chosen).upper()}"

@@ -10,7 +10,7 @@ MAX_TEXT_BYTES = 8 << 30  # for machines whose memory sets no lower limit
 MAX_EXPANSION = 250  # models compress by factors of 3 to 50
 FREE_EXPANSION_BYTES = 64 << 20  # below this size any factor is accepted
 MAX_DIMENSION = 2**31 - 2  # rows or columns; indices are 32-bit, with one to spare for a constant term
-MAX_KEPT_BYTES = 32 << 20  # of a linear model's text, for exact arithmetic
+MAX_KEPT_BYTES = 32 << 20  # of a model's text, for exact arithmetic; a longer file is read again
 MAX_TITLE_LINES = 3  # a name, an author and a date; more text than that is some other kind of file
 
 # Any file may declare this much. More must be in proportion to the file's length.

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import replace
-from math import sqrt
-from typing import NamedTuple
+from math import isqrt, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,10 @@ from readers.domains import Domain
 from readers.errors import InputError, quote
 from readers.problem import ConeKind, Problem, Vector
 from readers.records import Integers, compress
+from readers.spelling import current
+from readers.values import full, moved, number_type
+
+ROOT_BITS = 4096  # of an irrational factor, in an exact reading
 
 
 class Term(NamedTuple):
@@ -35,7 +39,7 @@ class Cone(NamedTuple):
     kind: int
     columns: list[int]
     factors: list[float]
-    constant: float = 0.0
+    constant: float = 0
     weights: Vector | None = None
 
 
@@ -73,11 +77,11 @@ def _cone_in_row(problem: Problem, row: int, term: Term) -> Cone | None:
     sign, limit = (
         (1, problem.row_upper[row]) if problem.row_upper[row] < np.inf else (-1, problem.row_lower[row])
     )
-    k = -sign * float(limit)
+    k = -sign * limit
     squares, others = {}, []  # with the row written as x'Qx + 2k ≤ 0
     for i, j, value in zip(term.i.tolist(), term.j.tolist(), term.values.tolist(), strict=True):
         if i == j and sign * value > 0:
-            squares[i] = sqrt(sign * value) / sqrt(2)
+            squares[i] = sign * value
         elif i <= j:
             others.append((i, j, -sign * value))
     if k < 0 or len(others) != 1 or others[0][0] in squares or others[0][1] in squares:
@@ -91,22 +95,47 @@ def _cone_in_row(problem: Problem, row: int, term: Term) -> Cone | None:
         raise InputError(
             f"quadratic row {quote(name)} is non-convex; to be a cone it needs {need} {needs}", line=term.line
         )
-    factors = [direction * sqrt(abs(b)) / sqrt(2) for direction in signs]
+    if current.get():
+        scales, (*factors, constant) = _rational_factors(abs(b), len(heads), [*squares.values(), 2 * k])
+    else:
+        scales, constant = [sqrt(abs(b)) / sqrt(2)] * len(heads), sqrt(k)
+        factors = [sqrt(value) / sqrt(2) for value in squares.values()]
+    factors = [direction * scale for direction, scale in zip(signs, scales, strict=True)] + factors
     kind = ConeKind.SECOND_ORDER if u == v else ConeKind.ROTATED
-    return Cone(name, kind, [*heads, *squares], [*factors, *squares.values()], sqrt(k))
+    return Cone(name, kind, [*heads, *squares], factors, constant)
+
+
+def _rational_factors(b: Any, heads: int, squares: list[Any]) -> tuple[list[Any], list[Any]]:
+    """√(b/2) for each head, and √(s/2) for each square, to ROOT_BITS.
+
+    A cone is the same set when all its members are scaled, or its two heads inversely. That absorbs the
+    error of the roots, so the cone is exactly the row's if the ratios of the others are squares of rationals.
+    """
+    base = b if heads == 1 else next(filter(None, squares), b)
+    unit, head = _root(base / 2), _root(b / 2)
+    roots = {s: unit * _root(s / base) for s in set(squares)}
+    return [head, b / base * unit**2 / head][:heads], [roots[s] for s in squares]
+
+
+def _root(square: Any) -> Any:
+    """Exact if it is rational."""
+    product, rational = square.numerator * square.denominator, type(square)
+    if (root := isqrt(product)) ** 2 == product:
+        return rational(root, square.denominator)
+    return rational(isqrt(product << 2 * ROOT_BITS), square.denominator << ROOT_BITS)
 
 
 def _append(problem: Problem, cones: list[Cone]) -> Problem:
     sizes = np.array([len(cone.columns) + (cone.constant != 0) for cone in cones], dtype=np.int64)
     weights = [cone.weights for cone in cones if cone.weights is not None]
     domain = Domain(np.array([cone.kind for cone in cones], dtype=np.int64), sizes, weights)
-    constants = np.array([cone.constant for cone in cones])
+    constants: Vector = np.array([cone.constant for cone in cones], number_type())
     constant_rows = (domain.starts + sizes - 1)[constants != 0]
-    apex = np.zeros(domain.length)
+    apex = full(domain.length, 0)
     apex[constant_rows] = -constants[constants != 0]
     lower, upper = domain.limits(apex)
     members = compress(
-        np.array([factor for cone in cones for factor in cone.factors], dtype=float),
+        np.array([factor for cone in cones for factor in cone.factors], number_type()),
         np.delete(np.arange(domain.length), constant_rows),
         np.array([column for cone in cones for column in cone.columns], dtype=np.int32),
         (domain.length, len(problem.c)),
@@ -116,7 +145,7 @@ def _append(problem: Problem, cones: list[Cone]) -> Problem:
     ]
     return replace(
         problem,
-        A=sparse.vstack([problem.A, members], format="csc"),
+        A=moved(lambda *parts: sparse.vstack(parts, format="csc"), problem.A, members),
         row_lower=np.r_[problem.row_lower, lower],
         row_upper=np.r_[problem.row_upper, upper],
         row_cones=domain.cones(offset=problem.A.shape[0]),

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+if TYPE_CHECKING:
+    from readers.sources import GivenNumbers, LongFile
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -94,8 +98,8 @@ class Problem:
     # An SDPA file's block sizes, negative for diagonal blocks. Blocks take consecutive rows.
     blocks: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
-    # The text of a linear model's file, for its exact decimals. Empty if that was too long to keep.
-    source: bytes | None = field(default=None, repr=False)
+    # For `readers.decimals`: the file's text, or what stands for it. Empty in old pickles of long files.
+    source: bytes | LongFile | GivenNumbers | None = field(default=None, repr=False)
 
     @property
     def sense(self) -> float:

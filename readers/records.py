@@ -14,6 +14,8 @@ from scipy import sparse
 from readers._scanner import RECORD
 from readers.errors import InputError
 from readers.problem import Indices, Vector
+from readers.spelling import current
+from readers.values import full, sums, with_data, without_zeros
 
 Records = NDArray[np.void]  # one per entry in the file, with the fields "index" (four), "value" and "line"
 Integers = NDArray[np.integer[Any]]
@@ -27,6 +29,8 @@ _HUGE_PAGE_FROM = 1 << 19  # doubles: NumPy asks for huge pages from 4 MiB on
 
 def join(parts: list[Records]) -> Records:
     """As np.concatenate, which is slow on many small structured arrays."""
+    if current.get():
+        return np.concatenate(parts)
     return (
         parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), RECORD)
     )
@@ -57,14 +61,14 @@ def require_distinct(keys: Integers, lines: Integers, entry: Callable[[int], str
 
 def finite_or_absent(records: Records, warnings: list[str]) -> Vector:
     """The records' values, with the huge ones made infinite."""
-    values = records["value"]
+    values = records["value"].astype(float, copy=False)  # so that an exact reading decides alike
     huge = abs(values) >= INFINITE
     if (disputed := huge & (abs(values) < _INFINITE_EVERYWHERE)).any():
         line, value = records["line"][disputed][0], values[disputed][0]
         warnings.append(
             f"line {line}: {value:g} is taken as infinite, as is every limit from {INFINITE:g} on"
         )
-    return np.where(huge, np.copysign(np.inf, values), values)
+    return np.where(huge, np.copysign(np.inf, values), records["value"])
 
 
 def pair_keys(major: Integers, minor: Integers) -> Indices:
@@ -84,11 +88,15 @@ def assemble(
     matrix = compress(values, rows, columns, shape)
     if matrix.nnz < len(values):
         require_distinct(pair_keys(columns, rows), lines, entry)
-    matrix.eliminate_zeros()
-    return matrix
+    return without_zeros(matrix)
 
 
 def compress(values: Vector, rows: Integers, columns: Integers, shape: tuple[int, int]) -> sparse.csc_array:
+    """Entries in one place add up."""
+    if values.dtype == object:
+        keys, place = np.unique(pair_keys(columns, rows), return_inverse=True)
+        pattern = compress(np.ones(len(keys)), keys & 0xFFFFFFFF, keys >> 32, shape)
+        return with_data(pattern, sums(place, values, len(keys)))
     indices = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
     return sparse.coo_array((np.ascontiguousarray(values), indices), shape=shape).tocsc()
 
@@ -98,6 +106,8 @@ def untouched_zeros(length: int) -> Vector:
 
     NumPy's own come in pages of 2 MiB, of which a matrix's diagonal touches every one.
     """
+    if current.get():
+        return full(length, 0)
     if length < _HUGE_PAGE_FROM or sys.platform == "win32":
         return np.zeros(length)
     try:

@@ -24,6 +24,7 @@ from readers.records import (
     untouched_zeros,
 )
 from readers.titles import skip_title
+from readers.values import literal, moved
 
 _ENTRY = "matrix block i j value"
 _LEADING_NUMBER = r"[\s,({]*[+-]?\d[\d.eE+-]*([\s,=)}]|$)"
@@ -45,8 +46,7 @@ def parse(text: bytes) -> Problem:
     split = matrices.indptr[1]  # column 0 is F₀
     row_lower = untouched_zeros(blocks.rows)
     row_lower[matrices.indices[:split]] = matrices.data[:split]
-    parts = matrices.data[split:], matrices.indices[split:], matrices.indptr[1:] - split
-    A = sparse.csc_array(parts, shape=(blocks.rows, m))
+    A = moved(_without_first_column, matrices)
     if len(empty := np.flatnonzero(np.diff(A.indptr) == 0)):
         warnings.append(f"no entries in {some([f'F{k + 1}' for k in empty])}; is the file complete?")
     full, orders = blocks.orders > 0, tuple(blocks.orders.tolist())
@@ -58,6 +58,7 @@ def parse(text: bytes) -> Problem:
         row_upper=np.broadcast_to(np.inf, blocks.rows),
         lower=np.full(m, -np.inf),
         upper=np.full(m, np.inf),
+        constant=literal(0.0),
         row_cones=Cones(kinds, blocks.starts[full], blocks.sizes[full]),
         integers=integers,
         format="sdpa",
@@ -68,8 +69,15 @@ def parse(text: bytes) -> Problem:
     )
 
 
+def _without_first_column(M: sparse.csc_array) -> sparse.csc_array:
+    """Shares the entries, which a slice would copy."""
+    split = M.indptr[1]
+    parts = M.data[split:], M.indices[split:], M.indptr[1:] - split
+    return sparse.csc_array(parts, shape=(M.shape[0], M.shape[1] - 1))
+
+
 def _count(scanner: Scanner, what: str, least: int) -> int:
-    (value,), _ = scanner.numbers(1, what)
+    value = float(scanner.numbers(1, what)[0][0])
     if value < least or value % 1:
         raise InputError(f"{what} must be a whole number, at least {least}, not {value:g}", line=scanner.line)
     if value > MAX_DIMENSION:
@@ -81,7 +89,7 @@ class _Blocks:
     """The block structure, read from its line. A diagonal block has a negative order."""
 
     def __init__(self, scanner: Scanner, count: int, file_bytes: int) -> None:
-        orders, _ = scanner.numbers(count, "the block sizes")
+        orders = scanner.numbers(count, "the block sizes")[0].astype(float)
         if (faulty := (orders == 0) | (orders % 1 != 0)).any():
             cause = f"a block size must be a whole number other than 0, not {orders[faulty][0]:g}"
             raise InputError(cause, line=scanner.line)
@@ -180,6 +188,7 @@ def _dense(scanner: Scanner, blocks: _Blocks, m: int) -> sparse.csc_array:
 
 def _differ(a: Vector, b: Vector) -> np.ndarray:
     """Beyond the rounding that computing the two triangles separately leaves."""
+    a, b = a.astype(float, copy=False), b.astype(float, copy=False)
     return abs(a / 2 - b / 2) > 1e-13 * abs(a).max(axis=1, keepdims=True)
 
 

@@ -1,72 +1,81 @@
-"""Lets a reader carry exact decimals in its arrays of doubles.
+"""The exact reading of a file, in which the same readers compute with rationals in place of doubles.
 
-While a `Spellings` is current, each distinct decimal is read as a double of its own, which stands for it.
-That is the nearest double unless another decimal has taken that one.
+While a `Spellings` is current, a scanner hands over object arrays of gmpy2's mpq. Arithmetic that is not
+exact then leaves a float or an mpfr, which `decimals` refuses.
+
+Inside a scanner, which holds only doubles, a number travels as a ticket: 0, 1, 2 and ∞ as themselves, and
+any other as a double between 3 and 4, with the number's sign. No sum, product or quotient of such tickets
+is another of them, so they must be combined through `times` and `over`.
 """
 
 from __future__ import annotations
 
 import math
 from contextvars import ContextVar
-from decimal import Decimal
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from readers.errors import InputError, quote
-from readers.problem import Indices, Vector
+from readers.problem import Vector
 
 MOST_DIGITS = 4000  # of a decimal and of its exponent's value; Python converts integers of up to 4,300
+_STEP = 2.0**-40  # between tickets
 
 
 class Spellings:
     def __init__(self) -> None:
-        self.meanings = {0.0: Fraction(0), 1.0: Fraction(1)}  # readers use these as defaults
-        self._words: dict[bytes, float] = {}
+        from gmpy2 import mpq
 
-    def read(self, word: bytes) -> float:
-        """For a decimal without a sign."""
-        if word not in self._words:
+        self.rational = mpq
+        self._numbers = [mpq(0), mpq(1), mpq(2), math.inf]
+        self._tickets: dict[bytes, float] = {}
+
+    def decimal(self, text: str, line: int | None = None) -> Any:
+        """The value of a finite decimal in C's notation."""
+        mantissa, _, power = text.partition("e")
+        if len(text) > MOST_DIGITS or abs(exponent := int(power or 0)) > MOST_DIGITS:
+            raise InputError(f"{quote(text)} has too many digits for exact arithmetic", line=line)
+        whole, _, fraction = mantissa.partition(".")
+        digits, exponent = int(whole + fraction), exponent - len(fraction)
+        if exponent >= 0:
+            return self.rational(digits * 10**exponent)
+        return self.rational(digits, 10**-exponent)
+
+    def read(self, word: bytes, line: int) -> float:
+        """The ticket for a decimal without a sign."""
+        if (ticket := self._tickets.get(word)) is None:
             text = word.decode().lower().replace("d", "e")
-            if len(text) > MOST_DIGITS or abs(int(text.partition("e")[2] or 0)) > MOST_DIGITS:
-                raise InputError(f"{quote(text)} has too many digits for exact arithmetic")
-            self._words[word] = (
-                float(text) if float(text) == math.inf else self.stand_in(Fraction(Decimal(text)))
-            )
-        return self._words[word]
+            ticket = math.inf if float(text) == math.inf else self._ticket(self.decimal(text, line))
+            self._tickets[word] = ticket
+        return ticket
 
-    def stand_in(self, exact: Fraction) -> float:
-        size = abs(exact)
-        double = float(size)
-        while self.meanings.setdefault(double, size) != size:
-            double = math.nextafter(double, math.inf)
-        return -double if exact < 0 else double
+    def times(self, a: float, b: float) -> float:
+        if abs(a) == 1 or abs(b) == 1:
+            return a * b
+        return math.copysign(self._ticket(self._size(a) * self._size(b)), a * b)
 
-    def meaning(self, double: float) -> Fraction:
-        """Without a spelling, the shortest decimal that reads as the double."""
-        size = self.meanings.get(abs(double))
-        return Fraction(repr(double)) if size is None else -size if double < 0 else size
+    def over(self, a: float, b: float) -> float:
+        return math.copysign(self._ticket(self._size(a) / self._size(b)), a * b)
+
+    def values(self, tickets: Vector) -> NDArray[Any]:
+        distinct, which = np.unique(tickets, return_inverse=True)
+        found = (-self._size(ticket) if ticket < 0 else self._size(ticket) for ticket in distinct.tolist())
+        return np.fromiter(found, object, len(distinct))[which]
+
+    def _ticket(self, size: Any) -> float:
+        if size.denominator == 1 and size <= 2:
+            return float(size)
+        self._numbers.append(size)
+        return 3 + (len(self._numbers) - 1) * _STEP
+
+    def _size(self, ticket: float) -> Any:
+        size = abs(ticket)
+        if 3 < size < 4:
+            return self._numbers[int((size - 3) / _STEP)]
+        assert size in (0, 1, 2, math.inf), "a scanner computed with tickets as if they were numbers"
+        return self._numbers[int(min(size, 3))]
 
 
 current: ContextVar[Spellings | None] = ContextVar("spellings", default=None)
-
-
-def add(a: Vector, b: Vector) -> Vector:
-    """a + b, for a reader whose file implies a sum."""
-    with np.errstate(over="ignore"):
-        total = a + b
-    if spellings := current.get():
-        for k in np.flatnonzero(np.isfinite(total)):
-            total[k] = spellings.stand_in(spellings.meaning(float(a[k])) + spellings.meaning(float(b[k])))
-    return total
-
-
-def add_by_key(keys: Indices, values: Vector) -> Vector:
-    """Values with the same sum for each key, which adding doubles then finds without rounding."""
-    if not current.get():
-        return values
-    values, first = values.copy(), dict[int, int]()
-    for k, key in enumerate(keys.tolist()):
-        if (j := first.setdefault(key, k)) != k:
-            values[j], values[k] = add(values[[j]], values[[k]])[0], 0.0
-    return values

@@ -217,7 +217,7 @@ cdef class Statements(Tokens):
             self.step()
             if self.token != NUMBER or not 0 < self.value < INFINITY:
                 self.unexpected("a divisor such as 2")
-            factor /= self.value
+            factor = self.over(factor, self.value)
             self.step()
         elif not self.row:
             self.warnings.append(f"line {self.line}: no / 2 follows the brackets, so they count in full")
@@ -225,7 +225,7 @@ cdef class Statements(Tokens):
             record = <Record*><char*>self.records + k
             if record.index[3] != PRODUCT:
                 self.fail("brackets may hold only squares and products")
-            record.value *= factor
+            record.value = self.times(record.value, factor)
         return 0
 
     cdef int variable(self) except -1:

@@ -11,7 +11,6 @@ from typing import cast
 import numpy as np
 from scipy import sparse
 
-from readers import spelling
 from readers.errors import InputError, all_printable, quote, some
 from readers.lp._statements import Kind, Statements
 from readers.nonlinear_rows import Term, add_nonlinear_rows
@@ -19,6 +18,7 @@ from readers.problem import Indices, Problem, Vector
 from readers.recognition import LP_SENSE, LP_SOLVE
 from readers.records import Records, compress, finite_or_absent, pair_keys, refuse
 from readers.titles import skip_title
+from readers.values import add, finite, full, sums, unset, without_zeros
 
 _HEAD_BYTES = 20_000  # searched for lp_solve's objective, which only comments precede
 _LP_SOLVE_OBJECTIVE = re.compile(rb"(?mi)^[ \t]*m(in|ax)(imi[sz]e)?[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$")
@@ -47,7 +47,7 @@ def parse(text: bytes) -> Problem:
     linear["index"][costs:, 0] -= 1
     constants = _sums(by_kind[Kind.CONSTANT], 0, shape[0])
     row_lower, row_upper = (
-        spelling.add(_limits(by_kind[kind], 0, shape[0], absent, warnings, absent), -constants)[1:]
+        add(_limits(by_kind[kind], 0, shape[0], absent, warnings, absent), -constants)[1:]
         for kind, absent in ((Kind.ROW_LOWER, -np.inf), (Kind.ROW_UPPER, np.inf))
     )
     lower, upper, integers = _bounds(by_kind, columns, warnings)
@@ -61,7 +61,7 @@ def parse(text: bytes) -> Problem:
         lower=lower,
         upper=upper,
         Q=None if Q is None else compress(Q.values, Q.i, Q.j, (len(columns), len(columns))),
-        constant=float(constants[0]),
+        constant=constants.item(0),
         maximize=maximize,
         integers=integers,
         format="lp",
@@ -137,28 +137,25 @@ def _row_names(labels: list[str | None], by_kind: dict[Kind, Records]) -> list[s
 
 def _sums(records: Records, axis: int, length: int) -> Vector:
     places, values = records["index"][:, axis].astype(np.int64), records["value"]
-    sums = np.bincount(places, spelling.add_by_key(places, values), length).astype(float)
-    refuse(~np.isfinite(sums[places]), records["line"], lambda k: "this sum is too large")
-    return sums
+    totals = sums(places, values, length)
+    refuse(~finite(totals[places]), records["line"], lambda k: "this sum is too large")
+    return totals
 
 
 def _matrix(records: Records, shape: tuple[int, int]) -> sparse.csc_array:
     """Entries in one place add up."""
     (rows, columns), values = records["index"].T[:2], records["value"]
-    if spelling.current.get():
-        values = spelling.add_by_key(pair_keys(rows, columns), values)
     matrix = compress(values, rows, columns, shape)
-    if not np.isfinite(matrix.data).all():
+    if not finite(matrix.data).all():
         refuse(~np.isfinite(matrix[rows, columns]), records["line"], lambda k: "this sum is too large")
-    matrix.eliminate_zeros()
-    return matrix
+    return without_zeros(matrix)
 
 
 def _limits(
     records: Records, axis: int, length: int, default: float, warnings: list[str], absent: float
 ) -> Vector:
     """The last statement wins."""
-    values, limits = finite_or_absent(records, warnings), np.full(length, default)
+    values, limits = finite_or_absent(records, warnings), full(length, default)
     refuse(values == -absent, records["line"], lambda k: "no point can meet this infinite limit")
     limits[records["index"][:, axis]] = values
     return limits
@@ -169,12 +166,12 @@ def _bounds(
 ) -> tuple[Vector, Vector, Indices]:
     lower = _limits(by_kind[Kind.LOWER], 1, len(names), np.nan, warnings, -np.inf)
     upper = _limits(by_kind[Kind.UPPER], 1, len(names), np.inf, warnings, np.inf)
-    if len(crossed := np.flatnonzero(np.isnan(lower) & (upper < 0))):
+    if len(crossed := np.flatnonzero(unset(lower) & (upper < 0))):
         listed = some([names[j] for j in crossed.tolist()])
         warnings.append(f"the lower bound stays 0, above the negative upper bound of {listed}")
-    lower[np.isnan(lower)] = 0.0
+    lower[unset(lower)] = 0
     binary, integer = (by_kind[kind]["index"][:, 1] for kind in (Kind.BINARY, Kind.INTEGER))
-    lower[binary], upper[binary] = np.maximum(lower[binary], 0.0), np.minimum(upper[binary], 1.0)
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
     return lower, upper, np.union1d(binary, integer).astype(np.int64)
 
 
@@ -189,7 +186,7 @@ def _quadratic_terms(records: Records) -> dict[int, Term]:
     first = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(i, prepend=-1) | np.diff(j, prepend=-1))
     with np.errstate(all="ignore"):
         values = np.add.reduceat(np.tile(records["value"], 2)[order], first)
-    refuse(~np.isfinite(values), lines[first], lambda k: "a quadratic term is too large")
+    refuse(~finite(values), lines[first], lambda k: "a quadratic term is too large")
     row, i, j, lines, values = (
         *(part[first[values != 0]] for part in (row, i, j, lines)),
         values[values != 0],

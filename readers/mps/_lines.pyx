@@ -1,5 +1,7 @@
 """The data lines of MPS sections as records, with names turned into numbers."""
 
+from libc.math cimport nextafter, signbit
+
 from readers._scanner cimport Record, Scanner
 from readers._names cimport Names
 
@@ -107,6 +109,8 @@ cdef class MpsScanner(Scanner):
                 self.misfit("type [set] column value")
             at = self.bound_column(code < FIRST_WITHOUT_VALUE)
             value = self.number(at + 1) if at + 1 < self.fields else 0
+            if value == 0 and signbit(value) and self.word(at + 1).lstrip("-−0.")[:1].isdigit():
+                value = nextafter(0, -1)  # it underflows, but its sign decides the lower bound
             if at == 2:
                 current = self.enter(1, sets)
                 # Only here is an unknown name sure to be a column's, rather than a set's on a short line.

@@ -10,6 +10,7 @@ from readers.mps.sections import Section
 from readers.nonlinear_rows import Cone
 from readers.problem import ConeKind
 from readers.records import join, require_distinct
+from readers.spelling import current
 
 # The kind of each CSECTION type, and its least size.
 _TYPES = {
@@ -42,15 +43,16 @@ def _stated_cone(section: Section) -> Cone:
         size = f"{least}" if least == 3 else f"at least {least}"
         raise InputError(f"a {words[-1]} cone needs {size} members, not {len(columns)}", line=section.line)
     if kind in POWERS:
+        text = words[-2].lower().replace("d", "e")
         try:
-            alpha = (
-                float(words[-2].lower().replace("d", "e")) if len(words) > 2 and "_" not in words[-2] else 0
-            )
+            alpha = float(text) if len(words) > 2 and "_" not in text else 0
         except ValueError:
             alpha = 0
         if not 0 < alpha < 1:
             cause = f"a {words[-1]} cone needs a parameter between 0 and 1, not {quote(words[-2])}"
             raise InputError(cause, line=section.line)
+        if spellings := current.get():
+            alpha = spellings.decimal(text, section.line)
         weights = np.array([alpha, 1 - alpha])
     name = printable(" ".join(words[:-2]) or words[0])
-    return Cone(name, kind, columns, [1.0] * len(columns), weights=weights)
+    return Cone(name, kind, columns, [1] * len(columns), weights=weights)

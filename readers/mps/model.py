@@ -15,6 +15,7 @@ from readers.mps.sides import column_bounds, row_limits
 from readers.nonlinear_rows import add_nonlinear_rows
 from readers.problem import Problem
 from readers.records import assemble
+from readers.values import full, moved
 
 
 def build(sections: Sections) -> Problem:
@@ -38,7 +39,7 @@ def build(sections: Sections) -> Problem:
             f"the coefficient of column {quote(column_names[column[k]])} in row {quote(row_names[row[k]])}"
         ),
     )
-    c, costs = np.zeros(len(column_names)), row == objective
+    c, costs = full(len(column_names), 0), row == objective
     c[column[costs]] = values[costs]
 
     row_lower, row_upper, constant = row_limits(sections, row_names, objective)
@@ -47,7 +48,7 @@ def build(sections: Sections) -> Problem:
     renumbered = np.cumsum(kept) - 1
     problem = Problem(
         c=c,
-        A=matrix[np.flatnonzero(kept)].tocsc(),
+        A=moved(lambda M: M[np.flatnonzero(kept)].tocsc(), matrix),
         row_lower=row_lower[kept],
         row_upper=row_upper[kept],
         lower=lower,

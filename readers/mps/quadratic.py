@@ -9,6 +9,7 @@ from readers.errors import InputError, quote
 from readers.mps.sections import Section, Sections
 from readers.nonlinear_rows import Term
 from readers.records import compress, join, pair_keys, refuse, require_distinct
+from readers.values import infinite, sums
 
 _ONE_TRIANGLE = ("QUADOBJ", "QSECTION")
 _ROUNDING = 1e-12  # how far the two triangles of a symmetric matrix may differ, relatively
@@ -65,7 +66,7 @@ def _symmetric_terms(sections: list[Section], names: list[str], warnings: list[s
         lines,
         lambda k: f"{entry(k)} is given in both triangles; list one, or use QMATRIX or QCMATRIX",
     )
-    mean = np.bincount(pair, np.where(mirrored | (i == j), values, values / 2), len(first))[pair]
+    mean = sums(pair, np.where(mirrored | (i == j), values, values / 2), len(first))[pair]
     lopsided = abs(values - mean) > _ROUNDING * abs(values)
     refuse(
         lopsided & (keyword == "QMATRIX")[owner],
@@ -77,7 +78,7 @@ def _symmetric_terms(sections: list[Section], names: list[str], warnings: list[s
         warnings.append(f"line {lines[k]}: {entry(k)} has no equal mirror image; x'Qx is taken as listed")
     with np.errstate(over="ignore"):
         values = np.where((keyword == "QCMATRIX")[owner], 2 * mean, mean)  # QCMATRIX has no ½
-    refuse(np.isinf(values), lines, lambda k: f"{entry(k)} is too large")
+    refuse(infinite(values), lines, lambda k: f"{entry(k)} is too large")
 
     once = np.flatnonzero(~second & (values != 0))
     twice = once[i[once] != j[once]]

@@ -9,7 +9,7 @@ from readers.mps._lines import BOUND_TYPES
 from readers.mps.sections import Sections
 from readers.problem import Indices, Vector
 from readers.records import finite_or_absent, pair_keys, refuse, require_distinct
-from readers.spelling import add
+from readers.values import add, finite, full, infinite, literal, unset
 
 # What each bound type does to the (lower, upper) bound: a constant, the line's value, or nothing.
 _VALUE, _KEEP = 0.5, np.nan  # markers, which no type has as its constant
@@ -24,7 +24,6 @@ _EFFECTS = {
     "PL": (_KEEP, np.inf),
     "BV": (0.0, 1.0),
 }
-_EFFECT_TABLE = np.array([_EFFECTS[name] for name in BOUND_TYPES])
 _MAKES_INTEGER = np.isin(BOUND_TYPES, ("LI", "UI", "BV"))
 
 
@@ -34,12 +33,12 @@ def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Ve
     row, lines = rhs["index"][:, 0], rhs["line"]
     require_distinct(row, lines, lambda k: f"the right-hand side of row {quote(names[row[k]])}")
     refuse(
-        (row == objective) & np.isinf(rhs["value"]), lines, lambda k: "the objective's constant is infinite"
+        (row == objective) & infinite(rhs["value"]), lines, lambda k: "the objective's constant is infinite"
     )
-    constant = 0.0 - float(rhs["value"][row == objective].sum())
+    constant = literal(0.0) - sum(rhs["value"][row == objective].tolist())
 
     rhs = rhs[kind[row] != ord("N")]
-    row, b = rhs["index"][:, 0], np.zeros(len(kind))
+    row, b = rhs["index"][:, 0], full(len(kind), 0)
     b[row] = finite_or_absent(rhs, sections.warnings)
     lower, upper = np.where(kind == ord("L"), -np.inf, b), np.where(kind == ord("G"), np.inf, b)
     refuse(
@@ -50,7 +49,7 @@ def row_limits(sections: Sections, names: list[str], objective: int) -> tuple[Ve
 
     row = ranges["index"][:, 0]
     require_distinct(row, ranges["line"], lambda k: f"the range of row {quote(names[row[k]])}")
-    refuse(np.isinf(b[row]), ranges["line"], lambda k: "a range needs a finite right-hand side")
+    refuse(infinite(b[row]), ranges["line"], lambda k: "a range needs a finite right-hand side")
     width = finite_or_absent(ranges, sections.warnings)
     upward = (kind[row] == ord("G")) | ((kind[row] == ord("E")) & (width >= 0))
     lower[row] = add(b[row], np.where(upward, 0, -abs(width)))
@@ -67,9 +66,9 @@ def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector,
         lines,
         lambda k: f"the {BOUND_TYPES[kind[k]]} bound of column {quote(names[column[k]])}",
     )
-    effects = _EFFECT_TABLE[kind]
+    effects = np.array([[*map(literal, _EFFECTS[name])] for name in BOUND_TYPES])[kind]
     valued = (effects == _VALUE).any(axis=1)
-    values = np.zeros(len(records))
+    values = full(len(records), 0)
     values[valued] = finite_or_absent(records[valued], warnings)
     low, high = np.where(effects == _VALUE, values[:, None], effects).T
     refuse(
@@ -82,20 +81,20 @@ def column_bounds(sections: Sections, names: list[str]) -> tuple[Vector, Vector,
         if len(columns):
             warnings.append(f"{message}: {some([names[j] for j in columns.tolist()])}")
 
-    lower, upper = np.full((2, len(names)), np.nan)  # NaN until given
+    lower, upper = full((2, len(names)), np.nan)  # NaN until given
     for bound, given in ((lower, low), (upper, high)):
-        chosen = ~np.isnan(given)
+        chosen = ~unset(given)
         where, given = column[chosen], given[chosen]
         bound[where] = given  # the last line wins
-        overruled = where[np.isfinite(given) & (bound[where] != given)]
+        overruled = where[finite(given) & (bound[where] != given)]
         warn(np.unique(overruled), "a later line in BOUNDS replaces an earlier bound on")
 
-    negative = np.flatnonzero(np.isnan(lower) & (upper < 0))
+    negative = np.flatnonzero(unset(lower) & (upper < 0))
     lower[negative] = -np.inf
     warn(negative, "a negative upper bound with no lower bound makes the lower bound -inf, not 0, for")
     marked = np.array(sections.integer_columns, dtype=np.int64)
-    binary = marked[np.isnan(lower[marked]) & np.isnan(upper[marked])]
-    upper[binary] = 1.0
+    binary = marked[unset(lower[marked]) & unset(upper[marked])]
+    upper[binary] = 1
     warn(binary, "integer columns with no line in BOUNDS lie in [0, 1]")
-    lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
+    lower[unset(lower)], upper[unset(upper)] = 0, np.inf
     return lower, upper, np.union1d(marked, column[_MAKES_INTEGER[kind]])

@@ -110,7 +110,7 @@ def run_case(seed, path):
             assert error.line is None or error.line >= 1
             return "refused"
         assert_well_formed(problem)
-        if problem.is_linear and sum(problem.A.shape) < 1000:  # a fraction for each takes time
+        if sum(problem.A.shape) < 1000:  # a fraction for each takes time
             assert_decimals_agree(problem)
     return problem.format
 
@@ -120,7 +120,7 @@ def assert_decimals_agree(problem):
     try:
         exact = decimals(problem)
     except readers.InputError as error:
-        assert "too many digits" in error.cause
+        assert re.search("too many digits|cone|non-convex|mirror image", error.cause)  # from underflow
         return
     assert exact.pattern.shape == problem.A.shape
     for rationals, doubles in ((exact.c, problem.c), (exact.upper[: len(problem.c)], problem.upper)):

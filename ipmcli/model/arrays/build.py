@@ -4,28 +4,30 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, SupportsFloat
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ipmcli.model.arrays import values
 from ipmcli.model.arrays.cones import Cone, arrange
-from ipmcli.model.arrays.values import MatrixLike
+from ipmcli.model.arrays.exact import given_numbers
+from ipmcli.model.arrays.values import MatrixLike, Numbers
 from readers.errors import InputError, printable, quote
 from readers.problem import Cones, Indices, Problem, Vector
 
 
 def build_problem(
-    c: ArrayLike,
+    c: Numbers,
     A: MatrixLike | None = None,
     *,
-    row_lower: ArrayLike | None = None,
-    row_upper: ArrayLike | None = None,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
+    row_lower: Numbers | None = None,
+    row_upper: Numbers | None = None,
+    lower: Numbers | None = None,
+    upper: Numbers | None = None,
     Q: MatrixLike | None = None,
-    constant: float = 0.0,
+    constant: SupportsFloat = 0.0,
     maximize: bool = False,
     row_cones: Iterable[Cone] = (),
     column_cones: Iterable[Cone] = (),
@@ -42,9 +44,14 @@ def build_problem(
     variables are free by default. In a row cone, `Ax - row_lower` lies in the cone (`Ax`, where there is
     no `row_lower`). In a column cone, x does. `quadratic_rows` maps i to Qᵢ, adding ½x'Qᵢx to row i.
 
+    Entries may be `Fraction`s, `Decimal`s or long integers. The problem holds their doubles, and keeps the
+    numbers themselves for exact and long arithmetic.
+
     Everything is copied. Raises InputError, naming the argument and the entry, for input that does not
     state a problem. Convexity is checked by `solve`.
     """
+    given: dict[str, Any] = {"c": c, "A": A, "Q": Q, "constant": constant, "quadratic_rows": quadratic_rows}
+    given |= {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
     costs = values.finite_vector("c", c)
     n = len(costs)
     matrix = values.matrix("A", np.zeros((0, n)) if A is None else A, n)
@@ -57,13 +64,13 @@ def build_problem(
         raise InputError(f"maximize must be True or False, not {maximize!r}")
 
     row_lower, row_upper = _sides("row_", row_lower, row_upper, m)
-    cones_of_rows, conic_rows = arrange("row", row_cones, m)
+    cones_of_rows, conic_rows, given["row_cones"] = arrange("row", row_cones, m)
     _require_absent("row_upper", row_upper, conic_rows)
     row_lower[conic_rows[np.isinf(row_lower[conic_rows])]] = 0.0
     lower, upper = _sides("", lower, upper, n)
-    cones_of_columns = _column_cones(column_cones, lower, upper)
+    cones_of_columns, given["column_cones"] = _column_cones(column_cones, lower, upper)
 
-    return Problem(
+    problem = Problem(
         c=costs,
         A=matrix,
         row_lower=row_lower,
@@ -80,22 +87,23 @@ def build_problem(
         row_names=_names("row_names", row_names, m),
         column_names=_names("column_names", column_names, n),
     )
+    return replace(problem, source=given_numbers(problem, given))
 
 
-def _sides(prefix: str, lower: ArrayLike | None, upper: ArrayLike | None, size: int) -> tuple[Vector, Vector]:
+def _sides(prefix: str, lower: Numbers | None, upper: Numbers | None, size: int) -> tuple[Vector, Vector]:
     return (
         values.limits(prefix + "lower", lower, size, -np.inf),
         values.limits(prefix + "upper", upper, size, np.inf),
     )
 
 
-def _column_cones(given: Iterable[Cone], lower: Vector, upper: Vector) -> Cones:
+def _column_cones(given: Iterable[Cone], lower: Vector, upper: Vector) -> tuple[Cones, Cones]:
     """Sets `lower` to the apex, 0, in the cones. A lower bound of 0 that was given would be lost in it."""
-    cones, members = arrange("column", given, len(lower))
+    cones, members, as_given = arrange("column", given, len(lower))
     _require_absent("lower", lower, members)
     _require_absent("upper", upper, members)
     lower[members] = 0.0
-    return cones
+    return cones, as_given
 
 
 def _require_absent(name: str, limits: Vector, members: Indices) -> None:

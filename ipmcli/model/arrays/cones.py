@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ipmcli.model.arrays.values import finite_vector
+from ipmcli.model.arrays.exact import long_numbers
+from ipmcli.model.arrays.values import Numbers, finite_vector
 from readers.domains import POWERS, Domain
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
+from readers.values import Values
 
 _KINDS = {kind.name.lower(): kind for kind in ConeKind}
 
@@ -30,7 +31,7 @@ class Cone:
     kind: ConeKind | str
     start: int
     size: int
-    weights: ArrayLike | None = None
+    weights: Numbers | None = None
 
 
 class _Checked(NamedTuple):
@@ -38,11 +39,13 @@ class _Checked(NamedTuple):
     size: int
     kind: ConeKind
     weights: Vector | None
+    ratios: Values | None  # the weights as given
     label: str
 
 
-def arrange(side: str, given: Iterable[Cone], length: int) -> tuple[Cones, Indices]:
-    """The cones of the `side` ("row" or "column") in order, and the members of all that were given.
+def arrange(side: str, given: Iterable[Cone], length: int) -> tuple[Cones, Indices, Cones]:
+    """The cones of the `side` ("row" or "column") in order, the members of all that were given, and the
+    cones again with their weights as given.
 
     A cone that is only an orthant is among the members but not among the cones: its limits say it all.
     """
@@ -56,7 +59,9 @@ def arrange(side: str, given: Iterable[Cone], length: int) -> tuple[Cones, Indic
     start, size, kind = np.array([cone[:3] for cone in cones], dtype=np.int64).reshape(-1, 3).T
     domain = Domain(kind, size, [cone.weights for cone in cones if cone.weights is not None])
     conic = domain.kinds >= 0
-    return Cones(domain.kinds[conic], start[conic], size[conic], domain.weights), runs(start, size)
+    found = Cones(domain.kinds[conic], start[conic], size[conic], domain.weights)
+    ratios = [cones[k].ratios for k in np.flatnonzero(np.isin(domain.kinds, POWERS)).tolist()]
+    return found, runs(start, size), replace(found, weights=ratios)  # type: ignore[arg-type]
 
 
 def _check(label: str, cone: Cone, side: str, length: int) -> _Checked:
@@ -74,10 +79,13 @@ def _check(label: str, cone: Cone, side: str, length: int) -> _Checked:
         raise InputError(f"{label} has size {size}, but this {kind.name.lower()} cone needs {need}")
     if start < 0 or start + size > length:
         raise InputError(f"{label} covers {side}s {start} to {start + size - 1}, but there are {length}")
-    return _Checked(start, size, kind, weights, label)
+    ratios = None
+    if weights is not None and (ratios := long_numbers(f"{label}.weights", cone.weights)) is None:
+        ratios = np.array(cone.weights, float)
+    return _Checked(start, size, kind, weights, ratios, label)
 
 
-def _weights(label: str, kind: ConeKind, given: ArrayLike | None) -> Vector | None:
+def _weights(label: str, kind: ConeKind, given: Numbers | None) -> Vector | None:
     if kind not in POWERS:
         if given is not None:
             raise InputError(f"{label} has weights, which only power cones take")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,13 @@ from readers.errors import InputError
 from readers.limits import MAX_DIMENSION
 from readers.problem import Vector
 
-MatrixLike: TypeAlias = "ArrayLike | sparse.sparray | sparse.spmatrix"
+Numbers: TypeAlias = "ArrayLike | SupportsFloat | Sequence[Any]"
+MatrixLike: TypeAlias = "Numbers | sparse.sparray | sparse.spmatrix"
 
 ASYMMETRY = 1e-8  # below this relative difference, the triangles of a matrix differ by rounding alone
 
 
-def real(name: str, value: ArrayLike) -> Vector:
+def real(name: str, value: Numbers) -> Vector:
     """A copy in double precision, of any shape."""
     if sparse.issparse(value):
         raise InputError(f"{name} must be a dense array, not a sparse one")
@@ -27,12 +29,14 @@ def real(name: str, value: ArrayLike) -> Vector:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
             return np.array(array, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        raise InputError(f"{name} holds a number beyond the range of a double") from None
+    except (TypeError, ValueError):
         pass
     raise InputError(f"{name} must hold real numbers, in rows of equal length")
 
 
-def finite_vector(name: str, value: ArrayLike) -> Vector:
+def finite_vector(name: str, value: Numbers) -> Vector:
     array = real(name, value)
     if array.ndim != 1:
         raise InputError(f"{name} must be a vector, but its shape is {array.shape}")
@@ -41,7 +45,7 @@ def finite_vector(name: str, value: ArrayLike) -> Vector:
     return array
 
 
-def limits(name: str, value: ArrayLike | None, length: int, absent: float) -> Vector:
+def limits(name: str, value: Numbers | None, length: int, absent: float) -> Vector:
     """One side's limits, from a vector, one number for all, or None. `absent` is that side's infinity."""
     array = real(name, absent if value is None else value)
     if array.ndim == 0:
@@ -55,7 +59,7 @@ def limits(name: str, value: ArrayLike | None, length: int, absent: float) -> Ve
 
 def matrix(name: str, value: MatrixLike, columns: int) -> sparse.csc_array:
     """With sorted 32-bit indices and no stored zeros. Duplicate entries add up, as they do in SciPy."""
-    given = value if sparse.issparse(value) else real(name, value)
+    given: Any = value if sparse.issparse(value) else real(name, value)
     shape = np.shape(given)
     if len(shape) != 2 or shape[1] != columns:
         raise InputError(
