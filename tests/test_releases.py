@@ -26,8 +26,8 @@ from tests.cli.support import ROOT, invoke, saved_rows
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 TOOLS = ("cvxpy", "pulp", "pyomo")
-# Classes whose pickles name a module in ipmcli.driver that is now in ipmcli.analysis.
-MOVED = {"Centre", "Explanation"}
+# Classes whose pickles name modules of ipmcli.driver that are now in ipmcli.analysis.
+MOVED = {"Centre"}
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
