@@ -14,32 +14,29 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 
 import click
-from benchmark_solvers import (
-    SOLVERS,
-    TAKE_TOLERANCE,
-    WHOLE_PROCESS,
-    is_installed,
-    load,
-    peers_for,
-    run_solver,
-)
+from benchmark_solvers import PEERS, peers_for
 
 from ipmcli.batch.answers import read_answers
 from ipmcli.batch.models import ModelFile, find_models, fingerprint, stem
 from ipmcli.batch.references import References
 from ipmcli.batch.results import ResultsFile, Row, read_rows
 from ipmcli.batch.scoring import Outcome, Score, tally, time_ratios
-from ipmcli.batch.tasks import Settings, Task, supervised
+from ipmcli.batch.tasks import Settings, Task, load_solver, run_task
 from ipmcli.batch.workers import THREAD_VARIABLES, Worker, in_lanes
 from ipmcli.cli.base import Command
 from ipmcli.cli.printing import note, result, warn
 from ipmcli.model.options import Options
 from readers import InputError
+
+SOLVERS = ("ipm", *PEERS)
+TAKE_TOLERANCE = ("ipm", "baseline", "sdpa-gmp")
+WHOLE_PROCESS = ("csdp", "sdpa")
 
 reference_option = click.option("--reference", required=True, metavar="FILE", help="The known answers.")
 details_option = click.option("--details", is_flag=True, help="Also list every instance's times.")
@@ -96,7 +93,7 @@ def run(
         raise click.UsageError(f"unknown solver {unknown[0]!r}: choose from {', '.join(SOLVERS)}")
     if tol and (fixed := [solver for solver in chosen if solver not in TAKE_TOLERANCE]):
         raise click.UsageError(f"{fixed[0]} runs at its defaults: --tol is for {', '.join(TAKE_TOLERANCE)}")
-    absent = [solver for solver in chosen if not is_installed(solver)]
+    absent = [solver for solver in chosen if solver != "ipm" and not PEERS[solver].installed]
     if peers := [solver for solver in absent if solver != "baseline"]:
         warn(f"not installed, so left out: {', '.join(peers)}")
     models = [
@@ -114,6 +111,7 @@ def run(
             tol=tol or Options.tol, time_limit=time_limit, threads=threads, relax=True, crossover=crossover
         ),
         memory_limit=memory_limit,
+        check=False,  # a program would spend time on writing its answer
     )
     os.environ.update(
         dict.fromkeys(THREAD_VARIABLES, str(threads))
@@ -129,7 +127,7 @@ def run(
         for solver, file in files.items():
             if not all(map(settings.made, file.rows)):
                 raise InputError("these rows were made with other limits or threads", file.path)
-            file.start(file.rows, columns=settings.columns if solver == "ipm" else ["solver"])
+            file.start(file.rows, columns=replace(settings, peer=PEERS.get(solver)).columns)
         done = {solver: {row.name for row in file.rows} for solver, file in files.items()}
         lane = partial(_lane, settings, done)
         for solver, row in stack.enter_context(closing(in_lanes(enumerate(models), jobs, lane))):
@@ -168,16 +166,16 @@ def _lane(
     cancelled: Callable[[], bool],
 ) -> Iterator[tuple[str, Row]]:
     """Each solve is the first in a process of its own, as it is for users of `ipm solve`."""
-    threads, time_limit = settings.options.threads or 1, settings.options.time_limit
+    threads = settings.options.threads or 1
     for number, model in models:
         missing = [solver for solver in done if model.name not in done[solver]]
         peers = peers_for(model.path) if set(missing) - {"ipm"} else ()
         missing = [solver for solver in missing if solver in ("ipm", "baseline", *peers)]
         for solver in missing[::-1] if number % 2 else missing:  # nobody always goes first
-            solve = partial(run_solver, solver, model, settings)
-            with closing(Worker(threads, partial(load, solver))) as worker:
-                row = supervised(model.name, solve, worker, time_limit, settings.memory_limit, cancelled)
-            yield solver, Task(model, settings).labelled(row, fingerprint(model.path))
+            task = Task(model, replace(settings, peer=PEERS.get(solver)))
+            with closing(Worker(threads, partial(load_solver, task.settings))) as worker:
+                row = run_task(task, worker, cancelled)
+            yield solver, task.labelled(row, fingerprint(model.path))
 
 
 def _report(folders: Sequence[str], reference: str, details: bool) -> None:

@@ -16,10 +16,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from benchmark_solvers import highs_with
 
 import ipmcli
 from ipmcli import Basis, Problem
+from ipmcli.batch.solvers.highs import highs_with
 from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.vertex import PLACES
 

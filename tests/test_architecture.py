@@ -41,7 +41,7 @@ MAY_IMPORT = {
     "cli": "api batch analysis driver formats check model system readers",
     "__main__": "cli",
 }
-# The only parts that may import these libraries. No part may import another solver.
+# The only parts that may import these libraries. Other solvers serve only for comparison.
 LIBRARIES = {
     "click": {"cli"},
     "rich": {"cli"},
@@ -49,7 +49,8 @@ LIBRARIES = {
     "dask": {"batch"},
     "distributed": {"batch"},
     **{tool: {tool} for tool in ("cvxpy", "pulp", "pyomo")},
-    **{solver: set() for solver in ("highspy", "clarabel", "piqp", "ecos", "scs", "osqp", "qdldl")},
+    **{solver: {"batch"} for solver in ("highspy", "clarabel", "scs")},
+    **{solver: set() for solver in ("piqp", "ecos", "osqp", "qdldl")},
 }
 
 

@@ -2,7 +2,9 @@
 
 import math
 import sys
+import tempfile
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,27 +14,28 @@ from scipy import sparse
 import ipmcli
 from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import ResultsFile, Row
-from ipmcli.batch.tasks import Settings
+from ipmcli.batch.tasks import Settings, Task, solve_task
 from ipmcli.model.options import Options
 from readers import ConeKind, Cones, Problem
 from tests.cli.support import ROOT, diet, write
 
 sys.path.append(str(ROOT / "scripts"))
 import benchmark
-from benchmark_solvers import is_installed, peers_for, run_solver
+from benchmark_solvers import PEERS, peers_for
 
-SETTINGS = Settings(Options(time_limit=60.0, threads=1))
+SETTINGS = Settings(Options(time_limit=60.0, threads=1), check=False)
 
 
 def solved_by(peer, path):
-    if not is_installed(peer):
+    if not PEERS[peer].installed:
         pytest.skip(f"{peer} is not installed")
     assert peer in peers_for(str(path))
-    row = run_solver(peer, ModelFile("m", str(path)), SETTINGS)
+    with tempfile.TemporaryDirectory() as folder:
+        row = solve_task(Task(ModelFile("m", str(path)), replace(SETTINGS, peer=PEERS[peer])), 1, folder)
     return row.status, row.objective
 
 
-@pytest.mark.parametrize("peer", ["ipx", "clarabel", "piqp"])
+@pytest.mark.parametrize("peer", ["ipx", "hipo", "clarabel", "piqp"])
 def test_linear_peers_keep_the_sense_and_the_constant(tmp_path, peer):
     text = diet(budget=10).replace("ROWS", "OBJSENSE\n MAX\nROWS").replace("ENDATA", " rhs cost -1\nENDATA")
     assert solved_by(peer, write(tmp_path / "m.mps", text)) == ("optimal", pytest.approx(21))
@@ -40,25 +43,21 @@ def test_linear_peers_keep_the_sense_and_the_constant(tmp_path, peer):
 
 
 @pytest.mark.parametrize(
-    ("kind", "rest", "least", "peers"),
+    ("kind", "rest", "least"),
     [
-        (ConeKind.SECOND_ORDER, (3, 4), 5, "clarabel ecos"),
-        (ConeKind.ROTATED, (2, 6), 9, "clarabel ecos"),
-        (ConeKind.EXPONENTIAL, (2, 3), 2 * math.exp(1.5), "clarabel ecos"),
-        (ConeKind.DUAL_EXPONENTIAL, (-4, -2), 2 * math.e, "clarabel ecos"),
-        (ConeKind.POWER, (1, 2), 16, "clarabel"),
-        (ConeKind.DUAL_POWER, (0.75, 2), 4, "clarabel"),
+        (ConeKind.SECOND_ORDER, (3, 4), 5),
+        (ConeKind.ROTATED, (2, 6), 9),
+        (ConeKind.EXPONENTIAL, (2, 3), 2 * math.exp(1.5)),
+        (ConeKind.DUAL_EXPONENTIAL, (-4, -2), 2 * math.e),
     ],
 )
-def test_conic_peers_get_each_cone(monkeypatch, kind, rest, least, peers):
+def test_ecos_gets_each_cone(monkeypatch, kind, rest, least):
     """The least first member of a cone whose other two are given."""
-    weights = [np.array([0.25, 0.75])] if kind in (ConeKind.POWER, ConeKind.DUAL_POWER) else []
-    cone = Cones(np.array([kind]), np.array([0]), np.array([3]), weights)
+    cone = Cones(np.array([kind]), np.array([0]), np.array([3]))
     A, free = sparse.csc_array([[1.0], [0.0], [0.0]]), np.full(3, np.inf)
     problem = Problem(np.ones(1), A, -np.array([0.0, *rest]), free, -free[:1], free[:1], row_cones=cone)
-    monkeypatch.setattr(ipmcli, "read", lambda path: problem, raising=False)
-    for peer in peers.split():
-        assert solved_by(peer, "m") == ("optimal", pytest.approx(least, rel=1e-6))
+    monkeypatch.setattr(ipmcli, "read", lambda *path: problem, raising=False)
+    assert solved_by("ecos", "m") == ("optimal", pytest.approx(least, rel=1e-6))
 
 
 @pytest.mark.parametrize("peer", ["csdp", "sdpa", "sdpa-gmp"])

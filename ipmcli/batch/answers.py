@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 
 from ipmcli.batch.results import demand_of
-from ipmcli.batch.scoring import INFEASIBILITIES, Outcome, resolution
+from ipmcli.batch.scoring import INFEASIBILITIES, UNSUPPORTED, Outcome, resolution
 from ipmcli.batch.tables import PLAIN_CHARACTERS, Record, Table
 from ipmcli.formats.printable import listing
 from ipmcli.model.precise import DOUBLE_TOLERANCE
@@ -27,7 +27,10 @@ _CLAIM_WORDS = {
     Status.DUAL_INFEASIBLE: ("dualinfeasible", "unbounded", "unbd", "primalunbounded", "kunbounded"),
 }
 _STATUSES = {
-    **{status.replace("_", ""): status for status in (*map(str, Status), UNKNOWN, "error", "memory_limit")},
+    **{
+        status.replace("_", ""): status
+        for status in (*map(str, Status), UNKNOWN, UNSUPPORTED, "error", "memory_limit")
+    },
     **{word: str(status) for status, words in _CLAIM_WORDS.items() for word in words},
 }
 # A .solu file's other marks give bounds or say nothing, and so cannot score an answer.
@@ -71,6 +74,7 @@ def _answer(table: Table, record: Record, tolerance: float | None) -> Outcome:
         seconds=_size(table, record, "seconds"),
         demand=demand_of(record["options"], record["solver"]),
         at_most=table.decimal(record, "at_most"),
+        verified=table.flag(record, "verified") if "fingerprint" in record.cells else None,
     )
     digits = int(_size(table, record, "digits") or 0)
     answer = _held_to(_valued(answer, objective, digits, is_long=precise is not None), tolerance)

@@ -16,6 +16,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -134,7 +135,7 @@ def _solve_remotely(task: Task, content: bytes, slots: Mapping[str, int]) -> tup
         state = host.state.tasks.get(key)
         return state is None or state.state == "cancelled"
 
-    with tempfile.TemporaryDirectory(dir=host.local_directory) as folder, _borrowed(threads) as worker:
+    with tempfile.TemporaryDirectory(dir=host.local_directory) as folder, _borrowed(threads, task) as worker:
         model, solution = Path(folder, Path(task.model.path).name), Path(folder, ".out", "solution")
         model.write_bytes(content)
         copy = Task(
@@ -147,12 +148,12 @@ def _solve_remotely(task: Task, content: bytes, slots: Mapping[str, int]) -> tup
 
 
 @contextmanager
-def _borrowed(threads: int) -> Iterator[Worker]:
+def _borrowed(threads: int, task: Task) -> Iterator[Worker]:
     multiprocessing.current_process().daemon = False  # Dask's nanny sets this, which forbids child processes
     with _idle_lock:
         if worker := next((idle for idle in _idle if idle.threads == threads), None):
             _idle.pop(worker).cancel()
-    worker = worker or Worker(threads, load_solver)
+    worker = worker or Worker(threads, partial(load_solver, task.settings))
     try:
         yield worker
     finally:

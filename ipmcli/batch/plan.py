@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from ipmcli.batch.models import ModelFile, fingerprint, stem
 from ipmcli.batch.results import Row
+from ipmcli.batch.scoring import UNSUPPORTED
 from ipmcli.batch.tasks import Settings, Task
 
 
@@ -51,8 +52,12 @@ def plan(tasks: Sequence[Task], old_rows: Sequence[Row], retry: bool = False) ->
 def _why_stale(row: Row, task: Task, retry: bool) -> str | None:
     if row.fingerprint != fingerprint(task.model.path):
         return "the file has changed"
+    if row.solver != task.settings.solver:
+        return "the solver has changed"
     if not task.settings.made(row):
         return "the options have changed"
     if task.solution_path and row.iterations is not None and not os.path.exists(task.solution_path):
         return "the solution file is missing"
-    return "there was no proof" if retry and not row.answer.conclusive else None
+    return (
+        "there was no proof" if retry and not (row.answer.conclusive or row.status == UNSUPPORTED) else None
+    )

@@ -48,11 +48,20 @@ class Row:
     # A file has these columns only if its batch calls for them.
     precise_objective: Decimal | None = None
     solver: str = ""
+    verified: bool | None = None
 
     @property
     def answer(self) -> Outcome:
         precise, demand = self.precise_objective, demand_of(self.options, self.solver)
-        return Outcome(self.name, self.status, self.objective, self.seconds, precise=precise, demand=demand)
+        return Outcome(
+            self.name,
+            self.status,
+            self.objective,
+            self.seconds,
+            precise=precise,
+            demand=demand,
+            verified=self.verified,
+        )
 
     def scored(self, reference: Outcome | None) -> Row:
         objective = reference.objective if reference and reference.conclusive else None
@@ -98,6 +107,8 @@ def _row(table: Table, record: Record) -> Row:
     for field in fields(Row):
         if field.type == "str":
             values[field.name] = record[field.name]
+        elif field.name == "verified":
+            values[field.name] = table.flag(record, field.name)
         elif (number := table.decimal(record, field.name)) is not None:
             kind = {"int": int, "float": float, "Decimal": Decimal}[str(field.type).split()[0]]
             values[field.name] = kind(number)
@@ -166,7 +177,10 @@ class ResultsFile:
 
     def _line(self, row: Row) -> str:
         text = (str, Decimal) if self._layout.is_json else str  # JSON's readers round a number to a double
-        return self._layout.line({key: safe(v) if isinstance(v, text) else v for key, v in vars(row).items()})
+        cells = {key: safe(value) if isinstance(value, text) else value for key, value in vars(row).items()}
+        if row.verified is not None and not self._layout.is_json:
+            cells["verified"] = str(row.verified).lower()
+        return self._layout.line(cells)
 
     def _open(self, mode: str) -> BinaryIO:
         file: Any = open(self.path, mode, buffering=0)  # noqa: SIM115

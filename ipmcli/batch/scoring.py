@@ -18,6 +18,7 @@ SHIFT = 0.1  # seconds added to every time in a mean, so that tiny models do not
 
 CLAIMS = frozenset(status.value for status in Status if status.proved)
 INFEASIBILITIES = CLAIMS - {Status.OPTIMAL.value}
+UNSUPPORTED = "unsupported"  # the status of a model that another solver cannot take
 
 
 class Score(StrEnum):
@@ -25,6 +26,7 @@ class Score(StrEnum):
     FALSE = "false"  # a claim that the reference contradicts
     UNSOLVED = "unsolved"  # no claim, and not right either
     UNSCORED = "unscored"  # a claim with no reference to hold it against
+    UNSUPPORTED = "unsupported"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Outcome:
     resolution: float | None = None  # the relative error of those digits
     demand: float | None = None  # the relative error allowed to an answer that was asked for many digits
     at_most: Decimal | None = None  # a bound on the optimum, where no more is known
+    verified: bool | None = None  # whether another solver's claim passed our check
 
     @property
     def value(self) -> Decimal | None:
@@ -53,6 +56,8 @@ class Outcome:
 
 
 def score(answer: Outcome, reference: Outcome | None) -> Score:
+    if answer.status == UNSUPPORTED:
+        return Score.UNSUPPORTED
     if reference is None or not reference.conclusive:
         if reference and _exceeds(answer, reference):
             return Score.FALSE
@@ -96,6 +101,8 @@ class Tally:
     conclusive: int
     total_seconds: float
     mean_seconds: float | None  # shifted geometric mean, over the models that have a time
+    unsupported: int
+    unverified: int
 
 
 def tally(scored: Sequence[tuple[Outcome, Score]]) -> Tally:
@@ -110,6 +117,8 @@ def tally(scored: Sequence[tuple[Outcome, Score]]) -> Tally:
         conclusive=sum(answer.conclusive for answer, _ in scored),
         total_seconds=math.fsum(times),
         mean_seconds=max(0.0, geometric_mean(t + SHIFT for t in times) - SHIFT) if times else None,
+        unsupported=count[Score.UNSUPPORTED],
+        unverified=sum(answer.verified is False for answer, _ in scored),
     )
 
 

@@ -50,6 +50,7 @@ _MAX_TITLE_LINES = 50  # searched for the header, so that a large file of anothe
 # Full-width forms, and the typographic minus.
 PLAIN_CHARACTERS = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _NO_NUMBER = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"))
+_FLAGS = {"": None, "true": True, "false": False, "1": True, "0": False}
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?([1-9]\d{{0,2}}([{groups}]\d{{3}})+|\d+|(?=[{mark}]\d))([{mark}]\d*)?(e[+-]?\d+)?"
@@ -86,6 +87,12 @@ class Table:
                 raise InputError(
                     "a newer release of ipm wrote this row; upgrade to read it", line=record.line
                 )
+
+    def flag(self, record: Record, column: str) -> bool | None:
+        """None for an empty cell. A spreadsheet may have put the word in capitals."""
+        if record[column].lower() not in _FLAGS:
+            raise InputError(f"{column} must be true or false, not {record[column]!r}", line=record.line)
+        return _FLAGS[record[column].lower()]
 
     def number(self, record: Record, column: str) -> float | None:
         value = self.decimal(record, column)

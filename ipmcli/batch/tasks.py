@@ -5,12 +5,15 @@ from __future__ import annotations
 import json
 import math
 import os
+import tempfile
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import ipmcli
 from ipmcli import formats
@@ -23,6 +26,11 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from readers.formats import FORMATS
 from readers.resources import usable_cores
 
+if TYPE_CHECKING:
+    from ipmcli.batch.solvers.base import Peer
+    from ipmcli.model.solution import Solution
+    from readers.problem import Problem
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -33,16 +41,25 @@ class Settings:
     memory_limit: float | None = None  # megabytes
     solutions: str | None = None  # a folder
     solution_format: str | None = None
+    peer: Peer | None = None  # the solver to run in place of ours
+    peer_tol: float | None = None  # None leaves it its own
+    check: bool = True  # whether to fetch its answer and check it
+
+    @property
+    def solver(self) -> str:
+        return self.peer.name if self.peer else ""
 
     @property
     def columns(self) -> list[str]:
         """Those that the rows need beyond the usual ones."""
+        if self.peer:
+            return ["solver", *["verified"] * self.check]
         return ["precise_objective"] * (self.options.tol < DOUBLE_TOLERANCE)
 
     def text(self) -> str:
         """The `options` column: a JSON object of the settings that have a value."""
-        settings = asdict(self)
-        settings = settings.pop("options") | settings
+        names = "format", "memory_limit", "solutions", "solution_format", "peer_tol"
+        settings = asdict(self.options) | {name: getattr(self, name) for name in names}
         return json.dumps({name: value for name, value in settings.items() if value is not None})
 
     def made(self, row: Row) -> bool:
@@ -60,6 +77,8 @@ class Task:
     solution_path: str | None = None
 
     def labelled(self, row: Row, fingerprint: str) -> Row:
+        if self.settings.peer and not row.solver:  # it never got to run
+            row = replace(row, solver=self.settings.solver, version="")
         return replace(row, file=self.model.path, fingerprint=fingerprint, options=self.settings.text())
 
 
@@ -69,7 +88,7 @@ def run_here(tasks: Sequence[Task], jobs: int, started: Callable[[str], None]) -
 
     def lane(share: Iterator[Task], cancelled: Callable[[], bool]) -> Iterator[Row]:
         threads = max(1, (tasks[0].settings.options.threads or usable_cores()) // jobs)
-        with closing(Worker(threads, load_solver)) as worker:
+        with closing(Worker(threads, partial(load_solver, tasks[0].settings))) as worker:
             for task in share:
                 started(task.model.name)
                 before = fingerprint(task.model.path)
@@ -80,22 +99,22 @@ def run_here(tasks: Sequence[Task], jobs: int, started: Callable[[str], None]) -
 
 
 def run_task(task: Task, worker: Worker, cancelled: Callable[[], bool]) -> Row:
-    solve = partial(solve_task, task, worker.threads)
-    limits = task.settings.options.time_limit, task.settings.memory_limit
-    return supervised(task.model.name, solve, worker, *limits, cancelled)
+    settings = task.settings
+    if settings.peer is None:
+        return _supervised(task, partial(solve_task, task, worker.threads), worker, cancelled)
+    version = settings.peer.version()
+    with tempfile.TemporaryDirectory(prefix="ipm-") as folder:  # here, since a killed worker would leave it
+        row = _supervised(task, partial(solve_task, task, worker.threads, folder), worker, cancelled)
+    return replace(row, solver=settings.solver, version=version)
 
 
-def supervised(
-    name: str,
-    solve: Callable[[], Row],
-    worker: Worker,
-    time_limit: float | None,
-    memory_limit: float | None,
-    cancelled: Callable[[], bool],
-) -> Row:
+def _supervised(task: Task, solve: Callable[[], Row], worker: Worker, cancelled: Callable[[], bool]) -> Row:
     """The row that `solve` returns in the worker, or one that says why there is none."""
+    name, settings = task.model.name, task.settings
     try:
-        row, peak = worker.call(solve, with_grace(time_limit), memory_limit, cancelled)
+        row, peak = worker.call(
+            solve, with_grace(settings.options.time_limit), settings.memory_limit, cancelled
+        )
     except Lost as loss:
         row, peak = Row(name, loss.status, seconds=round(loss.seconds, 6), message=str(loss)), loss.megabytes
     except Cancelled:
@@ -105,13 +124,16 @@ def supervised(
     return replace(row, peak_memory_mb=round(row.peak_memory_mb or peak, 1) or None, threads=worker.threads)
 
 
-def load_solver() -> None:
+def load_solver(settings: Settings) -> None:
     """Import ahead, so that it does not count as the first model's time."""
-    for module in ("ipmcli.driver.solve", *(f"readers.{format}" for format in FORMATS)):
+    solver = (
+        (settings.peer.module or "ipmcli.batch.solvers.programs") if settings.peer else "ipmcli.driver.solve"
+    )
+    for module in (solver, *(f"readers.{format}" for format in FORMATS)):
         import_module(module)
 
 
-def solve_task(task: Task, threads: int) -> Row:
+def solve_task(task: Task, threads: int, folder: str = "") -> Row:
     """Runs in the worker. Reading, solving and writing each have the time limit to themselves."""
     settings, row = task.settings, Row(task.model.name, "error")
     try:
@@ -124,7 +146,9 @@ def solve_task(task: Task, threads: int) -> Row:
                 problem, task.solution_path, settings.solution_format, model_path=task.model.path
             )
         next_stage()
-        solution = ipmcli.solve(problem, **asdict(replace(settings.options, threads=threads)))
+        row, solution = _solve(task, problem, replace(settings.options, threads=threads), folder, row)
+        if solution is None:
+            return row
         row = replace(
             row,
             objective=_finite(solution.objective),
@@ -132,8 +156,6 @@ def solve_task(task: Task, threads: int) -> Row:
             primal_error=_finite(solution.errors.primal),
             dual_error=_finite(solution.errors.dual),
             gap=_finite(solution.errors.gap),
-            iterations=int(solution.iterations),
-            seconds=round(solution.seconds, 6),
         )
         if solution.precise and "precise_objective" in settings.columns:
             row = replace(row, precise_objective=solution.precise.objective)
@@ -141,9 +163,26 @@ def solve_task(task: Task, threads: int) -> Row:
         if task.solution_path is not None:
             formats.write_solution(problem, solution, task.solution_path, settings.solution_format)
     except Exception as error:
-        return replace(row, message=describe(error))
-    warnings = dict.fromkeys(filter(None, (solution.reason, *problem.warnings, *solution.warnings)))
-    return replace(row, status=str(solution.status), message="; ".join(warnings))
+        return replace(row, status="error", verified=None, message=describe(error))
+    warnings = dict.fromkeys(filter(None, (row.message, *problem.warnings, *solution.warnings)))
+    return replace(row, message="; ".join(warnings))
+
+
+def _solve(
+    task: Task, problem: Problem, options: Options, folder: str, row: Row
+) -> tuple[Row, Solution | None]:
+    settings = task.settings
+    if settings.peer:
+        from ipmcli.batch.solvers.base import Job
+        from ipmcli.batch.solvers.checking import run_peer
+
+        path, limits = os.path.abspath(task.model.path), (settings.peer_tol, settings.memory_limit)
+        return run_peer(
+            settings.peer, Job(problem, path, options, Path(folder), *limits, settings.check), row
+        )
+    solution = ipmcli.solve(problem, **asdict(options))
+    row = replace(row, iterations=int(solution.iterations), seconds=round(solution.seconds, 6))
+    return replace(row, status=str(solution.status), message=solution.reason), solution
 
 
 def _finite(value: float | None) -> float | None:

@@ -5,21 +5,25 @@ from __future__ import annotations
 import os
 import re
 from contextlib import ExitStack, closing
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from ipmcli import __version__
+from ipmcli.batch.solvers import SOLVERS, peer
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
 from ipmcli.cli.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import listing
 from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 
 if TYPE_CHECKING:
     from ipmcli.batch.plan import Plan
+    from ipmcli.batch.tasks import Settings
 
 _MEGABYTES = {"k": 2**-10, "m": 1, "": 1, "g": 2**10, "t": 2**20}
 
@@ -48,6 +52,7 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
     examples=[
         "ipm batch models/ --reference answers.csv -o results.csv --jobs 4",
         "ipm batch models/ -o results.csv --time-limit 60 --memory-limit 4G --resume",
+        "ipm batch models/ -o highs.csv --solver highs",
         "ipm batch models/ -o part3.csv --shard 3/8",
         "ipm batch models/ -o results.csv --scheduler tcp://127.0.0.1:8786",
     ],
@@ -80,6 +85,12 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
     show_default="the model's own",
     help=f"The format for --solutions: {', '.join(SOLUTION_FORMATS)}.",
 )
+@click.option(
+    "--solver",
+    type=click.Choice(SOLVERS, case_sensitive=False),
+    metavar="NAME",
+    help=f"Run another solver and check its answers: {', '.join(SOLVERS)}.",
+)
 @click.option("--shard", callback=_parse_shard, metavar="I/N", help="Solve only part I of N, counted from 1.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
 @solve_options()
@@ -96,6 +107,7 @@ def command(
     memory_limit: float | None,
     solutions: str | None,
     solution_format: str | None,
+    solver: str | None,
     shard: tuple[int, int] | None,
     scheduler: str | None,
     options: Options,
@@ -125,6 +137,13 @@ def command(
     from ipmcli.batch.tasks import Settings, run_here
     from ipmcli.cli.batch_display import RowDisplay, show_summary
 
+    folder = solutions and os.path.normpath(solutions)  # so that out and out/ are the same on resuming
+    settings = Settings(options, format, memory_limit, folder, solution_format)
+    if solver is not None:
+        settings = _with_peer(settings, solver)
+    version = __version__
+    if settings.peer:  # on a cluster, only the workers need to have it
+        version = "" if scheduler else settings.peer.version()
     models = find_models(paths)
     references = None
     if reference is not None:
@@ -133,8 +152,6 @@ def command(
         for warning in references.warnings():
             warn(warning)
     known = references.by_name if references else {}
-    folder = solutions and os.path.normpath(solutions)  # so that out and out/ are the same on resuming
-    settings = Settings(options, format, memory_limit, folder, solution_format)
     all_tasks = make_tasks(models, settings)  # like the matching, before sharding, so that shards agree
     tasks = [all_tasks[model] for model in (deal(models, *shard) if shard else models)]
 
@@ -153,7 +170,7 @@ def command(
             replaced = [row for stale in work.stale.values() for row in stale]
             results.start([*work.others, *rows], replaced, settings.columns)
             if results.rows:
-                _explain_resumption(work, results.archive_path)
+                _explain_resumption(work, results.archive_path, version)
         display = stack.enter_context(RowDisplay(len(rows), len(tasks), quiet))
         fresh = (
             run_here(work.tasks, jobs or 1, display.start)
@@ -172,7 +189,8 @@ def command(
 
     figures = tally([(row.answer, Score(row.verdict)) for row in rows])
     usable = references is None or references.usable
-    holds = figures.conclusive == len(tasks) and not figures.false and usable
+    holds = figures.conclusive + figures.unsupported == len(tasks)
+    holds = holds and not figures.false and not figures.unverified and usable
     if as_json:
         status = "interrupted" if interrupted else "passed" if holds else "failed"
         counts = {**asdict(figures), "missing": len(tasks) - len(rows)}
@@ -187,13 +205,29 @@ def command(
     return Exit.OK if holds else Exit.CHECK_FAILED
 
 
-def _explain_resumption(work: Plan, archive: str) -> None:
+def _with_peer(settings: Settings, solver: str) -> Settings:
+    """Refuses the flags that the solver would not heed."""
+    other, source = peer(solver), click.get_current_context().get_parameter_source
+    given = [field.name for field in fields(Options) if source(field.name) is not ParameterSource.DEFAULT]
+    for name in given:
+        if name not in ("time_limit", "threads", "relax", "maximize", "minimize", *other.takes):
+            flag = "no-presolve" if name == "presolve" and not settings.options.presolve else name
+            raise click.UsageError(f"--{flag.replace('_', '-')} does not apply to --solver {solver}")
+    if settings.options.tol < DOUBLE_TOLERANCE:
+        raise click.UsageError(f"{solver} works in doubles: --tol must be at least {DOUBLE_TOLERANCE:g}")
+    return replace(settings, peer=other, peer_tol=settings.options.tol if "tol" in given else None)
+
+
+def _explain_resumption(work: Plan, archive: str, version: str) -> None:
     note(f"resuming: {count(len(work.done), 'model')} done, {len(work.tasks):,} to solve")
     for reason, rows in work.stale.items():
         warn(f"{reason}, so solving again: {listing([row.name for row in rows])}")
     if work.stale:
         note(f"note: the old rows are kept in {archive}")
-    if versions := sorted({row.version for row in work.done} - {__version__}):
-        warn(f"keeping rows from ipm {', '.join(versions)}")
+    older = {
+        row.version if row.solver else f"ipm {row.version}" for row in work.done if row.version != version
+    }
+    if version and (versions := sorted(older - {""})):
+        warn(f"keeping rows from {', '.join(versions)}")
     if work.others:
         note(f"note: {count(len(work.others), 'row')} of other models left in place, outside the summary")

@@ -82,9 +82,15 @@ class RowDisplay:
         self._screen.row(
             [
                 (shorten(row.name, self._name_width).ljust(self._name_width), ""),
-                (row.status.ljust(17), "" if row.answer.conclusive else "yellow"),
+                (
+                    row.status.ljust(17),
+                    "" if row.answer.conclusive and row.verified is not False else "yellow",
+                ),
                 (f"{objective:>15} {iterations:>4} {seconds:>8}", ""),
-                (row.verdict, _COLORS.get(Score(row.verdict), "dim")),
+                (
+                    "-" if row.verdict == Score.UNSUPPORTED else row.verdict,
+                    _COLORS.get(Score(row.verdict), "dim"),
+                ),
             ]
         )
         for remark in ("" if row.precise_objective is None else row.precise_objective, row.message):
@@ -99,7 +105,14 @@ def show_summary(
         names = [row.name for row in rows if row.verdict == verdict]
         return f"{len(names):,}: {listing(names)}" if names else "0"
 
-    facts = [("Proved", f"{figures.conclusive:,} of {count(total, 'model')}")]
+    solver = next((row.version or row.solver for row in rows if row.solver), None)
+    facts = [("Claimed" if solver else "Proved", f"{figures.conclusive:,} of {count(total, 'model')}")]
+    if solver:
+        failed = [row.name for row in rows if row.verified is False]
+        verified = f"{figures.conclusive - len(failed):,}" + f"; not {listing(failed)}" * bool(failed)
+        facts = [("Solver", solver), *facts, ("Verified", verified)]
+    if figures.unsupported:
+        facts.append(("Unsupported", named(Score.UNSUPPORTED)))
     if len(rows) < total:
         facts.append(("Not run", f"{total - len(rows):,}"))
     if references:

@@ -113,6 +113,12 @@ def _show(comparison: Comparison) -> None:
         counts = f"{figures.models:6} {len(comparison.solved[label]):6} {false:>6}"
         times = f"{figures.total_seconds:10.2f} {_figure(figures.mean_seconds, 3):>9}"
         line(f"{shorten(label, width):{width}} {counts} {figures.unsolved:8} {times}")
+    for label in labels:
+        figures = comparison.tally(label)
+        if figures.unsupported:
+            line(f"{shorten(label, width)} cannot take {count(figures.unsupported, 'model')}.")
+        if figures.unverified:
+            line(f"{shorten(label, width)} has {count(figures.unverified, 'unverified claim')}.")
     line(f"Means are geometric, with times shifted by {SHIFT} s.", "dim")
 
     disputed = set(comparison.disagreements)

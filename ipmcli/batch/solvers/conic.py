@@ -1,4 +1,4 @@
-"""A `Problem` in the form that each peer takes. Nothing here is timed."""
+"""A `Problem` in the form that conic solvers take, and their duals back in ours."""
 
 from __future__ import annotations
 
@@ -8,19 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from readers.problem import ConeKind, Problem, Vector, matrix_order
-
-# Where each peer wants the members of u₁ ≥ u₂·exp(u₃/u₂).
-CLARABEL_EXPONENTIAL = (2, 1, 0)
-ECOS_EXPONENTIAL = (2, 0, 1)
+from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
 
 @dataclass(frozen=True)
 class ConicForm:
-    """b - Ax lies in zeros, nonnegatives, second-order, exponential, power and matrix cones, in order."""
+    """b - Ax lies in zeros, nonnegatives, second-order, matrix, exponential and power cones, in order."""
 
     A: sparse.csc_matrix
     b: Vector
+    duals: sparse.csr_array  # takes the cones' duals to those of the problem's rows
     zeros: int
     nonnegatives: int
     second_order: list[int]  # sizes
@@ -30,13 +27,17 @@ class ConicForm:
 
 
 def upper_hessian(problem: Problem) -> sparse.csc_matrix:
-    """Of the objective to minimise."""
     n = len(problem.c)
-    return sparse.csc_matrix((n, n) if problem.Q is None else sparse.triu(problem.sense * problem.Q))
+    return sparse.csc_matrix((n, n) if problem.Q is None else sparse.triu(problem.Q))
 
 
-def conic_form(problem: Problem, exponential_order: tuple[int, int, int]) -> ConicForm:
-    """Equalities and fixed columns become zeros, each other finite limit one row, and each cone one cone."""
+def conic_form(
+    problem: Problem, exponential_order: tuple[int, int, int] = (2, 1, 0), by_columns: bool = False
+) -> ConicForm:
+    """Equalities and fixed columns become zeros, each other finite limit one row, and each cone one cone.
+
+    `exponential_order` places the members of u₁ ≥ u₂·exp(u₃/u₂). Lower triangles go by rows or `by_columns`.
+    """
     m, n = problem.A.shape
     values = sparse.vstack([problem.A, sparse.eye_array(n)], format="csr")  # rows, then columns
     lower, upper = np.r_[problem.row_lower, problem.lower], np.r_[problem.row_upper, problem.upper]
@@ -75,23 +76,29 @@ def conic_form(problem: Problem, exponential_order: tuple[int, int, int]) -> Con
                     members[: len(beta)] = [[(start + i, 1 / weight)] for i, weight in enumerate(beta)]
                 power += members
                 powers.append((beta, size))
-    members = second_order + exponential + power
-    terms = np.array([(row, *term) for row, member in enumerate(members) for term in member]).reshape(-1, 3)
-    mix = sparse.csr_array(
-        (terms[:, 2], (terms[:, 0].astype(int), terms[:, 1].astype(int))), shape=(len(members), m + n)
-    )
-    for start, size in blocks:  # with the entries off the diagonal times √2
-        scale, i = np.full(size, math.sqrt(2)), np.arange(matrix_order(size))
-        scale[i * (i + 3) // 2] = 1.0
-        mix = sparse.vstack(
-            [mix, sparse.diags_array(scale, offsets=start, shape=(size, m + n))], format="csr"
-        )
 
-    A = sparse.vstack([values[equal], values[below], -values[above], -(mix @ values)])
-    b = np.r_[upper[equal], upper[below], -lower[above], -(mix @ np.where(linear, 0.0, lower))]
+    def mixed(members: list[list[tuple[int, float]]]) -> sparse.csr_array:
+        terms = [(row, *term) for row, member in enumerate(members) for term in member]
+        row, index, weight = np.array(terms).reshape(-1, 3).T
+        return sparse.csr_array((weight, (row.astype(int), index.astype(int))), shape=(len(members), m + n))
+
+    def picked(indices: Indices, weights: Vector | float) -> sparse.csr_array:
+        places = np.arange(len(indices)), indices
+        return sparse.csr_array((np.full(len(indices), weights), places), shape=(len(indices), m + n))
+
+    triangles = []
+    for start, size in blocks:  # with the entries off the diagonal times √2
+        i, j = (
+            np.triu_indices(matrix_order(size))[::-1] if by_columns else np.tril_indices(matrix_order(size))
+        )
+        triangles.append(picked(start + i * (i + 1) // 2 + j, np.where(i == j, 1.0, math.sqrt(2))))
+    limits = [picked(equal, -1.0), picked(below, -1.0), picked(above, 1.0)]
+    mix = sparse.vstack([mixed(second_order), *triangles, mixed(exponential + power)], format="csr")
+    whole = sparse.vstack([*limits, mix], format="csr")
     return ConicForm(
-        sparse.csc_matrix(A),
-        b,
+        sparse.csc_matrix(-(whole @ values)),
+        np.r_[upper[equal], upper[below], -lower[above], -(mix @ np.where(linear, 0.0, lower))],
+        whole[:, :m].T.tocsr(),
         len(equal),
         len(below) + len(above),
         sizes,

@@ -1,0 +1,33 @@
+"""GLPK's simplex method, through `glpsol`. It writes no rays."""
+
+from __future__ import annotations
+
+from ipmcli.batch.solvers.base import Claim, Job, Peer, require
+from ipmcli.batch.solvers.programs import execute, with_free_rows, write_mps
+from ipmcli.formats.solutions import read_answer
+
+
+def solve(job: Job) -> Claim:
+    require(job.problem)
+    written = write_mps(job)
+    run = execute(["glpsol", "--freemps", "model.mps", "-w", "answer"], job)
+    if run.code or not (job.folder / "answer").exists():
+        raise run.failure()
+    word = run.last(r"OPTIMAL(?= .*SOLUTION FOUND)|(?<=HAS )[A-Z ]+(?= SOLUTION)")
+    if word is None:
+        word = run.last(r"glp_simplex: (?!unable to recover).*|Error: .*") or "nothing"
+    iterations = run.count(r"(\d+): obj =")
+    answer = read_answer(written, job.folder / "answer", "glpk")[0]
+    if word != "OPTIMAL" or answer.y is None:
+        return Claim(word, run.usage, iterations)
+    return Claim(
+        word, run.usage, iterations, answer.objective, answer.x, with_free_rows(job.problem, answer.y)
+    )
+
+
+_STATUSES = {
+    "OPTIMAL": "optimal",
+    **dict.fromkeys(("NO PRIMAL FEASIBLE", "NO FEASIBLE"), "primal_infeasible"),
+    **dict.fromkeys(("NO DUAL FEASIBLE", "UNBOUNDED PRIMAL", "UNBOUNDED"), "dual_infeasible"),
+}
+SOLVER = Peer("glpk", solve, _STATUSES, "glpk-utils", program=("glpsol", "--version"), takes=())

@@ -1,0 +1,41 @@
+"""SDPA, for SDPA files."""
+
+from __future__ import annotations
+
+from ipmcli.batch.solvers.base import Claim, Job, Peer
+from ipmcli.batch.solvers.programs import execute, write_sdpa
+from ipmcli.formats.solutions import read_answer
+
+# Its defaults, except for how it prints x, X and Y.
+_PARAMETERS = "{iterations} {tol} 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 {tol} {digits} NOPRINT {digits} %+10.16e"
+
+
+def solve(job: Job) -> Claim:
+    write_sdpa(job)
+    limit = 100 if job.options.max_iter is None else job.options.max_iter
+    digits = "%+.16e" if job.wants_answer else "NOPRINT"
+    values = _PARAMETERS.format(iterations=limit, tol=job.tol or 1e-7, digits=digits).split()
+    (job.folder / "parameters").write_text("".join(f"{value} ;\n" for value in values))
+    threads = str(job.options.threads or 1)
+    run = execute(
+        ["sdpa", "-ds", "model.dat-s", "-o", "answer", "-p", "parameters", "-numThreads", threads], job
+    )
+    word, iterations = run.last(r"phase\.value *= *(\w+)"), run.count(r"Iteration *= *(\d+)")
+    if word is None:
+        raise run.failure()
+    if word not in _STATUSES and iterations >= limit:
+        word = "maxIteration"
+    figures = run.usage, iterations, run.number(r"objValPrimal *= *(\S+)")
+    if not job.wants_answer:
+        return Claim(word, *figures)
+    answer = read_answer(job.problem, job.folder / "answer", "sdpa")[0]
+    return Claim(word, *figures, answer.x, answer.y)
+
+
+_STATUSES = {
+    "pdOPT": "optimal",
+    **dict.fromkeys(("dUNBD", "pINF_dFEAS"), "primal_infeasible"),
+    **dict.fromkeys(("pUNBD", "pFEAS_dINF"), "dual_infeasible"),
+    "maxIteration": "iteration_limit",
+}
+SOLVER = Peer("sdpa", solve, _STATUSES, "sdpa", program=("sdpa", "--version"))
