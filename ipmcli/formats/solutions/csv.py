@@ -7,8 +7,8 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 from ipmcli.formats.records import csv_line, unguard
 from ipmcli.formats.solutions.base import SolutionFormat
@@ -48,76 +48,87 @@ def _ends(ranges: Ranges) -> tuple[float | None, ...]:
     return *(ranges.cost or (None, None)), *ranges.lower, *ranges.upper
 
 
-@dataclass(frozen=True)
-class _Record:
-    line: int
-    kind: str
-    name: str
-    value: str
-    dual: str
+class _Table(NamedTuple):
+    """The cells that are read, by their titles, and the lines on which they stand."""
+
+    kind: list[str]
+    name: list[str]
+    value: list[str]
+    dual: list[str]
+    line: list[int]
 
 
 def read(problem: Problem, text: str, kind: Kind) -> Answer:
-    if not (records := _records(text)):
+    table = _table(text)
+    if not table.line:
         return Answer()
-    mark = _decimal_mark(records)
+    _require_one_decimal_mark(table)
 
     def parsed(cell: str, line: int) -> Any:
-        cell = unguard(cell).replace("\N{MINUS SIGN}", "-") or "nan"
-        return number(cell.replace(mark, ".") if cell.count(mark) == 1 else cell, line, kind)
+        if ("," in cell or not cell.isascii()) and cell.count(",") < 2:
+            cell = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+        return number(cell.removeprefix("'") or "nan", line, kind)
 
     vectors: list[Numbers] = []
     for what, known in (("column", column_names(problem)), ("row", row_names(problem))):
-        own = [record for record in records if record.kind == what]
-        require_count(f"{what}s", len(own), len(known), None)
-        where = positions(what, known, _names(own, known), [record.line for record in own])
-        for field in ("value", "dual"):
-            cells = [parsed(getattr(record, field), record.line) for record in own]
-            vectors.append(scattered(cells, where, len(known), kind))
+        own = [each == what for each in table.kind]
+        names, values, duals = ([*compress(cells, own)] for cells in (table.name, table.value, table.dual))
+        lines = [*compress(table.line, own)]
+        require_count(f"{what}s", len(names), len(known), None)
+        where = positions(what, known, _names(names, known), lines)
+        vectors += (scattered([*map(parsed, u, lines)], where, len(known), kind) for u in (values, duals))
     x, z, activity, y = vectors
-    return Answer(x, y, z, activity) if any(r.dual for r in records) else Answer(x, activity=activity)
+    return Answer(x, y, z, activity) if any(table.dual) else Answer(x, activity=activity)
 
 
-def _records(text: str) -> list[_Record]:
+def _table(text: str) -> _Table:
     """The lines below the heading, which tells the separator and the order of the cells."""
     if not (heading := re.search(_HEADING_LINE, text, re.MULTILINE)):
         raise InputError(f"expected a heading with the cells {', '.join(HEADING)}", line=1)
     above = line_at(text, heading.start()) - 1
-    lines = csv.reader(io.StringIO(text[heading.start() :]), delimiter=heading[1])
+    rows = csv.reader(io.StringIO(text[heading.start() :]), delimiter=heading[1])
+    table = _Table([], [], [], [], [])
     try:
-        (_, titles), *rows = [(above + lines.line_num, cells) for cells in lines if "".join(cells).strip()]
+        titles = [title.strip(' "').lower() for title in next(rows)]
+        for title in table._fields[:4]:
+            if titles.count(title) > 1 or (title not in titles and title != "dual"):
+                raise InputError(f"the heading must have one cell {quote(title)}", line=above + 1)
+        kind, name, value, dual = map([*titles, "dual"].index, table._fields[:4])
+        for cells in rows:
+            if not "".join(cells).strip():
+                continue
+            n, missing = above + rows.line_num, len(titles) + 1 - len(cells)
+            if "".join(cells[len(titles) :]).strip():
+                raise InputError("there are more cells than the heading has", line=n)
+            cells += [""] * missing
+            table.kind.append(cells[kind].strip().lower())
+            if table.kind[-1] not in ("column", "row"):
+                raise InputError(f"expected the kind 'column' or 'row', found {quote(cells[kind])}", line=n)
+            table.name.append(unguard(cells[name]))
+            table.value.append(cells[value].strip())
+            table.dual.append(cells[dual].strip())
+            table.line.append(n)
     except csv.Error as error:
-        raise InputError(f"this is not valid CSV: {error}", line=above + lines.line_num) from None
-    titles = [title.strip(' "').lower() for title in titles]
-    for title in ("kind", "name", "value", "dual"):
-        if titles.count(title) > 1 or (title not in titles and title != "dual"):
-            raise InputError(f"the heading must have one cell {quote(title)}", line=above + 1)
-    records = []
-    for n, cells in rows:
-        cell = dict(zip(titles, cells, strict=False))
-        kind, value, dual = (cell.get(title, "").strip() for title in ("kind", "value", "dual"))
-        if "".join(cells[len(titles) :]).strip():
-            raise InputError("there are more cells than the heading has", line=n)
-        if kind.lower() not in ("column", "row") or not cell.keys() >= {"name", "value"}:
-            raise InputError("expected the kind 'column' or 'row', a name and a value", line=n)
-        records.append(_Record(n, kind.lower(), unguard(cell["name"]), value, dual))
-    return records
+        raise InputError(f"this is not valid CSV: {error}", line=above + rows.line_num) from None
+    return table
 
 
-def _decimal_mark(records: list[_Record]) -> str:
-    """A file has one. Where both occur, either could be a thousands separator."""
-    cells = [(record.line, cell) for record in records for cell in (record.value, record.dual)]
-    comma, point = (next((each for each in cells if mark in each[1]), None) for mark in ",.")
-    if comma and point:
+def _require_one_decimal_mark(table: _Table) -> None:
+    """Where a comma and a point both occur, either could be a thousands separator."""
+
+    def first_with(mark: str) -> tuple[int, str] | None:
+        cells = zip(table.line * 2, table.value + table.dual, strict=True)
+        return next(((line, cell) for line, cell in cells if mark in cell), None)
+
+    if (comma := first_with(",")) and (point := first_with(".")):
         raise InputError(
             f"{quote(comma[1])} has a comma, but {quote(point[1])} on line {point[0]} has a point: "
             "save the numbers with one decimal mark and no thousands separators",
             line=comma[0],
         )
-    return "," if comma else "."
 
 
-def _names(records: list[_Record], known: list[str]) -> list[str]:
+def _names(names: list[str], known: list[str]) -> list[str]:
     """A spreadsheet respells names that look like numbers: 007 becomes 7. They are known by their place."""
 
     def as_number(name: str) -> float:
@@ -126,7 +137,7 @@ def _names(records: list[_Record], known: list[str]) -> list[str]:
         except ValueError:
             return math.nan
 
-    pairs = zip((record.name for record in records), known, strict=True)
+    pairs = zip(names, known, strict=True)
     return [own if name == own or as_number(name) == as_number(own) else name for name, own in pairs]
 
 
