@@ -1,4 +1,4 @@
-"""Names for the rows and columns of formats that give none, made on demand: there may be millions."""
+"""Names for the rows and columns of formats that give none, and names that only look alike."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import isqrt
 from typing import overload
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,7 +17,10 @@ from readers.records import triangle_sizes
 
 @dataclass(frozen=True, eq=False)
 class IndexNames(Sequence[str]):
-    """Numbered scalars, then the lower triangles of matrices. A negative order is a diagonal."""
+    """Numbered scalars, then the lower triangles of matrices. A negative order is a diagonal.
+
+    They are made on demand: there may be millions.
+    """
 
     first: int  # what the format counts from
     scalars: int = 0
@@ -48,3 +52,11 @@ class IndexNames(Sequence[str]):
             i = (isqrt(8 * j + 1) - 1) // 2
             j -= i * (i + 1) // 2
         return self.entry_pattern.format(matrix + self.first, i + self.first, j + self.first)
+
+
+def twins(names: list[str]) -> dict[int, int]:
+    """The place of each name that is an earlier one in another Unicode normal form, and that one's place."""
+    if all(map(str.isascii, names)):
+        return {}
+    first: dict[str, int] = {}
+    return {k: j for k, name in enumerate(names) if (j := first.setdefault(normalize("NFC", name), k)) != k}

@@ -39,28 +39,33 @@ cpdef enum Kind:
 SECTIONS = re.compile(
     rb"""(?: (?P<sense> m(?:in|ax)(?:imi[sz]e|imum)? ) (?:\s*:)?
            | (?P<constraints> (?:subject\s+to|such\s+that|s\.t\.) (?:\s*:)? | st\.? (?!\s*:) )
-           | (?: (?P<unsupported> semi(?:-continuous|s)? | sos[12]? | lazy\s+constraints | user\s+cuts
-                                | gen(?:eral)?\s+constraints | pwlobj )
-               | (?P<bounds> bounds? ) | (?P<integer> gen(?:erals?)? | integers? )
+           | (?: (?P<lazy> lazy\s+constraints ) | (?P<cuts> user\s+cuts ) )
+             (?:\s*: | \s+[123](?=\s*(?:\\|$)))?
+           | (?: (?P<unsupported> semi(?:-continuous|s)? | sos[12]? | gen(?:eral)?\s+constraints | pwlobj )
+               | (?P<bounds> bounds? ) | (?P<integer> gen(?:erals?)? | int(?:egers?)? )
                | (?P<binary> bin(?:ary|aries)? ) | (?P<end> end ) ) (?!\s*(?:[-+*^:]|free\s*$)) )
         (?: (?<=:) | (?![^\s\\]) (?!\s*[<>=]) )""",
     re.IGNORECASE | re.VERBOSE,
 )
 _LIMIT = rb"(?:[-+]|\xe2\x88\x92)?\s*(?:[0-9.]+(?:e[-+]?[0-9]+)?|inf(?:inity)?)\s*"
 LIMIT_FIRST = re.compile(_LIMIT + rb"(?:[<>=]++|\xe2\x89.)\s*+(?!" + _LIMIT + rb"(?:\\|$))", re.IGNORECASE)
+NEW_NAME = re.compile(r"(?![dD][-+]\d)_*[^\W\d_]")
 
 
 cdef class Statements(Tokens):
     cdef readonly Names columns
     cdef readonly list labels, warnings  # each constraint's label or None
+    cdef readonly list right_sides  # the first record, and the one after the last, of each that has terms
+    cdef readonly dict exponents  # for a number such as 3e1: the name that it might end in, its line, itself
     cdef int row
-    cdef bint started, nested
+    cdef bint started, nested, on_right
     cdef readonly bint numeric_names  # whether some name starts with a digit, as HiGHS lets it
     cdef Py_ssize_t limit_line
 
     def __init__(self, bytes text not None):
         Tokens.__init__(self, text)
         self.columns, self.labels, self.warnings = Names(), [], []
+        self.right_sides, self.exponents = [], {}
 
     def section(self):
         """Takes a section's keyword, and returns its kind and spelling. None at the end of the file."""
@@ -93,6 +98,7 @@ cdef class Statements(Tokens):
             if self.token == LABEL:
                 self.step()
             if self.limit_comes_first():
+                self.watch_exponent()
                 limit, first = self.signed_number(), self.relation()
                 self.limit(ROW_LOWER, -1, mirrored(first), limit)
                 self.expression()
@@ -100,12 +106,15 @@ cdef class Statements(Tokens):
                     continue
                 if first == EQUAL or self.token != first:
                     self.fail("the two relations of a range must both be <=, or both be >=")
-            elif not is_relation(self.token):
+                relation = self.relation()
+                self.watch_exponent()
+                self.limit(ROW_LOWER, -1, relation, self.signed_number())
+                if not self.row_ends():
+                    self.unexpected("the end of the line: the limits of a range must be numbers")
+                continue
+            if not is_relation(self.token):
                 self.expression()
-            relation = self.relation()
-            self.limit(ROW_LOWER, -1, relation, self.signed_number())
-            if not (self.opens_line or self.token == LABEL or self.at_section()):
-                self.unexpected("the end of the line: the right side can hold only one number")
+            self.right_side(self.relation())
 
     def bounds(self):
         cdef Token relation = END_OF_FILE
@@ -143,7 +152,62 @@ cdef class Statements(Tokens):
         if self.token != NAME and self.token != LABEL or self.text[self.begin] not in b"bBeEgGiIlLmMpPsSuU":
             return None
         found = SECTIONS.match(self.source, self.begin, self.end)
-        return None if found and found.lastgroup == "sense" and self.started else found
+        if not found or (found.lastgroup == "sense" and self.started):
+            return None
+        if found[0].lower() == b"int" and (not self.used or self.columns.get(self.spelling()) is not None):
+            return None  # only GLPK has this keyword, so other files may have such a variable
+        return found
+
+    cdef bint row_ends(self) except -1:
+        if self.opens_line or self.token == LABEL:
+            return True
+        return self.at_section() and self.columns.get(self.spelling()) is None
+
+    cdef int right_side(self, Token relation) except -1:
+        """Its terms move to the left. It ends with its line, as the next row may open with a sign."""
+        cdef Py_ssize_t first = self.used
+        cdef double sign = self.signs(), value = self.value
+        self.limit_line, self.on_right = self.line, True
+        if self.token == NUMBER:
+            self.watch_exponent()
+            self.step()
+            if self.row_ends() or self.token == PLUS or self.token == MINUS:
+                self.limit(ROW_LOWER, -1, relation, sign * value)
+                first = self.used
+            elif not isfinite(value):
+                self.fail("an infinite limit must stand alone on its side")
+            else:
+                self.limit(ROW_LOWER, -1, relation, 0)
+                self.after_number(-sign * value)
+        else:
+            self.limit(ROW_LOWER, -1, relation, 0)
+            self.term(-sign)
+        while not self.opens_line and (self.token == PLUS or self.token == MINUS):
+            self.term(-self.signs())
+        self.on_right = False
+        if not self.row_ends():
+            self.unexpected("+, - or the end of the line")
+        if self.used > first:
+            self.right_sides.append((first, self.used))
+            if self.token == PLUS or self.token == MINUS:
+                self.warnings.append(f"line {self.line}: this opens a new row after the right side above")
+        return 0
+
+    cdef int watch_exponent(self) except -1:
+        """Notes a number whose exponent could open a name, as in 3e1, 3e1x and 3e+2x, but not 3e1 x."""
+        cdef Py_ssize_t at = self.begin, after = self.skip_blanks(self.at)
+        if self.token != NUMBER or not c"." <= self.text[at] <= c"9":
+            return 0
+        cdef bint name_follows = after < self.end and c"a" <= self.text[after] | 0x20 <= c"z"
+        if name_follows and after > self.at:
+            return 0
+        while at < self.at and self.text[at] not in b"eE":
+            at += 1
+        if at < self.at and (name_follows or self.text[at + 1] not in b"+-"):
+            name = self.slice(at, self.end_of_name(at))
+            if name not in self.exponents:
+                self.exponents[name] = self.line, self.spelling()
+        return 0
 
     cdef bint limit_comes_first(self) except -1:
         """Whether this is `number relation expression`, rather than a row without variables."""
@@ -173,19 +237,41 @@ cdef class Statements(Tokens):
                 return 0
             sign = self.signs()
 
-    cdef int term(self, double factor) except -1:
-        cdef int column
-        if self.token == NUMBER:
-            factor *= self.value
-            if not isfinite(factor):
-                self.fail(f"{quote(self.spelling())} is infinite, where a finite number is needed")
-            self.step()
-            if self.token == TIMES:
-                self.step()
-            elif self.token in (NUMBER, BAD_NUMBER):
-                self.numeric_names = True
-            elif self.token != OPEN and (self.token != NAME or (self.opens_line and self.keyword())):
+    cdef int term(self, double sign) except -1:
+        cdef double factor = sign * self.value
+        if self.token != NUMBER:
+            return self.product(sign)
+        if not isfinite(factor):
+            self.fail(f"{quote(self.spelling())} is infinite, where a finite number is needed")
+        self.watch_exponent()
+        self.step()
+        return self.after_number(factor)
+
+    cdef int after_number(self, double factor) except -1:
+        if self.on_right and not self.nested:
+            if self.row_ends():
                 return self.note(CONSTANT, -1, -1, factor)
+            if self.token in (NAME, NUMBER, BAD_NUMBER) and self.continues_number():
+                self.unexpected("+, -, a variable or the end of the line")
+        if self.token == TIMES:
+            self.step()
+        elif self.token in (NUMBER, BAD_NUMBER):
+            self.numeric_names = True
+        elif self.token != OPEN and (self.token != NAME or (self.opens_line and self.keyword())):
+            return self.note(CONSTANT, -1, -1, factor)
+        return self.product(factor)
+
+    cdef bint continues_number(self) except -1:
+        """Whether a right side is a slip such as 1 000, 1_000, 5%, 4; or 1.5D+01, rather than a term."""
+        if self.token == NAME and self.columns.get(self.spelling()) is not None:
+            return False
+        return not NEW_NAME.match(self.slice(self.begin, min(self.begin + 4, self.end)))
+
+    cdef int product(self, double factor) except -1:
+        """The variable, the product of two or the brackets that `factor` multiplies."""
+        cdef int column
+        if self.on_right and (self.token not in (NAME, OPEN) or (self.opens_line and self.keyword())):
+            self.unexpected("a number or a variable")
         if self.token == OPEN:
             return self.brackets(factor)
         column = self.variable()
@@ -250,7 +336,7 @@ cdef class Statements(Tokens):
     cdef double signed_number(self) except? -1:
         cdef double sign = self.signs(), value = self.value
         if self.token != NUMBER:
-            self.unexpected("a number; variables belong on the left side")
+            self.unexpected("a number")
         self.limit_line = self.line
         self.step()
         return sign * value

@@ -61,6 +61,7 @@ cdef class Tokens(Scanner):
                 self.fail(f"unexpected {quote(self.slice(at, min(at + 20, self.end))[0])}")
             if at < self.end and self.text[at] == c":":
                 self.token, self.at = LABEL, at + 1
+                self.at += self.at < self.end and self.text[self.at] == c":"  # some give a range two
                 return 0
             self.token, self.at = NAME, self.finish
             if is_digit(byte) or (byte == c"." and is_digit(following)):

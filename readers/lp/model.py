@@ -13,6 +13,7 @@ from scipy import sparse
 
 from readers.errors import InputError, all_printable, quote, some
 from readers.lp._statements import Kind, Statements
+from readers.names import twins
 from readers.nonlinear_rows import Term, add_nonlinear_rows
 from readers.problem import Indices, Problem, Vector
 from readers.recognition import LP_SENSE, LP_SOLVE
@@ -26,6 +27,9 @@ _QUOTIENT = re.compile(r"[^/]+/[\d.]+")
 # Typeset operators and list separators, all of which the format allows in a name.
 _OPERATORS = "\N{EN DASH}\N{EM DASH}×·⋅∗÷²³≠"
 _FORMULA = re.compile(rf"[^\[(]*[{_OPERATORS}].*|.*[,;]")
+_AMOUNT = re.compile(r"[$€£¥][\d.].*|[€£¥%].*|['’]\d{3}.*")  # what is left of $30x, 30€x, 5%x and 1'000x
+_CLOSED_COMMENT = re.compile(rb"\\\*(?:[^\n]*?\*\\[ \t]*+([^\s\\][^\n]*)|[^\n]*)")
+_MORE_ROWS = {"lazy": "lazy constraints", "cuts": "user cuts"}
 _FORTRAN_COEFFICIENT = re.compile(rb"(?<![\w.])[\d.]+[dD][+-]\d+(?=[ \t])")
 
 
@@ -37,10 +41,12 @@ def parse(text: bytes) -> Problem:
     maximize = _read_sections(statements)
     records, tail = statements.result()
     warnings += statements.warnings + [f"line {tail}: the text after End is ignored"] * bool(tail)
+    columns = _merge_twins(statements.columns.spellings, records, warnings)
     kinds = records["index"][:, 3].astype(np.int8)
     by_kind = {kind: records.take(np.flatnonzero(kinds == kind)) for kind in Kind}
-    columns, rows = statements.columns.spellings, _row_names(statements.labels, by_kind)
-    warnings += _doubtful_names(text, statements, by_kind)
+    rows = _row_names(statements.labels, by_kind)
+    warnings += _doubtful_names(text, columns, statements, by_kind)
+    warnings += _doubtful_terms(text, columns, statements, records)
 
     linear, shape = by_kind[Kind.TERM], (len(rows) + 1, len(columns))
     costs = np.count_nonzero(linear["index"][:, 0] == 0)  # they come first
@@ -87,6 +93,10 @@ def _read_sections(statements: Statements) -> bool:
             statements.objective()
         elif kind == "constraints":
             statements.constraints()
+        elif kind in _MORE_ROWS:
+            if not statements.at_section():
+                statements.warnings.append(f"line {line}: the {_MORE_ROWS[kind]} are read as ordinary rows")
+            statements.constraints()
         elif kind == "bounds":
             statements.bounds()
         elif kind != "unsupported":
@@ -96,15 +106,47 @@ def _read_sections(statements: Statements) -> bool:
     raise InputError("the file ends without End; it may be cut off", line=statements.line)
 
 
-def _doubtful_names(text: bytes, statements: Statements, by_kind: dict[Kind, Records]) -> Iterator[str]:
+def _merge_twins(names: list[str], records: Records, warnings: list[str]) -> list[str]:
+    """Text from two sources may spell é as one character and as two. The first spelling stays."""
+    if not (same := twins(names)):
+        return names
+    listed = some([names[j] for j in dict.fromkeys(same.values())])
+    warnings.append(f"these names come in two Unicode forms, which are taken as one variable: {listed}")
+    number = np.append(np.cumsum([j not in same for j in range(len(names))]) - 1, -1)  # -1 is no column
+    number[list(same)] = number[list(same.values())]
+    records["index"][:, 1:3] = number[records["index"][:, 1:3]]
+    return [name for j, name in enumerate(names) if j not in same]
+
+
+def _doubtful_terms(text: bytes, names: list[str], statements: Statements, records: Records) -> Iterator[str]:
+    """Text that the format reads in one way, and that its author may well have meant in another."""
+    for name, (line, number) in statements.exponents.items():
+        if statements.columns.get(name) is not None:
+            yield f"line {line}: {quote(number)} is read as a number; for {quote(name)}, put in a blank"
+    if found := next((each for each in _CLOSED_COMMENT.finditer(text) if each[1]), None):
+        line = text.count(b"\n", 0, found.start()) + 1
+        yield f"line {line}: {quote(found[1].decode())} is ignored, as a comment runs to the end of its line"
+    if statements.right_sides:
+        elsewhere = np.ones(len(records), dtype=bool)
+        for first, end in statements.right_sides:
+            elsewhere[first:end] = False
+        if len(alone := np.setdiff1d(np.arange(len(names)), records["index"][elsewhere, 1:3])):
+            listed = some([names[j] for j in alone.tolist()])
+            yield f"these are taken as variables, though they stand only on right sides: {listed}"
+
+
+def _doubtful_names(
+    text: bytes, names: list[str], statements: Statements, by_kind: dict[Kind, Records]
+) -> Iterator[str]:
     """Almost any word is a valid name, so a slip in the file tends to make a new variable, not an error."""
-    names = statements.columns.spellings
     joined = "\n".join([*names, ""])  # to rule out most doubts without a loop over the names
     if "/" in joined and (quotients := [*filter(_QUOTIENT.fullmatch, names)]):
         yield f"these are names, not quotients: {some(quotients)}"
     has_marks = any(mark in joined for mark in (*_OPERATORS, ",\n", ";\n"))
     if has_marks and (formulas := [*filter(_FORMULA.fullmatch, names)]):
         yield f"these are names, with their operators and punctuation: {some(formulas)}"
+    if any(mark in joined for mark in "$€£¥%'’") and (amounts := [*filter(_AMOUNT.fullmatch, names)]):
+        yield f"these are names, with their digits and signs: {some(amounts)}"
     if statements.numeric_names:
         numeric = [name for name in names if name[0] in ".0123456789"]
         yield f"these are taken as names, as a coefficient stands before them: {some(numeric)}"

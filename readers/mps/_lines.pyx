@@ -45,18 +45,21 @@ cdef class MpsScanner(Scanner):
                 return self.slice(self.start, self.end)
         return None
 
-    def rows(self):
-        """Records of (type letter)."""
+    def rows(self, bint may_list=False):
+        """Records of (type letter). With `may_list`, a line may just name a row that is declared."""
+        cdef Py_ssize_t earlier = len(self.row_names.spellings)
         cdef unsigned char letter
         while self.data_line():
             if self.fields > 2 and self.text[self.first[2]] == c"$":
                 self.fields = 2
+            if may_list and self.fields == 1 and self.knows(0, self.row_names):
+                continue
             if self.fields != 2:
                 self.misfit("type row")
             letter = self.text[self.first[0]] & ~0x20  # upper case
             if self.last[0] - self.first[0] != 1 or letter not in b"NLGE":
                 self.fail(f"unknown row type {quote(self.word(0))}; the types are N, L, G and E")
-            if self.enter(1, self.row_names) != self.used:
+            if self.enter(1, self.row_names) != earlier + self.used:
                 self.fail(f"row {quote(self.word(1))} is declared twice")
             self.add(0).index[0] = letter
         return self.take()

@@ -12,6 +12,7 @@ from readers.mps.cones import stated_cones
 from readers.mps.quadratic import quadratic_terms
 from readers.mps.sections import Sections
 from readers.mps.sides import column_bounds, row_limits
+from readers.names import twins
 from readers.nonlinear_rows import add_nonlinear_rows
 from readers.problem import Problem
 from readers.records import assemble
@@ -27,6 +28,8 @@ def build(sections: Sections) -> Problem:
         warnings.append(f"N rows other than the objective are dropped: {some(dropped)}")
     if sections.late_columns:
         warnings.append(f"columns that first appear in BOUNDS are added: {some(sections.late_columns)}")
+    if alike := [column_names[j] for j in twins(column_names)]:
+        warnings.append(f"two columns have one name, in different Unicode forms: {some(alike)}")
 
     (row, column), values = sections.entries["index"].T[:2], sections.entries["value"]
     matrix = assemble(

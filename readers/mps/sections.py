@@ -7,21 +7,24 @@ from typing import NamedTuple
 
 from readers.errors import InputError, printable, quote, some
 from readers.mps._lines import MpsScanner
-from readers.records import NO_RECORDS, Records
+from readers.records import NO_RECORDS, Records, join
 from readers.titles import is_sense, skip_title
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _REPEATABLE = ("QSECTION", "QCMATRIX", "CSECTION")
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", *_REPEATABLE)
-_SECTIONS = {*_WITH_ARGUMENT, *_QUADRATIC, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
+_MORE_ROWS = {
+    **dict.fromkeys(("LAZYCONS", "DELAYEDROWS"), "lazy constraints"),
+    **dict.fromkeys(("USERCUTS", "MODELCUTS"), "user cuts"),
+}
+_LINEAR = ("ROWS", *_MORE_ROWS, "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_SECTIONS = {*_WITH_ARGUMENT, *_QUADRATIC, *_LINEAR, "ENDATA"}
 _ALIASES = {"OBJSENS": "OBJSENSE", "QUADS": "QUADOBJ"}
 _UNSUPPORTED = {
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
     **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise-linear terms"),
-    **dict.fromkeys(("LAZYCONS", "DELAYEDROWS"), "lazy constraints"),
-    **dict.fromkeys(("USERCUTS", "MODELCUTS"), "user cuts"),
 }
 
 
@@ -114,6 +117,9 @@ class Sections:
                 self.objective = name, scanner.line
         elif keyword == "ROWS":
             self.rows = scanner.rows()
+        elif keyword in _MORE_ROWS:
+            self.rows = join([self.rows, scanner.rows(may_list=True)])
+            self.warnings.append(f"line {line}: the {_MORE_ROWS[keyword]} are read as ordinary rows")
         elif keyword == "COLUMNS":
             self.entries = scanner.columns()
         elif keyword == "RHS":
@@ -163,7 +169,11 @@ def _header(line: str) -> tuple[str, str]:
 
 def _is_label(keyword: str, argument: str) -> bool:
     """Whether text after a header is harmless: a remark, a card's sequence number or a set's name."""
-    return argument[0] in "$*" or (keyword != "ROWS" and len(argument.split()) == 1) or argument.isdigit()
+    return (
+        argument[0] in "$*"
+        or (keyword not in ("ROWS", *_MORE_ROWS) and len(argument.split()) == 1)
+        or argument.isdigit()
+    )
 
 
 def _is_header(line: str) -> bool:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from readers.decimals import decimals
-from tests.readers.samples import ALL_OF_LP, ODD_LP
+from tests.readers.long_models import facts
+from tests.readers.samples import ALL_OF_LP, ODD_LP, numbers
 
 INF = np.inf
 
@@ -56,6 +57,46 @@ def test_variables_may_be_named_like_keywords_and_numbers(read):
     assert "taken as names" in p.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("row", "plain"),
+    [
+        ("x <= y + 1", "x - y <= 1"),
+        ("x >= 4 - 2 y", "x + 2 y >= 4"),
+        ("2 x + 1 = - 3y + 0.5 * x - 2 + 7", "1.5 x + 3 y = 4"),
+        ("x <=\n y -\n 2\n y >= 1", "x - y <= -2\n y >= 1"),
+        ("x <= 2\n - y >= -1", "x <= 2 b: - y >= -1"),
+        ("x <= 2 y b: y <= 2 gen", "x - 2 y <= 0\n y - 2 gen <= 0"),
+        ("[ x^2 ] <= 4 [ y^2 ] / 2 - 1", "[ x^2 - 2 y^2 ] <= -1"),
+        ("span:: -2 <= x - y <= 1", "span: -2 <= x - y <= 1"),
+        ("\\* a *\\ \\ b\n 3e1 x + 1e-5 e <= 1e-5", "30 x + 0.00001 e <= 0.00001"),
+    ],
+)
+def test_other_ways_to_state_a_row(read, row, plain):
+    p, q = (read(lp(text, "x + y + gen")) for text in (row, plain))
+    assert numbers(p) == numbers(q) and facts(p) == facts(q) and not p.warnings
+
+
+@pytest.mark.parametrize("header", ["Lazy Constraints", "LAZY CONSTRAINTS 2", "user cuts"])
+def test_lazy_constraints_and_cuts_are_rows(read, header):
+    p = read(lp("x >= 1", more=f"{header}\n cap: x <= 4\n 2 x <= 9\nbounds\n x <= 7\n"))
+    assert (p.row_names, p.row_upper.tolist(), p.upper[0]) == (["R1", "cap", "R3"], [INF, 4, 9], 7)
+    assert "are read as ordinary rows" in p.warnings[0]
+    assert not read(lp("x >= 1", more=f"{header}\n")).warnings
+
+
+def test_int_opens_a_section_unless_it_is_a_variable(read):
+    assert read(lp("x + y >= 1", more="int\n y\n")).integers.tolist() == [1]
+    p = read(lp("x + y >= 1", "int", "general\n int\n"))
+    assert (p.column_names, p.integers.tolist(), p.warnings) == (["int", "x", "y"], [0], ())
+
+
+def test_a_name_in_two_unicode_forms_is_one_variable(read):
+    one, two = "caf\u00e9", "cafe\u0301"
+    p = read(lp(f"{two} + y + [ {two} * {one} ] <= 4", f"{one} + 2 {two}", f"bounds\n {two} <= 3\n y <= 2\n"))
+    assert (p.column_names, p.c.tolist(), p.upper.tolist()) == ([one, "y"], [3, 0], [3, 2])
+    assert p.quadratic_rows[0].toarray()[0, 0] == 2 and "two Unicode forms" in p.warnings[0]
+
+
 def test_odd_spellings(read):
     p = read(ODD_LP)
     assert p.column_names == ["1.2.3", "gen", "e1", "t", "u", "end", "3E31"]
@@ -95,6 +136,15 @@ def test_sums_are_exact_for_the_decimals(read):
         (lp("x + y >= 1", more="bounds\n x,y <= 2\n X >= 1\n"), "nor a row: 'x,y', 'X'"),
         (lp("y >= 1", more="general\n x\nfree\n y\n"), "nor a row: 'free'"),
         (lp("gen + y >= 1", more="general\n x gen y\n"), "line 6: 'gen' is taken as a keyword"),
+        (lp("e1 + e2 <= 4", "3e1 + 2e2"), "line 2: '3e1' is read as a number"),
+        (lp("x <= 3E1\n E1 <= 2"), "line 4: '3E1' is read as a number"),
+        (lp("2e1x + e1x <= 4"), "for 'e1x', put in a blank"),
+        (lp("3e+2x + e <= 4"), "'3e+2' is read as a number"),
+        (lp("\\* cap *\\ x <= 4"), "line 4: 'x <= 4' is ignored"),
+        (lp("x \\* and *\\ + y\n <= 4"), "'+ y' is ignored"),
+        (lp("$30x + 30€y + 5%z + 1'000w >= 1"), "signs: '$30x', '€y', '%z', ''000w'"),
+        (lp("x <= 10 kg"), "only on right sides: 'kg'"),
+        (lp("x <= y\n + z - y >= 1"), "line 5: this opens a new row"),
         (lp() + "Regards\n", "after End"),
     ],
 )
@@ -106,9 +156,17 @@ def test_doubtful_readings_draw_a_warning(read, text, warning):
     ("text", "line", "cause"),
     [
         (lp("x + y"), 5, "expected +, -, <=, >= or ="),
-        (lp("x <= y"), 4, "belong on the left"),
-        (lp("x <= 2 y"), 4, "only one number"),
-        (lp("x <= 4 + y"), 4, "only one number"),
+        *[
+            (lp(f"x <= {slip}"), 4, "a variable or the end")
+            for slip in ("1 000", "1_000", "5%", "4;", "1D+01")
+        ],
+        (lp("x <= y <= 3"), 4, "the end of the line"),
+        (lp("x >= 1 y <= 3"), 4, "the end of the line"),
+        (lp("1 <= x <= y"), 4, "expected a number"),
+        (lp("1 <= x <= 2 y"), 4, "limits of a range"),
+        (lp("x <= inf y"), 4, "must stand alone"),
+        (lp("x <=", more="bounds\n"), 5, "a number or a variable"),
+        (lp("x <= y +"), 5, "a number or a variable"),
         (lp("1,5x >= 1"), 4, "decimal comma"),
         (lp("x >= 1,5"), 4, "decimal comma"),
         (lp("2(x + y) >= 1"), 4, "round brackets"),

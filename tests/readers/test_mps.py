@@ -185,6 +185,21 @@ def test_a_cone_holds_the_same_points_as_its_quadratic_row(read, kind, entries, 
         assert room == pytest.approx(rhs - activity if kind == "L" else activity - rhs)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [" L r\nLAZYCONS\n G s\nUSERCUTS\n E t\n", " L r\n G s\nDELAYEDROWS\n s\nMODELCUTS\n E t\n"],
+)
+def test_lazy_constraints_and_cuts_are_rows(read, rows):
+    parts = {"tail": "RHS\n b s 2 t 3\n", "columns": " x r 1 s 2\n x t 3\n"}
+    p = read(model(rows=rows, **parts))
+    assert numbers(p) == numbers(read(model(rows=" L r\n G s\n E t\n", **parts)))
+    assert "lazy constraints are read as" in p.warnings[0] and "user cuts are read as" in p.warnings[1]
+
+
+def test_columns_that_only_look_alike_draw_a_warning(read):
+    assert "Unicode forms" in read(model(columns=" \u00e9 cost 1\n e\u0301 r 1\n")).warnings[0]
+
+
 def test_a_zero_cone_is_equalities(read):
     p = read(model("CSECTION k ZERO\n y\n"))
     assert (len(p.row_cones), p.added_rows, p.row_lower[1], p.row_upper[1], p.A[1, 1]) == (0, 1, 0, 0, 1)
