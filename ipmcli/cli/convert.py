@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from ipmcli.cli.base import PATH, Command, format_option, json_option, read_model
-from ipmcli.cli.printing import note, print_json
+from ipmcli.cli.printing import note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import MODEL_FORMATS
 from ipmcli.model.options import Options
@@ -40,13 +40,16 @@ def command(
     compress it.
     """
     from ipmcli.formats.destination import check_destination
-    from ipmcli.formats.models import model_format, write_model
+    from ipmcli.formats.models import ROUNDED, model_format, write_model
 
     check_destination(target, source)
     to = model_format(target, to)
     problem = options.directed(read_model(source, format))
     notes = write_model(problem, target, to)
     for text in notes:
-        note(f"note: {text}")
+        if text.startswith(ROUNDED):
+            warn(text)
+        else:
+            note(f"note: {text}")
     if as_json:
         print_json({"file": source, "status": "ok", "output": target, "output_format": to, "notes": notes})

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import ipmcli
 from ipmcli.formats import write_model, write_solution
 from ipmcli.model.indexing import off_diagonal
 from readers import ConeKind
 from tests.formats import samples
 from tests.formats.samples import highs_with, needs, random_model, random_sdpa, run
+from tests.readers.samples import numbers
 
 
 def csdp_objective(log):
@@ -82,3 +84,26 @@ def test_sdpa_solves_our_dense_model(tmp_path):
     run("sdpa", "-dd", "m.dat", "-o", "out", cwd=tmp_path)
     value = re.search(r"objValPrimal = (\S+)", (tmp_path / "out").read_text())[1]
     assert float(value) == pytest.approx(solution.objective, abs=1e-5)
+
+
+KEYWORDS = """NAME OBJSENSE OBJNAME MAX MIN ROWS COLUMNS RHS RANGES RANGE BOUNDS BOUND ENDATA QSECTION QMATRIX
+    QUADOBJ QCMATRIX CSECTION SOS SETS USERCUTS LAZYCONS INDICATORS MARKER 'MARKER' OBJ N UP FR int lazy user
+    end free inf e1 1 * *x $x"""
+
+
+@pytest.mark.parametrize("name", ["m.mps", "m.lp"])
+@pytest.mark.parametrize("spell", [str, str.lower])
+def test_highs_reads_our_models_whatever_the_names(tmp_path, name, spell):
+    names = spell(KEYWORDS).split()
+    k = np.arange(1.0, len(names) + 1)
+    limits = {"row_lower": k, "row_upper": 3 * k if name == "m.mps" else k, "lower": -k, "upper": 4 * k}
+    problem = ipmcli.build_problem(k, np.diag(k), **limits, constant=7, row_names=names, column_names=names)
+    problem = replace(problem, integers=np.arange(0, len(k), 2))
+    write_model(problem, tmp_path / name)
+    ours, theirs = ipmcli.read(tmp_path / name), highs_with(tmp_path / name).getLp()
+    assert numbers(replace(ours, format=None)) == numbers(problem)
+    assert (theirs.offset_, theirs.col_names_, theirs.row_names_) == (7, ours.column_names, ours.row_names)
+    found = theirs.col_cost_, theirs.a_matrix_.value_, theirs.col_lower_, theirs.col_upper_
+    assert np.array_equal(found, [k, k, -k, 4 * k])
+    assert np.array_equal([theirs.row_lower_, theirs.row_upper_], [k, problem.row_upper])
+    assert np.array_equal(np.flatnonzero([kind.value for kind in theirs.integrality_]), problem.integers)

@@ -1,19 +1,26 @@
-"""Models to files, one module per format. A model keeps its optimum, or it is refused."""
+"""Models to files, one module per format. A model keeps its optimum, or it is refused.
+
+The writers get the problem in rationals, so that restating it rounds nothing.
+"""
 
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
 from ipmcli.formats import MODEL_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, write_text
 from ipmcli.formats.models import cbf, lp, mps, sdpa
+from ipmcli.formats.models.digits import ROUNDED_DIGITS, Digits
+from readers.decimals import in_rationals
 from readers.errors import InputError
 from readers.problem import Problem
 from readers.text import extension
 
 _EXTENSIONS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".dat-s": "sdpa", ".dat": "sdpa", ".cbf": "cbf"}
+ROUNDED = "numbers were rounded"  # opens each note that tells of a loss
 
 
 def model_format(path: PathLike, format: str | None = None) -> str:
@@ -36,18 +43,32 @@ def write_model(problem: Problem, path: PathLike, format: str | None = None) -> 
     notes: list[str] = []
     try:
         _require_reachable_limits(problem, format.upper())
+        problem, digits = _exact(problem, notes), Digits()
         if format in ("mps", "lp"):
-            pieces = (mps if format == "mps" else lp).text(problem, notes)
+            pieces = (mps if format == "mps" else lp).text(problem, digits, notes)
         else:
             _require_conic(problem, format.upper())
-            dense = extension(path) == ".dat"
-            pieces = cbf.text(problem, notes) if format == "cbf" else sdpa.text(problem, notes, dense)
+            if format == "cbf":
+                pieces = cbf.text(problem, digits, notes)
+            else:
+                pieces = sdpa.text(problem, digits, notes, dense=extension(path) == ".dat")
             if problem.format in ("mps", "lp"):
                 notes.append(f"{format.upper()} has no names: rows and columns are known by position")
         write_text(path, pieces)
     except InputError as error:
         raise InputError(error.cause, os.fspath(path)) from error
+    if digits.rounded:
+        example = f"such as {float(min(digits.rounded, key=abs)):.6g}"
+        notes.append(f"{ROUNDED} to {ROUNDED_DIGITS} digits where they have no finite decimal, {example}")
     return notes
+
+
+def _exact(problem: Problem, notes: list[str]) -> Problem:
+    try:
+        return in_rationals(problem)
+    except InputError as error:
+        notes.append(f"{ROUNDED} to doubles: {error.cause}")
+        return in_rationals(replace(problem, source=None))
 
 
 def _require_conic(problem: Problem, target: str) -> None:

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ipmcli.formats.models.digits import Digits, in_finite_decimals
+from ipmcli.formats.models.stacking import with_identity
 from ipmcli.formats.text import lines, one_line
 from ipmcli.model.indexing import matrices, triangle_position
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
+from readers.values import finite, moved
 
 _LINEAR = ("F", "L+", "L-", "L=")
 _FREE, _NONNEGATIVE, _NONPOSITIVE, _ZERO = range(4)
@@ -24,7 +27,7 @@ _NAMES = {
     ConeKind.POWER: "POW",
     ConeKind.DUAL_POWER: "POW*",
 }
-_Tables = dict[str, dict[tuple[float, ...], int]]  # "POW" or "POW*" → weights → their number
+_Tables = dict[str, dict[tuple[Any, ...], int]]  # "POW" or "POW*" → weights → their number
 
 
 class _Domains:
@@ -52,7 +55,7 @@ class _Domains:
             yield from lines("%s %d\n", self.run_names, self.run_sizes)
 
 
-def text(problem: Problem, notes: list[str]) -> Iterator[str]:
+def text(problem: Problem, digits: Digits, notes: list[str]) -> Iterator[str]:
     A, b, row_kind, column_kind = _in_linear_cones(problem)
     if added := len(b) - len(problem.row_lower):
         notes.append(f"CBF has no bounds or ranges: they became the last {added} of the scalar constraints")
@@ -71,34 +74,37 @@ def text(problem: Problem, notes: list[str]) -> Iterator[str]:
     for name, table in tables.items():
         if table:
             yield f"\n{name}CONES\n{len(table)} {sum(map(len, table))}\n"
-            yield from (f"{value!r}\n" for weights in table for value in (len(weights), *weights))
+            for weights in table:
+                yield f"{len(weights)}\n"
+                yield from lines("%s\n", digits.each(in_finite_decimals(np.array(weights))))
     yield f"\nOBJSENSE\n{'MAX' if problem.maximize else 'MIN'}\n"
     yield from columns.declaration("VAR")
     yield from _item("INT", "%d\n", columns.number[problem.integers])
     yield from rows.declaration("CON")
-    yield from _objective(problem, columns)
-    yield from _constraints(A, b, rows, columns)
+    yield from _objective(problem, columns, digits)
+    yield from _constraints(A, b, rows, columns, digits)
 
 
 def _in_linear_cones(problem: Problem) -> tuple[sparse.coo_array, Vector, Indices, Indices]:
     """A, b and the linear cones of Ax + b and x. Limits that these cannot express become further rows."""
     low, high, lower, upper = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    has_low, has_high = np.isfinite(low), np.isfinite(high)
+    has_low, has_high = finite(low), finite(high)
     row_kind = np.select([low == high, has_low, has_high], [_ZERO, _NONNEGATIVE, _NONPOSITIVE], _FREE)
     column_kind = _NONNEGATIVE * (lower == 0) + _NONPOSITIVE * (upper == 0)  # both make _ZERO
-    A, unit, fixed = problem.A.tocsr(), sparse.eye_array(len(lower), format="csr"), lower == upper
+    fixed, A, unit = lower == upper, 0, len(low)  # where the rows of A and of the identity start in [A; I]
     further = [
         (A, high, has_low & has_high & (low != high), _NONPOSITIVE),
         (unit, lower, fixed & (lower != 0), _ZERO),
-        (unit, lower, ~fixed & np.isfinite(lower) & (lower != 0), _NONNEGATIVE),
-        (unit, upper, ~fixed & np.isfinite(upper) & (upper != 0), _NONPOSITIVE),
+        (unit, lower, ~fixed & finite(lower) & (lower != 0), _NONNEGATIVE),
+        (unit, upper, ~fixed & finite(upper) & (upper != 0), _NONPOSITIVE),
     ]
-    matrix, limit, kind = [A], [np.select([has_low, has_high], [low, high], 0.0)], [row_kind]
-    for source, limits, chosen, cone in further:
-        matrix.append(source[np.flatnonzero(chosen)])
+    rows, limit, kind = [np.arange(len(low))], [np.select([has_low, has_high], [low, high], 0)], [row_kind]
+    for first, limits, chosen, cone in further:
+        rows.append(first + np.flatnonzero(chosen))
         limit.append(limits[chosen])
         kind.append(np.full(chosen.sum(), cone))
-    return sparse.vstack(matrix).tocoo(), -np.concatenate(limit), np.concatenate(kind), column_kind
+    matrix = moved(lambda M: M[np.concatenate(rows)].tocoo(), with_identity(problem.A))
+    return matrix, -np.concatenate(limit), np.concatenate(kind), column_kind
 
 
 def _cone_names(cones: Cones, tables: _Tables) -> Iterator[str]:
@@ -111,39 +117,43 @@ def _cone_names(cones: Cones, tables: _Tables) -> Iterator[str]:
         yield name
 
 
-def _objective(problem: Problem, columns: _Domains) -> Iterator[str]:
+def _objective(problem: Problem, columns: _Domains, digits: Digits) -> Iterator[str]:
     c = problem.c
     j = np.flatnonzero((c != 0) & ~columns.scalar)
-    yield from _item("OBJFCOORD", "%d %d %d %r\n", *_on_matrix_variable(columns, j, c[j]))
+    yield from _item("OBJFCOORD", "%d %d %d %s\n", *_on_matrix_variable(columns, j, c[j], digits))
     j = np.flatnonzero((c != 0) & columns.scalar)
-    yield from _item("OBJACOORD", "%d %r\n", columns.number[j], c[j])
+    yield from _item("OBJACOORD", "%d %s\n", columns.number[j], digits.each(c[j]))
     if problem.constant:
-        yield f"\nOBJBCOORD\n{float(problem.constant)!r}\n"
+        yield f"\nOBJBCOORD\n{digits(problem.constant)}\n"
 
 
-def _constraints(A: sparse.coo_array, b: Vector, rows: _Domains, columns: _Domains) -> Iterator[str]:
+def _constraints(
+    A: sparse.coo_array, b: Vector, rows: _Domains, columns: _Domains, digits: Digits
+) -> Iterator[str]:
     def entries(chosen: NDArray[np.bool_]) -> tuple[Indices, Indices, Vector]:
         return A.row[chosen].astype(np.int64), A.col[chosen].astype(np.int64), A.data[chosen]
 
     i, j, value = entries(~columns.scalar[A.col])
-    yield from _item("FCOORD", "%d %d %d %d %r\n", rows.number[i], *_on_matrix_variable(columns, j, value))
+    yield from _item(
+        "FCOORD", "%d %d %d %d %s\n", rows.number[i], *_on_matrix_variable(columns, j, value, digits)
+    )
     i, j, value = entries(rows.scalar[A.row] & columns.scalar[A.col])
-    yield from _item("ACOORD", "%d %d %r\n", rows.number[i], columns.number[j], value)
+    yield from _item("ACOORD", "%d %d %s\n", rows.number[i], columns.number[j], digits.each(value))
     i = np.flatnonzero((b != 0) & rows.scalar)
-    yield from _item("BCOORD", "%d %r\n", rows.number[i], b[i])
+    yield from _item("BCOORD", "%d %s\n", rows.number[i], digits.each(b[i]))
     i, j, value = entries(~rows.scalar[A.row])
     matrix, r, c = rows.entry(i)
-    yield from _item("HCOORD", "%d %d %d %d %r\n", matrix, columns.number[j], r, c, value)
+    yield from _item("HCOORD", "%d %d %d %d %s\n", matrix, columns.number[j], r, c, digits.each(value))
     i = np.flatnonzero((b != 0) & ~rows.scalar)
-    yield from _item("DCOORD", "%d %d %d %r\n", *rows.entry(i), b[i])
+    yield from _item("DCOORD", "%d %d %d %s\n", *rows.entry(i), digits.each(b[i]))
 
 
 def _on_matrix_variable(
-    columns: _Domains, j: Indices, value: Vector
-) -> tuple[Indices, Indices, Indices, Vector]:
+    columns: _Domains, j: Indices, value: Vector, digits: Digits
+) -> tuple[Indices, Indices, Indices, list[str]]:
     """In <F,X> an off-diagonal entry of F counts twice, so the file holds half the coefficient."""
     matrix, r, c = columns.entry(j)
-    return matrix, r, c, np.where(r == c, value, value / 2)
+    return matrix, r, c, digits.each(np.where(r == c, value, value / 2))
 
 
 def _item(keyword: str, pattern: str, *columns: Any) -> Iterator[str]:

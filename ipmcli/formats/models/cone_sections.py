@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ipmcli.formats.models.stacking import beside, filled
 from ipmcli.model.indexing import column_names, row_names, unused
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem
+from readers.values import moved
 
 _NAMES = {
     ConeKind.SECOND_ORDER: "QUAD",
@@ -25,7 +27,7 @@ _NAMES = {
 
 class ConeSection(NamedTuple):
     kind: str
-    parameter: float
+    parameter: Any
     members: Indices
 
 
@@ -49,13 +51,13 @@ def cones_on_columns(problem: Problem, notes: list[str]) -> tuple[Problem, list[
     if count:
         notes.append(f"MPS has cones only on columns: the last {count} are new, and equal the conic rows")
 
-    slacks = sparse.csc_array((-np.ones(count), (slack_rows, np.arange(count))), shape=(height, count))
+    slacks = sparse.csc_array((np.ones(count), (slack_rows, np.arange(count))), shape=(height, count))
     row_upper, taken = problem.row_upper.copy(), set(columns)
     row_upper[slack_rows] = problem.row_lower[slack_rows]
     restated = replace(
         problem,
         c=np.pad(problem.c, (0, count)),
-        A=sparse.hstack([problem.A, slacks], format="csr")[kept].tocsc(),
+        A=moved(lambda M: M.tocsr()[kept].tocsc(), beside(problem.A, filled(slacks, -1))),
         row_lower=problem.row_lower[kept],
         row_upper=row_upper[kept],
         lower=np.pad(np.where(in_cone, -np.inf, problem.lower), (0, count), constant_values=-np.inf),
@@ -78,7 +80,7 @@ def _nonlinear(cones: Cones) -> Cones:
 
 def _plain_columns(problem: Problem, rows: Indices, in_cone: np.ndarray) -> Indices:
     """For each row, the column that can stand for it in its cone, or -1."""
-    A, holder = problem.A.tocsr(), np.full(len(problem.row_lower), -1)
+    A, holder = moved(sparse.csr_array, problem.A), np.full(len(problem.row_lower), -1)
     rows = rows[(np.diff(A.indptr)[rows] == 1) & (problem.row_lower[rows] == 0)]
     rows = rows[(A.data[A.indptr[rows]] == 1) & ~in_cone[A.indices[A.indptr[rows]]]]
     columns, first = np.unique(A.indices[A.indptr[rows]], return_index=True)
@@ -89,10 +91,10 @@ def _plain_columns(problem: Problem, rows: Indices, in_cone: np.ndarray) -> Indi
 def _sections(cones: Cones, holder: Indices) -> Iterator[ConeSection]:
     all_weights = iter(cones.weights)
     for kind, start, size in zip(cones.kind.tolist(), cones.start, cones.size, strict=True):
-        parameter = 0.0
+        parameter = 0
         if kind in (ConeKind.POWER, ConeKind.DUAL_POWER):
             weights = next(all_weights)
             if len(weights) != 2:
                 raise InputError(f"MPS cannot hold a power cone with {len(weights)} weights; CBF can")
-            parameter = float(weights[0])
+            parameter = weights[0]
         yield ConeSection(_NAMES[kind], parameter, holder[start : start + size])

@@ -7,11 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from ipmcli.formats.models.digits import Digits
+from ipmcli.formats.models.stacking import above, beside, filled, with_identity
 from ipmcli.formats.solutions.sdpa import braces
 from ipmcli.formats.text import lines, one_line
 from ipmcli.model.indexing import SdpaBlocks
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
+from readers.records import compress
+from readers.values import Matrix, finite, moved, with_data
 
 DENSE_LIMIT = 100_000_000  # numbers in a dense file, which then takes 200 MB even if all are zero
 
@@ -19,7 +23,7 @@ DENSE_LIMIT = 100_000_000  # numbers in a dense file, which then takes 200 MB ev
 _Block = tuple[int, Indices, Indices, Vector]
 
 
-def text(problem: Problem, notes: list[str], dense: bool) -> Iterator[str]:
+def text(problem: Problem, digits: Digits, notes: list[str], dense: bool) -> Iterator[str]:
     if problem.maximize:
         raise InputError("SDPA cannot hold a maximisation; CBF can")
     c, sizes, F = _matrix_inequality(problem, notes)
@@ -28,14 +32,16 @@ def text(problem: Problem, notes: list[str], dense: bool) -> Iterator[str]:
         raise InputError("the model is too large for the dense SDPA format: name the file .dat-s")
     if problem.name:
         yield f"* {one_line(problem.name)[:60]}\n"
-    yield f"{len(c)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{' '.join(map(repr, c.tolist()))}\n"
+    yield f"{len(c)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{' '.join(digits.each(c))}\n"
     if dense:
         for k in range(F.shape[1]):
-            yield from ("{\n", *braces(blocks, F[:, [k]].toarray().ravel()), "}\n")
+            own, words = slice(F.indptr[k], F.indptr[k + 1]), np.zeros(F.shape[0], object)
+            words[F.indices[own]] = digits.each(F.data[own])
+            yield from ("{\n", *braces(blocks, words), "}\n")
     else:
-        entries = F.tocoo()
+        entries = moved(sparse.coo_array, F)
         block, i, j = blocks.entry(entries.row.astype(np.int64))
-        yield from lines("%d %d %d %d %r\n", entries.col, block + 1, i + 1, j + 1, entries.data)
+        yield from lines("%d %d %d %d %s\n", entries.col, block + 1, i + 1, j + 1, digits.each(entries.data))
     if len(problem.integers):
         yield "*INTEGER\n"
         yield from lines("*%d\n", problem.integers + 1)
@@ -43,11 +49,11 @@ def text(problem: Problem, notes: list[str], dense: bool) -> Iterator[str]:
 
 def _matrix_inequality(problem: Problem, notes: list[str]) -> tuple[Vector, list[int], sparse.csc_array]:
     """c, the block sizes, and the matrix whose columns are F₀, F₁, ..., laid out as in `SdpaBlocks`."""
-    if problem.blocks and not problem.constant and np.isinf([problem.lower, problem.upper]).all():
+    if problem.blocks and not problem.constant and not finite(np.append(problem.lower, problem.upper)).any():
         return problem.c, list(problem.blocks), _with_offsets(problem.row_lower, problem.A)
 
     # Rows and columns alike: lower ≤ Mx ≤ upper.
-    c, M = problem.c, sparse.vstack([problem.A, sparse.eye_array(len(problem.c))], format="csr")
+    c, M = problem.c, with_identity(problem.A)
     lower = np.concatenate([problem.row_lower, problem.lower])
     upper = np.concatenate([problem.row_upper, problem.upper])
     height = len(problem.row_lower)
@@ -59,32 +65,33 @@ def _matrix_inequality(problem: Problem, notes: list[str]) -> tuple[Vector, list
         notes.append("SDPA has no second-order cones: they became arrow-shaped semidefinite blocks")
     if (lower == upper).any():
         notes.append("SDPA has no equations: each became two inequalities, so the model has no interior")
-    has_limits = (linear & (np.isfinite(lower) | np.isfinite(upper))).any()
+    has_limits = (linear & (finite(lower) | finite(upper))).any()
     if problem.constant or not len(c) or not (blocks or has_limits):  # a file needs a variable and a block
         notes.append("an added last variable, which is 1 at the optimum, carries the objective's constant")
-        c, M = np.append(c, problem.constant), sparse.block_diag([M, sparse.eye_array(1)], format="csr")
-        lower = np.append(lower, 1.0 if problem.constant >= 0 else -np.inf)
-        upper = np.append(upper, 1.0 if problem.constant <= 0 else np.inf)
+        c, one = np.append(c, problem.constant), filled(sparse.eye_array(1, format="csr"), 1)
+        M = moved(lambda *parts: sparse.block_diag(parts, format="csr"), M, one)
+        lower = np.append(lower, 1 if problem.constant >= 0 else -np.inf)
+        upper = np.append(upper, 1 if problem.constant <= 0 else np.inf)
         linear = np.append(linear, True)
 
-    # Every entry of a block combines rows of Mx - lower and upper - Mx.
-    affine = sparse.vstack([_with_offsets(lower, M), -_with_offsets(upper, M)], format="csr")
-    scalars = np.flatnonzero(np.concatenate([linear & np.isfinite(lower), np.isfinite(upper)]))
+    # Every entry of a block is a multiple of a row of Mx - lower or of upper - Mx.
+    capped = _with_offsets(upper, M)
+    affine = above(_with_offsets(lower, M), with_data(capped, -capped.data))
+    scalars = np.flatnonzero(np.concatenate([linear & finite(lower), finite(upper)]))
     if len(scalars):
         blocks.append((-len(scalars), np.arange(len(scalars)), scalars, np.ones(len(scalars))))
     sizes, entries, sources, values = zip(*blocks, strict=True)
     layout = SdpaBlocks(sizes)
     rows = np.concatenate([start + entry for start, entry in zip(layout.start, entries, strict=True)])
-    shape = (layout.length.sum(), affine.shape[0])
-    F = (sparse.csr_array((np.concatenate(values), (rows, np.concatenate(sources))), shape) @ affine).tocsc()
-    F.eliminate_zeros()
-    F.sort_indices()
-    return c, list(sizes), F
+    chosen = moved(lambda M: M[np.concatenate(sources)].tocoo(), affine)
+    data = chosen.data * np.concatenate(values).astype(int).astype(object)[chosen.row]
+    return c, list(sizes), compress(data, rows[chosen.row], chosen.col, (layout.length.sum(), len(c) + 1))
 
 
-def _with_offsets(offsets: Vector, M: sparse.sparray) -> sparse.csc_array:
-    first = sparse.csc_array(np.where(np.isfinite(offsets), offsets, 0.0)[:, None])
-    return sparse.hstack([first, M.tocsc()], format="csc")
+def _with_offsets(offsets: Vector, M: Matrix) -> Matrix:
+    rows = np.flatnonzero(finite(offsets) & (offsets != 0))
+    first = compress(offsets[rows], rows, np.zeros_like(rows), (len(offsets), 1))
+    return beside(first, moved(sparse.csc_array, M))
 
 
 def _cone_blocks(cones: Cones, shift: int) -> Iterator[_Block]:
