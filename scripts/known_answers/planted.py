@@ -202,7 +202,7 @@ def rescaled(rng: Generator, model: Planted) -> Case:
 
 def far_bounds(rng: Generator, model: Planted) -> Case:
     """Far bounds in place of none, outside the cones."""
-    far = pick(rng, [1e6, 999999999.0, 1e12, 1e15, 1e18, 1e20])
+    far = pick(rng, [1e6, 999999999.0, 1e12, 1e15, 1e18, 9e19])  # MPS files hold limits below 1e20
     boxed = replace(model, lower=np.maximum(model.lower, -far), upper=np.minimum(model.upper, far))
     return boxed.case(f"bounds {far:g}")
 
