@@ -49,6 +49,12 @@ def read_answers(path: str, warn: Callable[[str], None], tolerance: float | None
             answers = list(_solu_answers(text, tolerance))
         else:
             table = Table(text)
+            if {"kind", "dual"} <= {*table.columns} and all(
+                r["kind"].lower() in ("column", "row") for r in table.records
+            ):
+                raise InputError(
+                    "this is the answer to one model, not a table of results such as `ipm batch -o` writes"
+                )
             answers = [_answer(table, record, tolerance) for record in table.records]
         if not answers:
             raise InputError("there are no rows under the header")
@@ -75,6 +81,9 @@ def _answer(table: Table, record: Record, tolerance: float | None) -> Outcome:
         demand=demand_of(record["options"], record["solver"]),
         at_most=table.decimal(record, "at_most"),
         verified=table.flag(record, "verified") if "fingerprint" in record.cells else None,
+        iterations=int(record["iterations"]) if re.fullmatch(r"\d{1,18}", record["iterations"]) else None,
+        file=record["file"],
+        fingerprint=record["fingerprint"],
     )
     digits = int(_size(table, record, "digits") or 0)
     answer = _held_to(_valued(answer, objective, digits, is_long=precise is not None), tolerance)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from ipmcli.batch.matching import match
+from ipmcli.batch.alignment import align
 from ipmcli.batch.references import References
 from ipmcli.batch.scoring import Outcome, Score, Tally, score, shifted_ratio, tally, time_ratios
 from ipmcli.formats.printable import listing
-from readers.errors import InputError
 
 RESOLUTION = 1e-3  # seconds; shorter times, and smaller differences, are not told apart
 
@@ -43,9 +41,8 @@ class Comparison:
     def __init__(
         self, runs: Mapping[str, Sequence[Outcome]], references: Sequence[Outcome] | None = None
     ) -> None:
-        self.models: list[str] = []
-        self.answers = {label: self._align(label, answers) for label, answers in runs.items()}
-        self.references = None if references is None else References(references, self.models)
+        self.models, paths, self.answers = align(runs)
+        self.references = None if references is None else References(references, self.models, paths)
         known = self.references.by_name if self.references else {}
         self.verdicts = {
             label: {model: score(answer, known.get(model)) for model, answer in answers.items()}
@@ -98,22 +95,6 @@ class Comparison:
     def _times(self, label: str) -> dict[str, float]:
         seconds = {model: self.answers[label][model].seconds for model in self.solved[label]}
         return {model: t for model, t in seconds.items() if t is not None}
-
-    def _align(self, label: str, answers: Sequence[Outcome]) -> dict[str, Outcome]:
-        """The answers under the names that earlier runs gave their models."""
-        names = [answer.name for answer in answers]
-        if repeated := [name for name, uses in Counter(names).items() if uses > 1]:
-            raise InputError(f"{repeated[0]} has more than one row", label)
-        matching = match(names, self.models)
-        for index, rows in matching.ambiguous.items():
-            others = listing([self.models[row] for row in rows])
-            cause = f"{names[index]} is ambiguous beside {others} of another run"
-            raise InputError(f"{cause}; give the names their folders or extensions", label)
-        aligned = {
-            self.models[matching.rows[i]] if i in matching.rows else a.name: a for i, a in enumerate(answers)
-        }
-        self.models += [names[index] for index in matching.unmatched]
-        return aligned
 
     def _is_disputed(self, model: str) -> bool:
         """Whether two runs' claims contradict each other, and are not both right by the reference."""

@@ -29,8 +29,8 @@ def match(names: Sequence[str], rows: Sequence[str], paths: Sequence[str] | None
     Pairs that share more folders go first. Among those, the model's whole name beats the tail of its
     path, and the exact file name beats the name without extensions or case. A tie pairs nothing.
     """
-    name_parts, row_parts = [_parts(name) for name in names], [_parts(row) for row in rows]
-    path_parts = name_parts if paths is None else [_parts(path) for path in paths]
+    name_parts, row_parts = [parts(name) for name in names], [parts(row) for row in rows]
+    path_parts = name_parts if paths is None else [parts(path) for path in paths]
     free_models, free_rows = set(range(len(names))), set(range(len(rows)))
     paired: dict[int, int] = {}
     ambiguous: dict[int, list[int]] = {}
@@ -38,13 +38,13 @@ def match(names: Sequence[str], rows: Sequence[str], paths: Sequence[str] | None
     for depth in range(max(map(len, row_parts), default=0), 0, -1):
         for whole, exact in ((True, True), (True, False), (False, True), (False, False)):
             groups: defaultdict[_Parts, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-            for side, free, parts in (
+            for side, free, split in (
                 (0, free_models, name_parts if whole else path_parts),
                 (1, free_rows, row_parts),
             ):
                 for index in sorted(free):
-                    if len(parts[index]) == depth or (len(parts[index]) > depth and not whole):
-                        tail = parts[index][-depth:]
+                    if len(split[index]) == depth or (len(split[index]) > depth and not whole):
+                        tail = split[index][-depth:]
                         groups[tail if exact else _loose(tail)][side].append(index)
             for models, candidates in groups.values():
                 if not (models and candidates):
@@ -58,9 +58,9 @@ def match(names: Sequence[str], rows: Sequence[str], paths: Sequence[str] | None
     return Matching(paired, ambiguous, sorted(free_models), sorted(free_rows))
 
 
-def _parts(path: str) -> _Parts:
-    parts = re.split(r"[/\\]", unicodedata.normalize("NFKC", path))
-    return tuple(part for part in parts if part not in ("", ".")) or (path,)
+def parts(path: str) -> _Parts:
+    pieces = re.split(r"[/\\]", unicodedata.normalize("NFKC", path))
+    return tuple(part for part in pieces if part not in ("", ".")) or (path,)
 
 
 def _loose(parts: _Parts) -> _Parts:

@@ -26,7 +26,7 @@ def make_tasks(models: Sequence[ModelFile], settings: Settings) -> dict[ModelFil
     if settings.solutions is None:
         return {model: Task(model, settings) for model in models}
     uses = Counter(stem(model.name).casefold() for model in models)
-    suffix = ".json" if settings.solution_format == "json" else ".sol"
+    suffix = f".{settings.solution_format}" if settings.solution_format in ("json", "csv") else ".sol"
     tasks = {}
     for model in models:
         name = stem(model.name) if uses[stem(model.name).casefold()] == 1 else model.name
@@ -56,8 +56,15 @@ def _why_stale(row: Row, task: Task, retry: bool) -> str | None:
         return "the solver has changed"
     if not task.settings.made(row):
         return "the options have changed"
-    if task.solution_path and row.iterations is not None and not os.path.exists(task.solution_path):
+    if task.solution_path and row.iterations is not None and not _is_written(task.solution_path):
         return "the solution file is missing"
     return (
         "there was no proof" if retry and not (row.answer.conclusive or row.status == UNSUPPORTED) else None
+    )
+
+
+def _is_written(path: str) -> bool:
+    """Earlier releases gave a CSV solution the extension .sol."""
+    return os.path.exists(path) or (
+        path.endswith(".csv") and os.path.exists(path.removesuffix("csv") + "sol")
     )

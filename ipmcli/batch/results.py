@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from typing import Any, BinaryIO
 
 from ipmcli import __version__
 from ipmcli.batch.scoring import MARGIN, Outcome, score
-from ipmcli.batch.tables import SCHEMA, Record, Table
+from ipmcli.batch.tables import SCHEMA, Record, Table, is_matched
 from ipmcli.formats.destination import check_destination, write_text
 from ipmcli.formats.printable import safe
 from ipmcli.formats.records import RecordFormat
@@ -49,6 +49,7 @@ class Row:
     precise_objective: Decimal | None = None
     solver: str = ""
     verified: bool | None = None
+    matched: Mapping[str, float] = field(default_factory=dict)  # further columns, such as value:NAME
 
     @property
     def answer(self) -> Outcome:
@@ -68,7 +69,8 @@ class Row:
         return replace(self, verdict=str(score(self.answer, reference)), reference_objective=objective)
 
 
-COLUMNS = tuple(field.name for field in fields(Row))
+_KINDS = {each.name: str(each.type).split()[0] for each in fields(Row) if each.name != "matched"}
+COLUMNS = tuple(_KINDS)
 USUAL_COLUMNS = COLUMNS[: COLUMNS.index("schema") + 1]
 
 
@@ -95,7 +97,7 @@ def read_rows(path: str) -> list[Row]:
         if "fingerprint" not in table.columns:
             raise InputError("this is not a results file of `ipm batch`")
         rows = [_row(table, record) for record in table.records]
-        if foreign := [column for column in table.columns if column not in COLUMNS]:
+        if foreign := [column for column in table.columns if not (column in COLUMNS or is_matched(column))]:
             raise InputError(f"the column {foreign[0]!r} is not one of ours, and would be lost")
         return rows
 
@@ -104,15 +106,15 @@ def _row(table: Table, record: Record) -> Row:
     if not record["schema"]:
         raise InputError("this row is incomplete; delete it", line=record.line)
     values: dict[str, Any] = {}
-    for field in fields(Row):
-        if field.type == "str":
-            values[field.name] = record[field.name]
-        elif field.name == "verified":
-            values[field.name] = table.flag(record, field.name)
-        elif (number := table.decimal(record, field.name)) is not None:
-            kind = {"int": int, "float": float, "Decimal": Decimal}[str(field.type).split()[0]]
-            values[field.name] = kind(number)
-    return Row(**values)
+    for column, kind in _KINDS.items():
+        if kind == "str":
+            values[column] = record[column]
+        elif kind == "bool":
+            values[column] = table.flag(record, column)
+        elif (number := table.decimal(record, column)) is not None:
+            values[column] = {"int": int, "float": float, "Decimal": Decimal}[kind](number)
+    numbers = {title: table.number(record, title) for title in record.cells if is_matched(title)}
+    return Row(**values, matched={title: number for title, number in numbers.items() if number is not None})
 
 
 class ResultsFile:
@@ -147,6 +149,7 @@ class ResultsFile:
                 archive.write("" if headers[-1:] == [self._layout.header()] else self._layout.header())
                 archive.writelines(map(self._line, replaced))
         self._lay_out(kept, columns)
+        self._saved = [*kept]
         text = "".join([self._layout.header(), *map(self._line, kept)])
         with open(self.path, "rb") as file:
             data, present = text.encode(), file.read()
@@ -158,6 +161,9 @@ class ResultsFile:
         self._file = self._open("ab")
 
     def add(self, row: Row) -> None:
+        if not self._layout.is_json and not row.matched.keys() <= {*self._layout.columns}:
+            self.start([*self._saved], columns=[*self._layout.columns, *row.matched])
+        self._saved.append(row)
         self._append(self._line(row).encode())
 
     def _append(self, data: bytes) -> None:
@@ -173,14 +179,19 @@ class ResultsFile:
 
     def _lay_out(self, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
         filled = {column for row in rows for column, value in vars(row).items() if value not in (None, "")}
-        self._layout.columns = [column for column in COLUMNS if column in {*USUAL_COLUMNS, *columns, *filled}]
+        named = [column for column in COLUMNS if column in {*USUAL_COLUMNS, *columns, *filled}]
+        self._layout.columns = [
+            *dict.fromkeys([*named, *(title for row in rows for title in row.matched), *columns])
+        ]
 
     def _line(self, row: Row) -> str:
         text = (str, Decimal) if self._layout.is_json else str  # JSON's readers round a number to a double
         cells = {key: safe(value) if isinstance(value, text) else value for key, value in vars(row).items()}
-        if row.verified is not None and not self._layout.is_json:
-            cells["verified"] = str(row.verified).lower()
-        return self._layout.line(cells)
+        if self._layout.is_json:  # a line names its own columns, and so stays as it is when others come
+            own = [column for column in self._layout.columns if column in COLUMNS]
+            return RecordFormat(self.path, [*own, *row.matched]).line({**cells, **row.matched})
+        cells["verified"] = "" if row.verified is None else str(row.verified).lower()
+        return self._layout.line({**cells, **row.matched})
 
     def _open(self, mode: str) -> BinaryIO:
         file: Any = open(self.path, mode, buffering=0)  # noqa: SIM115

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from statistics import geometric_mean
@@ -43,6 +43,9 @@ class Outcome:
     demand: float | None = None  # the relative error allowed to an answer that was asked for many digits
     at_most: Decimal | None = None  # a bound on the optimum, where no more is known
     verified: bool | None = None  # whether another solver's claim passed our check
+    iterations: int | None = field(default=None, compare=False)
+    file: str = field(default="", compare=False)  # the model's path and fingerprint, if the table has them
+    fingerprint: str = field(default="", compare=False)
 
     @property
     def value(self) -> Decimal | None:

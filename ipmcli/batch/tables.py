@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
@@ -43,8 +44,11 @@ _TITLES = {
         "value",
     ),
     "seconds": ("seconds", "solve_seconds", "time", "time_s", "solve_time", "runtime"),
+    "iterations": ("iterations", "iters", "iter"),
     "tolerance": ("tolerance", "tol"),
 }
+# A matched name's column is titled such as value:NAME. The words stand for these fields of the JSON line.
+QUANTITIES = {"value": "values", "reduced_cost": "reduced_costs", "activity": "activities", "dual": "duals"}
 _USUAL_MARKS = {",": ".", ";": ",", "\t": ".", "|": "."}  # the decimal mark that goes with each delimiter
 _MAX_TITLE_LINES = 50  # searched for the header, so that a large file of another kind is refused at once
 # Full-width forms, and the typographic minus.
@@ -133,7 +137,7 @@ class Table:
         skipped, self.delimiter, titles = _find_header(lines)
         self.columns = [title for title in titles if title]
         for title in _TITLES:
-            if titles.count(title) > 1:
+            if titles.count(title) > 1 and title != "iterations":
                 raise InputError(f"two columns have the title {title!r}", line=skipped)
         reader = csv.reader(lines[skipped:], delimiter=self.delimiter, skipinitialspace=True)
         line = skipped + 1
@@ -149,7 +153,7 @@ class Table:
                     again := _titles(cells)
                 ):  # as when files are joined
                     titles = again
-                    self.columns += [title for title in titles if title and title not in self.columns]
+                    self.columns = [*dict.fromkeys(filter(None, self.columns + titles))]
                     continue
                 if any(cells[len(titles) :]):
                     cause = "this row has more cells than the header; put quotes around a cell that holds"
@@ -175,7 +179,7 @@ class Table:
             titles = _titles(list(fields))
             if not _is_header(titles):
                 raise InputError("expected a name, and an objective or a status", line=line)
-            self.columns += [title for title in titles if title not in self.columns]
+            self.columns = [*dict.fromkeys(self.columns + titles)]
             cells = ("" if value is None else str(value) for value in fields.values())
             yield Record(line, dict(zip(titles, cells, strict=True)))
 
@@ -187,12 +191,20 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
             start = line[:10_000]  # `csv` raises an error on a very long cell
             titles = _titles(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), []))
             if _is_header(titles):
+                with suppress(csv.Error):
+                    titles = _titles(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
                 return number, delimiter, titles
     raise InputError("found no header with the columns name (or file), and objective or status")
 
 
+def is_matched(title: str) -> bool:
+    quantity, _, name = title.partition(":")
+    return quantity in QUANTITIES and bool(name)
+
+
 def _titles(cells: list[str]) -> list[str]:
     titles = [re.sub(r"[\W_]+", "_", cell.translate(PLAIN_CHARACTERS).lower()).strip("_") for cell in cells]
+    titles = [cell if is_matched(cell) else title for cell, title in zip(cells, titles, strict=True)]
     for column, spellings in _TITLES.items():
         if found := next((spelling for spelling in spellings if spelling in titles), None):
             titles = [column if title == found else title for title in titles]

@@ -19,7 +19,9 @@ import ipmcli
 from ipmcli import formats
 from ipmcli.batch.models import ModelFile, fingerprint
 from ipmcli.batch.results import Row
+from ipmcli.batch.tables import QUANTITIES
 from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, with_grace
+from ipmcli.formats.printable import safe
 from ipmcli.model.failures import describe
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
@@ -41,6 +43,7 @@ class Settings:
     memory_limit: float | None = None  # megabytes
     solutions: str | None = None  # a folder
     solution_format: str | None = None
+    match: tuple[str, ...] = ()  # patterns of the names whose values go in the row
     peer: Peer | None = None  # the solver to run in place of ours
     peer_tol: float | None = None  # None leaves it its own
     check: bool = True  # whether to fetch its answer and check it
@@ -59,7 +62,11 @@ class Settings:
     def text(self) -> str:
         """The `options` column: a JSON object of the settings that have a value."""
         names = "format", "memory_limit", "solutions", "solution_format", "peer_tol"
-        settings = asdict(self.options) | {name: getattr(self, name) for name in names}
+        settings = (
+            asdict(self.options)
+            | {name: getattr(self, name) for name in names}
+            | {"match": self.match or None}
+        )
         return json.dumps({name: value for name, value in settings.items() if value is not None})
 
     def made(self, row: Row) -> bool:
@@ -159,6 +166,8 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
         )
         if solution.precise and "precise_objective" in settings.columns:
             row = replace(row, precise_objective=solution.precise.objective)
+        if settings.match:
+            row = replace(row, matched=_matched(problem, solution, settings.match))
         next_stage()
         if task.solution_path is not None:
             formats.write_solution(problem, solution, task.solution_path, settings.solution_format)
@@ -183,6 +192,18 @@ def _solve(
     solution = ipmcli.solve(problem, **asdict(options))
     row = replace(row, iterations=int(solution.iterations), seconds=round(solution.seconds, 6))
     return replace(row, status=str(solution.status), message=solution.reason), solution
+
+
+def _matched(problem: Problem, solution: Solution, patterns: Sequence[str]) -> dict[str, float]:
+    from ipmcli.model.patterns import matched
+
+    found = matched(problem, solution, patterns)
+    return {
+        f"{word}:{safe(name).rstrip()}": number
+        for word, quantity in QUANTITIES.items()
+        for name, number in found[quantity].items()
+        if math.isfinite(number)
+    }
 
 
 def _finite(value: float | None) -> float | None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import fnmatch
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +11,7 @@ from ipmcli.cli.printing import note, result
 from ipmcli.cli.screen import shorten
 from ipmcli.model.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
 from ipmcli.model.faces import Mask
+from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Solution
 from ipmcli.model.values import doubles, values_of
 from ipmcli.model.vertex import Interval, Ranges
@@ -22,13 +21,13 @@ MOST_LINES = 40  # of each table: about a screenful
 NAME_WIDTH = 32  # leaves the numbers more than half of 80 columns
 
 
-def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> None:
+def show_answer(problem: Problem, solution: Solution, patterns: Sequence[str]) -> None:
     """Of a large model, the first lines that say something: nonzero columns, and rows that bind."""
     if solution.objective is None:
         note("note: there is no point to show" + "; try `ipm explain`" * solution.status.proved)
         return
     tables, error = AnswerTable.both(values_of(problem, solution)), relative_error(solution)
-    proved, shown = solution.status.proved, 0
+    proved = solution.status.proved
     # What an interior point keeps from the limits that bind shows how far its other values may be off.
     for t in tables:
         off = (doubles(t.slack) / (1 + np.abs(doubles(t.value))))[np.isin(t.binds, ("lower", "upper"))]
@@ -41,13 +40,13 @@ def show_answer(problem: Problem, solution: Solution, pattern: str | None) -> No
             telling = np.abs(doubles(value)) > SPREAD * error
         else:
             telling = (t.binds != "") & (np.abs(doubles(t.dual)) > error)
-        chosen, left_out = _choose(t.names, pattern, telling)
+        chosen, left_out = _choose(t.names, patterns, telling)
         dual = "reduced cost" if t.kind == "column" else "dual"
         heading = [t.kind.title(), "value", "lower", "upper", "slack", dual, "binds"]
         _table(heading, [_line(t, k, error, proved) for k in chosen], left_out)
-        shown += len(chosen)
-    if pattern is not None and not shown:
-        note(f"note: no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
+    for pattern in patterns:
+        if not any(matching(t.names, [pattern]) for t in tables):
+            note(f"note: no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
 
 
 def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
@@ -78,17 +77,16 @@ def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
     ]
 
 
-def _choose(names: Sequence[str], pattern: str | None, first: Mask) -> tuple[list[int], int]:
-    """Those to show, and how many more there are. Square brackets in a pattern stand for themselves."""
-    if pattern is not None:
-        matches = re.compile(fnmatch.translate(pattern.replace("[", "[[]"))).match
-        return [k for k, name in enumerate(names) if matches(name)], 0
+def _choose(names: Sequence[str], patterns: Sequence[str], first: Mask) -> tuple[list[int], int]:
+    """Those to show, and how many more there are."""
+    if patterns:
+        return matching(names, patterns), 0
     if len(names) <= MOST_LINES:
         return [*range(len(names))], 0
     return np.argsort(~first, kind="stable")[:MOST_LINES].tolist(), len(names) - MOST_LINES
 
 
-def show_ranging(problem: Problem, solution: Solution, pattern: str | None) -> None:
+def show_ranging(problem: Problem, solution: Solution, patterns: Sequence[str]) -> None:
     assert solution.ranging and solution.basis
     ranging, basis = solution.ranging, solution.basis
     sides = (
@@ -98,7 +96,7 @@ def show_ranging(problem: Problem, solution: Solution, pattern: str | None) -> N
     for title, named, places, lower, upper in sides:
         lines, names = [], [*named]
         basic = np.array(places, dtype=str) == "basic"
-        chosen, left_out = _choose(names, pattern, basic if title == "Column" else ~basic)
+        chosen, left_out = _choose(names, patterns, basic if title == "Column" else ~basic)
         for k in chosen:
             name, ranges = names[k], named[names[k]]
             cost = [f"{problem.c[k]:.10g}", _interval(ranges.cost)] if ranges.cost else []

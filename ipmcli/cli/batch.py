@@ -77,6 +77,12 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
     show_default="none",
     help="Kill a solve that uses more, such as 4G. Plain numbers are MB.",
 )
+@click.option(
+    "--match",
+    multiple=True,
+    metavar="PATTERN",
+    help="Tabulate the values and duals of the names that match, as in 'flow*'. Repeatable.",
+)
 @click.option("--solutions", type=PATH, metavar="DIR", help="Write each model's solution under DIR.")
 @click.option(
     "--solution-format",
@@ -105,6 +111,7 @@ def command(
     retry: bool,
     jobs: int | None,
     memory_limit: float | None,
+    match: tuple[str, ...],
     solutions: str | None,
     solution_format: str | None,
     solver: str | None,
@@ -135,10 +142,16 @@ def command(
     from ipmcli.batch.results import ResultsFile
     from ipmcli.batch.scoring import Score, tally
     from ipmcli.batch.tasks import Settings, run_here
-    from ipmcli.cli.batch_display import RowDisplay, show_summary
+    from ipmcli.cli.batch_display import (
+        RowDisplay,
+        matched_record,
+        note_unmatched,
+        show_matched,
+        show_summary,
+    )
 
     folder = solutions and os.path.normpath(solutions)  # so that out and out/ are the same on resuming
-    settings = Settings(options, format, memory_limit, folder, solution_format)
+    settings = Settings(options, format, memory_limit, folder, solution_format, match)
     if solver is not None:
         settings = _with_peer(settings, solver)
     version = __version__
@@ -154,6 +167,12 @@ def command(
     known = references.by_name if references else {}
     all_tasks = make_tasks(models, settings)  # like the matching, before sharding, so that shards agree
     tasks = [all_tasks[model] for model in (deal(models, *shard) if shard else models)]
+    tables = {os.path.realpath(path) for path in (output, reference) if path}
+    for task in tasks:
+        if task.solution_path and os.path.realpath(task.solution_path) in tables:
+            raise click.UsageError(
+                f"a solution would overwrite {task.solution_path}: choose another --solutions"
+            )
 
     interrupted = False
     with ExitStack() as stack:
@@ -191,13 +210,16 @@ def command(
     usable = references is None or references.usable
     holds = figures.conclusive + figures.unsupported == len(tasks)
     holds = holds and not figures.false and not figures.unverified and usable
+    note_unmatched(rows, match)
     if as_json:
         status = "interrupted" if interrupted else "passed" if holds else "failed"
         counts = {**asdict(figures), "missing": len(tasks) - len(rows)}
+        counts |= {"matched": matched_record(rows)} if match else {}
         print_json(
             {"file": output, "status": status, **counts, **(references.report() if references else {})}
         )
     else:
+        show_matched(rows)
         show_summary(rows, figures, len(tasks), references, holds)
     if interrupted:
         note("interrupted" + (": run the same command with --resume to continue" if output else ""), "yellow")

@@ -10,14 +10,20 @@ from typing import TYPE_CHECKING
 from ipmcli.batch.references import References
 from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import SHIFT, Score, Tally
-from ipmcli.cli.printing import count, note, safe
+from ipmcli.batch.tables import QUANTITIES
+from ipmcli.cli.printing import count, note, safe, warn
 from ipmcli.cli.screen import Screen, shorten
+from ipmcli.cli.wide_table import show_table
 from ipmcli.formats.printable import listing
+from ipmcli.model.answer_table import COARSEST, SPREAD, supported
+from ipmcli.model.patterns import matching
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 PATIENCE = 2.0  # seconds after which a log names the model that is running
+MOST_MATCHED = 40  # names on the screen
+FINEST_SHOWN = 1e-9  # a smaller error would only widen their table
 _COLORS = {Score.RIGHT: "green", Score.FALSE: "bold red", Score.UNSOLVED: "yellow"}
 _HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
 
@@ -96,6 +102,52 @@ class RowDisplay:
         for remark in ("" if row.precise_objective is None else row.precise_objective, row.message):
             for line in textwrap.wrap(safe(remark), max(20, self._screen.width - 2), break_on_hyphens=False):
                 self._screen.row([(f"  {line}", "dim")])
+
+
+def matched_record(rows: Sequence[Row]) -> dict[str, dict[str, dict[str, float]]]:
+    """For each model, what `ipm solve --json` has as `matched`."""
+    record: dict[str, dict[str, dict[str, float]]] = {}
+    for row in sorted(rows, key=lambda row: row.name):
+        record[row.name] = {quantity: {} for quantity in QUANTITIES.values()}
+        for title, number in row.matched.items():
+            word, _, name = title.partition(":")
+            record[row.name][QUANTITIES[word]][name] = number
+    return record
+
+
+def note_unmatched(rows: Sequence[Row], patterns: Sequence[str]) -> None:
+    names = [*{title.partition(":")[2] for row in rows for title in row.matched}]
+    for pattern in patterns:
+        if any(row.objective is not None for row in rows) and not matching(names, [pattern]):
+            warn(f"no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
+
+
+def show_matched(rows: Sequence[Row]) -> None:
+    """The values of the columns and the duals of the rows, with the digits that the errors support."""
+    rows = sorted(rows, key=lambda row: row.name)
+    present = dict.fromkeys(title for row in rows for title in row.matched)
+    titles = [title for word in ("value:", "dual:") for title in present if title.startswith(word)]
+    if not titles:
+        return
+
+    def cell(row: Row, number: float | None) -> str:
+        error = max(row.primal_error or 0, row.dual_error or 0, row.gap or 0, FINEST_SHOWN)
+        return (
+            "-" if number is None else supported(number, SPREAD * min(error, COARSEST) * max(1, abs(number)))
+        )
+
+    def outcome(row: Row) -> str:
+        if row.verified is False:
+            return "unverified"
+        return cell(row, row.objective) if row.status == "optimal" else row.status
+
+    groups = [[["", "objective", *map(outcome, rows)]]]
+    for title in titles[:MOST_MATCHED]:
+        word, _, name = title.partition(":")
+        groups.append([[word, shorten(name, 32), *(cell(row, row.matched.get(title)) for row in rows)]])
+    show_table(["", "model", *(row.name for row in rows)], groups)
+    if len(titles) > MOST_MATCHED:
+        note(f"note: {len(titles) - MOST_MATCHED:,} more names match; -o FILE.csv has them all")
 
 
 def show_summary(

@@ -15,11 +15,13 @@ from ipmcli.batch.scoring import DEFAULT_TOLERANCE, SHIFT, Outcome, Score
 from ipmcli.cli.base import PATH, Command, Exit, json_option
 from ipmcli.cli.printing import count, print_json, safe, warn
 from ipmcli.cli.screen import Screen, shorten
+from ipmcli.cli.wide_table import show_table
 
 if TYPE_CHECKING:
     from ipmcli.batch.comparison import Comparison
 
 EXTREMES = 3  # wins, and losses, shown for each pair of runs
+_SHORT = {"primal_infeasible": "infeasible", "dual_infeasible": "unbounded"}  # so that two runs fit a line
 
 
 @click.command(
@@ -67,6 +69,7 @@ def command(
     if as_json:
         print_json(_record(comparison))
     else:
+        _show_models(comparison)
         _show(comparison)
     return Exit.OK if comparison.holds else Exit.CHECK_FAILED
 
@@ -95,8 +98,40 @@ def _record(comparison: Comparison) -> dict[str, Any]:
         ],
         "disagreements": comparison.disagreements,
         "ratios": races,
+        "by_model": {
+            model: {
+                label: {
+                    name: getattr(answers[model], name)
+                    for name in ("status", "objective", "iterations", "seconds")
+                }
+                | {"verdict": comparison.verdicts[label][model]}
+                for label, answers in comparison.answers.items()
+                if model in answers
+            }
+            for model in comparison.models
+        },
         **(comparison.references.report() if comparison.references else {}),
     }
+
+
+def _show_models(comparison: Comparison) -> None:
+    def cells(label: str, model: str) -> tuple[str, str, str]:
+        if (answer := comparison.answers[label].get(model)) is None:
+            return "-", "-", "-"
+        has_optimum = answer.status == "optimal" and answer.objective is not None
+        outcome = (
+            f"{answer.objective:.8g}"
+            if has_optimum
+            else shorten(_SHORT.get(answer.status, answer.status), 15)
+        )
+        mark = "false " * (comparison.verdicts[label][model] is Score.FALSE)
+        return mark + outcome, _figure(answer.iterations, 0), _figure(answer.seconds, 3)
+
+    models, groups = sorted(comparison.models), []
+    for label in comparison.answers:
+        headings = (shorten(label, 15), "", ""), ("result", "iter", "seconds")
+        groups.append([*zip(*headings, *(cells(label, model) for model in models), strict=True)])
+    show_table(["", "model", *models], groups)
 
 
 def _show(comparison: Comparison) -> None:

@@ -63,7 +63,9 @@ class _SolveCommand(Command):
 )
 @click.argument("file", type=PATH)
 @click.option("--show", is_flag=True, help="Print the variables and rows by name.")
-@click.option("--match", metavar="PATTERN", help="Show all those whose names match, as in 'flow*'.")
+@click.option(
+    "--match", multiple=True, metavar="PATTERN", help="Show the names that match, as in 'flow*'. Repeatable."
+)
 @click.option(
     "-o", "--output", type=PATH, help="Write the solution or the proof: .csv, .json, or - to print it."
 )
@@ -87,7 +89,7 @@ class _SolveCommand(Command):
 def command(
     file: str,
     show: bool,
-    match: str | None,
+    match: tuple[str, ...],
     options: Options,
     start: str | None,
     format: str | None,
@@ -130,12 +132,16 @@ def command(
     failures = outputs.save(problem, solution, iterations, options.tol)
     if as_json:
         record = _record(file, problem, solution, options, read_seconds)
+        if match:
+            from ipmcli.model.patterns import matched
+
+            record["matched"] = matched(problem, solution, match)
         if failures:
             record |= {"status": "error", "message": "; ".join(failures), "solve_status": solution.status}
         if solution.reason:
             note(f"no proof: {solution.reason}", "yellow")
         print_json(record)
-    show = show or match is not None
+    show = show or bool(match)
     with redirect_stdout(sys.stderr) if as_json or output == "-" else nullcontext():
         if not as_json:
             _show_summary(problem, solution, read_seconds, options.check_theory)

@@ -122,3 +122,8 @@ def test_an_open_file_is_never_replaced(tmp_path, monkeypatch):
         file.start(file.rows[1:], file.rows[:1])
         file.add(VERSION_1[0])
     assert read_rows(file.path) == VERSION_1[::-1]
+
+
+def test_a_header_of_any_length_is_read_whole(tmp_path):
+    rows = [Row(name, "optimal", matched={f"value:{name}{k}": k / 3 for k in range(1500)}) for name in "xX"]
+    assert read_rows(save(tmp_path / "r.csv", rows)) == rows

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from ipmcli.batch.results import read_rows
 from tests.cli.support import diet, eventually, gone, invoke, process, saved_rows, write
 
 
@@ -177,3 +178,59 @@ def test_mistakes_stop_the_batch_before_it_writes(models, tmp_path, flags, code)
     run = invoke("batch", "models", "--json", *flags)
     assert (run.exit_code, json.loads(run.stdout)["status"]) == (code, "error")
     assert os.listdir(tmp_path) == ["models"]
+
+
+@pytest.mark.parametrize("table", ["r.csv", "r.jsonl"])
+def test_matched_values_make_one_table_that_grows_and_resumes(models, no_workers, table):
+    odd = "Need[1,ü]" + "s" * 100
+    write(models / "none.mps", diet(budget=1))
+    command = "batch", "models", "-o", table, "--match", "x", "--match", "?eed*", "--resume", "-q"
+    assert invoke(*command).exit_code == 0
+    write(models / "b.mps", diet(need=5, row=odd))
+    run = invoke(*command, "--json")
+    assert "3 models done, 1 to solve" in run.stderr and "warning" not in run.stderr
+    saved = {row.name: row.matched for row in read_rows(table)}
+    expected = {"value:x": 5, "reduced_cost:x": 0, f"activity:{odd}": 5, f"dual:{odd}": 2}
+    assert saved["b.mps"] == pytest.approx(expected, abs=1e-6) and saved["none.mps"] == {}
+    assert saved["sub/z.mps"]["value:x"] == pytest.approx(2)
+    assert json.loads(run.stdout)["matched"]["a.mps"]["duals"] == pytest.approx({"need": 2})
+    assert [line.split() for line in invoke(*command).stdout.splitlines()[2:6]] == [
+        ["a.mps", "2", "1", "2", "-"],
+        ["b.mps", "10", "5", "-", "2"],
+        ["none.mps", "primal_infeasible", "-", "-", "-"],
+        ["sub/z.mps", "4", "2", "2", "-"],
+    ]
+    assert invoke("compare", table, table).exit_code == 0
+    changed = invoke(*command, "--match", "absent").stderr
+    assert "options have changed" in changed and "no name matches 'absent'" in changed
+
+
+def test_csv_solutions_are_named_so_and_overwrite_no_table(models, no_workers, tmp_path):
+    command = "batch", "models", "--solution-format", "csv", "--resume"
+    assert invoke(*command, "--solutions", "out", "-o", "r.csv").exit_code == 0
+    assert sorted(path.name for path in (tmp_path / "out").rglob("*.*")) == ["a.csv", "z.csv"]
+    refused = invoke("compare", "out/a.csv", "out/sub/z.csv")
+    assert refused.exit_code == 1 and "out/a.csv: this is the answer to one model" in refused.stderr
+    os.rename("out/a.csv", "out/a.sol")  # as earlier releases named it
+    assert "2 models done" in invoke(*command, "--solutions", "out", "-o", "r.csv").stderr
+    assert invoke(*command, "--solutions", ".", "-o", "a.csv").exit_code == 2
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_a_run_of_a_folder_is_compared_with_one_of_its_parent(
+    models, no_workers, tmp_path, monkeypatch, inside
+):
+    write(models / "z.mps", diet(need=7))
+    write(models / "twin/z.mps", diet(need=9 if inside else 2))
+    known = write(
+        tmp_path / "known.csv", f"name,objective\nmodels/z,14\nsub/z,4\ntwin/z,{18 if inside else 4}\na,2\n"
+    )
+    whole, part = tmp_path / "whole.csv", tmp_path / "part.csv"
+    invoke("batch", "models", "-o", whole)
+    monkeypatch.chdir("models/sub" if inside else ".")
+    invoke("batch", "." if inside else models / "sub", "-o", part)
+    for runs in ((whole, part), (part, whole)):
+        run = invoke("compare", *runs, "--reference", known, "--json")
+        by_model = json.loads(run.stdout)["by_model"]
+        assert (run.exit_code, sorted(by_model)) == (0, ["a.mps", "sub/z.mps", "twin/z.mps", "z.mps"])
+        assert [name for name, each in by_model.items() if "part" in each] == ["sub/z.mps"]

@@ -88,3 +88,15 @@ def test_the_profile_is_drawn_with_any_label(tmp_path):
     awkward = write(tmp_path / "_$\\x$.csv", HEADER + THEIRS)
     assert invoke("compare", "ours.csv", awkward, "--plot", "p.svg").exit_code == 0
     assert "_$\\x$" in (tmp_path / "p.svg").read_text()
+
+
+def test_the_table_by_model_has_iterations(tmp_path):
+    write(tmp_path / "counted.csv", "name,objective,Iters,time\nA,1,12,0.5\nB,3,n/a,\n")
+    write(tmp_path / "known.solu", "=opt= b 2\n")
+    arguments = "ours.csv", "counted.csv", "--reference", "known.solu"
+    assert [" ".join(line.split()) for line in invoke("compare", *arguments).stdout.splitlines()[2:5]] == [
+        "lp/a.mps 1 - 0.100 1 12 0.500",
+        "lp/b.mps 2 - 3.900 false 3 - -",
+        "lp/c.mps infeasible - 1.000 - - -",
+    ]
+    assert compare(*arguments)[1]["by_model"]["lp/a.mps"]["counted"]["iterations"] == 12

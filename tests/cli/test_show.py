@@ -61,3 +61,13 @@ def test_values_and_duals_by_name():
     solution = ipmcli.solve(ipmcli.read(BAKERY), crossover=True)
     assert solution.values == {"BREAD": 14, "BUNS": 18, "CAKES": 6} and solution.duals["BUTTER"] == 8
     assert ipmcli.solve(ipmcli.build_problem([2], lower=1)).reduced_costs == {"x0": 2}
+
+
+def test_every_pattern_counts_and_the_json_line_has_the_values():
+    run = invoke("solve", BAKERY, "-q", "--json", "--match", "BUN*", "--match", "FL*", "--match", "nothing")
+    found = json.loads(run.stdout)["matched"]
+    solution = ipmcli.solve(ipmcli.read(BAKERY))
+    assert found["values"] == pytest.approx({"BUNS": solution.values["BUNS"]})
+    assert found["duals"] == pytest.approx({"FLOUR": 10 / 3})
+    assert ([*found["reduced_costs"]], [*found["activities"]]) == (["BUNS"], ["FLOUR"])
+    assert {"BUNS", "FLOUR"} <= {*lines_of(run.stderr)} and run.stderr.count("no name matches") == 1

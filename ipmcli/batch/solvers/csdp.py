@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.batch.solvers.base import Claim, Job, Peer, given
-from ipmcli.batch.solvers.programs import execute, write_sdpa
-from ipmcli.formats.solutions import read_answer
+from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
 
 
 def solve(job: Job) -> Claim:
@@ -20,7 +19,7 @@ def solve(job: Job) -> Claim:
     figures = run.usage, run.count(r"Iter: *(\d+)"), run.number(r"Dual objective value: (\S+)")
     if not job.wants_answer:
         return Claim(word, *figures)
-    answer = read_answer(job.problem, job.folder / "answer", "csdp")[0]
+    answer = fetch(job.problem, job, "csdp")
     return Claim(word, *figures, answer.x, answer.y)
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.batch.solvers.base import Claim, Job, Peer, require
-from ipmcli.batch.solvers.programs import execute, with_free_rows, write_mps
-from ipmcli.formats.solutions import read_answer
+from ipmcli.batch.solvers.programs import execute, fetch, with_free_rows, write_mps
 
 
 def solve(job: Job) -> Claim:
@@ -17,7 +16,7 @@ def solve(job: Job) -> Claim:
     if word is None:
         word = run.last(r"glp_simplex: (?!unable to recover).*|Error: .*") or "nothing"
     iterations = run.count(r"(\d+): obj =")
-    answer = read_answer(written, job.folder / "answer", "glpk")[0]
+    answer = fetch(written, job, "glpk")
     if word != "OPTIMAL" or answer.y is None:
         return Claim(word, run.usage, iterations)
     return Claim(

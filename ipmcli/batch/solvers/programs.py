@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ipmcli import formats
 from ipmcli.batch.solvers.base import Job, Unsupported, Usage, timed
 from ipmcli.batch.workers import MEGABYTE, Lost, peak_megabytes
+from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import column_names, row_names
 from readers.errors import InputError
 from readers.problem import Problem, Vector
@@ -77,6 +78,13 @@ def _write(problem: Problem, job: Job, name: str) -> None:
         if "cannot hold" not in error.cause:
             raise
         raise Unsupported(f"needs a file, and {error.cause}") from None
+
+
+def fetch(problem: Problem, job: Job, format: str) -> Answer:
+    """Read the file called answer."""
+    from ipmcli.formats.solutions import read_answer  # 10 MB, which would count in every peer's memory
+
+    return read_answer(problem, job.folder / "answer", format)[0]
 
 
 def execute(arguments: Sequence[str], job: Job) -> Run:

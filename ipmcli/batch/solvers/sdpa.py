@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.batch.solvers.base import Claim, Job, Peer
-from ipmcli.batch.solvers.programs import execute, write_sdpa
-from ipmcli.formats.solutions import read_answer
+from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
 
 # Its defaults, except for how it prints x, X and Y.
 _PARAMETERS = "{iterations} {tol} 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 {tol} {digits} NOPRINT {digits} %+10.16e"
@@ -28,7 +27,7 @@ def solve(job: Job) -> Claim:
     figures = run.usage, iterations, run.number(r"objValPrimal *= *(\S+)")
     if not job.wants_answer:
         return Claim(word, *figures)
-    answer = read_answer(job.problem, job.folder / "answer", "sdpa")[0]
+    answer = fetch(job.problem, job, "sdpa")
     return Claim(word, *figures, answer.x, answer.y)
 
 
