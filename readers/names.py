@@ -56,7 +56,7 @@ class IndexNames(Sequence[str]):
 
 def twins(names: list[str]) -> dict[int, int]:
     """The place of each name that is an earlier one in another Unicode normal form, and that one's place."""
-    if all(map(str.isascii, names)):
+    if "".join(names).isascii():
         return {}
     first: dict[str, int] = {}
     return {k: j for k, name in enumerate(names) if (j := first.setdefault(normalize("NFC", name), k)) != k}

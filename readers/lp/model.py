@@ -123,7 +123,8 @@ def _doubtful_terms(text: bytes, names: list[str], statements: Statements, recor
     for name, (line, number) in statements.exponents.items():
         if statements.columns.get(name) is not None:
             yield f"line {line}: {quote(number)} is read as a number; for {quote(name)}, put in a blank"
-    if found := next((each for each in _CLOSED_COMMENT.finditer(text) if each[1]), None):
+    commented = text.find(b"\\"), text.rfind(b"\\") + _HEAD_BYTES  # mostly just the first lines
+    if found := next((each for each in _CLOSED_COMMENT.finditer(text, *commented) if each[1]), None):
         line = text.count(b"\n", 0, found.start()) + 1
         yield f"line {line}: {quote(found[1].decode())} is ignored, as a comment runs to the end of its line"
     if statements.right_sides:
