@@ -129,7 +129,7 @@ def test_the_iteration_limit_gets_across(run, name):
 def test_a_loose_answer_keeps_its_claim_but_its_file_does_not(run, tmp_path):
     row = run("scs", INSTANCES / "transport.mps", tol=1e-2, out=tmp_path / "m.json")
     assert (row.status, row.verified) == ("optimal", False)
-    assert max(row.primal_error, row.dual_error, row.gap) > 1e-6
+    assert max(row.primal_error, row.dual_error, row.gap) > 1e-6 and "error is" in row.message
     assert json.loads((tmp_path / "m.json").read_text())["status"] == "inaccurate"
 
 

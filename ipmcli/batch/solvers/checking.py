@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -88,7 +88,9 @@ def _checked(problem: Problem, peer: Peer, claim: Claim, row: Row) -> tuple[Row,
         row = replace(row, verified=verdict.passed and verdict.proved == _PROOFS[status])
     if row.verified is False:
         lack = f"{peer.name} gives no {'point' if status is Status.OPTIMAL else 'ray'} to check"
-        row = replace(row, message=lack if x is None and y is None else "; ".join(verdict.notes))
+        errors = asdict(verdict.errors).items()
+        large = [f"the {name} error is {e:.1e}" for name, e in errors if e is not None and e > TOLERANCE]
+        row = replace(row, message=lack if x is None and y is None else "; ".join([*verdict.notes, *large]))
         answer = replace(answer, status=Status.INACCURATE)
         if status in INFEASIBILITIES:  # a failed ray must not pass for a point
             answer = replace(answer, x=None, y=None, z=None)
