@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import ipmcli
 from ipmcli import Cone, ConeKind, InputError, Problem, Solution, Status
 
 try:
+    import cvxpy
     from cvxpy import settings
     from cvxpy.constraints import SOC, ExpCone, PowCone3D, PowConeND, SvecPSD
     from cvxpy.error import SolverError
@@ -24,6 +25,8 @@ except ImportError as error:
 
 from ipmcli.model.indexing import dual_scale
 from ipmcli.model.options import DEFAULT_ALGORITHM
+from ipmcli.model.tools import keywords
+from ipmcli.model.tools.translation import Translation
 from readers.problem import Vector
 
 __all__ = ["IPM"]
@@ -40,7 +43,10 @@ _STATUSES = {
 
 
 class IPM(ConicSolver):
-    """Keywords of `Problem.solve` go to `ipmcli.solve`, whose `Solution` is `solver_stats.extra_stats`."""
+    """Its keywords go to `ipmcli.solve`, as do those of `Problem.solve`, which come first.
+
+    The `Solution` is `solver_stats.extra_stats`.
+    """
 
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD, ExpCone, PowCone3D, PowConeND]  # noqa: RUF012
     # With this on, CVXPY 1.9 derives wrong bounds for its auxiliary variables.
@@ -48,6 +54,10 @@ class IPM(ConicSolver):
     EXP_CONE_ORDER = [2, 1, 0]  # noqa: RUF012
     PSD_TRIANGLE_KIND = TriangleKind.UPPER  # by columns, which is our lower triangle by rows
     PSD_SQRT2_SCALING = False
+
+    def __init__(self, *, verbose: bool = False, **options: Any) -> None:
+        super().__init__()
+        self.options, self.verbose = _options(options), verbose
 
     def name(self) -> str:
         return "IPM"
@@ -64,10 +74,8 @@ class IPM(ConicSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> tuple[Problem, Solution]:
-        options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}  # CVXPY's own
-        if "max_iters" in options:  # as CVXPY's other solvers and its bisection spell it
-            options.setdefault("max_iter", options.pop("max_iters"))
-        if verbose:
+        options = {**self.options, **_options(solver_opts)}
+        if verbose or self.verbose:
             options.setdefault("callback", lambda row: settings.LOGGER.info("%s", row.summary()))
         try:
             problem = _problem(data)
@@ -80,13 +88,16 @@ class IPM(ConicSolver):
             raise KeyboardInterrupt  # CVXPY has no such status, and a caller's loop must stop
         if solver_cache is not None and solution.status == Status.OPTIMAL:
             solver_cache[self.name(), problem.A.shape] = solution
-        for warning in solution.warnings:
+        reason = "" if _status(solution) == settings.SOLVER_ERROR else solution.reason  # `invert` raises that
+        for warning in filter(None, (*solution.warnings, reason)):
             warnings.warn(f"IPM: {warning}", stacklevel=2)
         return problem, solution
 
     def invert(self, solution: tuple[Problem, Solution], inverse_data: Any) -> results.Solution:
         problem, answer = solution
         status, duals = _status(answer), {}
+        if status == settings.SOLVER_ERROR:  # CVXPY would raise this itself, without the reason
+            raise SolverError(f"Solver 'IPM' failed with {answer.status}: {answer.reason}".rstrip(": "))
         statistics = {
             settings.SOLVE_TIME: answer.seconds,
             settings.NUM_ITERS: answer.iterations,
@@ -99,6 +110,27 @@ class IPM(ConicSolver):
             return results.failure_solution(status, statistics, duals)
         value = answer.objective + inverse_data[settings.OFFSET]
         return results.Solution(status, value, {inverse_data[self.VAR_ID]: answer.x}, duals, statistics)
+
+
+def translate(model: Any, relax: bool) -> Translation | None:
+    """For `ipmcli.explain`. A copy is compiled, so the model keeps its own cache."""
+    from ipmcli.model.tools.lifted import in_own_terms
+
+    if not isinstance(model, cvxpy.Problem):
+        return None
+    if model.is_mixed_integer() or not model.variables():
+        raise InputError(f"the model has {'integer' if model.variables() else 'no'} variables")
+    data, chain, inverses = cvxpy.Problem(model.objective, model.constraints).get_problem_data(
+        IPM(), ignore_dpp=True
+    )
+    return in_own_terms(model, _problem(data), data[settings.PARAM_PROB], chain, inverses)
+
+
+def _options(given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {key: value for key, value in given.items() if key != "use_quad_obj"}  # CVXPY's own
+    if "max_iters" in options:  # as CVXPY's other solvers and its bisection spell it
+        options.setdefault("max_iter", options.pop("max_iters"))
+    return keywords.checked(options)
 
 
 def _problem(data: Any) -> Problem:

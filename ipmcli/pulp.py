@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli import InputError, Problem, Solution, Status
+from ipmcli.model.tools import keywords
+from ipmcli.model.tools.translation import Translation, settled
 
 try:
     import pulp
@@ -23,10 +27,12 @@ _STATUSES = {
     Status.PRIMAL_INFEASIBLE: pulp.LpStatusInfeasible,
     Status.DUAL_INFEASIBLE: pulp.LpStatusUnbounded,
 }
+# These steer branching, or a solver's program, and an LP has no use for them.
+_IDLE = ("gapAbs", "cuts", "strong", "maxNodes", "maxMemory", "timeMode", "path")
 
 
 class IPM(pulp.LpSolver):
-    """Other keywords go to `ipmcli.solve`. `mip=False` is PuLP's way to ask for the relaxation."""
+    """Takes the keywords of PuLP's solvers and of `ipmcli.solve`. `mip=False` asks for the relaxation."""
 
     name = "IPM"
 
@@ -40,40 +46,106 @@ class IPM(pulp.LpSolver):
         return True
 
     def copy(self) -> IPM:
-        return IPM(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+        return IPM(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
-    def actualSolve(self, lp: Any, **options: Any) -> int:
-        options = {"time_limit": self.timeLimit, "relax": not self.mip, **self.optionsDict, **options}
-        if lp.sos1 or lp.sos2:
-            raise pulp.PulpSolverError("IPM cannot solve a model with SOS constraints")
-        if lp.isMIP() and not options["relax"]:
-            raise pulp.PulpSolverError(
-                "IPM cannot solve an integer model; IPM(mip=False) solves its relaxation"
-            )
-        if self.msg:
-            options.setdefault("callback", lambda row: print(row.summary()))
-        variables = lp.variables()
-        constraints = lp.constraints() if callable(lp.constraints) else [*lp.constraints.values()]
+    def actualSolve(self, lp: Any, **given: Any) -> int:
+        given = {**_listed(self.options), **self.optionsDict, **given}
+        warm, keep, log, gap = (
+            given.pop(name, None) for name in ("warmStart", "keepFiles", "logPath", "gapRel")
+        )
+        options = {"time_limit": self.timeLimit, "relax": not self.mip, "tol": keywords.no_looser_than(gap)}
+        options |= keywords.checked({name: value for name, value in given.items() if name not in _IDLE})
+        variables, rows = lp.variables(), [*_constraints(lp).values()]
         try:
-            problem = _problem(lp, variables, constraints)
-            self.solution = solution = ipmcli.solve(problem, **options)
+            problem = _problem(lp, variables, rows)
+            settled(problem, _integers(variables), options["relax"], "IPM(mip=False)")
+            if warm:
+                point = [variable.varValue for variable in variables], [row.pi for row in rows]
+                options = keywords.with_start(problem, options, *point)
+            options = keywords.with_vertex(problem, options)
+            self.solution = solution = keywords.logged(ipmcli.solve, problem, options, self.msg, log)
         except InputError as error:
             raise pulp.PulpSolverError(f"IPM cannot solve this model: {error}") from error
-        if solution.status == Status.INTERRUPTED:
-            raise KeyboardInterrupt
         for warning in filter(None, (*solution.warnings, solution.reason)):
             warnings.warn(f"IPM: {warning}", stacklevel=3)
-        _assign(problem, solution, variables, constraints)
+        _assign(problem, solution, variables, rows)
         lp.assignStatus(status := _STATUSES.get(solution.status, pulp.LpStatusNotSolved))
+        if keep:
+            _keep_files(lp, solution)
         return status
 
 
-def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
+def translate(lp: Any, relax: bool) -> Translation | None:
+    """For `ipmcli.explain`."""
+    if not isinstance(lp, pulp.LpProblem):
+        return None
+    variables, problem = lp.variables(), _named(lp)
+    return Translation(problem, fixed=settled(problem, _integers(variables), relax, "relax=True"))
+
+
+def _listed(options: Any) -> dict[str, Any]:
+    """PuLP's `options`: a list such as ["tol 1e-9"], ["--tol", "1e-9"], ["tol=1e-9"] or [("tol", 1e-9)].
+
+    A script may hold another solver's, so those that we lack get a warning and no error.
+    """
+    pairs: list[list[Any]] = []
+    for item in (
+        options.items()
+        if isinstance(options, Mapping)
+        else [options]
+        if isinstance(options, str)
+        else options
+    ):
+        if not isinstance(item, str):
+            pairs.append(list(item))
+            continue
+        for k, word in enumerate(item.replace("=", " ").split()):
+            name = word.lstrip("-").replace("-", "_")
+            waiting = (
+                pairs and len(pairs[-1]) == 1 and name not in keywords.KINDS and not word.startswith("--")
+            )
+            if waiting and (k or (len(item.split()) == 1 and "=" not in item)):
+                pairs[-1].append(word)
+            else:
+                pairs.append([name])
+    found = {name: value[0] if value else "on" for name, *value in pairs}
+    if unknown := [name for name in found if name not in keywords.KINDS]:
+        warnings.warn(f"IPM: ignoring options that it does not have: {', '.join(unknown)}", stacklevel=4)
+    return {name: value for name, value in found.items() if name not in unknown}
+
+
+def _constraints(lp: Any) -> dict[str, Any]:
+    """By name. From PuLP 3.3 on, the dictionary is private, and the list lacks the names that PuLP made."""
+    return lp._constraints if hasattr(lp, "_constraints") else lp.constraints
+
+
+def _integers(variables: list[Any]) -> list[bool]:
+    return [variable.cat == pulp.LpInteger for variable in variables]
+
+
+def _named(lp: Any) -> Problem:
+    variables, rows = lp.variables(), _constraints(lp)
+    names = {"column_names": [variable.name for variable in variables], "row_names": list(rows)}
+    return _problem(lp, variables, [*rows.values()], name=lp.name, **names)
+
+
+def _keep_files(lp: Any, solution: Solution) -> None:
+    """Where PuLP's other solvers leave theirs."""
+    problem = _named(lp)
+    solution = replace(solution, column_names=problem.column_names, row_names=problem.row_names)
+    ipmcli.write_model(problem, f"{lp.name}-pulp.mps")
+    ipmcli.write_solution(problem, solution, f"{lp.name}-pulp.sol")
+
+
+def _problem(lp: Any, variables: list[Any], constraints: list[Any], **names: Any) -> Problem:
     """A constraint is `terms + constant`, at most, exactly or at least zero for the senses -1, 0 and 1."""
+    if lp.sos1 or lp.sos2:
+        raise InputError("it has SOS constraints")
+    objective = pulp.LpAffineExpression(lp.objective)  # which may be None, or one variable
     place = {id(variable): j for j, variable in enumerate(variables)}
     entries = [
         (i, place[id(variable)], value)
-        for i, expression in enumerate([*constraints, lp.objective])
+        for i, expression in enumerate([*constraints, objective])
         for variable, value in expression.items()
     ]
     rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
@@ -86,8 +158,9 @@ def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
         row_upper=[-row.constant if row.sense <= 0 else np.inf for row in constraints],
         lower=[-np.inf if variable.lowBound is None else variable.lowBound for variable in variables],
         upper=[np.inf if variable.upBound is None else variable.upBound for variable in variables],
-        constant=lp.objective.constant,
+        constant=objective.constant,
         maximize=lp.sense == pulp.LpMaximize,
+        **names,
     )
 
 

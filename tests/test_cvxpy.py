@@ -92,13 +92,28 @@ def test_an_infinite_limit_is_no_limit():
 
 def test_options_and_statistics():
     problem, rows = every_cone()[0], []
-    with pytest.warns(UserWarning, match="inaccurate"):
+    with pytest.warns(UserWarning, match="inaccurate|ran out"):
         problem.solve(solver=IPM(), max_iter=2, callback=rows.append)
     assert problem.status == cp.USER_LIMIT
     assert problem.solver_stats.num_iters == rows[-1].number == 2
     assert problem.solver_stats.extra_stats.status == Status.ITERATION_LIMIT
     with pytest.raises(TypeError, match="tolerance"):
         problem.solve(solver=IPM(), tolerance=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*(inaccurate|ran out)")
+def test_the_solver_holds_options_and_a_solve_overrides_them():
+    problem, counts = every_cone()[0], []
+    for solver, options in (
+        (IPM(max_iters=1), {}),
+        (IPM(max_iter=2), {}),
+        (IPM(max_iter=2), {"max_iters": 3}),
+    ):
+        problem.solve(solver=solver, **options)
+        counts.append(problem.solver_stats.num_iters)
+    assert counts == [1, 2, 3]
+    with pytest.raises(TypeError, match="did you mean 'tol'"):
+        IPM(tolerance=1e-3)
 
 
 def test_iterations_are_logged_only_when_verbose(monkeypatch):
@@ -120,16 +135,18 @@ def test_an_interrupt_reaches_the_caller():
 
 def test_an_unproved_point_is_never_optimal(monkeypatch):
     def solve_ending_in(status):
-        answer = Solution(status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5))
+        answer = Solution(
+            status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5), reason="why"
+        )
         monkeypatch.setattr("ipmcli.driver.solve.solve", lambda problem, start: answer)
         x = cp.Variable()
         problem = cp.Problem(cp.Minimize(x), [x >= 1])
         problem.solve(solver=IPM())
         return problem.status
 
-    with pytest.warns(UserWarning, match="inaccurate"):
+    with pytest.warns(UserWarning, match="inaccurate"), pytest.warns(UserWarning, match="IPM: why"):
         assert solve_ending_in(Status.INACCURATE) == cp.OPTIMAL_INACCURATE
-    with pytest.raises(cp.SolverError):
+    with pytest.raises(cp.SolverError, match="numerical_error: why"):
         solve_ending_in(Status.NUMERICAL_ERROR)
 
 

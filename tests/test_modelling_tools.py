@@ -4,9 +4,11 @@ Maximise 7 + 4a + 3b - s, with 2 ≤ a + b ≤ 10, a ≤ 6, and a free s = b - 9
 """
 
 import json
+import math
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import ipmcli
@@ -66,6 +68,59 @@ def test_pulp_statuses_and_refusals(pulp_plan):
     assert plan.solve(IPM(mip=False)) == pulp.LpStatusInfeasible and a.varValue is None
 
 
+def test_pulp_gives_a_vertex_and_takes_fixed_integers(pulp_plan):
+    from ipmcli.pulp import IPM
+
+    pulp, plan, (a, b, _), _ = pulp_plan
+    plan.solve(solver := IPM(presolve=False))
+    assert [a.varValue, b.varValue] == [6, 4] and solver.solution.basic
+    plan.solve(solver := IPM(presolve=False, crossover=False))
+    assert a.varValue != 6 and not solver.solution.basic
+    a.cat, a.lowBound, a.upBound = pulp.LpInteger, 5, 5
+    assert plan.solve(IPM()) == pulp.LpStatusOptimal and b.varValue == 5
+    a.lowBound = a.upBound = 4.5
+    with pytest.raises(pulp.PulpSolverError, match="not fixed"):
+        plan.solve(IPM())
+
+
+def test_pulp_keywords(pulp_plan, tmp_path, monkeypatch):
+    from ipmcli.pulp import IPM
+
+    plan, rows = pulp_plan[1], []
+    monkeypatch.chdir(tmp_path)
+    plan.solve(
+        cold := IPM(logPath="log", keepFiles=True, warmStart=True, gapRel=0.5, gapAbs=9, presolve=False)
+    )
+    assert "iteration   1" in (log := (tmp_path / "log").read_text()) and "objective 48" in log
+    assert ipmcli.verify(ipmcli.read("plan-pulp.mps"), "plan-pulp.sol").proved == "optimal"
+    plan.solve(warm := IPM(warmStart=True, presolve=False, threads=None).copy())
+    assert warm.solution.iterations < cold.solution.iterations
+    plan.solve(tight := IPM(gapRel=1e-12, presolve=False, crossover=False, callback=rows.append))
+    assert tight.solution.errors.gap <= 1e-12 and rows
+    with pytest.raises(TypeError, match="did you mean 'tol'"):
+        plan.solve(IPM(toll=1))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["max_iter 1", "presolve off"],
+        ["--max-iter", "1", "--presolve", "false"],
+        ["max_iter=1", "presolve=0"],
+        [("max_iter", 1), ("presolve", False)],
+        {"max_iter": 1, "presolve": False},
+        ["--nomip", "sec 10", "max_iter 1", "presolve off"],
+    ],
+)
+def test_pulp_options_in_each_solvers_style(pulp_plan, options):
+    from ipmcli.pulp import IPM
+
+    with pytest.warns(UserWarning) as caught:
+        pulp_plan[1].solve(solver := IPM(options=options).copy())
+    assert (solver.solution.status, solver.solution.iterations) == ("iteration_limit", 1)
+    assert any("does not have: nomip, sec" in str(each.message) for each in caught) == ("sec 10" in options)
+
+
 @pytest.fixture
 def pyomo_plan():
     pyo = pytest.importorskip("pyomo.environ")
@@ -92,6 +147,80 @@ def test_pyomo(pyomo_plan, tmp_path):
     for name in ("plan.lp", "plan.mps"):
         m.write(str(tmp_path / name), io_options={"symbolic_solver_labels": True})
         assert_file_gives_the_plan(tmp_path / name)
+
+
+def test_pyomo_slacks_sense_vertex_and_fixed_integers(pyomo_plan):
+    pyo, m, (a, b, _) = pyomo_plan
+    m.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.most, m.least = pyo.Constraint(expr=b + 1 <= 8), pyo.Constraint(expr=b >= 3)
+    solver = pyo.SolverFactory("ipm")
+    assert solver.solve(m, presolve=False).problem.sense == pyo.maximize and (a.value, b.value) == (6, 4)
+    assert [m.slack[row] for row in (m.most, m.least, m.balance, m.labour)] == [3, -1, 0, -8]
+    solver.solve(m, presolve=False, crossover=False)
+    assert a.value != 6
+    a.domain, a.bounds = pyo.Integers, (5, 5)
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert b.value == 5
+
+
+def test_pyomo_keywords(pyomo_plan, tmp_path, capsys, monkeypatch):
+    pyo, m, _ = pyomo_plan
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    solver, files = (
+        pyo.SolverFactory("ipm"),
+        {"logfile": tmp_path / "log", "solnfile": tmp_path / "answer.json"},
+    )
+    solver.options["presolve"] = "off"
+    solver.solve(m, **files, report_timing=True, keepfiles=True, warmstart=True, file_determinism=1)
+    cold, shown = solver.solution.iterations, capsys.readouterr().out
+    assert "objective 48" in files["logfile"].read_text() and "seconds required for solver" in shown
+    (kept,) = tmp_path.glob("ipm-*/model.mps")
+    assert str(kept) in shown and ipmcli.read(kept).maximize
+    for start in ({"warmstart": solver.warm_start_capable()}, {"warmstart_file": files["solnfile"]}):
+        solver.solve(m, **start)
+        assert solver.solution.iterations < cold
+    assert (
+        solver.solve(m, options_string="max_iter=1 tol=1e-9").solver.termination_condition == "maxIterations"
+    )
+
+
+def test_pyomo_kernel(pyomo_plan):
+    import pyomo.kernel as pmo
+
+    m, solver = pmo.block(), pmo.SolverFactory("ipm")
+    m.x = pmo.variable_list(pmo.variable(lb=0) for _ in range(2))
+    m.rows = pmo.matrix_constraint(np.array([[1, 1], [2, 5]]), ub=np.array([12, 42]), x=m.x)
+    m.profit = pmo.objective(30 * m.x[0] + 50 * m.x[1], sense=pmo.maximize)
+    m.dual = pmo.suffix(direction=pmo.suffix.IMPORT)
+    results = solver.solve(m, load_solutions=False)
+    assert m.x[0].value is None
+    m.load_solution(results.solution(0))
+    assert [m.x[0].value, m.dual[m.rows[0]]] == close([6, 50 / 3])
+    m.pair = pmo.sos1(m.x)
+    with pytest.raises(ipmcli.InputError, match="SOS"):
+        solver.solve(m)
+
+
+@pytest.mark.parametrize(
+    ("cone", "arguments", "least"),
+    [
+        ("quadratic", {"x": [3, 4]}, 5),
+        ("rotated_quadratic", {"r2": 2, "x": [3, 4]}, 25 / 4),
+        ("primal_exponential", {"x1": 2, "x2": 1}, 2 * math.exp(0.5)),
+        ("dual_exponential", {"x1": 1, "x2": -2}, 2 * math.exp(-1.5)),
+        ("primal_power", {"r2": 1, "x": [2], "alpha": 0.25}, 16),
+        ("dual_power", {"r2": 0.75, "x": [2], "alpha": 0.25}, 4),
+    ],
+)
+def test_pyomo_kernel_cones(pyomo_plan, cone, arguments, least):
+    import pyomo.kernel as pmo
+
+    m = pmo.block()
+    m.r = pmo.variable()
+    m.cone = getattr(pmo.conic, cone).as_domain(**{"r1" if "r2" in arguments else "r": m.r}, **arguments)
+    m.size = pmo.objective(m.r)
+    pmo.SolverFactory("ipm").solve(m)
+    assert m.r.value == pytest.approx(least)
 
 
 def test_pyomo_with_squares_statuses_and_refusals(pyomo_plan):

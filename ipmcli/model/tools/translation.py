@@ -1,0 +1,57 @@
+"""A modelling tool's model as a `Problem`, with what it takes to answer in the tool's own terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from readers.errors import InputError
+from readers.problem import Indices, Problem, Vector
+
+TOOLS = ("cvxpy", "linopy", "pulp", "pyomo")  # each has an adapter of its name, with a `translate`
+
+
+def _nowhere() -> Indices:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Translation:
+    """A *place* is the number of a column, or that of a row plus the number of columns."""
+
+    problem: Problem
+    constants: Vector | None = None  # by row: what the user's limits exceed ours by
+    fixed: Indices = field(default_factory=_nowhere)  # places whose limits a repair must leave
+    hidden: Indices = field(default_factory=_nowhere)  # places that the tool added, which no answer names
+    groups: Indices | None = None  # by place. Hidden limits come and go with the others of their group
+    wording: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # a row's name and text as a member
+
+
+def translated(model: Any, relax: bool) -> Translation:
+    """An adapter is loaded only for a model of its tool, which is then loaded already."""
+    if isinstance(model, Problem):
+        rows_end = sum(model.A.shape)
+        return Translation(model, fixed=np.arange(rows_end - model.added_rows, rows_end))
+    for kind in type(model).__mro__:
+        if (tool := kind.__module__.partition(".")[0]) in TOOLS:
+            if (found := import_module(f"ipmcli.{tool}").translate(model, relax)) is not None:
+                return found
+            break
+    raise TypeError(
+        f"expected a Problem, or a whole model of CVXPY, linopy, PuLP or Pyomo, not {type(model).__name__}"
+        + "; ipmcli.read gives the Problem in a file"
+        * (isinstance(model, str) or hasattr(model, "__fspath__"))
+    )
+
+
+def settled(problem: Problem, integer: Sequence[bool], relax: bool, advice: str) -> Indices:
+    """The integer columns that their bounds fix. Raises InputError if there are others, unless `relax`."""
+    marked, lower = np.array(integer, dtype=bool), problem.lower
+    fixed = marked & (lower == problem.upper) & (lower == np.round(lower))
+    if not relax and (marked & ~fixed).any():
+        raise InputError(f"it has integer variables that are not fixed; {advice} solves its relaxation")
+    return np.flatnonzero(fixed)
