@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Basis",
     "Centre",
+    "Change",
     "Cone",
     "ConeKind",
     "Errors",
@@ -32,6 +33,7 @@ __all__ = [
     "build_problem",
     "center",
     "explain",
+    "linprog",
     "read",
     "solve",
     "verify",
@@ -55,11 +57,12 @@ if TYPE_CHECKING:
     from ipmcli.driver.verify import verify
     from ipmcli.formats import write_basis, write_model, write_solution
     from ipmcli.model.arrays import Cone, build_problem
-    from ipmcli.model.conflict import Explanation, Member
+    from ipmcli.model.conflict import Change, Explanation, Member
     from ipmcli.model.precise import Precise
     from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
     from ipmcli.model.status import Status
     from ipmcli.model.vertex import Basis, Exact, Ranges, Ranging
+    from ipmcli.optimize import linprog
     from readers.errors import InputError
     from readers.formats import read
     from readers.problem import ConeKind, Problem
@@ -72,11 +75,12 @@ else:
         "ipmcli.driver.verify": ("verify",),
         "ipmcli.formats": ("write_basis", "write_model", "write_solution"),
         "ipmcli.model.arrays": ("Cone", "build_problem"),
-        "ipmcli.model.conflict": ("Explanation", "Member"),
+        "ipmcli.model.conflict": ("Change", "Explanation", "Member"),
         "ipmcli.model.precise": ("Precise",),
         "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),
         "ipmcli.model.status": ("Status",),
         "ipmcli.model.vertex": ("Basis", "Exact", "Ranges", "Ranging"),
+        "ipmcli.optimize": ("linprog",),
         "readers.errors": ("InputError",),
         "readers.formats": ("read",),
         "readers.problem": ("ConeKind", "Problem"),

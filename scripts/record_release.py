@@ -25,7 +25,13 @@ from ipmcli.model.options import Options
 
 INSTANCES = Path("instances")
 MODULES = ("ipmcli", "ipmcli.smooth", "readers")
-OTHER_NAMES = ("ipmcli.cvxpy.IPM", "ipmcli.pulp.IPM", "ipmcli.pyomo.IPM", "readers.text.read_text")
+OTHER_NAMES = (
+    "ipmcli.cvxpy.IPM",
+    "ipmcli.linopy.IPM",
+    "ipmcli.pulp.IPM",
+    "ipmcli.pyomo.IPM",
+    "readers.text.read_text",
+)
 VERTEX = {"exact": True, "ranging": True}
 # Between them, these runs print every field of every command's JSON line.
 RUNS = (

@@ -33,8 +33,10 @@ MAY_IMPORT = {
     "driver": "formats vertex check transform methods newton cones linalg arithmetic system model readers",
     "analysis": "driver vertex check transform methods newton cones linalg arithmetic system model readers",
     "smooth": "methods cones linalg system model readers.errors",
-    "api": "analysis driver formats check model system readers",
+    "optimize": f"driver model {PROBLEM}",
+    "api": "optimize analysis driver formats check model system readers",
     "cvxpy": "api model readers.problem",
+    "linopy": "api model readers.problem",
     "pulp": "api model readers.problem",
     "pyomo": "api model readers.problem",
     "batch": "api formats model system readers",
@@ -48,7 +50,7 @@ LIBRARIES = {
     "matplotlib": {"cli"},
     "dask": {"batch"},
     "distributed": {"batch"},
-    **{tool: {tool} for tool in ("cvxpy", "pulp", "pyomo")},
+    **{tool: {tool} for tool in ("cvxpy", "linopy", "pulp", "pyomo")},
     **{solver: {"batch"} for solver in ("highspy", "clarabel", "scs")},
     **{solver: set() for solver in ("piqp", "ecos", "osqp", "qdldl")},
 }
@@ -101,7 +103,7 @@ def test_imports_point_one_way():
 
 def test_only_entry_points_stand_at_the_top():
     loose = {path.stem for path in SOURCES if path.parent == Path("ipmcli")}
-    assert loose <= {"__init__", "__main__", "cvxpy", "pulp", "pyomo"}
+    assert loose <= {"__init__", "__main__", "cvxpy", "linopy", "optimize", "pulp", "pyomo"}
 
 
 def test_the_name_readers_is_left_to_the_user():

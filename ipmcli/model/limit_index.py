@@ -69,19 +69,20 @@ class LimitIndex:
             column_names=[p.column_name(j) for j in columns.tolist()],
         ), np.append(columns, n + rows)
 
-    def members(self, limits: Indices) -> tuple[Member, ...]:
-        """Rows come first."""
+    def members(self, limits: Indices, constants: Vector | None = None) -> tuple[Member, ...]:
+        """Rows come first. Their `constants` are added to both sides."""
         chosen, members = set(limits.tolist()), []
         for k in sorted({limit // 2 for limit in chosen}, key=lambda k: (k < self.n, k)):
-            lower, upper = (f"{value + 0.0:.15g}" for value in self.values[2 * k : 2 * k + 2])
+            constant = 0.0 if constants is None or k < self.n else constants[k - self.n]
+            lower, upper = (f"{value + constant:.15g}" for value in self.values[2 * k : 2 * k + 2])
             if self.in_cone[k]:
                 side, text = "both", self._cone_text(k)
             elif 2 * k in chosen and 2 * k + 1 in chosen:
-                side, text = "both", f"{lower} <= {self._expression(k)} <= {upper}"
+                side, text = "both", f"{lower} <= {self._expression(k, constant)} <= {upper}"
             elif 2 * k in chosen:
-                side, text = "lower", f"{self._expression(k)} >= {lower}"
+                side, text = "lower", f"{self._expression(k, constant)} >= {lower}"
             else:
-                side, text = "upper", f"{self._expression(k)} <= {upper}"
+                side, text = "upper", f"{self._expression(k, constant)} <= {upper}"
             p = self.problem
             kind, name = ("column", p.column_name(k)) if k < self.n else ("row", p.row_name(k - self.n))
             members.append(Member(kind, name, side, text))

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import ipmcli
 from ipmcli import Cone, build_problem
@@ -58,7 +59,7 @@ def test_a_narrowing_that_is_cut_short_leaves_a_conflict(stop, monkeypatch, tmp_
     def fail(*arguments):
         raise stop
 
-    monkeypatch.setattr("ipmcli.driver.vertices.extreme_rays", fail)
+    monkeypatch.setattr("ipmcli.analysis.narrowing.extreme_rays", fail)
     found = ipmcli.explain(ipmcli.read(write(tmp_path / "m.mps", OVERSOLD)))
     assert not found.irreducible and "may not be needed" in found.warnings[-1]
     assert ipmcli.solve(found.model).status == "primal_infeasible"
@@ -110,3 +111,33 @@ def test_few_variables_are_named_of_the_many_that_could_run_away():
     problem = build_problem([1] + [-2] * 30, [[1] + [-1] * 30], row_lower=0, lower=0)
     assert len(direction := ipmcli.explain(problem).direction) == 2 and direction["x0"] > 0
     assert ipmcli.explain(replace(problem, c=-problem.c, maximize=True)).direction.keys() >= {"x0"}
+
+
+@pytest.mark.parametrize(("few_limits", "most_pivots"), [(0, 2000), (10**6, -1)])
+def test_the_ways_of_large_models_give_irreducible_conflicts(few_limits, most_pivots, monkeypatch):
+    """An interior point leads to the best ray, or the search for it is given up."""
+    monkeypatch.setattr("ipmcli.vertex.conflict.FEW_LIMITS", few_limits)
+    monkeypatch.setattr("ipmcli.vertex.conflict.MOST_PIVOTS", most_pivots)
+    monkeypatch.delattr("ipmcli.analysis.narrowing.deletions")
+    for seed in range(4):
+        assert_irreducible(ipmcli.explain(planted.infeasible(seed)))
+
+
+def test_a_cap_on_the_objective_is_explained_in_few_pivots():
+    """Its conflict is a whole optimal basis. From the first ray, pivots alone take thousands."""
+    random = np.random.default_rng(0)
+    A, c = sparse.random_array((300, 900), density=0.015, rng=random), random.uniform(1, 2, 900)
+    b, rows = A @ random.uniform(size=900), []
+    cap = 0.99 * ipmcli.solve(build_problem(c, A, row_lower=b, row_upper=b, lower=0)).objective
+    limits = {"row_lower": [*b, -np.inf], "row_upper": [*b, cap], "lower": 0}
+    found = ipmcli.explain(build_problem(c, sparse.vstack([A, c[None]]), **limits), callback=rows.append)
+    assert found.irreducible and max(row.quantities.get("pivots", 0) for row in rows) < 100
+
+
+def test_a_long_run_shows_progress_on_any_stream(tmp_path, monkeypatch):
+    model = tmp_path / "m.mps"
+    ipmcli.write_model(planted.infeasible(0), model)
+    monkeypatch.setattr("ipmcli.cli.explain.PATIENCE", 0.0)
+    shown = invoke("explain", model, "--repair", "--json").stderr
+    assert "narrowing the conflict: " in shown and "limits left" in shown and "least repair" in shown
+    assert "narrowing" not in invoke("explain", model, "--quiet").stderr
