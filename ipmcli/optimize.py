@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,7 @@ def linprog(
     solution = keywords.logged(solve, problem, settings, echo, None)
     for warning in solution.warnings:
         warnings.warn(f"ipm: {warning}", OptimizeWarning, stacklevel=2)
+    problem = replace(problem, maximize=bool(settings.get("maximize")))
     return _result(problem, len(b_above), solution)
 
 

@@ -88,27 +88,22 @@ def _listed(options: Any) -> dict[str, Any]:
 
     A script may hold another solver's, so those that we lack get a warning and no error.
     """
-    pairs: list[list[Any]] = []
-    for item in (
-        options.items()
-        if isinstance(options, Mapping)
-        else [options]
-        if isinstance(options, str)
-        else options
-    ):
+    if isinstance(options, Mapping):
+        options = options.items()
+    found: dict[str, Any] = {}
+    waiting = None  # the last name, if its value may still follow
+    for item in [options] if isinstance(options, str) else options:
         if not isinstance(item, str):
-            pairs.append(list(item))
+            found[item[0]], waiting = item[1], None
             continue
-        for k, word in enumerate(item.replace("=", " ").split()):
+        words = item.replace("=", " ").split()
+        waiting = waiting if len(words) == 1 else None
+        for word in words:
             name = word.lstrip("-").replace("-", "_")
-            waiting = (
-                pairs and len(pairs[-1]) == 1 and name not in keywords.KINDS and not word.startswith("--")
-            )
-            if waiting and (k or (len(item.split()) == 1 and "=" not in item)):
-                pairs[-1].append(word)
+            if waiting and name not in keywords.KINDS and not word.startswith("--"):
+                found[waiting], waiting = word, None
             else:
-                pairs.append([name])
-    found = {name: value[0] if value else "on" for name, *value in pairs}
+                found[name], waiting = "on", name
     if unknown := [name for name in found if name not in keywords.KINDS]:
         warnings.warn(f"IPM: ignoring options that it does not have: {', '.join(unknown)}", stacklevel=4)
     return {name: value for name, value in found.items() if name not in unknown}

@@ -71,6 +71,12 @@ def test_arguments_take_the_shapes_that_scipy_allows(change):
     assert ours.status == theirs.status and ours.x == pytest.approx(theirs.x)
 
 
+def test_a_maximum_has_the_opposite_marginals():
+    least = ipmcli.linprog([-3, 2], bounds=(1, 4))
+    most = ipmcli.linprog([3, -2], bounds=(1, 4), maximize=True)
+    assert [*most.lower.marginals, *most.upper.marginals] == [0, -2, 3, 0] and most.fun == -least.fun
+
+
 def test_the_arguments_are_scipys_in_order():
     theirs = list(inspect.signature(optimize.linprog).parameters)
     assert list(inspect.signature(ipmcli.linprog).parameters)[: len(theirs)] == theirs

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from ipmcli.analysis.inquiry import STOPS, Inquiry, OutOfTime
 from ipmcli.analysis.narrowing import deletions
-from ipmcli.model.conflict import Change
+from ipmcli.model.conflict import NOT_LEAST, Change
 from ipmcli.model.faces import Faces, Mask
 from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.limit_index import LimitIndex
@@ -68,13 +68,15 @@ class Repair:
                 status = self.inquiry.solve(_aimless(self.problem), exact=True, relax=True).status
             if status in (Status.OPTIMAL, Status.DUAL_INFEASIBLE):
                 return {}
-            return self._exactly() if is_linear else self._with_margin()
+            if is_linear or infeasible:
+                return self._exactly() if is_linear else self._with_margin()
+            self.warnings.append("no repair was sought, because the model is not proved infeasible")
         except STOPS as stop:
             self.inquiry.interrupted |= isinstance(stop, KeyboardInterrupt)
             cause = "was interrupted" if self.inquiry.interrupted else "ran out of time"
             ended = cause if isinstance(stop, OutOfTime | KeyboardInterrupt) else "ran out of memory"
             self.warnings.append(f"no repair was found: the search {ended}")
-            return None
+        return None
 
     def mended(self, moves: Moves) -> Problem:
         """Without the file's text: each number is its shortest decimal, as in the elastic programme."""
@@ -135,7 +137,8 @@ class Repair:
     def _with_margin(self) -> Moves | None:
         """The least repair leaves no interior, so each limit moves further by the error of the solve."""
         movable, best = self.movable, self.inquiry.solve(self._elastic(self.movable))
-        if not self._solved(best):
+        unproved = not best.status.proved and best.objective is not None  # its point may still mend the model
+        if not unproved and not self._solved(best):
             return None
         least, tol = best, self.inquiry.tol
 
@@ -162,6 +165,7 @@ class Repair:
             margins = widening * (10 * tol * amounts + 2 * error)
             moves = self._moves(movable, (amounts + margins).tolist(), margins.tolist())
             if self.inquiry.solve(_aimless(self.mended(moves)), relax=True).status == Status.OPTIMAL:
+                self.warnings += [NOT_LEAST] * unproved
                 return moves
         self.warnings.append("no repair was found: no mended model could be proved feasible")
         return None

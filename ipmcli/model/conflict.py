@@ -9,6 +9,7 @@ from ipmcli.model.status import Status
 from readers.problem import Problem
 
 MOST_SHOWN = 20  # of the variables that run away
+NOT_LEAST = "the repair is not proved to be the least"
 WIDEST = 30  # characters to which names are padded
 
 
@@ -74,7 +75,8 @@ def report(found: Explanation) -> Iterator[str]:
     if found.repair:
         total = sum(abs(change.new - change.old) for change in found.repair)
         yield ""
-        yield f"The least repair moves {_count(len(found.repair), 'limit')}, by {total:.9g} in all."
+        which = "This" if NOT_LEAST in found.warnings else "The least"
+        yield f"{which} repair moves {_count(len(found.repair), 'limit')}, by {total:.9g} in all."
         yield from _table([(change, _move(change)) for change in found.repair])
 
 

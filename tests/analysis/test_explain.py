@@ -124,7 +124,7 @@ def test_the_ways_of_large_models_give_irreducible_conflicts(few_limits, most_pi
 
 
 def test_a_cap_on_the_objective_is_explained_in_few_pivots():
-    """Its conflict is a whole optimal basis. From the first ray, pivots alone take thousands."""
+    """Its conflict is a whole optimal basis. From the first ray, pivots alone take hundreds."""
     random = np.random.default_rng(0)
     A, c = sparse.random_array((300, 900), density=0.015, rng=random), random.uniform(1, 2, 900)
     b, rows = A @ random.uniform(size=900), []

@@ -62,6 +62,18 @@ def test_a_cone_gives_way_by_its_radius():
     assert (change.name, change.old) == ("r0", -1) and -5.00001 < change.new < -5
 
 
+def test_a_repair_from_an_unfinished_solve_says_so(monkeypatch):
+    def solve(problem, *arguments, **options):
+        found = ipmcli.driver.solve.solve(problem, *arguments, **options)
+        return replace(found, status=ipmcli.Status.INACCURATE) if problem.c.any() else found
+
+    disc = build_problem([0], [[0], [1]], row_lower=[-1, 0], lower=3, row_cones=[Cone("second_order", 0, 2)])
+    monkeypatch.setattr("ipmcli.analysis.inquiry.solve", solve)
+    found = ipmcli.explain(disc, repair=True)
+    assert total(found) == pytest.approx(2) and "not proved to be the least" in found.warnings[0]
+    assert "least" not in str(found)
+
+
 def test_a_third_is_rounded_outward():
     problem = build_problem([0], [[3], [1]], row_lower=[1, -np.inf], row_upper=[np.inf, 0])
     assert ipmcli.explain(problem, repair=True).repair == (
