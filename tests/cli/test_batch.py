@@ -4,11 +4,14 @@ import json
 import os
 import signal
 from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
+import ipmcli
 from ipmcli.batch.results import read_rows
 from tests.cli.support import diet, eventually, gone, invoke, process, saved_rows, write
 
@@ -234,3 +237,19 @@ def test_a_run_of_a_folder_is_compared_with_one_of_its_parent(
         by_model = json.loads(run.stdout)["by_model"]
         assert (run.exit_code, sorted(by_model)) == (0, ["a.mps", "sub/z.mps", "twin/z.mps", "z.mps"])
         assert [name for name, each in by_model.items() if "part" in each] == ["sub/z.mps"]
+
+
+@pytest.mark.parametrize(("digits", "code"), [("2." + "0" * 30 + "1", 0), ("2." + "0" * 18 + "1", 6)])
+def test_a_long_objective_reaches_the_table_and_decides_the_verdict(
+    models, no_workers, monkeypatch, digits, code
+):
+    """The digits are put in the answer, so that one of them can be wrong."""
+    solution = ipmcli.solve(ipmcli.read(models / "a.mps"))
+    long = replace(solution, precise=ipmcli.Precise(Decimal(digits), (), None))
+    monkeypatch.setattr(ipmcli, "solve", lambda problem, **options: long, raising=False)
+    known = write(models / "known.csv", f"name,objective\na,2.{'0' * 49}\n")
+    command = "batch", "models/a.mps", "--tol", "1e-30", "--reference", known, "-o", "r.csv", "--resume"
+    first, again = invoke(*command), invoke(*command)
+    assert (first.exit_code, again.exit_code) == (code, code)
+    assert digits in first.stderr and "1 model done" in again.stderr
+    assert [row.precise_objective for row in read_rows("r.csv")] == [Decimal(digits)]
