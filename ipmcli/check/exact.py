@@ -11,6 +11,7 @@ from gmpy2 import mpq, mpz
 from ipmcli.check.verdict import Proof
 from ipmcli.model.vertex import Exact
 from readers.decimals import decimals
+from readers.errors import InputError
 from readers.problem import Problem
 
 
@@ -23,6 +24,12 @@ class ExactChecker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.data, self.sense = problem, decimals(problem), int(problem.sense)
+        if self.data.Q is not None or self.data.quadratic_rows:
+            part = "objective" if self.data.Q else f"row {problem.row_name(min(self.data.quadratic_rows))}"
+            raise InputError(
+                f"exact values are only for linear models, and the {part} has quadratic terms, "
+                "though they are too small for a double"
+            )
         self.limits = [
             (None if isinstance(lower, float) else lower, None if isinstance(upper, float) else upper)
             for lower, upper in zip(self.data.lower, self.data.upper, strict=True)

@@ -122,7 +122,10 @@ def _exact_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, R
         proved = ExactChecker(checker.problem).proof(answer.exact)
         x, y = answer.exact.rounded()
         for name, stated, exact in (("x", answer.x, x), ("y", answer.y, y)):
-            if stated is not None and exact is not None and not np.allclose(stated, exact, tol, tol):
+            if stated is None or exact is None:
+                continue
+            unwritten = np.isinf(exact) & np.isnan(stated)  # JSON has no number beyond a double's range
+            if not (np.isclose(stated, exact, tol, tol) | unwritten).all():
                 raise Flaw(f"{name} differs from the exact {name}")
     except Flaw as flaw:
         return Proof.NOTHING, Report(Errors()), [f"in exact arithmetic, {flaw}"]

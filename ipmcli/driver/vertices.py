@@ -114,6 +114,8 @@ class Vertices:
         solution = replace(self.termination.describe(status, *exact.rounded()), exact=exact)
         if exact.objective is None:
             return solution
+        if solution.z is None:  # x or y is beyond the range of doubles
+            solution = replace(solution, z=method.reduced_costs())
         try:
             value = float(exact.objective)
         except OverflowError:

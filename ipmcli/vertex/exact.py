@@ -49,6 +49,11 @@ class ExactSimplex:
         at_upper = np.where(b.fixed, self.z < 0, b.at_upper)
         return Basis.of(b.basic, at_upper, ~(b.has_lower | b.has_upper), b.n)
 
+    def reduced_costs(self) -> Vector:
+        """At the optimum, rounded."""
+        unit = self.sense * self.z_unit * self.basis.cost_unit
+        return np.array([float(mpfr(mpq(z, unit))) for z in self.z[: self.basis.n].tolist()])
+
     def _from_here(self, status: Status) -> Proved:
         b, simplex = self.basis, self.simplex
         for _ in range(MOST_MAGNIFICATIONS):

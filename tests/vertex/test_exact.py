@@ -100,3 +100,22 @@ def test_verify_has_no_tolerance(key, place, value, note, tmp_path):
     assert done.exit_code == 6 and note in done.stdout
     record["exact"][key][place] = "1/0"
     assert invoke("verify", model, write(answer, json.dumps(record))).exit_code == 1
+
+
+def test_an_optimum_beyond_the_range_of_doubles(tmp_path):
+    text = "min\n x + w\nst\n 1e-200 x - y >= 0\n 1e-200 y >= 1\nend\n"
+    model, answer = write(tmp_path / "m.lp", text), tmp_path / "a.json"
+    line = json.loads(invoke("solve", model, "--exact", "--json", "-o", answer).stdout)
+    assert (line["status"], Fraction(line["exact_objective"])) == ("optimal", 10**400)
+    assert "passed in exact arithmetic" in invoke("verify", model, answer).stdout
+    assert ipmcli.solve(ipmcli.read(model), exact=True).z.tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "part"),
+    [("-x + [ 1e-400 x^2 ]/2\nst\n x >= 1", "objective"), ("-x\nst\n q: y + [ 1e-400 x^2 ] <= 1", "row q")],
+)
+def test_quadratic_terms_that_no_double_holds_are_refused(text, part, tmp_path):
+    problem = ipmcli.read(write(tmp_path / "m.lp", f"min\n {text}\nend\n"))
+    with pytest.raises(ipmcli.InputError, match=f"the {part} has quadratic terms"):
+        ipmcli.solve(problem, exact=True)
