@@ -28,6 +28,12 @@ class Products:
         where = np.tile(self.equation, 2), np.append(self.first, self.second)
         return sparse.csc_array((values, where), shape=(height, len(w)))
 
+    def hessian(self, multipliers: Vector, length: int) -> sparse.csc_array:
+        """Of the equations, times the multipliers."""
+        where = np.append(self.first, self.second), np.append(self.second, self.first)
+        values = np.tile(self.value * multipliers[self.equation], 2)
+        return sparse.csc_array((values, where), shape=(length, length))
+
     def add_to(self, f: DoubleDouble, w: DoubleDouble) -> None:
         count = len(self.value)
         ends, pick = np.arange(count + 1), (count, len(w.high))

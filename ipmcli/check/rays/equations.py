@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,7 @@ from ipmcli.model.faces import Faces, Mask
 from readers.problem import Cones, Problem, Vector
 
 SHORT_NUMBER = 44  # bits; a rounded number ends in nine zero bits only once in 512
+ORDINARY = 400  # the binary exponents of terms that need no `lift`
 LEAST_COORDINATE = 1e-3  # of the point's largest, so that a coordinate near zero can still move
 
 
@@ -46,8 +48,6 @@ class RayEquations:
     curvature: Products = field(
         default_factory=Products
     )  # further gain: Σ value·w[equation]·w[first]·w[second]
-    on_boundary: Mask | bool = False  # the cones whose membership is among the equations
-    factors: int = 0  # the last members, which hold the factors of such blocks
 
     @cached_property
     def faces(self) -> Faces:
@@ -72,27 +72,31 @@ class RayEquations:
         return self.images.stop - self.images.start
 
     @cached_property
-    def _columns(self) -> Ints:
+    def columns(self) -> Ints:
+        """The member that each entry of G multiplies."""
         return entry_columns(self.G)
 
     def jacobian(self, w: Vector) -> tuple[sparse.csc_array, Ints]:
         """With the column of each entry."""
         if not len(self.products.value):
-            return self.G, self._columns
+            return self.G, self.columns
         J = self.G + self.products.jacobian(w, self.G.shape[0])
         return J, entry_columns(J)
 
-    def has_rounded_data(self, members: Mask) -> bool:
-        """Whether these members meet a number that fills its 53 bits, as one that was rounded does."""
-        data = np.append(self.G.data[members[self._columns]], self.products.value)
+    def has_rounded_data(self, members: Mask, charted: Mask) -> bool:
+        """Whether these members meet a number that fills its 53 bits, as one that was rounded does.
+
+        On the boundary of a power cone, its weights are such data too.
+        """
+        weights = compress(self.cones.weights, charted[self.faces.is_power])
+        data = np.concatenate([self.G.data[members[self.columns]], self.products.value, *weights])
         return bool((np.frexp(data)[0] * 2.0**SHORT_NUMBER % 1).any())
 
     def sizes(self, w: Vector) -> Vector:
         """The sizes by which the members' terms and changes are measured."""
-        sizes, end = self.faces.scales(w), len(w) - self.factors
-        point = sizes[self.images.stop : end]
+        sizes = self.faces.scales(w)
+        point = sizes[self.images.stop :]
         point += LEAST_COORDINATE * (point.max(initial=0.0) or 1.0)
-        sizes[end:] = 1.0
         return sizes
 
     def prices(self, w: Vector) -> Vector:
@@ -101,6 +105,14 @@ class RayEquations:
 
     def forbidden(self, w: Vector) -> Mask:
         return (w != 0) & np.isinf(np.where(w > 0, self.rising, self.falling))
+
+    def lift(self, start: Vector) -> int:
+        """The power of two by which to multiply a ray, to keep its terms from underflow and overflow."""
+        end = self.G.indptr[len(start)]
+        entries, members = self.G.data[:end], start[self.columns[:end]]
+        terms = (np.frexp(entries)[1] + np.frexp(members)[1])[(entries != 0) & (members != 0)]
+        low, high = int(terms.min(initial=0)), int(terms.max(initial=0))
+        return -(low + high) // 2 if max(-low, high) > ORDINARY else 0
 
     def complete(self, start: Vector, point: Vector | None = None) -> DoubleDouble:
         """The vector that begins with `start` and meets the equations."""

@@ -1,4 +1,4 @@
-"""What makes a vector an exact ray. This is the whole proof; `ray_search.py` only looks for such a vector."""
+"""What makes a vector an exact ray. This is the whole proof; `search.py` only looks for such a vector."""
 
 from __future__ import annotations
 
@@ -16,13 +16,20 @@ EXACT = 1e-26  # what double-double leaves
 ROUNDED = 2 * EPSILON  # what reading the data leaves; see `allowance`
 VISIBLE = 1e-6  # of its smallest term, so that no member lives on the residual
 MARGIN = 1e-14  # of their heads, by which cones must hold: more than rounding in the test, or in the residual
+# Beyond this range, a product in double-double loses digits or overflows, and its sum may seem to cancel.
+LEAST, MOST = 2.0**-900, 2.0**990
+UNDERFLOW = 2.0**-1073  # what any product may lose
 
 
 class Candidate:
-    """A vector in double-double, measured against the equations."""
+    """A vector in double-double, measured against the equations.
 
-    def __init__(self, equations: RayEquations, w: DoubleDouble) -> None:
+    The members of the `charted` cones were computed from parameters of their boundaries: see `charts.py`.
+    """
+
+    def __init__(self, equations: RayEquations, w: DoubleDouble, charted: Mask | None = None) -> None:
         self.equations, self.w, self.u = equations, w, w.high
+        self.charted = np.zeros(len(equations.cones), dtype=bool) if charted is None else charted
         self.sizes = equations.sizes(self.u)
         self.J, self.columns = equations.jacobian(self.u)
         self.each_term = np.abs(self.J.data) * self.sizes[self.columns]
@@ -37,7 +44,8 @@ class Candidate:
             and not self.equations.forbidden(self.u).any()
             and not self.outside.any()
             and not self.hidden.any()
-            and self.gains.sum() > 0
+            and not self.out_of_range.any()
+            and 0 < self.gains.sum() < np.inf
         )
 
     @cached_property
@@ -52,7 +60,7 @@ class Candidate:
         not quite do so here. The ray is then exact for data within that rounding. A ray that meets no
         rounded number gets no such allowance.
         """
-        if not self.equations.has_rounded_data(self.u != 0):
+        if not self.equations.has_rounded_data(self.u != 0, self.charted):
             return EXACT * self.terms
         least = np.full(len(self.terms), np.inf)
         np.minimum.at(least, self.J.indices, np.where(self.each_term > 0, self.each_term, np.inf))
@@ -65,11 +73,36 @@ class Candidate:
 
     @cached_property
     def outside(self) -> Mask:
-        """The cones that do not hold. On the boundary, an equation stands for all but the signs."""
-        eq, faces = self.equations, self.equations.faces
+        """The cones that do not hold."""
+        faces = self.equations.faces
         if not len(faces.cones):
             return np.zeros(0, dtype=bool)
-        return ~(faces.inside(self.u, MARGIN) | eq.on_boundary) | faces.per_cone(faces.sign * self.u < 0)
+        # The test takes logarithms, whose errors grow with their size: so each cone is brought near 1 first.
+        owner, tops = faces.owner[faces.heads], np.zeros(len(faces.cones))
+        np.maximum.at(tops, owner, np.abs(self.u[faces.heads]))
+        u = np.ldexp(self.u, -np.frexp(tops)[1][faces.owner] * (faces.owner >= 0))
+        heads = np.abs(u[faces.heads[~faces.is_block[owner]]])
+        margin = MARGIN - 2 * EPSILON * np.log(heads[heads > 0].min(initial=1.0))
+        lost = faces.per_cone((self.u != 0) & (faces.sign != 0) & (np.abs(u) < LEAST))
+        lost |= faces.per_cone((self.u != 0) & (u == 0))
+        return ~((faces.inside(u, margin, ~self.charted) & ~lost) | self.charted)
+
+    @cached_property
+    def out_of_range(self) -> Mask:
+        """The members of products that underflow or overflow."""
+        eq, u = self.equations, self.u
+        result = ~in_range(u) & (u != 0)
+        members = eq.columns
+        result[members[~in_range(eq.G.data * u[members]) & (eq.G.data != 0) & (u[members] != 0)]] = True
+        for terms, factors in (
+            (eq.products, (eq.products.first, eq.products.second)),
+            (eq.curvature, (eq.curvature.equation, eq.curvature.first, eq.curvature.second)),
+        ):
+            values: Vector = np.array([terms.value, *(u[factor] for factor in factors)])
+            lost = ~in_range(np.multiply.accumulate(values)[1:]).all(axis=0) & values.all(axis=0)
+            for factor in factors:
+                result[factor[lost]] = True
+        return result
 
     @cached_property
     def hidden(self) -> Mask:
@@ -84,6 +117,7 @@ class Candidate:
         prices, bend, sizes = eq.prices(u), eq.curvature, np.abs(u)
         sizes[eq.images] = self.terms[: eq.defining] * (u[eq.images] != 0)
         gains = prices * u - CANCELLED * np.abs(prices) * sizes
+        gains -= UNDERFLOW * ((prices != 0) & (u != 0))
         curved = bend.value * u[bend.equation] * u[bend.first] * u[bend.second]
         np.add.at(gains, bend.equation, curved - CANCELLED * np.abs(curved))
         return gains
@@ -105,3 +139,7 @@ class Candidate:
         result[tails] &= False if signed is None else signed[tails]
         result[self.equations.images.stop :] = False
         return result
+
+
+def in_range(values: Vector) -> Mask:
+    return (np.abs(values) >= LEAST) & (np.abs(values) <= MOST)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.check.rays.equations import RayEquations
+from ipmcli.check.rays.existence import Candidate
 from ipmcli.model.cones import dual_cones
 from ipmcli.model.faces import CANCELLED, Faces, Mask
 
@@ -21,17 +22,16 @@ def vanishing_members(equations: RayEquations, steps: sparse.csr_array) -> Mask 
     zero, in_cones = np.zeros(length, dtype=bool), faces.owner >= 0
     for k in range(steps.shape[0]):
         step = steps[[k]].toarray()[0]
-        w = equations.complete(step, np.zeros(length - image.stop)).high
-        w[image] *= np.abs(w[image]) > CANCELLED * (sizes @ np.abs(step))
+        with np.errstate(all="ignore"):
+            whole = Candidate(equations, equations.complete(step, np.zeros(length - image.stop)))
+            w = whole.u
+            w[image] *= np.abs(w[image]) > CANCELLED * (sizes @ np.abs(step))
+            if whole.out_of_range.any():
+                return None
         new = (w != 0) & ~zero
         wrong = np.where(in_cones, ~(faces.sign * w > 0), equations.forbidden(w))
         gains = (w != 0) & (equations.prices(w) != 0) & (new | in_cones)
-        if (
-            not np.isfinite(w).all()
-            or (new & wrong).any()
-            or gains.any()
-            or w[equations.products.first].any()
-        ):
+        if (new & wrong).any() or gains.any() or w[equations.products.first].any():
             return None
         zero = faces.closure(zero | new)[0]
     return zero & in_cones

@@ -11,12 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.limits import Limits, largest
 from ipmcli.check.rays.equations import RayEquations, infeasibility_equations, unboundedness_equations
 from ipmcli.check.rays.search import exact_ray
+from ipmcli.check.rays.underflow import lost_entries
 from ipmcli.check.report import Report, worst
 from ipmcli.model.solution import Errors
-from readers.problem import Problem, Vector
+from readers.problem import Indices, Problem, Vector
 
 
 class Rays:
@@ -45,6 +47,8 @@ class Rays:
         with np.errstate(all="ignore"):
             unit = p.sense * _unit(size)
             w = eq.complete(y / unit, point)
+            if not _is_moderate(w):
+                return Report(Errors(dual=math.inf))
             duals, z = w[: len(y)], w[eq.images]
             terms = eq.row_norms
             if p.quadratic_rows:  # a coordinate of the point counts as its largest, as those of y do
@@ -54,10 +58,11 @@ class Rays:
             row_dual = self.rows.dual_violation(duals)
             column_dual = self.columns.dual_violation(z) / np.maximum(self.columns.spread(terms), 1e-300)
             errors = Errors(dual=worst(row_dual, column_dual))
-            ray = exact_ray(eq, w) if within and errors.worst <= within else None
+            ray = self._exact(eq, w, point) if within and errors.worst <= within else None
+            reduced_costs = unit * z.high
         return Report(
             errors,
-            z=unit * z.high,
+            z=reduced_costs,
             row_dual=row_dual,
             column_dual=column_dual,
             strain=math.inf if ray is None else 0.0,
@@ -71,12 +76,14 @@ class Rays:
             return Report(Errors(primal=math.inf))
         with np.errstate(all="ignore"):
             w = eq.complete(x / _unit(size))
+            if not _is_moderate(w):
+                return Report(Errors(primal=math.inf))
             row_primal = self.rows.violation(w[len(x) : len(x) + height], ray=True)
             row_primal /= self.rows.spread(eq.row_norms[:height])
             column_primal = self.columns.violation(w[: len(x)], ray=True)
             bend = np.abs(w.high[len(x) + height :]) / eq.row_norms[height:]
             errors = Errors(primal=worst(row_primal, column_primal, bend))
-            ray = exact_ray(eq, w) if within and errors.worst <= within else None
+            ray = self._exact(eq, w, None) if within and errors.worst <= within else None
         return Report(
             errors,
             row_primal=row_primal,
@@ -84,6 +91,25 @@ class Rays:
             strain=math.inf if ray is None else 0.0,
             ray=None if ray is None else ray[: len(x)],
         )
+
+    def _exact(self, eq: RayEquations, w: DoubleDouble, point: Vector | None) -> Vector | None:
+        length = eq.images.start
+        if lift := eq.lift(w.high[:length]):
+            w = eq.complete(np.ldexp(w.high[:length], lift), point)
+        if not _is_moderate(w) or (ray := exact_ray(eq, w)) is None:
+            return None
+        ray[: eq.images.stop] = np.ldexp(ray[: eq.images.stop], -lift)
+        meets_lost = ray[:length][self._lost[point is None]].any()
+        return ray if ray[:length].any() and not meets_lost else None
+
+    @cached_property
+    def _lost(self) -> tuple[Indices, Indices]:
+        return lost_entries(self.problem)
+
+
+def _is_moderate(w: DoubleDouble) -> bool:
+    """Whether a few of its members can be added without overflow."""
+    return bool((np.abs(w.high) < 1e305).all())
 
 
 def _unit(size: float) -> float:

@@ -8,11 +8,12 @@ changing each member by the least share of its size. A member that this takes to
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
-from ipmcli.check.rays.coordinates import on_boundary, rotated
+from ipmcli.check.rays.coordinates import rotated
 from ipmcli.check.rays.equations import RayEquations
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.linalg.least_change import LeastChange
@@ -27,13 +28,10 @@ UNSETTLED = 1e-2  # a member that has to change by this share of its size is noi
 
 def exact_ray(equations: RayEquations, w: DoubleDouble) -> Vector | None:
     """The rounded values of an exact ray near w."""
-    length = len(w.high)
     equations, w, T = rotated(equations, w)
     for noise in _guesses_at_noise(Candidate(equations, w)):
         if (ray := _RaySearch(equations, w.copy(), noise).run()) is not None:
-            return (
-                ray[:length] if T is None else DoubleDouble.zeros(length).add_product(T, ray[:length])
-            ).high
+            return (ray if T is None else DoubleDouble.zeros(len(w.high)).add_product(T, ray)).high
     return None
 
 
@@ -50,21 +48,17 @@ def _guesses_at_noise(given: Candidate) -> Iterator[Mask]:
 
 
 class _RaySearch:
-    def __init__(self, equations: RayEquations, w: DoubleDouble, noise: Mask) -> None:
-        self.start, self.zero = w, noise
-        self._use(equations)
-        self.zero = noise & ~self.loose
-        self.drop(equations.forbidden(w.high) | (self.keeps_sign & (w.high == 0)))
-
-    def _use(self, eq: RayEquations) -> None:
-        self.equations, length = eq, len(self.start.high)
+    def __init__(self, eq: RayEquations, w: DoubleDouble, noise: Mask) -> None:
+        self.equations, self.start, length = eq, w, len(w.high)
+        self.on_boundary, self.blur = np.zeros(len(eq.cones), dtype=bool), np.zeros(length)
         self.in_cones = eq.faces.owner >= 0
         # An image that may have either sign constrains nothing, unless its price makes it vanish.
         self.loose = np.zeros(length, dtype=bool)
         self.loose[eq.images] = (np.isfinite(eq.rising) & np.isfinite(eq.falling) & ~self.in_cones)[eq.images]
         self.keeps_sign = ~self.loose
         self.keeps_sign[eq.faces.tails] = self.keeps_sign[eq.images.stop :] = False
-        self.zero = np.pad(self.zero, (0, length - len(self.zero)))
+        self.zero = noise & ~self.loose
+        self.drop(eq.forbidden(w.high) | (self.keeps_sign & (w.high == 0)))
 
     def run(self) -> DoubleDouble | None:
         for round in range(MOST_ROUNDS):
@@ -73,8 +67,10 @@ class _RaySearch:
                 if not self.drop(self.costly(start)):
                     return None
                 continue
-            end = self.project(start)
-            if end.is_exact():
+            end, trusted = self.project(start)
+            if not (trusted or (end.excess < SMALL * start.excess and self.vanishing(start, end).any())):
+                return None
+            if trusted and end.is_exact():
                 return end.w
             noise = self.noise(start, end)
             if round and (level := start.shares[noise & (start.shares < SMALL)]).size:
@@ -83,7 +79,7 @@ class _RaySearch:
                 return None
         return None
 
-    def settled(self, w: DoubleDouble) -> Candidate:
+    def settled(self, w: DoubleDouble, charted: Mask | None = None) -> Candidate:
         """Changes w, so that its loose images meet their equations."""
         eq = self.equations
         free = np.flatnonzero((self.loose & ~self.zero)[eq.images])
@@ -92,13 +88,18 @@ class _RaySearch:
             w.high[members] = w.low[members] = 0.0
             image = eq.residual(w)
             w.high[members], w.low[members] = image.high[free], image.low[free]
-        return Candidate(eq, w)
+        return Candidate(eq, w, charted)
 
-    def project(self, start: Candidate) -> Candidate:
-        """Newton's method on the equations, with the weights of the start."""
+    def project(self, start: Candidate) -> tuple[Candidate, bool]:
+        """Newton's method on the equations, with the weights of the start, and whether to trust its end."""
         eq, end, system = self.equations, start, None
         weights, binding = start.sizes * ~self.zero, np.ones(len(start.terms), dtype=bool)
         binding[: eq.defining] = (self.zero | ~self.loose)[eq.images]
+        if (chosen := self.on_boundary & eq.faces.per_cone(start.u != 0)).any():
+            from ipmcli.check.rays.boundary import project_on_boundary  # loads the library of big numbers
+
+            settled = partial(self.settled, charted=chosen)
+            return project_on_boundary(start, chosen, self.blur, weights, binding, settled)
         for step in range(MOST_STEPS):
             if end.excess <= 1:
                 break
@@ -107,7 +108,7 @@ class _RaySearch:
             before, end = end, self.settled(end.w.copy().add(system.solve(end.residual), -1.0))
             if self.vanishing(start, end).any() or (step and not end.excess < 0.5 * before.excess):
                 break
-        return end
+        return end, True
 
     def noise(self, start: Candidate, end: Candidate) -> Mask:
         """The members to drop, for the first reason why the end is no ray."""
@@ -119,6 +120,8 @@ class _RaySearch:
             return end.below(floors, self.sign != 0)
         if end.outside.any():
             return self.unsettled(start, end)
+        if end.out_of_range.any():
+            return end.out_of_range & (end.shares < SMALL)
         return end.hidden if end.gains.sum() > 0 else self.costly(end)
 
     def vanishing(self, start: Candidate, end: Candidate) -> Mask:
@@ -158,12 +161,9 @@ class _RaySearch:
 
     def move_to_boundary(self, start: Candidate, end: Candidate) -> bool:
         """Cones that fail by a little may have rays only on a face that is no coordinate face."""
-        if not (end.excess <= 1 and end.outside.any()):
+        if not (end.excess <= 1 and (new := end.outside & ~self.on_boundary).any()):
             return False
-        change = np.abs(end.u - start.u) / np.maximum(start.sizes, 1e-300)
-        if (found := on_boundary(self.equations, self.start, end.outside, change)) is None:
-            return False
-        equations, self.start = found
-        self._use(equations)
-        self.drop(self.zero)
+        members = new[self.equations.faces.owner] & self.in_cones
+        self.blur[members] = (np.abs(end.u - start.u) / np.maximum(start.sizes, 1e-300))[members]
+        self.on_boundary |= new
         return True
