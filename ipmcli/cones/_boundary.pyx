@@ -14,6 +14,7 @@ from ipmcli.linalg._blas cimport dot, gemv
 cdef enum:
     EXACT_ORDER = 24  # larger blocks use Lanczos
     LANCZOS_STEPS = 60
+    POLLED_ORDER = 1000  # from here on, one step takes milliseconds
 
 
 cdef int require(int info) except -1:
@@ -32,7 +33,7 @@ cdef double least_exact(int n, const double* root, double* D, double* work) exce
 
 
 cdef double least_lanczos(int n, const double* root, const double* D, double* work, double matters,
-                          double accuracy) except? -1:
+                          double accuracy, poll) except? -1:
     """The least eigenvalue of R⁻ᵀDR⁻¹, to `accuracy` relative to the larger of itself and `matters`."""
     cdef double[LANCZOS_STEPS] diagonal, beside, values, scratch, shares
     cdef double* image = work
@@ -46,6 +47,8 @@ cdef double least_lanczos(int n, const double* root, const double* D, double* wo
         basis[i] = state / 4294967296.0 - 0.5
     length = sqrt(dot(n, basis, basis))
     for k in range(min(n, LANCZOS_STEPS)):
+        if n >= POLLED_ORDER:
+            poll()
         following, size = basis + (k + 1) * n, k + 1
         for i in range(n):
             basis[k * n + i] /= length
@@ -74,7 +77,7 @@ cdef double least_lanczos(int n, const double* root, const double* D, double* wo
 
 
 def max_step(const int64_t[::1] orders, const double[::1] u, const double[::1] roots, const double[::1] du,
-             double limit, double accuracy, double[::1] matrix):
+             double limit, double accuracy, double[::1] matrix, poll):
     """For blocks U = RᵀR with the upper factors R in `roots`; `matrix` is scratch space."""
     cdef double[::1] work = np.empty((LANCZOS_STEPS + 2) * np.max(orders))
     cdef Py_ssize_t k, i, packed = 0, square = 0
@@ -92,7 +95,7 @@ def max_step(const int64_t[::1] orders, const double[::1] u, const double[::1] r
                 least = least_exact(n, &roots[square], &matrix[0], &work[0])
         else:
             unpack_upper(n, &du[packed], &matrix[0])
-            least = least_lanczos(n, &roots[square], &matrix[0], &work[0], 1 / limit, accuracy)
+            least = least_lanczos(n, &roots[square], &matrix[0], &work[0], 1 / limit, accuracy, poll)
         if least * limit < -1:
             limit = -1 / least
         packed += orders[k] * (n + 1) // 2

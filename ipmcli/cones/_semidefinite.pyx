@@ -9,7 +9,8 @@ from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
 from ipmcli.cones._packing cimport AVERAGE, MIRROR, SWAP, add_packed, fold, unpack, unpack_upper
-from ipmcli.linalg._blas cimport axpy, dot, gemm
+from ipmcli.linalg._blas cimport axpy, dot
+from ipmcli.linalg.dense._pieces cimport factor_upper, invert_upper, multiply
 from ipmcli.linalg.ldl._many cimport divide_from_right
 
 cimport cython
@@ -19,23 +20,19 @@ cdef enum:
     SPARSE_RATIO = 24  # loops over entries beat a matrix product when under one entry in this many is used
 
 
-cdef inline void multiply(int n, char a_form, char b_form, const double* A, const double* B,
-                          double* out) noexcept:
-    gemm(a_form, b_form, n, n, n, 1, A, n, B, n, 0, out, n)
-
-
 @cython.final
 cdef class Blocks:
     cdef const int64_t[::1] orders, packed, square
     cdef readonly object scratch
     cdef public dict slack_factors  # by block: a sparse factor of S, to stand in for a product with S⁻¹
+    cdef object poll  # called within the work on a large block; it may raise to give up
     cdef double[::1] first, second
     cdef Py_ssize_t count
 
-    def __init__(self, orders):
+    def __init__(self, orders, poll):
         if orders.max() > LARGEST_ORDER:
             raise MemoryError(f"a block of order {orders.max():,} is beyond the limit of {LARGEST_ORDER:,}")
-        self.orders, self.count, self.slack_factors = orders, len(orders), {}
+        self.orders, self.count, self.slack_factors, self.poll = orders, len(orders), {}, poll
         self.packed = np.append(0, np.cumsum(orders * (orders + 1) // 2))
         self.square = np.append(0, np.cumsum(orders * orders))
         self.scratch = np.empty((2, orders.max() ** 2))
@@ -44,13 +41,12 @@ cdef class Blocks:
     def cholesky(self, const double[::1] u, double[::1] roots):
         """Upper factors R with RᵀR = U. Returns Σ log det U, or None unless every block is definite."""
         cdef Py_ssize_t k, i
-        cdef int n, info
+        cdef int n
         cdef double total = 0
         for k in range(self.count):
             n = <int>self.orders[k]
             unpack_upper(n, &u[self.packed[k]], &roots[self.square[k]])
-            lapack.dpotrf(b"U", &n, &roots[self.square[k]], &n, &info)
-            if info:
+            if not factor_upper(n, &roots[self.square[k]], self.poll):
                 return None
             for i in range(n):
                 total += 2 * log(roots[self.square[k] + i * (n + 1)])
@@ -58,19 +54,18 @@ cdef class Blocks:
 
     def invert(self, const double[::1] roots, double[::1] out, bint of_slack=False):
         cdef Py_ssize_t k, j, at
-        cdef int n, info
+        cdef int n
         for k in range(self.count):
             n, at = <int>self.orders[k], self.square[k]
             if of_slack and k in self.slack_factors:
                 memset(&out[at], 0, <size_t>n * n * sizeof(double))
                 for j in range(n):
                     out[at + j * (n + 1)] = 1
-                divide_from_right(self.slack_factors[k], &out[at])
+                divide_from_right(self.slack_factors[k], &out[at], self.poll)
             else:
                 for j in range(n):
                     memcpy(&out[at + j * n], &roots[at + j * n], (j + 1) * sizeof(double))
-                lapack.dpotri(b"U", &n, &out[at], &n, &info)
-                if info:
+                if not invert_upper(n, &out[at], self.poll):
                     raise FloatingPointError("a semidefinite block is singular")
             fold(n, &out[at], MIRROR)
 
@@ -85,7 +80,7 @@ cdef class Blocks:
             add_packed(self.orders[k], factor, &matrices[self.square[k]], &out[self.packed[k]])
 
     cdef bint times_packed(self, Py_ssize_t n, const double* U, const double* v, double* out,
-                           double* spare) noexcept:
+                           double* spare) except -1:
         """out = U·smat(v), using its sparsity. False, leaving `out` alone, if v is zero."""
         cdef Py_ssize_t i, j, entries = 0
         for i in range(n * (n + 1) // 2):
@@ -94,7 +89,7 @@ cdef class Blocks:
             return False
         if entries * SPARSE_RATIO > n * n:
             unpack(n, v, spare)
-            multiply(<int>n, b"N", b"N", U, spare, out)
+            multiply(<int>n, b"N", b"N", U, spare, out, self.poll)
             return True
         for j in range(n):
             memset(out + j * n, 0, n * sizeof(double))
@@ -137,10 +132,10 @@ cdef class Blocks:
         """out += factor·svec(sym(first·right)), spoiling both scratch matrices."""
         cdef double* product = &self.first[0]
         if k in self.slack_factors:
-            divide_from_right(self.slack_factors[k], product)
+            divide_from_right(self.slack_factors[k], product, self.poll)
         else:
             product = &self.second[0]
-            multiply(<int>self.orders[k], b"N", b"N", &self.first[0], right, product)
+            multiply(<int>self.orders[k], b"N", b"N", &self.first[0], right, product, self.poll)
         fold(self.orders[k], product, AVERAGE)
         add_packed(self.orders[k], factor, product, out)
 
@@ -187,7 +182,7 @@ cdef class Blocks:
                     dual[j * n + i] /= sqrt(values[j])
             blas.dtrmm(b"L", b"U", b"T", b"N", &n, &n, &one, Rz, &n, G, &n)
             blas.dtrmm(b"L", b"U", b"T", b"N", &n, &n, &one, Rs, &n, dual, &n)
-            multiply(n, b"N", b"T", G, G, &scaling[at])
+            multiply(n, b"N", b"T", G, G, &scaling[at], self.poll)
             values += n
         return True
 
@@ -205,7 +200,7 @@ cdef class Blocks:
             for row in range(vectors.shape[0]):
                 v = &vectors[row, self.packed[k] if only < 0 else 0]
                 if self.times_packed(n, left, v, &self.first[0], &self.second[0]):
-                    multiply(<int>n, b"N", b"T", &self.first[0], left, &self.second[0])
+                    multiply(<int>n, b"N", b"T", &self.first[0], left, &self.second[0], self.poll)
                     memset(v, 0, n * (n + 1) // 2 * sizeof(double))
                     add_packed(n, 1, &self.second[0], v)
 
@@ -224,16 +219,16 @@ cdef class Blocks:
         for k in range(self.count):
             n, G, dual = <int>self.orders[k], &basis[self.square[k]], &dual_basis[self.square[k]]
             unpack(n, &ds[self.packed[k]], a)
-            multiply(n, b"N", b"N", a, G, c)
-            multiply(n, b"T", b"N", G, c, a)
+            multiply(n, b"N", b"N", a, G, c, self.poll)
+            multiply(n, b"T", b"N", G, c, a, self.poll)
             unpack(n, &dz[self.packed[k]], b)
-            multiply(n, b"N", b"N", b, dual, c)
-            multiply(n, b"T", b"N", dual, c, b)
-            multiply(n, b"N", b"N", a, b, c)
+            multiply(n, b"N", b"N", b, dual, c, self.poll)
+            multiply(n, b"T", b"N", dual, c, b, self.poll)
+            multiply(n, b"N", b"N", a, b, c, self.poll)
             for j in range(n):
                 for i in range(n):
                     a[j * n + i] = (2 * mu * (i == j) - c[j * n + i] - c[i * n + j]) / (values[i] + values[j])
-            multiply(n, b"N", b"N", G, a, b)
-            multiply(n, b"N", b"T", b, G, a)
+            multiply(n, b"N", b"N", G, a, b, self.poll)
+            multiply(n, b"N", b"T", b, G, a, self.poll)
             add_packed(n, 1, a, &out[self.packed[k]])
             values += n

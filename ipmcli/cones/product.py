@@ -46,7 +46,9 @@ class ConeLayout:
 class Product(BarrierCone):
     """Equality rows come first. There s is 0 and z is free, and every result below is 0."""
 
-    def __init__(self, layout: ConeLayout, hkm: bool = False) -> None:
+    def __init__(
+        self, layout: ConeLayout, hkm: bool = False, poll: Callable[[], None] = lambda: None
+    ) -> None:
         self.layout = layout
         small = layout.second_order <= SMALL_SECOND_ORDER
         cones: list[BarrierCone] = []
@@ -59,7 +61,7 @@ class Product(BarrierCone):
         if not small.all():
             cones.append(LargeSecondOrder(layout.second_order[~small]))
         if len(layout.semidefinite):
-            cones.append((SemidefiniteHKM if hkm else SemidefiniteNT)(layout.semidefinite))
+            cones.append((SemidefiniteHKM if hkm else SemidefiniteNT)(layout.semidefinite, poll))
         self.parts: list[tuple[BarrierCone, slice]] = []
         self.size = layout.equalities
         for cone in cones:

@@ -7,6 +7,7 @@ direction has left = Z and right = S⁻¹: it needs no singular values, and a th
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +27,11 @@ class Semidefinite(BarrierCone):
     left: Vector
     right: Vector
 
-    def __init__(self, orders: Indices) -> None:
+    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
         self.orders, self.sizes = orders, orders * (orders + 1) // 2
         self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
         self.diagonal = diagonals(np.cumsum(self.sizes) - self.sizes, self.sizes)
-        self._blocks = Blocks(orders)
+        self._blocks, self._poll = Blocks(orders, poll), poll
         self._s_roots, self._z_roots = self._squares(), self._squares()
 
     def _squares(self) -> Vector:
@@ -71,8 +72,8 @@ class Semidefinite(BarrierCone):
         """Estimates, for large blocks: `scale` confirms them."""
         scratch, accuracy = self._blocks.scratch[0], ROUGH_STEP_ACCURACY if rough else STEP_ACCURACY
         return (
-            max_step(self.orders, self.s, self._s_roots, ds, limit, accuracy, scratch),
-            max_step(self.orders, self.z, self._z_roots, dz, limit, accuracy, scratch),
+            max_step(self.orders, self.s, self._s_roots, ds, limit, accuracy, scratch, self._poll),
+            max_step(self.orders, self.z, self._z_roots, dz, limit, accuracy, scratch, self._poll),
         )
 
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
@@ -90,8 +91,8 @@ class Semidefinite(BarrierCone):
 
 
 class SemidefiniteNT(Semidefinite):
-    def __init__(self, orders: Indices) -> None:
-        super().__init__(orders)
+    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
+        super().__init__(orders, poll)
         self.left = self.right = self._squares()
         self._frame = self._squares(), self._squares(), np.empty(self.degree)  # G, G⁻ᵀ, Λ
 
@@ -124,8 +125,8 @@ class SmallSemidefinite(SemidefiniteNT):
 
 
 class SemidefiniteHKM(Semidefinite):
-    def __init__(self, orders: Indices) -> None:
-        super().__init__(orders)
+    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
+        super().__init__(orders, poll)
         self.left, self.right = self._squares(), self._squares()
         self._sparse: dict[int, SparseSlack] = {}
 

@@ -45,7 +45,7 @@ class Newton(NewtonSystem):
     def __init__(
         self, form: ConicForm, poll: Poll, nesterov_todd: bool = False, affine_slack: bool = False
     ) -> None:
-        self._form, self._poll, self.cones = form, poll, Product(form.layout, hkm=not nesterov_todd)
+        self._form, self._poll, self.cones = form, poll, Product(form.layout, not nesterov_todd, poll)
         self._has_small_blocks = (
             affine_slack
             and len(form.layout.semidefinite) > 0

@@ -62,7 +62,7 @@ class SparseSystem(NewtonSystem):
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
         self.analysis = analysis = Analysis(
-            size, row, column, fronts(self.sign, definite, *self.off_diagonal), threaded=True
+            size, row, column, fronts(self.sign, definite, *self.off_diagonal), threaded=True, poll=poll
         )
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(

@@ -7,7 +7,8 @@ from scipy import sparse
 from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
 from ipmcli.linalg.ordering._graph import adjacency
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
-from ipmcli.linalg.ordering.choice import Ordering, _nested_dissection
+from ipmcli.linalg.ordering.choice import Ordering
+from ipmcli.linalg.ordering.dissection import nested_dissection
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import threads
 
@@ -63,7 +64,7 @@ def test_counts_are_those_of_a_dense_factor(seed):
 
 
 @pytest.mark.parametrize(
-    "method", [lambda graph: minimum_degree(*graph), lambda graph: _nested_dissection(graph, 200)]
+    "method", [lambda graph: minimum_degree(*graph), lambda graph: nested_dissection(graph, 200, list)]
 )
 def test_orderings_beat_the_band_on_a_grid(method):
     graph = grid(60)
@@ -110,12 +111,13 @@ def test_impossible_memory_is_refused_with_the_figure():
         require_memory(1e15, "this")
 
 
-def test_dissection_survives_a_large_clique():
+def test_dissection_survives_a_large_clique(monkeypatch):
+    monkeypatch.setattr("ipmcli.linalg.ordering.dissection.LONG", 10**9)
     clique, pendants = np.tril_indices(5200, -1), (5200 + np.arange(121), np.arange(121) * 43)
     graph = adjacency(
         5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
     )
-    assert sorted(_nested_dissection(graph, 200)) == list(range(5321))
+    assert sorted(nested_dissection(graph, 200, list)) == list(range(5321))
 
 
 @pytest.mark.parametrize("n", [1, 50, 900])

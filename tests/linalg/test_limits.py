@@ -6,26 +6,27 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
 from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner
-from ipmcli.linalg.ordering import choice as ordering
+from ipmcli.linalg.ordering import dissection
 from ipmcli.linalg.ordering._graph import adjacency
+from ipmcli.linalg.ordering._minimum_degree import minimum_degree
 from tests.cli.support import ENVIRONMENT
 
 TERMINATED = """
 import os, subprocess, threading
 from scipy import sparse
-from ipmcli.linalg.ordering.choice import _nested_dissection
-import pymetis
+from ipmcli.linalg.ordering import dissection
 
 def dissect():
     line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(600, 600))
     grid = sparse.kronsum(line, line, format="csr")
     subprocess.Popen(f"sleep 0.5; kill {os.getpid()}", shell=True)
     while True:
-        _nested_dissection((grid.indptr, grid.indices), 200)
+        dissection.nested_dissection((grid.indptr, grid.indices), 200, list)
 
 """
 needs_sigterm = pytest.mark.skipif(sys.platform == "win32", reason="there is no such signal")
@@ -37,7 +38,9 @@ def fail(*arguments, **options):
 
 
 @needs_sigterm
-@pytest.mark.parametrize("call", ["dissect()", "threading.Thread(target=dissect).start()"])
+@pytest.mark.parametrize(
+    "call", ["dissect()", "dissection.LONG = 10**9; threading.Thread(target=dissect).start()"]
+)
 def test_sigterm_during_metis_ends_the_process(call):
     """The signal mostly goes to the main thread, whether or not that is the one in METIS."""
     done = subprocess.run(
@@ -51,21 +54,87 @@ def test_a_sigterm_that_metis_caught_is_passed_on(monkeypatch):
     raised = []
     monkeypatch.setattr("pymetis.nested_dissection", fail)
     monkeypatch.setattr(signal, "raise_signal", raised.append)
-    assert ordering._nested_dissection(ONE_EDGE, 200) is None
+    assert dissection.nested_dissection(ONE_EDGE, 200, list) is None
     assert raised == [signal.SIGTERM]
 
 
 def test_metis_out_of_memory_is_not_taken_for_sigterm(monkeypatch):
     monkeypatch.setattr("pymetis.nested_dissection", fail)
-    monkeypatch.setattr(ordering, "DISSECTION_BYTES", 2**58)
+    monkeypatch.setattr(dissection, "BYTES", 2**58)
     monkeypatch.setattr(signal, "raise_signal", pytest.fail)
     with pytest.raises(MemoryError):
-        ordering._nested_dissection(ONE_EDGE, 200)
+        dissection.nested_dissection(ONE_EDGE, 200, list)
+
+
+class Stop(Exception):
+    pass
+
+
+def stop_at(call):
+    """A poll that gives up when it is called for this time."""
+    calls = iter(range(1, call + 1))
+
+    def poll():
+        if next(calls) == call:
+            raise Stop
+
+    return poll
+
+
+def grid(side):
+    line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(side, side))
+    both = sparse.kronsum(line, line, format="csr")
+    return both.indptr, both.indices
+
+
+def test_minimum_degree_polls():
+    with pytest.raises(Stop):
+        minimum_degree(*grid(400), stop_at(2))
+
+
+def test_a_long_dissection_polls_and_leaves_no_process(monkeypatch):
+    children, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1])
+    with pytest.raises(Stop):
+        dissection.nested_dissection(grid(600), 200, stop_at(2))
+    assert [child.returncode not in (0, None) for child in children] == [True]
+
+
+@pytest.mark.parametrize("python", [sys.executable, "/nowhere/python", "/an/embedding/program"])
+def test_a_dissection_is_the_same_in_a_process_or_without_one(monkeypatch, python):
+    expected = dissection.nested_dissection(grid(30), 200, list)
+    monkeypatch.setattr(dissection, "LONG", 0)
+    if python == sys.executable:
+        monkeypatch.setattr("pymetis.nested_dissection", pytest.fail)
+    monkeypatch.setattr(sys, "executable", python)
+    assert np.array_equal(dissection.nested_dissection(grid(30), 200, list), expected)
+
+
+def test_a_large_block_is_worked_in_pieces():
+    n, rng, polls = 2050, np.random.default_rng(0), []
+    (i, j), V, v = np.tril_indices(n), rng.normal(size=(n, n)), rng.normal(size=n)
+    S = V + V.T + 200 * np.eye(n)
+    s, (roots, inverse) = S[i, j] * np.where(i == j, 1, np.sqrt(2)), np.empty((2, n * n))
+    blocks, product = Blocks(np.array([n]), lambda: polls.append(None)), np.zeros(len(s))
+    for work in (
+        lambda: blocks.cholesky(s, roots),
+        lambda: blocks.invert(roots, inverse),
+        lambda: blocks.add_products(1.0, inverse, s, inverse, product),
+    ):
+        polls.clear()
+        work()
+        assert len(polls) > 5
+    assert inverse.reshape(n, n) @ (S @ v) == pytest.approx(v, abs=1e-12)
+    assert np.abs(product / np.where(i == j, 1, np.sqrt(2)) - inverse[i * n + j]).max() < 1e-15
+    with pytest.raises(Stop):
+        Blocks(np.array([n]), stop_at(3)).cholesky(s, roots)
+    s[-1] = -1.0
+    assert blocks.cholesky(s, roots) is None
 
 
 def test_sizes_beyond_an_int_are_refused():
     with pytest.raises(MemoryError, match="order 23,170"):
-        Blocks(np.array([3, 23_170]))
+        Blocks(np.array([3, 23_170]), list)
     with pytest.raises(MemoryError, match="536 million"):
         adjacency(600_000_000, *np.zeros((2, 1), np.intc))
 
@@ -94,7 +163,7 @@ def test_a_short_vector_is_refused():
 
 def test_a_failure_in_lapack_is_a_breakdown():
     with pytest.raises(FloatingPointError):
-        Blocks(np.array([2])).invert(np.zeros(4), np.zeros(4))
+        Blocks(np.array([2]), list).invert(np.zeros(4), np.zeros(4))
     identity = np.eye(4)[np.tril_indices(4)]
     with pytest.raises(FloatingPointError):
-        max_step(np.array([4]), identity, np.zeros(16), -identity - 1, 1.0, 0.1, np.zeros(16))
+        max_step(np.array([4]), identity, np.zeros(16), -identity - 1, 1.0, 0.1, np.zeros(16), list)

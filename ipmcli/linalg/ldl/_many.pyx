@@ -46,12 +46,14 @@ cdef void sweep(Factor f, double* work, double* spare, bint forward) noexcept:
             triangle(b"N", width, panel, stride, own)
 
 
-cdef divide_from_right(Factor factor, double* X):
+cdef divide_from_right(Factor factor, double* X, poll):
     """X = X·K⁻¹, for a column-major X of the order of K."""
     cdef Py_ssize_t n = factor.n, top, i, j, used
     cdef double[:, ::1] buffers = np.zeros((2, n * STRIP))
     cdef double* work = &buffers[0, 0]
     for top in range(0, n, STRIP):
+        if top % (16 * STRIP) == 0:
+            poll()
         used = min(STRIP, n - top) * sizeof(double)
         for j in range(n):
             memcpy(work + j * STRIP, X + factor.order[j] * n + top, used)

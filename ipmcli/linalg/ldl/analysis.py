@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,16 @@ class Analysis:
     """
 
     def __init__(
-        self, size: int, rows: Ints, columns: Ints, first: Sequence[Mask] = (), threaded: bool = False
+        self,
+        size: int,
+        rows: Ints,
+        columns: Ints,
+        first: Sequence[Mask] = (),
+        threaded: bool = False,
+        poll: Callable[[], None] = lambda: None,
     ) -> None:
         graph = adjacency(size, rows, columns)
-        ordering = choose_ordering(graph, first)
+        ordering = choose_ordering(graph, first, poll)
         require_memory(BYTES_PER_ENTRY * ordering.entries, "the factorisation")
         self.cost, self.entries = ordering.cost, ordering.entries
 

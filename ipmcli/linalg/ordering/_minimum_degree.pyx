@@ -9,6 +9,7 @@ and `weight` counts the nodes that one stands for.
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
@@ -16,6 +17,7 @@ cimport cython
 
 cdef enum:
     NONE = -1
+    POLL_WORK = 200000  # members of new elements; some hundredths of a second
 
 
 cdef struct Node:
@@ -239,8 +241,9 @@ cdef class _Elimination:
         p.weight, p.length, self.used = 0, <int>(end - p.start), end
         self.stamp += self.n + 1
 
-    cdef run(self):
+    cdef run(self, poll):
         cdef int pivot
+        cdef int64_t work = 0
         while self.remaining > 0:
             while self.heads[self.lowest] == NONE:
                 self.lowest += 1
@@ -249,6 +252,12 @@ cdef class _Elimination:
             if self.used + self.n >= self.pool.shape[0]:
                 self.compact()
             self.form_element(pivot)
+            work += 1 + self.nodes[pivot].length
+            if work > POLL_WORK:
+                work = 0
+                PyErr_CheckSignals()
+                if poll is not None:
+                    poll()
             self.measure_elements(pivot)
             self.update_variables(pivot)
             self.merge_twins(pivot)
@@ -256,6 +265,6 @@ cdef class _Elimination:
         return np.asarray(self.order)
 
 
-def minimum_degree(indptr, indices):
+def minimum_degree(indptr, indices, poll=None):
     """An elimination order for a graph."""
-    return _Elimination(indptr, indices).run()
+    return _Elimination(indptr, indices).run(poll)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 
 from ipmcli.linalg.ordering._graph import adjacency, eliminate, elimination_tree
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
-from ipmcli.linalg.ordering._signals import keeping_sigterm
 
 Ints = NDArray[np.intc]
 Graph = tuple[Ints, Ints]
@@ -22,7 +20,6 @@ Mask = NDArray[np.bool_]
 PER_FLOP, PER_ENTRY = 0.03, 10.0
 DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
 DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
-DISSECTION_BYTES = 200  # for each node and edge; more than METIS takes
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
 # METIS's ufactor in each attempt. Its results scatter by a third, so an expensive factor repays several.
@@ -67,8 +64,13 @@ class _Remainder:
         return Ordering.of(self.whole, np.concatenate([self.front, self.kept[order]]))
 
 
-def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
-    """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given."""
+def choose_ordering(
+    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None
+) -> Ordering:
+    """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given.
+
+    `poll` is called now and then, and may raise to give up.
+    """
     size, edges = len(graph[0]) - 1, len(graph[1])
     degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
     best: tuple[Ordering, _Remainder, Graph] | None = None
@@ -80,7 +82,7 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
         limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
         remainder = _Remainder(graph, front, int(limit))
         if remainder.graph is not None:
-            found = remainder.complete(minimum_degree(*remainder.graph))
+            found = remainder.complete(minimum_degree(*remainder.graph, poll))
             if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
                 best = found, remainder, remainder.graph
     assert best is not None
@@ -90,7 +92,9 @@ def choose_ordering(graph: Graph, fronts: Sequence[Mask] = ()) -> Ordering:
         caution = RETRY_CAUTION**attempt
         if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
             break
-        order = _nested_dissection(rest, imbalance)
+        from ipmcli.linalg.ordering.dissection import nested_dissection  # small models never need it
+
+        order = nested_dissection(rest, imbalance, poll)
         if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
             ordering = dissected
         elif order is None or dissected.cost > HOPELESS * ordering.cost:
@@ -114,22 +118,3 @@ def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) 
     nodes, edges = len(graph[0]), len(graph[1])
     avoidable = ordering.cost - PER_ENTRY * edges / 2
     return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
-
-
-def _nested_dissection(graph: Graph, imbalance: int) -> Ints | None:
-    import pymetis  # small models never need it
-
-    edges = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
-    # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
-    # pfactor puts nodes with ten times the mean degree last: they tie all parts together.
-    options = pymetis.Options(compress=0, pfactor=100, ufactor=imbalance)
-    try:
-        order = keeping_sigterm(lambda: pymetis.nested_dissection(edges, options=options))[0]
-    except RuntimeError:
-        # METIS reports a SIGTERM that it still caught as a lack of memory. Rule that out, and pass it on.
-        np.empty(DISSECTION_BYTES * (len(graph[0]) + len(graph[1])), dtype=np.uint8)
-        if hasattr(signal, "pthread_sigmask"):  # its handler jumped out with the signal still blocked
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
-        signal.raise_signal(signal.SIGTERM)
-        return None
-    return np.asarray(order, dtype=np.intc)
