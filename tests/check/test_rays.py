@@ -55,7 +55,7 @@ def test_an_unstable_system_gives_an_improving_ray(seed):
 
 
 @pytest.mark.parametrize("rounded", [False, True])
-@pytest.mark.parametrize(("order", "decay"), [(6, 2**-5), (8, 2**-4), (8, 2**-7), (10, 2**-6)])
+@pytest.mark.parametrize(("order", "decay"), [(6, 2**-5), (8, 2**-4), (8, 2**-7), (10, 2**-6), (4, 2**-12)])
 def test_a_pseudo_eigenvector_of_a_stable_system_is_no_ray(order, decay, rounded):
     """The solutions of these chains exceed 1e16, and Av = λv holds to within 1e-7 or less for a λ > 0."""
     rng = np.random.default_rng(order)
@@ -65,6 +65,15 @@ def test_a_pseudo_eigenvector_of_a_stable_system_is_no_ray(order, decay, rounded
     y = triangle(np.outer(v, v), dual=True)
     report = Checker(lyapunov(A)).rays.infeasibility(np.append(y, 2 * decay * y), within=1e-4)
     assert report.errors.worst < 1e-6 and report.ray is None
+
+
+@pytest.mark.parametrize(("decay", "exists"), [(0, True), (2**-24, False), (2**-30, False)])
+def test_exact_data_tell_a_slow_decay_from_none(decay, exists):
+    """Av vanishes to 29 digits or more."""
+    H = np.eye(4) - 0.5
+    A, v = H @ (np.eye(4, k=1) - decay * np.eye(4)) @ H, H @ decay ** np.arange(4)
+    y = triangle(np.outer(v, v), dual=True)
+    assert Checker(lyapunov(A)).rays.infeasibility(np.append(y, 0 * y)).passes(1e-8) == exists
 
 
 # A point on the curved boundary, and the normal there.

@@ -11,11 +11,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import accumulate
 
+import gmpy2
 import numpy as np
 from scipy import linalg, sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
-from ipmcli.check.rays.charts import Chart, charts
+from ipmcli.check.rays.charts import Chart, Factored, charts
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.faces import Mask
@@ -30,6 +31,8 @@ NEAR = 3e-14  # of its terms, the residual that ends the damped steps
 # come from a feasible model with huge solutions.
 CLEAR, VANISHED = 1e-6, 1e-13
 FLAT = 1e-8  # a curvature that fixes nothing
+STILL = 1e-9  # a turn of a face that may come from rounding
+LONG_BITS, GONE = 1100, 1e-300  # for `_goes_on`, and the residual that it must reach
 SAMPLES = 3  # random multipliers stand for all
 POWERS = (
     0.6,
@@ -127,7 +130,9 @@ class BoundaryNewton:
                 P, bends, Qt = linalg.svd(M, full_matrices=False)
                 bent = bends > FLAT
                 if self.end.excess <= 1 and values[rank] <= VANISHED:
-                    return self._is_pinned(hessians[0], null @ Qt[~bent].T)
+                    if not self._is_pinned(hessians[0], null @ Qt[~bent].T):
+                        return False
+                    return bool(bent.any()) or self._goes_on(Vt[:rank].T / values[:rank] @ U.T)
                 slopes = [(p @ J + H @ step) @ null for p, H in zip(samples, hessians, strict=True)]
                 step -= null @ ((np.concatenate(slopes) @ P[:, bent] / bends[bent]) @ Qt[bent])
             self._move(step)
@@ -140,9 +145,34 @@ class BoundaryNewton:
         the pseudo-eigenvectors of a stable matrix do, share no face.
         """
         return not idle.size or not any(
-            abs(hessian[part]).max() > FLAT and np.abs(chart.turn(idle[part])).max() > np.sqrt(CLEAR)
+            abs(hessian[part]).max() > FLAT and np.abs(chart.turn(idle[part])).max() > STILL
             for chart, part in zip(self.charts, self._parts(), strict=True)
         )
+
+    def _goes_on(self, inverse: Vector) -> bool:
+        """Whether further digits of the blocks' factors remove the residual, as far as exact data allow.
+
+        There are more equations than a simple root needs, so 26 digits may agree though there is no root.
+        """
+        end, blocks = self.end, [chart for chart in self.charts if isinstance(chart, Factored)]
+        eq = end.equations
+        if len(blocks) < len(self.charts) or len(eq.products.value) or end.meets_rounded_data:
+            return True
+        G, count, error = eq.G[:, self.members][self.rows].tocoo(), len(self.free), 1.0
+        points = DoubleDouble(end.u[self.free], end.w.low[self.free]), *(block.point for block in blocks)
+        with gmpy2.context(precision=LONG_BITS):
+            point = np.concatenate([p.high.astype(object) * gmpy2.mpfr(1) + p.low for p in points])
+            while True:
+                values = map(Factored.long_values, blocks, (point[part] for part in self._parts()))
+                w, residual = np.concatenate([point[:count], *values]), np.zeros(len(self.rows), dtype=object)
+                np.add.at(residual, G.row, G.data * w[G.col])
+                residual /= self.terms
+                before, error = error, np.abs(residual).max()
+                if not GONE < error < 1e-3 * before:
+                    return bool(error <= GONE)
+                step = inverse @ (residual / error).astype(np.float64)
+                step[:count] *= self.weights
+                point -= step.astype(object) * error
 
     def _parts(self) -> list[slice]:
         """Each chart's place in a step, after the free members."""

@@ -9,6 +9,7 @@ import math
 
 import gmpy2
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
@@ -51,6 +52,11 @@ class Factored:
         values = DoubleDouble.zeros(len(self.members))
         self.products.add_to(values, self.point)
         return values
+
+    def long_values(self, point: NDArray[np.object_]) -> NDArray[np.object_]:
+        """At another point, in its own arithmetic."""
+        R = point.reshape(self.shape)
+        return (R[self.i] * R[self.j]).sum(axis=1) * self.scale
 
     def jacobian(self) -> sparse.csc_array:
         return self.products.jacobian(self.point.high, len(self.members))

@@ -52,6 +52,10 @@ class Candidate:
     def residual(self) -> Vector:
         return self.equations.residual(self.w).high
 
+    @property
+    def meets_rounded_data(self) -> bool:
+        return self.equations.has_rounded_data(self.u != 0, self.charted)
+
     @cached_property
     def allowance(self) -> Vector:
         """The residual that each equation may have.
@@ -60,7 +64,7 @@ class Candidate:
         not quite do so here. The ray is then exact for data within that rounding. A ray that meets no
         rounded number gets no such allowance.
         """
-        if not self.equations.has_rounded_data(self.u != 0, self.charted):
+        if not self.meets_rounded_data:
             return EXACT * self.terms
         least = np.full(len(self.terms), np.inf)
         np.minimum.at(least, self.J.indices, np.where(self.each_term > 0, self.each_term, np.inf))
