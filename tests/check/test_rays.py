@@ -119,8 +119,18 @@ def test_a_plane_that_just_misses_the_cone_has_no_ray(kind, weights, point, norm
         assert checker.rays.unboundedness(np.array(point, float)).passes(1e-8) == exists
 
 
-def test_a_ray_on_two_exponential_cones_need_not_be_rational():
+@pytest.mark.parametrize("turn", [1e-6, 1e-10, 1e-13, 3e-14])
+def test_a_gain_that_comes_from_a_slight_turn_proves_nothing(turn):
+    """‖(u, 1)‖ ≤ u + 2⁻⁶⁰, in turned coordinates, holds for a large u."""
+    cone = ("second_order", [[5, 5 * 2.0**-60], [3, 4], [4, -3]])
+    y = np.array([5, -3 - 4 * turn, -4 + 3 * turn])
+    assert Checker(model([0], cone)).rays.infeasibility(y).ray is None
+
+
+@pytest.mark.parametrize("dense_work", [0, 1e9])
+def test_a_ray_on_two_exponential_cones_need_not_be_rational(dense_work, monkeypatch):
     """(2, 1, log 2) and (1, 2, -2·log 2)"""
+    monkeypatch.setattr("ipmcli.check.rays.boundary.MOST_WORK", dense_work)
     A = [[1, -2, 0, 0, 0, 0], [0, 1, 0, -1, 0, 0], [0, 0, 0, 2, -1, 0], [0, 0, 2, 0, 0, 1]]
     cones = [Cone("exponential", start, 3) for start in (0, 3)]
     problem = build_problem(

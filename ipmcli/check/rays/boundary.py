@@ -33,6 +33,7 @@ CLEAR, VANISHED = 1e-6, 1e-13
 FLAT = 1e-8  # a curvature that fixes nothing
 STILL = 1e-9  # a turn of a face that may come from rounding
 LONG_BITS, GONE = 1100, 1e-300  # for `_goes_on`, and the residual that it must reach
+CAUTION = 30.0  # for an estimate of how far a root is
 SAMPLES = 3  # random multipliers stand for all
 POWERS = (
     0.6,
@@ -73,7 +74,7 @@ class BoundaryNewton:
         try:
             shape = len(self.rows), self._parts()[-1].stop
             if shape[0] * shape[1] * min(shape) > MOST_WORK:
-                return self._sparse(), True
+                return self._sparse(), self._keeps_gain(np.sqrt(np.abs(self.residual).max()))
             trusted = not len(self.rows) or (self._damped() and self._deflated())
         except (linalg.LinAlgError, ValueError):  # numbers that are not finite
             trusted = False
@@ -130,13 +131,20 @@ class BoundaryNewton:
                 P, bends, Qt = linalg.svd(M, full_matrices=False)
                 bent = bends > FLAT
                 if self.end.excess <= 1 and values[rank] <= VANISHED:
-                    if not self._is_pinned(hessians[0], null @ Qt[~bent].T):
+                    turn = VANISHED / bends[bent].min(initial=1.0)
+                    if not (self._keeps_gain(turn) and self._is_pinned(hessians[0], null @ Qt[~bent].T)):
                         return False
                     return bool(bent.any()) or self._goes_on(Vt[:rank].T / values[:rank] @ U.T)
                 slopes = [(p @ J + H @ step) @ null for p, H in zip(samples, hessians, strict=True)]
                 step -= null @ ((np.concatenate(slopes) @ P[:, bent] / bends[bent]) @ Qt[bent])
             self._move(step)
         return False
+
+    def _keeps_gain(self, turn: float) -> bool:
+        """Whether the gain is more than a turn by this ε could add, whose residual ε² is too small to see."""
+        end = self.end
+        worth = np.abs(end.equations.prices(end.u)) @ end.sizes
+        return bool(end.gains.sum() > CAUTION * turn * worth)
 
     def _is_pinned(self, hessian: sparse.csr_array, idle: Vector) -> bool:
         """Whether none of the `idle` steps, which change no equation, turns a face that the equations touch.
