@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ipmcli.system.packages import keep_reachable
@@ -44,9 +45,23 @@ __all__ = [
 
 keep_reachable("readers")
 
-# Pickles name the module of each class, and stored ones name these two.
-for _name in ("solution", "status"):
-    sys.modules[f"{__name__}.{_name}"] = import_module(f"{__name__}.model.{_name}")
+
+class _Moved(ModuleType):
+    """Stands for a module under the name that stored pickles know it by, and loads it when they ask."""
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(import_module(_MOVED[self.__name__]), name)
+
+
+_MOVED = {
+    "ipmcli.solution": "ipmcli.model.solution",
+    "ipmcli.status": "ipmcli.model.status",
+    "ipmcli.driver.analytic_centre": "ipmcli.analysis.analytic_centre",
+    "ipmcli.driver.own_region": "ipmcli.analysis.own_region",
+}
+sys.modules.update({name: _Moved(name) for name in _MOVED})
 
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.
 if TYPE_CHECKING:

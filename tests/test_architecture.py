@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "cones": "linalg arithmetic",
     "newton": "cones linalg arithmetic system",
     "methods": "newton cones linalg arithmetic model readers.errors",
-    "transform": f"cones linalg arithmetic system model readers.decimals {PROBLEM}",
+    "transform": f"cones linalg arithmetic system model readers.decimals readers.domains {PROBLEM}",
     "check": f"linalg arithmetic system model readers.decimals {PROBLEM}",  # shares no code with the methods
     "vertex": f"linalg arithmetic system model readers.decimals {PROBLEM}",
     "formats": "check model readers",

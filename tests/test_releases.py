@@ -26,8 +26,6 @@ from tests.cli.support import ROOT, invoke, saved_rows
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 TOOLS = ("cvxpy", "pulp", "pyomo")
-# Classes whose pickles name modules of ipmcli.driver that are now in ipmcli.analysis.
-MOVED = {"Centre"}
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -134,9 +132,7 @@ def test_a_pickled_vertex_says_what_its_file_says(path, tmp_path):
 
 
 @stored("Verdict.pickle", "Explanation.pickle", "Centre.pickle", "Iteration.pickle")
-def test_another_pickled_result_opens_whole(path, request):
-    if path.stem in MOVED:
-        request.applymarker(pytest.mark.xfail(reason="its module has moved", raises=ModuleNotFoundError))
+def test_another_pickled_result_opens_whole(path):
     result = pickle.loads(path.read_bytes())
     assert type(result) is getattr(ipmcli, path.stem)
     assert_whole(result)

@@ -50,7 +50,7 @@ class Checker:
     """Checks points and rays against one convex problem. It tries harder on those that fail at `tol`."""
 
     def __init__(self, problem: Problem, tol: float = 1e-8) -> None:
-        self.problem, self.tol, self.relative = problem, tol, RELATIVE
+        self.problem, self.tol = problem, tol
         self.rows = Limits(problem.row_lower, problem.row_upper, problem.row_cones)
         self.columns = Limits(problem.lower, problem.upper, problem.column_cones)
         A = problem.A
@@ -63,6 +63,8 @@ class Checker:
         if problem.Q is not None:
             self.abs_Q = abs(problem.Q)
             self.cost_norm = max(self.cost_norm, largest(problem.Q.data) * (1 + self.limit_scale))
+        # What counts as 1 in the objective and the duals: small costs must not make every point optimal.
+        self.unit = min(self.cost_norm, 1.0) or 1.0
 
     @cached_property
     def rays(self) -> Rays:
@@ -130,7 +132,7 @@ class Checker:
     def _with_wrong_signs(self, report: Report, wrong: Vector) -> Report:
         """Duals of the wrong sign are errors, and prove nothing: times a big M, 1e-7 could cancel a cost."""
         assert report.row_dual is not None and report.z is not None
-        row_dual = report.row_dual + np.abs(wrong) / (1 + np.minimum(np.abs(wrong), self.cost_norm))
+        row_dual = report.row_dual + np.abs(wrong) / (self.unit + np.minimum(np.abs(wrong), self.cost_norm))
         errors = replace(report.errors, dual=max(report.errors.dual or 0.0, worst(row_dual)))
         return replace(report, errors=errors, row_dual=row_dual, z=report.z - self.problem.A.T @ wrong)
 
@@ -153,13 +155,8 @@ class Checker:
         row_excess, column_excess = rows.violation(slack), columns.violation(DoubleDouble(x))
         row_primal = self._primal_errors(rows, row_excess, slack.high, terms, rows.missed(activity.high))
         column_primal = self._primal_errors(columns, column_excess, x, size, columns.missed(x))
-        violation, violated = worst(row_excess, column_excess), None
-        strain = violation / ABSOLUTE
+        (violation, violated), strain = self.worst_violation(row_excess, column_excess), 0.0
         if violation:
-            in_row = worst(row_excess) == violation
-            violated = (p.row_name if in_row else p.column_name)(
-                int((row_excess if in_row else column_excess).argmax())
-            )
             strain = worst(
                 self._strains(rows, row_excess, slack, terms),
                 self._strains(columns, column_excess, DoubleDouble(x), size),
@@ -171,10 +168,24 @@ class Checker:
             column_primal=column_primal,
             violation=violation,
             violated=violated,
-            breaks_a_cone=bool(row_excess[rows.start].any() or column_excess[columns.start].any()),
+            roughness=(
+                worst(
+                    rows.relative(row_excess, terms, math.inf),
+                    columns.relative(column_excess, size, math.inf),
+                ),
+                math.inf,
+            ),
             strain=strain,
         )
         return _Primal(x, objective, slack.high, row_excess, column_excess, report)
+
+    def worst_violation(self, rows: Vector, columns: Vector) -> tuple[float, str | None]:
+        """Its size, and the name of its row or column."""
+        if not (violation := worst(rows, columns)):
+            return 0.0, None
+        if worst(rows) == violation:
+            return violation, self.problem.row_name(int(rows.argmax()))
+        return violation, self.problem.column_name(int(columns.argmax()))
 
     def _primal_errors(
         self, side: Limits, excess: Vector, slack: Vector, terms: Vector, own: Vector
@@ -183,15 +194,15 @@ class Checker:
         return side.relative(excess, terms, self.limit_scale, own)
 
     def _strains(self, side: Limits, excess: Vector, slack: DoubleDouble, terms: Vector) -> Vector:
-        units = np.maximum(ABSOLUTE, self.relative * side.head_terms(terms))
+        units = np.maximum(ABSOLUTE, RELATIVE * side.head_terms(terms))
         return side.graded(excess, slack, units, dual=False)
 
     def _dual_errors(self, side: Limits, excess: Vector, duals: DoubleDouble, terms: Vector) -> Vector:
         """A cone's is relative to its largest terms, but may be only ABSOLUTE times that in any member's."""
-        possible = side.with_unseen(excess, duals.high, True, self.tol * (1 + self.cost_norm))
-        errors = side.relative(possible, terms, self.cost_norm)
+        possible = side.with_unseen(excess, duals.high, True, self.tol * (self.unit + self.cost_norm))
+        errors = side.relative(possible, terms, self.cost_norm, unit=self.unit)
         if excess[side.start].any():
-            units = ABSOLUTE * (1 + np.minimum(side.head_terms(terms), self.cost_norm))
+            units = ABSOLUTE * (self.unit + np.minimum(side.head_terms(terms), self.cost_norm))
             errors = np.maximum(errors, side.graded(excess, duals, units, dual=True))
         return errors
 
@@ -226,7 +237,7 @@ class Checker:
             idle = (np.abs(z.high) <= NOISE * terms) & (np.abs(column_limits) > FAR * (1 + np.abs(x)))
             column_limits[idle] = x[idle]
             column_dual = np.maximum(
-                column_dual, columns.relative(np.abs(z.high) * idle, terms, self.cost_norm)
+                column_dual, columns.relative(np.abs(z.high) * idle, terms, self.cost_norm, unit=self.unit)
             )
         bound += dot(rows.support(signed_y.high), y) + dot(column_limits, z)
 
@@ -236,9 +247,13 @@ class Checker:
         gap += columns.effect(primal.column_excess, x, z.high, dual=False)
         gap += rows.effect(y_excess, signed_y.high, primal.slack, dual=True)
         gap += columns.effect(z_excess, signed_z.high, x, dual=True)
-        gap /= max(1.0, min(abs(objective), abs(dual_objective)))
+        gap /= max(self.unit, min(abs(objective), abs(dual_objective)))
         errors = Errors(
             primal.report.errors.primal, worst(row_dual, column_dual), gap if gap >= 0 else math.inf
+        )
+        roughness = worst(
+            rows.relative(y_excess, np.abs(y.high), math.inf, unit=self.unit),
+            columns.relative(z_excess, terms, math.inf, unit=self.unit),
         )
         report = replace(
             primal.report,
@@ -247,17 +262,19 @@ class Checker:
             z=z.high,
             row_dual=row_dual,
             column_dual=column_dual,
-            doubt=self._doubt(z_excess, terms),
+            roughness=(primal.report.roughness[0], roughness),
+            hidden_cost=self._hidden_cost(z_excess, terms),
         )
         return report, z, terms
 
-    def _doubt(self, z_excess: Vector, terms: Vector) -> tuple[int, float] | None:
+    def _hidden_cost(self, z_excess: Vector, terms: Vector) -> tuple[int, float] | None:
         """A large wrong reduced cost is excused only by rounding: its harm has no bound in the tolerance."""
-        if not worst(z_excess) > DOUBTFUL * self.tol:
+        if not worst(z_excess) > (least := DOUBTFUL * self.tol * self.unit):
             return None
-        doubtful = z_excess * (z_excess > min(RELATIVE * self.tol, NOISE) * self.columns.spread(terms))
+        sizes = np.minimum(self.columns.spread(terms), self.cost_norm)  # duals that cancel inflate the terms
+        doubtful = z_excess * (z_excess > min(RELATIVE * self.tol, NOISE) * sizes)
         j = int(doubtful.argmax())
-        return (j, float(doubtful[j])) if doubtful[j] > DOUBTFUL * self.tol else None
+        return (j, float(doubtful[j])) if doubtful[j] > least else None
 
     def _without_rounding(
         self, primal: _Primal, y: Vector, report: Report, z: DoubleDouble, terms: Vector
@@ -270,7 +287,7 @@ class Checker:
         p, x, columns = self.problem, primal.x, self.columns
         noisy = (np.abs(z.high) <= NOISE * terms) & (p.lower != p.upper) & ~p.column_cones.mask(len(x))
         harm = np.abs(z.high) * (np.abs(x) + np.abs(columns.support(p.sense * z.high) - x))
-        share = harm[noisy].sum() / max(1.0, abs(report.objective or 0.0))
+        share = harm[noisy].sum() / max(self.unit, abs(report.objective or 0.0))
         assert report.column_dual is not None
         if max(share, worst(report.column_dual[noisy])) < report.worst / 10:
             return report

@@ -9,10 +9,13 @@ import numpy as np
 
 from ipmcli.check import Checker, Report
 from ipmcli.check.convexity import require_convex
+from ipmcli.check.judge import Judge
 from ipmcli.check.points import dimacs
 from ipmcli.check.verdict import Fault, Proof, Verdict
+from ipmcli.check.witness import Witness
 from ipmcli.model.answer import Answer
 from ipmcli.model.indexing import activity
+from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from ipmcli.model.solution import WEAK, Errors
 from ipmcli.model.status import Status
 from readers.errors import InputError
@@ -29,6 +32,7 @@ _CLAIMS = {
 def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
     checker, x, y, notes = Checker(problem, tol), answer.x, answer.y, list(answer.notes)
     proved, report = _strongest_proof(checker, answer, tol)
+    doubles = max(tol, DOUBLE_TOLERANCE)  # for what is given, or compared, in doubles
     if answer.exact:
         proved, report, flaws = _exact_proof(checker, answer, tol)
         notes += flaws
@@ -57,7 +61,7 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         passed
         and is_point
         and x is not None
-        and (contradictions := list(_contradictions(checker, answer, report, tol)))
+        and (contradictions := list(_contradictions(checker, answer, report, doubles)))
     ):
         passed, notes = False, notes + contradictions
     has_dimacs = is_point and dimacs.is_conic(problem)
@@ -77,7 +81,8 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         violation=report.violation,
         violated=report.violated,
         exact=answer.exact is not None,
-        notes=(*notes, *_remarks(problem, answer, proved, report, tol)),
+        notes=(*notes, *_remarks(problem, answer, proved, report, doubles)),
+        precise_objective=report.precise_objective,
     )
 
 
@@ -86,9 +91,13 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
     x, y = answer.x, answer.y
     reports: dict[Proof, Report] = {}
     if x is not None:
-        reports[Proof.OPTIMAL] = point = checker.point(x, y)
+        reports[Proof.OPTIMAL] = point = _point(Judge(checker), answer)
         if y is not None and point.passes(tol):
             return Proof.OPTIMAL, point
+    feasible, tol = (
+        x is not None and point.feasible(tol),
+        max(tol, DOUBLE_TOLERANCE),
+    )  # a ray's digits prove nothing
     if y is not None:
         anchor = x if checker.problem.quadratic_rows else None
         reports[Proof.INFEASIBLE] = checker.rays.infeasibility(y, anchor, tol)
@@ -105,10 +114,23 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
             fits = ray is not None and len(ray) == steps.shape[1]
             if fits and (report := checker.ray(status, x, y, tol, steps)).passes(tol):
                 return proof, report
-    if x is not None and point.feasible(tol):
+    if feasible:
         return Proof.FEASIBLE, point
     claim = _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL)
     return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
+
+
+def _point(judge: Judge, answer: Answer) -> Report:
+    """In doubles if they will do, and else with all the digits that there are."""
+    x, y, precise = answer.x, answer.y, answer.precise
+    assert x is not None
+    others = [] if answer.witness is None else [answer.witness]
+    witnesses = [Witness(judge, other, judge.checker.point(other), answer.reductions) for other in others]
+    if judge.tol >= DOUBLE_TOLERANCE:
+        report = judge.point(x, y, None, witnesses)
+        if precise is None or (report.passes(judge.tol) and not report.warnings):
+            return report
+    return judge.point(x, y, precise or Precise.of_doubles(x, y), witnesses)
 
 
 def _exact_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, Report, list[str]]:
@@ -168,6 +190,7 @@ def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, to
         yield "there are no values to check"
     elif proved == Proof.NOTHING and not all(np.isfinite(u).all() for u in vectors):
         yield "some values are not finite numbers"
+    yield from filter(None, (report.objection, *report.warnings))
     if proved == Proof.DUAL_INFEASIBLE:
         yield WEAK[Status.DUAL_INFEASIBLE]
     elif answer.status in _CLAIMS and (claim := _CLAIMS[answer.status]) != proved:

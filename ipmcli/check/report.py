@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from ipmcli.model.solution import Errors
 from readers.problem import Vector
+
+if TYPE_CHECKING:
+    from ipmcli.check.witness import Witness
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,23 +28,31 @@ class Report:
     column_dual: Vector | None = None
     violation: float | None = None  # of a point, in the model's own units
     violated: str | None = None
-    breaks_a_cone: bool = False
     # The least tolerance that allows a point's violations. For a ray it is 0 if an exact one lies beside it.
     strain: float = 0.0
     ray: Vector | None = None  # that exact ray, rounded
-    # A column whose reduced cost is off by an amount that only its large terms excuse, and that amount.
-    # It fails no answer, but is a ground for doubt.
-    doubt: tuple[int, float] | None = None
+    # A column whose reduced cost is off by what only large numbers elsewhere excuse, and that amount.
+    hidden_cost: tuple[int, float] | None = None
+    # The primal and the dual violations over the full size of their terms, which is how rounding shows.
+    roughness: tuple[float, float] = (math.inf, math.inf)
+    precise_objective: Decimal | None = None  # with the digits that the errors support, from a long check
+    # The judge's ruling on a point whose errors pass.
+    objection: str = ""  # why it proves no optimum after all
+    runs_off: bool = False  # and not even that the model is feasible
+    warnings: tuple[str, ...] = ()
+    lacks_interior: bool = False  # whether a witness inside the cones would lift any of these
+    witness: Witness | None = None  # the one on which the ruling rests
 
     @property
     def worst(self) -> float:
         return max(self.errors.worst, self.strain)
 
     def passes(self, tol: float) -> bool:
-        return self.worst <= tol
+        return self.worst <= tol and not self.objection
 
     def feasible(self, tol: float) -> bool:
-        return self.errors.primal is not None and max(self.errors.primal, self.strain) <= tol
+        primal = self.errors.primal
+        return primal is not None and max(primal, self.strain) <= tol and not self.runs_off
 
 
 def worst(*errors: Vector) -> float:

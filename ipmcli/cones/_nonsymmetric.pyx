@@ -100,8 +100,8 @@ cdef inline void third_derivative(const Barrier* f, const double* u, const doubl
               + (-along_v + a * f.c * (vt * u1 + vu * t1) - 2 * f.w1 * u1 * t1) / f.x1)
 
 
-cdef inline void conjugate(double alpha, const double* z, double margin, double* x) noexcept nogil:
-    """The x with -∇f(x) = z. It comes down to h(t) = margin for a concave h, solved from the left."""
+cdef inline double conjugate_parameter(double alpha, double margin) noexcept nogil:
+    """-∇f(x) = z comes down to h(t) = margin for a concave h, which is solved from the left."""
     cdef double t, step, beta = 1 - alpha, A, B
     cdef int _
     if alpha == 0:
@@ -111,20 +111,33 @@ cdef inline void conjugate(double alpha, const double* z, double margin, double*
             t += step
             if step <= 1e-8 * t:
                 break
+        return t
+    if not margin < 80:
+        return INFINITY
+    A, B = (1 + alpha) / alpha, (1 + beta) / beta
+    t = max(margin / 4, (exp(margin) - 1) / (A * B) if margin > 4 else 0.0)
+    for _ in range(100):
+        step = ((margin - 2 * alpha * log1p(A * t) - 2 * beta * log1p(B * t) + log1p(2 * t))
+                / (2 * alpha * A / (1 + A * t) + 2 * beta * B / (1 + B * t) - 2 / (1 + 2 * t)))
+        t = max(t + step, 0.1 * t)
+        if fabs(step) <= 1e-8 * t:
+            break
+    return t
+
+
+cdef inline void conjugate(double alpha, const double* z, double margin, double* x) noexcept nogil:
+    """The x with -∇f(x) = z."""
+    cdef double t = conjugate_parameter(alpha, margin), beta = 1 - alpha
+    if alpha == 0:
         x[0], x[1] = (1 + 1 / t) / z[0], -1 / (z[2] * t)
         x[2] = x[1] * log(x[0] / x[1]) + 1 / z[2]
-        return
-    A, B, t = (1 + alpha) / alpha, (1 + beta) / beta, INFINITY
-    if margin < 80:
-        t = max(margin / 4, (exp(margin) - 1) / (A * B) if margin > 4 else 0.0)
-        for _ in range(100):
-            step = ((margin - 2 * alpha * log1p(A * t) - 2 * beta * log1p(B * t) + log1p(2 * t))
-                    / (2 * alpha * A / (1 + A * t) + 2 * beta * B / (1 + B * t) - 2 / (1 + 2 * t)))
-            t = max(t + step, 0.1 * t)
-            if fabs(step) <= 1e-8 * t:
-                break
-    x[0], x[1] = alpha * (A + 1 / t) / z[0], beta * (B + 1 / t) / z[1]
-    x[2] = -1 / (t * z[2]) if margin < 80 else 0
+    else:
+        x[0], x[1] = alpha * ((1 + alpha) / alpha + 1 / t) / z[0], beta * ((1 + beta) / beta + 1 / t) / z[1]
+        x[2] = -1 / (t * z[2]) if t < INFINITY else 0
+
+
+def conjugate_parameters(const double[::1] exponents, const double[::1] margins):
+    return np.array([conjugate_parameter(exponents[k], margins[k]) for k in range(exponents.shape[0])])
 
 
 def barrier(const double[::1] exponents, const double[::1] s):

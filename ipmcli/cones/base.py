@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from enum import Enum, auto
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,32 @@ class Coupling(Enum):
     SCHUR = auto()  # `left` and `right`: H⁻¹V = sym(left·V·right), condensed to AᵀH⁻¹A
 
 
+class Start(IntEnum):
+    """See `methods/start.py`. A later one suits more cones."""
+
+    LEAST_SQUARES = auto()  # needs `least_eigenvalues`
+    CENTRAL = auto()
+    DOMINANT = auto()
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How the default method does best with a kind of cone."""
+
+    fraction: float = 0.99  # of the way to the boundary, for a full step
+    corrections: int = 0  # of centrality, at least, in each step; they need `correct`
+    start: Start = Start.CENTRAL
+    wary: bool = False  # whether step lengths are estimates, and a short predictor calls for more centring
+
+    def __or__(self, other: Habits) -> Habits:
+        """Those that suit both."""
+        corrections = (
+            max(self.corrections, other.corrections) if self.corrections and other.corrections else 0
+        )
+        fraction, start = min(self.fraction, other.fraction), max(self.start, other.start)
+        return Habits(fraction, corrections, start, self.wary or other.wary)
+
+
 class BarrierCone(ABC):
     """All cones of one kind, with a logarithmically homogeneous self-concordant barrier f of `degree` ν.
 
@@ -32,6 +59,7 @@ class BarrierCone(ABC):
     degree: int
     coupling: Coupling
     self_scaled = True
+    habits = Habits()
 
     @abstractmethod
     def identity(self) -> Vector:
@@ -64,7 +92,7 @@ class BarrierCone(ABC):
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         """The longest steps, up to `limit`, that keep s and z in their cones; if `rough`, to a few %."""
 
-    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+    def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         """Gondzio's g, which moves the complementary products after these steps into [low, high]."""
         return np.zeros(self.size)
 

@@ -25,6 +25,7 @@ class ConicForm:
     bounds: int = 0
     unit: float = 1.0
     constant: float = 0.0
+    floor: float = 1.0  # of the size against which the gap is measured
     # The answer must be central as well as optimal: only then do a cone's duals line up with its point.
     needs_centring: bool = False
 

@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import BarrierCone, Coupling, Vector, split
+from ipmcli.cones.base import BarrierCone, Coupling, Habits, Start, Vector, split
 
 
 class Nonnegative(BarrierCone):
     coupling = Coupling.DIAGONAL
+    habits = Habits(fraction=0.9999, corrections=1, start=Start.LEAST_SQUARES)
 
     def __init__(self, size: int) -> None:
         self.size = self.degree = size
@@ -39,7 +40,7 @@ class Nonnegative(BarrierCone):
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return _nonnegative.max_step(self.s, ds, limit), _nonnegative.max_step(self.z, dz, limit)
 
-    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+    def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return _nonnegative.recentre(self.s, self.z, ds, dz, *steps, low, high)
 
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import TypeVar
 
 import numpy as np
@@ -69,6 +71,7 @@ class Product(BarrierCone):
             self.size += cone.size
         self.degree = sum(cone.degree for cone in cones)
         self.self_scaled = all(cone.self_scaled for cone in cones)
+        self.habits = reduce(or_, (cone.habits for cone in cones), Nonnegative.habits)
 
     def find(self, kind: type[Kind]) -> tuple[Kind, slice] | None:
         """The part of this class, with its rows."""
@@ -124,5 +127,5 @@ class Product(BarrierCone):
             pair[0][rows], pair[1][rows] = cone.centred(s[rows], z[rows], mu)
         return pair
 
-    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
-        return self._join(lambda cone, rows: cone.recentre(ds[rows], dz[rows], steps, low, high))
+    def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+        return self._join(lambda cone, rows: cone.correct(ds[rows], dz[rows], steps, low, high))

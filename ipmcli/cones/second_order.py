@@ -10,12 +10,14 @@ import math
 import numpy as np
 
 from ipmcli.cones._second_order import Scaling
-from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector, split
+from ipmcli.cones.base import BarrierCone, Coupling, Habits, Indices, Start, Vector, split
 
 ROUNDING = 1e-14  # of its head, by which a point must lie inside
 
 
 class SecondOrder(BarrierCone):
+    habits = Habits(corrections=2, start=Start.LEAST_SQUARES)
+
     def __init__(self, sizes: Indices) -> None:
         self.sizes, self.heads = sizes, np.cumsum(sizes) - sizes
         self.size, self.degree = int(sizes.sum()), 2 * len(sizes)
@@ -50,7 +52,7 @@ class SecondOrder(BarrierCone):
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return self._scaling.max_steps(ds, dz, limit)
 
-    def recentre(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
+    def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return self._scaling.recentre(ds, dz, *steps, low, high)
 
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:

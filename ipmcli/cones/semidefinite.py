@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones.base import BarrierCone, Coupling, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Coupling, Habits, Indices, Start, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
@@ -24,6 +24,7 @@ ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky 
 
 class Semidefinite(BarrierCone):
     coupling = Coupling.SCHUR
+    habits = Habits(start=Start.DOMINANT, wary=True)
     left: Vector
     right: Vector
 

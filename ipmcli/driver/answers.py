@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,8 +28,10 @@ def answer_to(problem: Problem, given: Given, format: str | None = None) -> tupl
     if any(u is not None and u.shape != (n,) for u, n in zip(vectors, (columns, rows, columns), strict=True)):
         raise InputError("the solution belongs to a model of another size")
     x, y, z = vectors
-    stated = given.status, given.objective
-    return Answer(x, y, z, None, None, *stated, reductions=given.reductions, exact=given.exact), None
+    answer = Answer(
+        x, y, z, None, None, given.status, given.objective, reductions=given.reductions, exact=given.exact
+    )
+    return replace(answer, precise=given.precise, witness=given.witness), None
 
 
 def start_for(problem: Problem, given: Given) -> Claim | None:

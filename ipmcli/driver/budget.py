@@ -6,17 +6,20 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ipmcli.driver.termination import Termination
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.solution import Iteration
 from ipmcli.model.status import Status
-from ipmcli.transform.chain import Chain
+from readers.problem import Vector
+
+if TYPE_CHECKING:
+    from ipmcli.methods.long_path import LongIterate
 
 KEPT_NUMBERS = 10**7  # beyond this many, rows that the callback keeps let go of their iterates
 
 Callback = Callable[[Iteration], object]
+Locate = Callable[[], Vector]
 
 
 class LimitReached(Exception):
@@ -63,13 +66,13 @@ class Budget:
         self.poll()
 
     def count(
-        self, phase: str, termination: Termination, chain: Chain, iterate: Iterate, starts: bool
+        self, phase: str, iterate: Iterate | LongIterate, dualised: bool, locate: Locate | None
     ) -> None:
-        """The point from which a run `starts` is reported, but is no iteration."""
-        self.iterations += not starts
+        """The point from which a run starts is reported, but is no iteration."""
+        self.iterations += iterate.step is not None
         if not self.callback:
             return
-        side = -1 if chain.dualised else 1
+        side = -1 if dualised else 1
         figures = (
             *(iterate.objective, iterate.dual_objective)[::side],
             *(iterate.primal_error, iterate.dual_error)[::side],
@@ -89,7 +92,7 @@ class Budget:
             phase,
             iterate.quantities,
         )
-        self.callback(row._located(partial(termination.locate, chain, iterate.point)))
+        self.callback(row._located(locate))
         self._kept += len(iterate.point.x) + 2 * len(iterate.point.s)
         if self._kept > KEPT_NUMBERS:
             row._located(None)

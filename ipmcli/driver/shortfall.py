@@ -1,13 +1,18 @@
-"""One sentence for a solve without a proof: what is missing, and what the user can do."""
+"""The status of a solve without a proof, and one sentence on what is missing and what the user can do."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from ipmcli.check import Report
-from ipmcli.driver.termination import Termination
+from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.recovery import MOST
+from ipmcli.driver.search import Search
+from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 
+INACCURATE = 1e-4  # a method that stalls with larger errors has met a numerical error
 _LIMITS = {
     Status.ITERATION_LIMIT: ("the iterations ran out", "raise --max-iter"),
     Status.TIME_LIMIT: ("the time ran out", "raise --time-limit"),
@@ -16,31 +21,36 @@ _LIMITS = {
 _RESCALE = "choose units and an origin that bring the model's numbers nearer to 1"
 
 
-def shortfall(status: Status, termination: Termination, breakdown: str) -> str:
-    """`breakdown` is why the last run that could take no further step could not, if there was one."""
-    best, tol = termination.best, termination.tol
-    missing = _missing(best.report, tol) if best else "there is no iterate to check"
-    if status in _LIMITS:
-        return f"{_LIMITS[status][0]} while {missing}; {_LIMITS[status][1]}"
-    if termination.optimum is not None:
-        return (
-            f"the model has no interior; on the face that holds its solutions the optimum is about "
-            f"{termination.optimum + 0.0:.7g}, but no finite pair of points proves that; remove the "
-            "variables or cone members that are forced to zero"
-        )
-    if status == Status.INACCURATE:
-        tolerance = 10.0 ** math.ceil(math.log10(max(termination.best_error, tol)))
-        advice = f"accept this with --tol {tolerance:g}, or {_RESCALE}"
-        cause = f" ({breakdown})" if breakdown else ""
-        return f"rounding stopped the method{cause} while {missing}; {advice}"
-    if termination.saw_ray:
-        return f"a near ray was found but no exact one, so the solutions may just be huge; {_RESCALE}"
-    cause = f"the method broke down ({breakdown})" if breakdown else "the method stalled"
-    return f"{cause} while {missing}; {_RESCALE}"
+def without_proof(
+    solution: Solution, ending: Status, incumbent: Incumbent, search: Search | None
+) -> Solution:
+    report, tol = incumbent.report, incumbent.tol
+    missing = _missing(report, tol) if incumbent.best else "there is no iterate to check"
+    cause = f" ({search.breakdown})" if search and search.breakdown else ""
+    if ending in _LIMITS:
+        reason = f"{_LIMITS[ending][0]} while {missing}; {_LIMITS[ending][1]}"
+    elif report.objection:
+        reason = report.objection
+    elif report.worst <= max(INACCURATE, 100 * tol):
+        advice = f"accept this with --tol {10.0 ** math.ceil(math.log10(max(report.worst, tol))):g}"
+        if search and search.needs_digits and MOST < search.long_cost < math.inf:
+            cause = f"each iteration would take about {search.long_cost / 6e10:.0f} minutes"
+            reason = f"the model is too large for more digits than a double has ({cause}); {advice}"
+        else:
+            reason = f"rounding stopped the method{cause} while {missing}; {advice}, or {_RESCALE}"
+    elif incumbent.saw_ray:
+        ending = Status.NUMERICAL_ERROR
+        reason = f"a near ray was found but no exact one, so the solutions may just be huge; {_RESCALE}"
+    else:
+        ending = Status.NUMERICAL_ERROR
+        reason = f"the method {'broke down' if cause else 'stalled'}{cause} while {missing}; {_RESCALE}"
+    return replace(solution, status=ending, reason=reason)
 
 
 def _missing(report: Report, tol: float) -> str:
-    if report.passes(tol):
+    if report.objection:
+        return report.objection
+    if report.worst <= tol:
         return "the answer already met the tolerance in floating point"
     if report.strain > report.errors.worst and report.violation:
         return f"{report.violated} is still broken by {report.violation:.2g}"

@@ -1,7 +1,8 @@
-"""Ties the steps together: transform, iterate, undo, check."""
+"""One solve, from the options to the `Solution`."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,16 +12,18 @@ import numpy as np
 from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
-from ipmcli.driver.doubts import could_hide_infeasibility, withdrawn
-from ipmcli.driver.large_blocks import MARGIN, LargeBlocks
-from ipmcli.driver.recovery import Search
-from ipmcli.driver.shortfall import shortfall
-from ipmcli.driver.termination import Termination
+from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.large_blocks import LEAST_ROWS, CliqueIncumbent
+from ipmcli.driver.search import Search
+from ipmcli.driver.shortfall import without_proof
 from ipmcli.methods import Method, find_classical, primal_dual
+from ipmcli.methods.iterate import Iterate
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.team import threads
+from ipmcli.transform.chordal.decomposition import plan_decomposition
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
 from readers.problem import Problem
@@ -42,21 +45,21 @@ def solve(
     if start is not None and settings.algorithm != DEFAULT_ALGORITHM:
         raise ValueError(f"start applies to {DEFAULT_ALGORITHM}; not to {settings.algorithm}")
     guess = None if start is None else start_for(problem, start)
-    run = _Run(settings.directed(problem), settings, callback, guess)
     warnings = _relaxation_warning(problem, settings.relax)
     if start is not None and guess is None:
         warnings += ("the start holds no point, so it is not used",)
-    for name in run.options.vertex_options:
+    for name in settings.vertex_options:
         require_linear(problem, f"--{name}")
     try:
-        with threads(run.options.threads), np.errstate(all="ignore"):
-            solution = run.on_cliques() or run.finish()
+        with threads(settings.threads), np.errstate(all="ignore"):
+            run = _Solve(settings.directed(problem), settings, callback)
+            solution = run.solution(guess)
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
     return replace(
         solution,
         iterations=run.budget.iterations,
-        algorithm=run.options.algorithm,
+        algorithm=settings.algorithm,
         seconds=run.budget.seconds(),
         warnings=warnings + run.warnings + solution.warnings,
         theory=run.theory,
@@ -79,134 +82,90 @@ def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
     return (f"solving the continuous relaxation, with {variables} relaxed",) if count else ()
 
 
-class _Run:
-    def __init__(
-        self, problem: Problem, options: Options, callback: Callback | None, start: Claim | None
-    ) -> None:
-        self.problem, self.options, self.start = problem, options, start
+class _Solve:
+    def __init__(self, problem: Problem, options: Options, callback: Callback | None) -> None:
+        self.problem, self.options = problem, options
         self.classical: Method | None = None
-        limit = primal_dual.ITERATION_LIMIT
+        limit = primal_dual.iteration_limit(options.tol)
         if options.algorithm != DEFAULT_ALGORITHM:
             self.classical, limit = find_classical(options.algorithm)
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
-        self.breakdown = ""
+        self.incumbent = self._incumbent(problem)
+        self.search: Search | None = None
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
 
-    @cached_property
-    def termination(self) -> Termination:
-        return Termination(self.problem, self.options.tol)
-
-    def on_cliques(self) -> Solution | None:
-        """None unless the model has blocks that are too large to form, and need not be."""
-        if self.classical or not self.options.presolve or not (large := LargeBlocks(self.problem)).plans:
-            return None
-        self.problem, tol = large.step.problem, self.options.tol
-        self.termination = Termination(self.problem, tol / MARGIN)
-        self.termination.shown = len(large.original.c)
-        self.start = self.start and large.step.forward(self.start)
-        solution = large.lift(self.finish(), tol)
-        if solution.status not in (Status.INACCURATE, Status.NUMERICAL_ERROR) or not large.could_be_formed:
-            return solution
-        self.problem, self.start, self.options = large.original, None, replace(self.options, presolve=False)
-        self.termination = Termination(self.problem, tol)
-        with self.budget.phase("unreduced"):
-            whole = self.finish()
-        better = whole.errors.worst < solution.errors.worst
-        return (
-            whole
-            if whole.status.proved or better
-            else replace(solution, status=whole.status, reason=whole.reason)
+    def _incumbent(self, problem: Problem) -> Incumbent:
+        tol, large = self.options.tol, problem.row_cones.size.max(initial=0) >= LEAST_ROWS
+        suits = (
+            self.options.presolve
+            and tol >= DOUBLE_TOLERANCE
+            and not (self.classical or problem.quadratic_rows)
         )
-
-    def finish(self) -> Solution:
-        termination, proof, ending = self.termination, None, Status.INACCURATE
-        try:
-            self.warnings = require_convex(self.problem)
-            proof = termination.crossed_limits() or self._search(termination)
-            if proof and proof.status == Status.DUAL_INFEASIBLE:
-                proof = self._infeasibility_too() or proof
-            if self.options.vertex_options:
-                proof = self._at_a_vertex(proof)
-        except LimitReached as limit:
-            ending = limit.status
-        except KeyboardInterrupt:
-            ending = Status.INTERRUPTED
-        except MemoryError:
-            if termination.best is None:
-                raise
-        solution = termination.provisional if proof and ending != Status.INACCURATE else None
-        solution = solution or proof or termination.settle(ending)
-        if solution.status.proved and (lacking := self._lacking(solution)):
-            cause = str(ending).replace("_", " ") if ending != Status.INACCURATE else self.vertices.failure
-            self.warnings += (f"{lacking} ({cause or 'out of memory'}), so the answer before it stands",)
-            if ending == Status.INTERRUPTED or (self.options.exact and not solution.exact):
-                solution = replace(solution, status=ending)
-        if solution.status.proved or solution.reason:
-            return solution
-        return replace(solution, reason=shortfall(solution.status, termination, self.breakdown))
+        plans = large and suits and plan_decomposition(problem)
+        return CliqueIncumbent(problem, tol, plans) if plans else Incumbent(problem, tol)
 
     @cached_property
     def vertices(self) -> Vertices:
         from ipmcli.driver.vertices import Vertices  # few solves need it
 
-        return Vertices(self.termination, self.budget)
+        return Vertices(self.incumbent, self.budget)
 
-    def _at_a_vertex(self, proof: Solution | None) -> Solution | None:
-        if (proof is None and self.classical) or (
-            proof and proof.status == Status.OPTIMAL and not proof.basic
-        ):
-            proof = self.vertices.proof() or proof
-        if self.options.exact:
-            if self.problem.source == b"":
-                self.warnings += (
-                    "the file was too long to keep, so each number counts as its shortest decimal",
-                )
-            proof = self.vertices.exactly(proof)
-        if proof and proof.basic and self.options.ranging:
-            self.termination.provisional = proof
-            proof = self.vertices.with_ranging(proof)
-        return proof
-
-    def _lacking(self, solution: Solution) -> str | None:
-        optimal = solution.status == Status.OPTIMAL
-        if self.options.exact and not solution.exact:
-            return "the exact solve did not finish"
-        if self.options.vertex_options and optimal and not solution.basic:
-            return "crossover did not finish"
-        return "ranging did not finish" if self.options.ranging and optimal and not solution.ranging else None
-
-    def _search(self, termination: Termination) -> Solution | None:
-        options, budget = self.options, self.budget
-        if termination is self.termination:
-            crossover = (lambda: self.vertices.proof()) if self.problem.is_linear else None
-            wants_vertex = bool(options.vertex_options)
-            search = Search(termination, options.presolve, budget, self.start, crossover, wants_vertex)
-        else:
-            search = Search(termination, options.presolve, budget)
-        if self.classical is None:
-            proof, self.breakdown = search.proof(), search.breakdown
-            return proof
+    def solution(self, start: Claim | None) -> Solution:
+        incumbent, ending = self.incumbent, Status.INACCURATE
         try:
-            for count, iterate in enumerate(self.classical(search.first.form, self.options, budget.poll)):
-                if termination is self.termination:
-                    self.theory = iterate.theory
-                budget.count(iterate.phase, termination, search.first, iterate, count == 0)
-                if proof := termination.consider(search.first, iterate) or termination.provisional:
-                    hidden = proof.violation and could_hide_infeasibility(proof, termination.checker)
-                    return withdrawn(proof) if hidden else proof
-                budget.check()
-        except FloatingPointError as error:
-            self.breakdown = str(error)
-        return None
+            self.warnings = require_convex(self.problem)
+            self._run(incumbent, start and incumbent.forward(start))
+            if incumbent.proof and incumbent.proof.status == Status.DUAL_INFEASIBLE:
+                self._try_without_objective()
+            if self.options.vertex_options:
+                self.vertices.finish(self.options, is_last_resort=self.classical is None)
+        except LimitReached as limit:
+            ending = limit.status
+        except KeyboardInterrupt:
+            ending = Status.INTERRUPTED
+        except MemoryError:
+            if incumbent.best is None and incumbent.proof is None:
+                raise
+        solution = incumbent.solution()
+        if solution.precise and not self.options.exact:  # fractions were only the way to the digits
+            solution = replace(solution, exact=None)
+        if solution.status.proved and self.options.vertex_options:
+            self.warnings += self.vertices.unfinished(solution, self.options, ending)
+        if solution.status.proved and ending != Status.INTERRUPTED:
+            return solution
+        return without_proof(solution, ending, incumbent, self.search)
 
-    def _infeasibility_too(self) -> Solution | None:
+    def _run(self, incumbent: Incumbent, start: Claim | None = None) -> None:
+        p, is_own = incumbent.problem, incumbent is self.incumbent
+        crossed = (p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()
+        if crossed and incumbent.offer(Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, np.zeros(p.A.shape[0]))):
+            return
+        self.search = search = Search(incumbent, self.options.presolve, self.budget)
+        if self.classical is None:
+            search.run(start, (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None)
+            return
+        search.tol = incumbent.tol  # these methods stay in doubles, and go as far as those allow
+        try:
+            search.examine(
+                self._noting_theory(self.classical(search.chain.form, self.options, self.budget.poll), is_own)
+            )
+        except FloatingPointError as error:
+            search.breakdown = str(error)
+
+    def _noting_theory(self, iterates: Iterator[Iterate], is_own: bool) -> Iterator[Iterate]:
+        for count, iterate in enumerate(iterates):
+            self.theory = iterate.theory if is_own else self.theory
+            iterate.step = iterate.step if count else None
+            yield iterate
+
+    def _try_without_objective(self) -> None:
         """A model with an improving ray may have no feasible point either, and that is the better answer."""
-        aimless = replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
+        aimless = self._incumbent(
+            replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
+        )
         with self.budget.phase("feasibility"):
-            termination = Termination(aimless, self.options.tol)
-            termination.shown = self.termination.shown
-            proof = self._search(termination)
-        return proof if proof and proof.status == Status.PRIMAL_INFEASIBLE else None
+            self._run(aimless)
+        self.incumbent.proof = aimless.proof or self.incumbent.proof

@@ -10,11 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from ipmcli.driver.budget import Budget
-from ipmcli.driver.termination import Termination
+from ipmcli.driver.incumbent import Incumbent, solution_of
 from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-from ipmcli.model.vertex import Basis
+from ipmcli.model.vertex import Basis, nearest
 from ipmcli.transform.scaling.equilibration import equilibrate
 from ipmcli.transform.step import Claim
 from ipmcli.vertex.conflict import extreme_rays, start_from_ray
@@ -22,38 +24,71 @@ from ipmcli.vertex.crossover import basis_of, cross_over, start_from_rows, verte
 from ipmcli.vertex.form import BoundedForm
 from ipmcli.vertex.ranging import ranging
 from ipmcli.vertex.simplex import Simplex
-from readers.problem import Vector
 
 TIGHTER = 1e-11, 1e-14  # the simplex method's tolerances, for a vertex that fails the check
 MOST_EXCUSES = 50  # rays that the check rejects, and that are then put down to rounding
 
 
 class Vertices:
-    def __init__(self, termination: Termination, budget: Budget) -> None:
-        self.termination, self.problem, self.budget = termination, termination.problem, budget
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.incumbent, self.problem, self.budget = incumbent, incumbent.problem, budget
         self.phase, self.failure = "crossover", ""
         self.status: Status | None = None  # with which the simplex method last ended
+        self.vertex: Solution | None = None  # the last that passed the check
 
     @cached_property
     def simplex(self) -> Simplex:
         form = BoundedForm(self.problem, *equilibrate(self.problem, entry_columns(self.problem.A)))
         return Simplex(form, self.budget.poll, lambda *counts: self.budget.report_pivots(self.phase, *counts))
 
-    def proof(self) -> Solution | None:
+    def cross_over(self) -> None:
         """From the best point so far. Without a proof, `failure` says why."""
-        simplex, best, self.status = self.simplex, self.termination.best, None
+        incumbent, simplex, self.status = self.incumbent, self.simplex, None
         try:
-            if best:
-                cross_over(simplex, *simplex.form.scaled(best.x, best.claim.y))
+            if incumbent.best:
+                cross_over(simplex, *simplex.form.scaled(incumbent.best.x, incumbent.best.y))
             else:
                 start_from_rows(simplex)
+            if incumbent.tol < DOUBLE_TOLERANCE:
+                self.status = simplex.optimise()
+                self._exactly()
+                return
             for claim in self._claims():
-                if proof := self.termination.prove(claim):
-                    return _with_basis(proof, basis_of(simplex)) if proof.status == Status.OPTIMAL else proof
+                if (proof := incumbent.offer(claim)) and proof.status == Status.OPTIMAL:
+                    self.vertex = _with_basis(proof, basis_of(simplex))
+                    if incumbent.is_settled:
+                        incumbent.proof = self.vertex
+                if incumbent.proof:
+                    return
             self.failure = "no basis passed the check"
         except FloatingPointError as error:
             self.failure = str(error)
-        return None
+
+    def finish(self, options: Options, is_last_resort: bool) -> None:
+        """Gives the incumbent's answer the basis, the exact values and the ranges that are asked for."""
+        incumbent = self.incumbent
+        if not (incumbent.proof or self.vertex) and (incumbent.is_proved or not is_last_resort):
+            self.cross_over()
+        incumbent.proof = incumbent.proof or self.vertex
+        if options.exact and not (incumbent.proof and incumbent.proof.exact):
+            self._exactly()
+        if options.ranging and incumbent.proof and incumbent.proof.basic:
+            incumbent.proof = self.with_ranging(incumbent.proof)
+
+    def unfinished(self, solution: Solution, options: Options, ending: Status) -> tuple[str, ...]:
+        optimal = solution.status == Status.OPTIMAL
+        wanted = {
+            "the exact solve": options.exact and not solution.exact,
+            "crossover": optimal and not solution.basic,
+            "ranging": optimal and options.ranging and not solution.ranging,
+        }
+        cause = (
+            str(ending).replace("_", " ") if ending != Status.INACCURATE else self.failure or "out of memory"
+        )
+        lacking = [name for name, is_lacking in wanted.items() if is_lacking]
+        return tuple(
+            f"{name} did not finish ({cause}), so the answer before it stands" for name in lacking[:1]
+        )
 
     def _claims(self) -> Iterator[Claim]:
         """Each is made only if the one before was rejected."""
@@ -83,44 +118,27 @@ class Vertices:
                 return solution
         return replace(solution, ranging=ranging(self.problem, simplex))
 
-    def conflicts(self, y: Vector) -> list[Vector]:
-        """Extreme rays, the sparsest first."""
-        found = []
-        with suppress(FloatingPointError):
-            for z in extreme_rays(self.simplex, y):
-                found.append(z)
-        return sorted(found, key=np.count_nonzero)
-
-    def exact_conflict(self, z: Vector) -> Vector | None:
-        """The signs of an extreme ray in rational arithmetic, from one in floating point."""
-        from ipmcli.vertex.exact import ExactSimplex
-        from readers.decimals import decimals
-
-        method = ExactSimplex(self.simplex, decimals(self.problem))
-        with suppress(FloatingPointError):
-            if method.solve(start_from_ray(self.simplex, z))[0] == Status.PRIMAL_INFEASIBLE:
-                return 1.0 * (method.z > 0) - (method.z < 0)
-        return None
-
-    def exactly(self, rounded: Solution | None) -> Solution:
+    def _exactly(self) -> None:
         """The answer in rational arithmetic, which may differ in status from that in floating point."""
         from ipmcli.check.exact import ExactChecker  # these load the library of big numbers
         from ipmcli.vertex.exact import ExactSimplex
 
-        self.phase, checker = "exact", ExactChecker(self.problem)
+        self.phase, checker, judge = "exact", ExactChecker(self.problem), self.incumbent.judge
         method = ExactSimplex(self.simplex, checker.data)
-        status, exact = method.solve(self._start_for_exact(rounded))
+        status, exact = method.solve(self._start_for_exact(self.incumbent.proof or self.incumbent.conflict))
         checker.proof(exact)
-        solution = replace(self.termination.describe(status, *exact.rounded()), exact=exact)
-        if exact.objective is None:
-            return solution
-        if solution.z is None:  # x or y is beyond the range of doubles
-            solution = replace(solution, z=method.reduced_costs())
-        try:
-            value = float(exact.objective)
-        except OverflowError:
-            value = np.inf if exact.objective > 0 else -np.inf
-        return _with_basis(replace(solution, objective=value, dual_objective=value), method.final_basis())
+        x, y = exact.rounded()
+        if x is None or y is None or exact.objective is None:
+            report = judge.checker.ray(status, x, y, None)
+            self.incumbent.proof = Solution(status, x, y, report.z, None, None, report.errors, exact=exact)
+            return
+        precise = exact.in_decimals(judge.tol) if judge.tol < DOUBLE_TOLERANCE else None
+        report = judge.long.point(precise) if precise else judge.checker.point(x, y)
+        value = nearest(exact.objective)
+        solution = solution_of(status, Claim(status, x, y, precise=precise), report)
+        z = method.reduced_costs() if report.z is None else report.z  # x or y may be beyond a double's range
+        solution = replace(solution, z=z, objective=value, dual_objective=value, exact=exact)
+        self.incumbent.proof = _with_basis(solution, method.final_basis())
 
     def _start_for_exact(self, rounded: Solution | None) -> Status:
         if self.status is not None:
@@ -129,7 +147,7 @@ class Vertices:
             if rounded and rounded.y is not None and rounded.status == Status.PRIMAL_INFEASIBLE:
                 if not rounded.y.any():  # limits cross
                     return rounded.status
-                for z in self.conflicts(rounded.y):
+                for z in extreme_rays(self.simplex, rounded.y):
                     return start_from_ray(self.simplex, z)
             start_from_rows(self.simplex)
             return self.simplex.optimise()

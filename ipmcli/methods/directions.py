@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
@@ -27,9 +28,8 @@ class Directions:
     def __init__(
         self, form: ConicForm, newton: Newton, iterate: Iterate, waiting: tuple[bool, bool] = (False, False)
     ) -> None:
-        self.form, self.cones, self.newton, self.waiting = form, newton.cones, newton, waiting
-        self.iterate, self.point = iterate, iterate.point
-        self.mu = self.duality_measure(self.point)
+        self.form, self.newton, self.iterate = form, newton, iterate
+        self._stand_at(newton.cones, iterate.point, waiting)
         gap, tau = self.mu * max(self.cones.degree, 1), self.point.tau
 
         def allowed(residual: float, partner_norm: float, length: int) -> float:
@@ -43,6 +43,10 @@ class Directions:
             CENTRING_SHARE * math.sqrt(max(self.mu, 1e-300)),
         )
         self.accuracy, self.lenient = Accuracy(*limits), Accuracy(*limits, may_trust=True)
+
+    def _stand_at(self, cones: Product, point: Point, waiting: tuple[bool, bool]) -> None:
+        self.cones, self.point, self.waiting = cones, point, waiting
+        self.mu = self.duality_measure(point)
 
     def duality_measure(self, point: Point) -> float:
         return float(point.s @ point.z) / max(self.cones.degree, 1)
@@ -59,17 +63,17 @@ class Directions:
     def centring(self) -> Point:
         return self.corrector(1.0, self.point, 0.0)
 
-    def feasibility(self, dual: bool) -> Point:
-        """The shortest step in the local norm that removes one side's residual."""
-        return self._solve((float(not dual), float(dual)), np.zeros(len(self.form.b)), 0.0)
+    def feasibility(self) -> Point:
+        """The shortest step in the local norm that removes the residuals."""
+        return self._newton((1.0, 1.0), np.zeros(len(self.point.s)))
 
-    def recentring(self, d: Point, steps: Steps, low: float, high: float) -> Point:
+    def correction(self, d: Point, steps: Steps, low: float, high: float) -> Point:
         """Gondzio's correction to d, which leaves the residuals alone."""
         p = self.point
         product = (p.tau + steps[0] * d.tau) * (p.kappa + steps[1] * d.kappa)
         pull = max(min(max(product, low), high) - product, -high)
         return self._solve(
-            (0.0, 0.0), self.cones.recentre(d.s, d.z, steps, low, high), pull / p.tau, may_trust=True
+            (0.0, 0.0), self.cones.correct(d.s, d.z, steps, low, high), pull / p.tau, may_trust=True
         )
 
     def max_steps(self, d: Point, limit: float, rough: bool = False) -> Steps:
@@ -87,10 +91,13 @@ class Directions:
 
     def _minus_z(self) -> Vector:
         g = -self.point.z
-        g[: self.form.layout.equalities] = 0.0
+        g[: self.cones.layout.equalities] = 0.0
         return g
 
     def _solve(self, removed: Steps, g: Vector, g_kappa: float, may_trust: bool = False) -> Point:
+        return self._newton(removed, g, may_trust)
+
+    def _newton(self, removed: Steps, g: Vector, may_trust: bool = False) -> Point:
         rz, rx = self.iterate.rz, self.iterate.rx
         rz, rx = rz if removed[0] == 1 else removed[0] * rz, rx if removed[1] == 1 else removed[1] * rx
         return self.newton.solve(rx, rz, g, self.lenient if may_trust else self.accuracy)
@@ -111,14 +118,20 @@ class EmbeddedDirections(Directions):
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
         if p.kappa > NEAR_OPTIMUM * p.tau:
             d = newton.solve(-p.tau * form.q, p.tau * form.b, np.zeros(len(form.b)), self.accuracy)
-            self.growth = Point(d.x, d.s, d.z, p.tau, -p.kappa)
-            self.denominator = p.kappa + iterate.xPx / p.tau - self._gap_change(d)
+            growth = Point(d.x, d.s, d.z, p.tau, -p.kappa)
+            self._grow(growth, p.kappa + iterate.xPx / p.tau - self._gap_change(d))
         else:
-            d = newton.solve(iterate.rx, iterate.rz, 2 * self._minus_z(), self.accuracy)
-            self.growth = Point(p.x + d.x, p.s + d.s, p.z + d.z, p.tau, -p.kappa)
-            self.denominator = 2 * p.kappa - self.residual - self._gap_change(d)
-        if not self.denominator >= p.kappa:  # rounding: what is added to κ is a sum of squares
-            self.denominator = p.kappa + abs(float(self.growth.s @ self.growth.z)) / p.tau
+            self._grow_from_point()
+
+    def _grow_from_point(self) -> None:
+        p, d = self.point, self._newton((1.0, 1.0), 2 * self._minus_z())
+        growth = Point(p.x + d.x, p.s + d.s, p.z + d.z, p.tau, -p.kappa)
+        self._grow(growth, 2 * p.kappa - self.residual - self._gap_change(d))
+
+    def _grow(self, growth: Point, denominator: float) -> None:
+        p, self.growth, self.denominator = self.point, growth, denominator
+        if not denominator >= p.kappa:  # rounding: what is added to κ is a sum of squares
+            self.denominator = p.kappa + abs(float(growth.s @ growth.z)) / p.tau
 
     def duality_measure(self, point: Point) -> float:
         return (float(point.s @ point.z) + point.tau * point.kappa) / (self.cones.degree + 1)
@@ -137,6 +150,6 @@ class EmbeddedDirections(Directions):
         return float(self.slope @ d.x + self.form.b @ d.z)
 
     def _solve(self, removed: Steps, g: Vector, g_kappa: float, may_trust: bool = False) -> Point:
-        d = super()._solve(removed, g, g_kappa, may_trust)
+        d = self._newton(removed, g, may_trust)
         share = np.float64(removed[0] * self.residual + g_kappa + self._gap_change(d)) / self.denominator
         return Point(d.x, d.s, d.z, 0.0, g_kappa).moved(self.growth, share, share)

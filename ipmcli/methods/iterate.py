@@ -44,7 +44,7 @@ class Iterate:
         self.objective = form.constant + form.unit * (self.qx + 0.5 * self.xPx / tau) / tau
         self.dual_objective = form.constant - form.unit * (self.bz + 0.5 * self.xPx / tau) / tau
         self.primal_error, self.dual_error = self.primal_norm / tau, self.dual_norm / tau
-        size = max(1.0, min(abs(self.objective), abs(self.dual_objective)))
+        size = max(form.floor, min(abs(self.objective), abs(self.dual_objective)))
         self.gap = abs(self.objective - self.dual_objective) / size
         self.effect = abs(form.unit) * (primal_effect + dual_effect) / tau / tau / size
         self.complementarity = abs(form.unit) * self.sz / tau / tau / size

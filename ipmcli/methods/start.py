@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Indices, Vector
+from ipmcli.cones.base import Indices, Start, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
@@ -21,13 +21,17 @@ WARM_MU = 0.01  # of the residual; a larger μ forgets more of the guess, and a 
 
 def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bool) -> Point:
     """The cones are left scaled at the point."""
-    if len(form.layout.semidefinite):
-        return _central(form, cones) if embedded else _dominant(form, cones)
-    return _least_squares(form, cones, newton) if cones.self_scaled else _central(form, cones)
+    if cones.habits.start is Start.LEAST_SQUARES:
+        return _least_squares(form, cones, newton)
+    return (
+        _dominant(form, cones)
+        if cones.habits.start is Start.DOMINANT and not embedded
+        else _central(form, cones)
+    )
 
 
 def larger_point(form: ConicForm, cones: Product) -> Point:
-    """For blocks whose solution has turned out to dominate the usual start."""
+    """For a solution that has turned out to exceed the dominant start."""
     return _dominant(form, cones, ENLARGEMENT)
 
 

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ipmcli.model.faces import Mask
+from ipmcli.model.precise import Precise
 from readers.problem import Vector
 
 PLACES = ("lower", "basic", "upper", "zero")  # in the order of HiGHS's codes
@@ -54,11 +57,21 @@ class Exact:
     y: tuple[Fraction, ...] | None
 
     def rounded(self) -> tuple[Vector | None, Vector | None]:
-        x, y = (None if u is None else np.array([*map(_nearest, u)]) for u in (self.x, self.y))
+        x, y = (None if u is None else np.array([*map(nearest, u)]) for u in (self.x, self.y))
         return x, y
 
+    def in_decimals(self, tol: float) -> Precise:
+        """An optimum, with so many digits that their rounding is far below the tolerance."""
+        assert self.x is not None and self.y is not None
+        size = max(
+            (v.numerator.bit_length() - v.denominator.bit_length() for v in self.x + self.y), default=0
+        )
+        digits = Context(prec=20 - math.floor(math.log10(tol)) + 2 * max(size, 0) // 3)
+        x, y = (tuple(digits.divide(v.numerator, v.denominator) for v in u) for u in (self.x, self.y))
+        return Precise(None, x, y)
 
-def _nearest(number: Fraction) -> float:
+
+def nearest(number: Fraction) -> float:
     try:
         return float(number)
     except OverflowError:

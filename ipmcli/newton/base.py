@@ -11,6 +11,8 @@ from ipmcli.cones.form import Point
 
 Poll = Callable[[], None]  # called during long work; raises to give up
 
+RUINOUS_EXCESS = 1e3  # a residual this far above its allowance undoes the steps before it
+
 
 @dataclass(frozen=True, slots=True)
 class Accuracy:
@@ -20,6 +22,15 @@ class Accuracy:
     primal: float = 1e-15
     centring: float = 1e-15  # in the cones' scaled variables, where s and z both have size √μ
     may_trust: bool = False  # whether to skip the residual, if the last one measured needed no refinement
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A more accurate system for the same form, and when it is worth its cost."""
+
+    build: Callable[[], NewtonSystem]
+    patience: float  # poor solves in a row that cost less than the change
+    bearable: float = RUINOUS_EXCESS  # the excess at which one poor solve is too many
 
 
 class NewtonSystem(ABC):
@@ -40,3 +51,15 @@ class NewtonSystem(ABC):
 
     @abstractmethod
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point: ...
+
+    def sharper(self) -> Offer | None:
+        """Building it may change the cones' scaling, which must then be made again."""
+        return None
+
+    def twin(self) -> NewtonSystem | None:
+        """One that factors the same matrix more accurately, whatever that costs."""
+        return None
+
+    def plainer(self) -> NewtonSystem:
+        """For a new run: rays fare better with regularisation."""
+        return self

@@ -13,7 +13,8 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
 from ipmcli.linalg.ordering.choice import flops_with_cliques
 from ipmcli.newton._rows import add_gram
-from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.orthogonal import orthogonal_offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
@@ -54,7 +55,7 @@ class DenseSystem(NewtonSystem):
         found = cones.find(Semidefinite)  # type: ignore[type-abstract]
         assert found is not None
         require_memory(8.0 * n * n, "the Schur complement")
-        self.form, self.poll, self.blocks = form, poll, found[1]
+        self.form, self.cones, self.poll, self.blocks = form, cones, poll, found[1]
         self.schur = Schur(n, select(entries, self.blocks), found[0], poll)
         self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
         self.orthant, self.linear = cones.find(Nonnegative), slice(form.layout.equalities, form.layout.linear)
@@ -78,6 +79,9 @@ class DenseSystem(NewtonSystem):
             if cholesky(self.matrix, self.poll):
                 return
         raise FloatingPointError("the Schur complement is not definite")
+
+    def sharper(self) -> Offer | None:
+        return orthogonal_offer(self.form, self.cones, self.poll, self.cost)
 
     def _masses(self) -> Vector:
         return self.schur.masses()

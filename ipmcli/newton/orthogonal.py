@@ -7,8 +7,6 @@ first reduced to a triangle on those, by a QR factor of its own.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -17,11 +15,15 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.rows import select
 
 MOST_FLOPS, MOST_ENTRIES = 1e11, 5e7  # about five seconds for each iteration, and 400 MB
 PER_FLOP = 0.05  # nanoseconds
+EXPENSIVE, MOST_PATIENCE = (
+    5e7,
+    3,
+)  # a factor that takes more nanoseconds waits for up to this many poor solves
 APART = 1e7  # operations that a block must save to get a factor of its own
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
@@ -48,14 +50,20 @@ class Shape:
         return self.variable[self.first[block] : self.first[block + 1]]
 
 
-def orthogonal_cost(form: ConicForm) -> float:
-    """Nanoseconds for one factorisation; inf where there can be none."""
+def orthogonal_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float) -> Offer | None:
+    """A few poor steps may be all that is needed. The more QR costs, the more get their chance."""
     layout = form.layout
     others = form.P or layout.equalities or len(layout.exponents) or len(layout.second_order)
     if others or not (len(form.q) and len(layout.semidefinite)):
-        return math.inf
-    shape = Shape(form)
-    return PER_FLOP * shape.flops if shape.flops <= MOST_FLOPS and shape.entries <= MOST_ENTRIES else math.inf
+        return None
+    if (shape := Shape(form)).flops > MOST_FLOPS or shape.entries > MOST_ENTRIES:
+        return None
+
+    def build() -> NewtonSystem:
+        cones.use_nesterov_todd()
+        return OrthogonalSystem(form, cones, poll)
+
+    return Offer(build, min(PER_FLOP * shape.flops / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE))
 
 
 class _QR:

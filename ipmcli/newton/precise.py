@@ -6,6 +6,8 @@ regularise. In double-double it needs next to no regularisation, and loses next 
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +15,9 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 from ipmcli.linalg import PreciseFactor
 from ipmcli.newton.base import Accuracy, NewtonSystem
-from ipmcli.newton.sparse import SparseSystem
+
+if TYPE_CHECKING:
+    from ipmcli.newton.sparse import SparseSystem
 
 SHIFT = 1e-17  # keeps dependent rows and columns from giving a pivot of exactly zero
 REFINEMENTS = 4  # with so accurate a factor, more would only chase rounding
@@ -28,6 +32,9 @@ class PreciseSystem(NewtonSystem):
         self.system, self.cost = system, SLOWDOWN * system.cost
         self.ldl = PreciseFactor(system.analysis, system.sign)
         self.shift = np.where(system.least_shift > 0, SHIFT, 0.0)
+
+    def plainer(self) -> NewtonSystem:
+        return self.system
 
     def factor(self) -> None:
         system, size = self.system, len(self.system.sign)

@@ -171,7 +171,7 @@ class SchurRows(Rows):
         self, n: int, entries: Entries, cone: Semidefinite, rows: slice, hessian: Entries, poll: Poll
     ) -> None:
         self.schur, self.rows, self.sign = Schur(n, select(entries, rows), cone, poll), rows, np.zeros(0)
-        i, j = self.schur.pairs()
+        i, j = self.schur.pieces.pairs()
         keys = np.concatenate([i * n + j, hessian[0].astype(np.int64) * n + hessian[1]])
         keys, position = np.unique(keys, return_inverse=True)
         self.position, self.fixed = position[: len(i)], np.zeros(len(keys))

@@ -20,6 +20,31 @@ from ipmcli.system.threads import one_thread
 BYTES_PER_PAIR = 90  # while the pattern of a sparse Schur complement is being built
 
 
+class Pieces:
+    """The entries of the blocks' rows by *piece*, one variable's matrix in one block, the largest first."""
+
+    def __init__(self, n: int, rows: Ints | Indices, columns: Ints | Indices, orders: Indices) -> None:
+        sizes = orders * (orders + 1) // 2
+        self.orders, starts = orders, np.cumsum(sizes) - sizes
+        block = np.searchsorted(starts, rows, side="right") - 1
+        keys, piece, counts = np.unique(block * n + columns, return_inverse=True, return_counts=True)
+        blocks, variables = np.divmod(keys, max(n, 1))
+        by_size = np.lexsort((-counts, blocks))
+        self.entry = np.argsort(np.argsort(by_size)[piece], kind="stable")
+        self.b, self.a = triangle_entries((rows - starts[block])[self.entry])
+        self.first_piece = np.searchsorted(blocks, np.arange(len(starts) + 1))
+        self.variables, self.first_entry = variables[by_size], np.append(0, np.cumsum(counts[by_size]))
+
+    def pairs(self) -> tuple[Indices, Indices]:
+        """The row and column, i ≥ j, of each piece with itself and with each later one of its block."""
+        piece = np.arange(len(self.variables))
+        partners = np.repeat(self.first_piece[1:], np.diff(self.first_piece)) - piece
+        require_memory(BYTES_PER_PAIR * float(partners.sum()), "the Schur complement")
+        other = np.arange(partners.sum()) + np.repeat(piece - (np.cumsum(partners) - partners), partners)
+        i, j = np.repeat(self.variables, partners), self.variables[other]
+        return np.maximum(i, j), np.minimum(i, j)
+
+
 class Schur:
     def __init__(self, n: int, entries: tuple[Ints, Ints, Vector], cone: Semidefinite, poll: Poll) -> None:
         self.poll = poll
@@ -29,28 +54,11 @@ class Schur:
         used[rows] = True
         self.used = np.flatnonzero(used)
 
-        starts = np.cumsum(cone.sizes) - cone.sizes
-        block = np.searchsorted(starts, rows, side="right") - 1
-        keys, piece, counts = np.unique(block * n + columns, return_inverse=True, return_counts=True)
-        blocks, variables = np.divmod(keys, max(n, 1))
-        by_size = np.lexsort((-counts, blocks))
-        by_piece = np.argsort(np.argsort(by_size)[piece], kind="stable")
-        b, a = triangle_entries((rows - starts[block])[by_piece])
-        weight = values[by_piece] * np.where(a == b, 0.5, math.sqrt(0.5))
-        self.first_piece = np.searchsorted(blocks, np.arange(len(starts) + 1))
-        self.variables, first_entry = variables[by_size], np.append(0, np.cumsum(counts[by_size]))
-        self.assembly = Assembly(cone.orders, self.first_piece, first_entry, self.variables, a, b, weight)
+        self.pieces = p = Pieces(n, rows, columns, cone.orders)
+        weight = values[p.entry] * np.where(p.a == p.b, 0.5, math.sqrt(0.5))
+        self.assembly = Assembly(cone.orders, p.first_piece, p.first_entry, p.variables, p.a, p.b, weight)
         self.team = team_for(self.assembly.cost)
         self.threads = one_thread(self.team.size > 1)
-
-    def pairs(self) -> tuple[Indices, Indices]:
-        """The row and column, i ≥ j, of each contribution, in the order of `sums`."""
-        piece = np.arange(len(self.variables))
-        partners = np.repeat(self.first_piece[1:], np.diff(self.first_piece)) - piece
-        require_memory(BYTES_PER_PAIR * float(partners.sum()), "the Schur complement")
-        other = np.arange(partners.sum()) + np.repeat(piece - (np.cumsum(partners) - partners), partners)
-        i, j = np.repeat(self.variables, partners), self.variables[other]
-        return np.maximum(i, j), np.minimum(i, j)
 
     def sums(self, position: Indices, length: int) -> Vector:
         """The contributions, each added at its `position`."""

@@ -6,6 +6,8 @@ the dual normal equations the order that eliminates the rows first. Dense column
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,10 @@ from ipmcli.cones.base import Coupling, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ldl.analysis import fronts
-from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.orthogonal import orthogonal_offer
+from ipmcli.newton.precise import PreciseSystem
+from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 from ipmcli.system.threads import one_thread
 
@@ -26,13 +31,17 @@ SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
 PRESSURE_DECAY = 0.3  # at each factorisation, so that a large solution is soon forgotten
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
 TINY_COST = 3e5  # nanoseconds; below it, BLAS wakes no threads to fight those of the factor
+# Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is worth a run that has stalled.
+CHEAP, AFFORDABLE = 3e5, 2e8
+CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
+SMALL_BLOCKS = STEADY = True
 
 _NODE_ROWS: dict[Coupling, Any] = {Coupling.FACTORED: FactoredRows, Coupling.EXPANDED: ExpandedRows}
 
 
 class SparseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
-        self.n, self.m, self.poll = len(form.q), len(form.b), poll
+        self.form, self.cones, self.poll, self.n, self.m = form, cones, poll, len(form.q), len(form.b)
         entries = form.A.entries()
         i, j, values = form.P.entries() if form.P else select(entries, slice(0, 0))
         hessian = i[i > j], j[i > j], values[i > j]
@@ -80,10 +89,30 @@ class SparseSystem(NewtonSystem):
         self.guarded = [(nodes, slice(0, self.n))] if len(nodes) else []
         self._unguarded = [(variables, slice(self.n, size))] if len(variables) else []
 
-    def steady(self) -> bool:
-        """Guard the variables that go first as the rows are, unless done. It slows many LPs down."""
-        self.guarded, added, self._unguarded = self.guarded + self._unguarded, self._unguarded, []
-        return bool(added)
+    def sharper(self) -> Offer | None:
+        form, cones, poll = self.form, self.cones, self.poll
+        if self.has_schur_complement and SMALL_BLOCKS and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS:
+
+            def without_schur_complement() -> NewtonSystem:
+                cones.use_nesterov_todd(factored=True)
+                return PreciseSystem(SparseSystem(form, cones, poll))
+
+            return Offer(without_schur_complement, 0)
+        if offer := orthogonal_offer(form, cones, poll, self.cost):
+            return offer
+        if self.cost < CHEAP:
+            return Offer(partial(PreciseSystem, self), 0)
+        if self._unguarded and STEADY:
+            return Offer(self._steadied, math.inf)
+        return Offer(partial(PreciseSystem, self), math.inf, math.inf) if self.cost < AFFORDABLE else None
+
+    def twin(self) -> NewtonSystem:
+        return PreciseSystem(self)
+
+    def _steadied(self) -> NewtonSystem:
+        """Guards the variables that go first as the rows are. It slows many LPs down."""
+        self.guarded, self._unguarded = self.guarded + self._unguarded, []
+        return self
 
     def assemble(self) -> None:
         self.diagonal[:] = self.curvature
@@ -106,6 +135,18 @@ class SparseSystem(NewtonSystem):
             self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
+        d, form = self._solve(rx, rz, g, accuracy), self.form
+        if self.has_schur_complement:  # whose rounding the matrix's own residual cannot show
+            excess, nothing = self.excess, np.zeros(len(rz))
+
+            def correct(residual: Vector) -> tuple[Point, Vector]:
+                step = self._solve(residual, nothing, nothing, accuracy)
+                return step, dual_image(form, step)
+
+            self.excess = max(excess, refine(d, rx - dual_image(form, d), accuracy.dual, correct))
+        return d
+
+    def _solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         with self.threads():
             right, allowed = self.load(rx, rz, g, accuracy)
             trusted = accuracy.may_trust and self.refiner.first_excess <= 1
@@ -126,3 +167,8 @@ class SparseSystem(NewtonSystem):
         for part in self.parts:
             part.unload(rz, g, solution, ds, dz)
         return Point(solution[: self.n], ds, dz)
+
+
+def _factored_flops(form: ConicForm) -> float:
+    """A bound for forming the blocks' rows, which are then full, and for eliminating them."""
+    return float(len(form.b)) * len(form.q) * (float(form.layout.sizes().max()) + len(form.q))

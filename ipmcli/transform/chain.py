@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,12 +21,9 @@ from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
-from ipmcli.transform.ray_problems import Elastic, Recession
-from ipmcli.transform.scaling.balance_blocks import BalancedBlocks
 from ipmcli.transform.scaling.rebalance import Rebalanced
 from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Claim, Transformation
-from ipmcli.transform.trimming import Trimmed, Trimming
 from readers.problem import Problem
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
@@ -34,42 +31,30 @@ BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve k
 Poll = Callable[[], None]  # called between steps; raises to give up
 
 
-@dataclass(frozen=True, eq=False)
-class Variant:
-    """The steps on which chains for one problem may differ."""
-
-    trimming: Trimming | None = None
-    sides: tuple[bool, ...] = (False, True)  # that facial reduction may take: the primal, and the dual
-    balance_blocks: bool = False
-    guess: Claim | None = None  # cones are balanced around this answer
-    recentre: bool = False  # and the origin moves to it
-    ray_problem: type[Elastic | Recession] | None = None  # the last step, after which optima mean rays
-
-
-PLAIN = Variant()
-
-
 class Chain:
-    """Leads from a convex problem to `form`. `reduce` asks for presolve and chordal decomposition."""
+    """Leads from a convex problem to `form`. `reduce` asks for presolve and chordal decomposition.
+
+    With an `origin`, the variables are measured from there, and the cones are balanced around it. An
+    objective is accurate relative to its own size or to `floor`.
+    """
 
     def __init__(
-        self, problem: Problem, reduce: bool, poll: Poll = lambda: None, variant: Variant = PLAIN
+        self,
+        problem: Problem,
+        reduce: bool,
+        poll: Poll = lambda: None,
+        origin: Claim | None = None,
+        floor: float = 1.0,
     ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Transformation] = []
-        self.problem, self.variant, self.poll, self._guess = problem, variant, poll, variant.guess
-        self.seeks_ray = variant.ray_problem is not None
-        self.dualised = self.presolved = self.rescaled = self.decomposed = False
-        if variant.trimming:
-            self._take(Trimmed(problem, variant.trimming))
-        self.reduced_sides: list[bool] = []
-        for reduction in facial_reductions(self.problem, variant.sides):
+        self.problem, self.poll, self.origin, self.dualised = _uncrossed(problem), poll, origin, False
+        for reduction in facial_reductions(self.problem):
             self._take(reduction)
-            self.reduced_sides.append(reduction.dual)
         if problem.maximize:
             self._take(Minimise(self.problem))
         began_with_blocks = has_blocks(problem)
-        if began_with_blocks and problem.Q is not None and variant.guess is None and dual_is_smaller(problem):
+        if began_with_blocks and problem.Q is not None and origin is None and dual_is_smaller(problem):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
         if needs_centring:
@@ -80,49 +65,37 @@ class Chain:
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
-        if self._guess is not None and len(self.problem.row_cones):
-            self._rescale(Rebalanced(self.problem, self._guess))
+        if (
+            self.origin
+            and len(self.problem.row_cones)
+            and (step := Rebalanced(self.problem, self.origin)).changed
+        ):
+            self._take(step)
         if reduce and (not began_with_blocks or _presolve_suits_blocks(self.problem)):
-            before = self.problem
-            self._take(_Presolve(before))
-            self.presolved = self.problem is not before
+            self._take(_Presolve(self.problem))
         if has_blocks(self.problem):
             self._simplify_blocks(reduce)
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
-        if self._guess is not None and variant.recentre:
-            self._take(Recentred(self.problem, self._guess))
-        self.last = variant.ray_problem(self.problem) if variant.ray_problem else None
-        if self.last:
-            self.problem = self.last.problem
+        if self.origin:
+            self._take(Recentred(self.problem, self.origin))
         self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
-        self.form = replace(self.lowering.form, needs_centring=needs_centring)
-        self.has_blocks = len(self.form.layout.semidefinite) > 0  # a diagonal one has become linear rows
+        self.form = replace(self.lowering.form, floor=floor, needs_centring=needs_centring)
 
     def _take(self, step: Transformation) -> None:
         self.steps.append(step)
-        self.problem = step.problem
-        if self._guess is not None:
-            self._guess = step.forward(self._guess)
+        self.problem, self.origin = step.problem, self.origin and step.forward(self.origin)
         self.poll()
-
-    def _rescale(self, step: Rebalanced | BalancedBlocks) -> None:
-        if step.changed:
-            self._take(step)
-            self.rescaled = True
 
     def _simplify_blocks(self, decompose: bool) -> None:
         graph = BlockGraph(self.problem)
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
             self._take(SplitBlocks(self.problem, graph, labels))
-        if self.variant.balance_blocks and has_blocks(self.problem):
-            self._rescale(BalancedBlocks(self.problem))
         if faces := find_faces(self.problem):
             self._take(AlignedFaces(self.problem, faces))
         if decompose and (plans := plan_decomposition(self.problem)):
             self._take(Decomposed(self.problem, plans))
-            self.decomposed = True
 
     def forward(self, claim: Claim) -> Point:
         """An answer to the original problem, or a guess at one, as a point of the form."""
@@ -133,6 +106,13 @@ class Chain:
     def undo(self, status: Status, point: Point) -> Claim:
         """What the point claims about the original problem, if it has this status in the form."""
         return self._undo(self.steps, status, point)
+
+    def witness(self, point: Point) -> Claim:
+        """With the steps that confine the primal to a face, if there are any."""
+        claim, first = self.undo(Status.OPTIMAL, point), self.steps[0] if self.steps else None
+        if isinstance(first, FacialReduction) and not first.dual:
+            return replace(claim, steps=first.steps * first.old.sense)
+        return claim
 
     def undo_to_face(self, status: Status, point: Point) -> Claim | None:
         """A ray with the facial reduction that it needs, if the chain began with one."""
@@ -145,11 +125,16 @@ class Chain:
 
     def _undo(self, steps: list[Transformation], status: Status, point: Point) -> Claim:
         claim = self.lowering.undo(status, point)
-        if self.last:
-            claim = self.last.undo(claim)
         for step in reversed(steps):
             claim = step.undo(claim)
         return claim
+
+
+def _uncrossed(p: Problem) -> Problem:
+    """Limits that still cross do so only by rounding."""
+    if not ((p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()):
+        return p
+    return replace(p, upper=np.maximum(p.lower, p.upper), row_upper=np.maximum(p.row_lower, p.row_upper))
 
 
 def _presolve_suits_blocks(problem: Problem) -> bool:

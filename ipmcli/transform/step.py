@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
+from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
 
@@ -20,6 +21,7 @@ class Claim:
     x: Vector
     y: Vector
     steps: sparse.csr_array | None = None  # of facial reduction, if the ray holds only after them
+    precise: Precise | None = None  # x and y, where doubles cannot hold them
 
     @property
     def weight(self) -> float:

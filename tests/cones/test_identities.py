@@ -105,11 +105,11 @@ def test_steps_end_at_the_boundary(cone, rng):
 
 
 @pytest.mark.parametrize("name", ["nonnegative", "small second-order"])
-def test_recentring_to_one_value_is_the_centring_step(name, rng):
+def test_a_correction_to_one_value_is_the_centring_step(name, rng):
     cone = Product(*CONES[name])
     scaled_pair(cone, rng)
     still = np.zeros(cone.size)
-    np.testing.assert_allclose(cone.recentre(still, still, (1, 1), 1e3, 1e3), cone.aim(1e3, still, still))
+    np.testing.assert_allclose(cone.correct(still, still, (1, 1), 1e3, 1e3), cone.aim(1e3, still, still))
 
 
 def test_expansion_of_a_large_cone_is_its_scaling(rng):

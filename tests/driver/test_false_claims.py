@@ -155,16 +155,42 @@ def test_a_stiff_term_hides_no_descent(weight):
 
 
 def test_a_large_model_gets_the_search_for_that_descent(monkeypatch):
-    monkeypatch.setattr("ipmcli.driver.recovery.SMALL_MODEL", -1)
+    monkeypatch.setattr("ipmcli.driver.search.CHEAP", -1)
     problem = build_problem([-2e9 - 1, 2e9], Q=2e9 * np.array([[1, -1], [-1, 1]]), lower=0)
     assert ipmcli.solve(problem).status == "dual_infeasible"
 
 
-def test_a_doubtful_reduced_cost_is_named_if_the_solve_must_stop():
+def test_a_doubtful_reduced_cost_is_no_optimum_if_the_solve_must_stop():
     problem = build_problem([-2e9 - 1, 2e9], Q=2e9 * np.array([[1, -1], [-1, 1]]), lower=0)
-    stopped = (ipmcli.solve(problem, max_iter=count) for count in range(12))
-    optima = [solution for solution in stopped if solution.status == "optimal"]
-    assert optima and all("the reduced cost of x" in solution.warnings[0] for solution in optima)
+    stopped = [ipmcli.solve(problem, max_iter=count) for count in range(12)]
+    assert not any(solution.status == "optimal" for solution in stopped)
+    assert any("the reduced cost of x" in solution.reason for solution in stopped)
+
+
+@pytest.mark.parametrize("size", [1e9, 1e13])
+def test_duals_that_cancel_hide_no_reduced_cost(size):
+    """Minimise 1e9·w - x with x = y twice over, which falls for ever."""
+    problem = build_problem([-1, 0, 1e9], [[1, -1, 0]] * 2, row_lower=0, row_upper=0, lower=0)
+    found = verdict(problem, [0, 0, 0], [size, -size])
+    assert found.proved == "feasible" and "the reduced cost of x0 is off by 1" in found.notes[0]
+
+
+def test_verify_withholds_what_solve_withholds():
+    """‖(x, 1)‖ ≤ x is missed by 5e-9 at x = 1e8."""
+    problem = build_problem(
+        [0], [[1], [1], [0]], row_lower=[0, 0, -1], row_cones=[Cone("second_order", 0, 3)]
+    )
+    found = verdict(problem, [1e8], [0, 0, 0])
+    assert (found.proved, found.passed) == ("nothing", False) and "huge values" in found.notes[0]
+
+
+def test_a_better_witness_refutes_an_optimum():
+    """Minimise w - x/1e9 with x ≤ 1e9·v and v ≤ 1: the reduced cost of x passes at the origin."""
+    problem = build_problem([1, -1e-9, 0], [[0, 1, -1e9]], row_upper=0, lower=0, upper=[INF, INF, 1])
+    origin = ipmcli.Solution("optimal", np.zeros(3), np.zeros(1), None, None, None, ipmcli.Errors())
+    assert ipmcli.verify(problem, origin).proved == "optimal"
+    assert ipmcli.verify(problem, replace(origin, witness=np.array([0, 1e9, 1]))).proved == "feasible"
+    assert ipmcli.verify(problem, replace(origin, witness=np.array([0, 2e9, 1]))).proved == "optimal"
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-5, 1e-8])

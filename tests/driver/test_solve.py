@@ -125,8 +125,8 @@ def test_an_interrupt_returns_the_best_iterate():
 
 def test_an_unreachable_tolerance_is_not_claimed():
     problem, value = planted.optimal(0, **FAMILIES["everything"])
-    solution = solve(problem, tol=1e-30)
-    assert solution.status in ("inaccurate", "iteration_limit")
+    solution = solve(problem, tol=1e-30, max_iter=25)
+    assert solution.status == "iteration_limit"
     assert solution.objective == pytest.approx(value, rel=1e-7)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.driver.recovery import Attempt
 from ipmcli.driver.stall import StallWatch
 from ipmcli.linalg import Matrix
 from ipmcli.methods.iterate import Iterate
@@ -16,7 +17,7 @@ def at(slack, residual):
 
 
 def test_a_run_with_no_gap_left_is_sharpened_from_before_its_poor_steps():
-    watch = StallWatch(1e-8, embedded=False, remember=True, trial_error=np.inf)
+    watch = StallWatch(1e-8, Attempt())
     sound, poor, spent = at(1e-6, 0), at(1e-10, 1e-7), at(1e-16, 1e-7)
     assert not watch.stalled(sound, inexact=False)
     assert not watch.stalled(poor, inexact=True)

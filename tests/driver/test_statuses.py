@@ -14,12 +14,6 @@ from tests.cli.support import ROOT, invoke
 from tests.driver import everyday_models as models
 
 CASES = ROOT.parent / "shared" / "cases" / "statuses"
-# Cases that may still end without the proof that they require. A false status fails all the same.
-UNPROVED = {"sos_bound_roots_10_20_30.cbf", "fidelity_pure_and_mixed_4.cbf", "fit-44", "fit-58"}
-
-
-class Unproved(AssertionError):
-    """A case that requires a proof ended without one."""
 
 
 def holds(solution, answer):
@@ -98,20 +92,17 @@ def test_without_a_proof_the_reason_is_given():
     bakery = ROOT / "instances" / "bakery.mps"
     line = json.loads(invoke("solve", bakery, "--max-iter", 1, "--json").stdout)
     assert "is still" in line["reason"] and "--max-iter" in line["reason"] and line["violation"] >= 0
-    solution = ipmcli.solve(ipmcli.read(ROOT / "instances" / "loaded_die.cbf"), tol=1e-19)
+    solution = ipmcli.solve(
+        ipmcli.read(ROOT / "instances" / "loaded_die.cbf"), tol=1e-19, algorithm="long-step"
+    )
     assert solution.status == "inaccurate" and "--tol 1e-" in solution.reason
-
-
-def case(name, *values):
-    marks = [pytest.mark.xfail(reason="not proved yet", raises=Unproved)] if name in UNPROVED else []
-    return pytest.param(*values, id=name, marks=marks)
 
 
 def shared_cases():
     if not CASES.exists():
         return []
     with (CASES / "expected.csv").open(encoding="utf-8") as file:
-        return [case(row["file"], row) for row in csv.DictReader(file)]
+        return [pytest.param(row, id=row["file"]) for row in csv.DictReader(file)]
 
 
 def generated_cases(count=250):
@@ -119,16 +110,14 @@ def generated_cases(count=250):
         return []
     lines = (CASES / "generated.jsonl").read_text(encoding="utf-8").splitlines()
     records = map(json.loads, random.Random(0).sample(lines, count))
-    return [case(record["name"], record) for record in records]
+    return [pytest.param(record, id=record["name"]) for record in records]
 
 
 def require(required, solution, answer):
     """`proof`: the answer. `never_false`: that, or no proof. `warning`: also a doubted `optimal`."""
     assert required in ("proof", "never_false", "warning")
     if not solution.status.proved:
-        assert solution.reason
-        if required == "proof":
-            raise Unproved(f"{solution.status}: {solution.reason}")
+        assert solution.reason and required != "proof", solution.reason
     elif not (required == "warning" and doubted(solution)):
         assert holds(solution, answer), (solution.status, solution.objective, answer)
 
@@ -139,8 +128,9 @@ def doubted(solution):
 
 @pytest.mark.parametrize("row", shared_cases())
 def test_a_shared_case_gets_what_it_requires(row):
-    solution = ipmcli.solve(ipmcli.read(CASES / row["file"]))
+    solution = ipmcli.solve(problem := ipmcli.read(CASES / row["file"]))
     require(row["required"], solution, float(row["objective"]) if row["objective"] else row["status"])
+    assert not solution.status.proved or ipmcli.verify(problem, solution, 1e-8).passed
 
 
 @pytest.mark.parametrize("record", generated_cases())

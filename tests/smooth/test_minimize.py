@@ -88,7 +88,7 @@ def square(gradient=lambda x: 2 * x, hessian=lambda x: 2 * np.eye(2)):
         ((square(), [1, 2], [[1, 2, 3]], [1]), "must have 2 columns"),
         ((square(), [1, 2], np.zeros((0, 2)), [1]), "b has the shape"),
         ((square(), np.array([1, 2j])), "x0 must hold real numbers"),
-        ((square(), [1, 10**400]), "x0 must hold real numbers"),
+        ((square(), [1, 10**400]), "x0 holds a number beyond the range"),
         ((square(), np.ma.masked_equal([1, 2], 2)), "x0 has masked entries"),
         ((square(), [1, 2], sparse.csr_array([[1, 1j]]), [1]), "A must hold real numbers"),
         ((square(gradient=lambda x: [x[0], [x[1]]]), [1, 2]), "gradient of f must hold real numbers"),

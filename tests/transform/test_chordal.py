@@ -4,7 +4,7 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.check import Checker
-from ipmcli.check.points.patterns import check_on_patterns
+from ipmcli.check.points.patterns import checker_on_patterns
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
@@ -78,7 +78,7 @@ def test_a_dense_pattern_is_left_whole():
 
 @pytest.fixture(params=["formed", "never formed"], autouse=True)
 def blocks(request, monkeypatch):
-    monkeypatch.setattr("ipmcli.driver.large_blocks.LEAST_ROWS", 10**9 if request.param == "formed" else 0)
+    monkeypatch.setattr("ipmcli.driver.solve.LEAST_ROWS", 10**9 if request.param == "formed" else 0)
 
 
 @pytest.mark.parametrize("spoil", ["x", "y"])
@@ -87,12 +87,13 @@ def test_the_check_on_the_pattern_fails_what_the_whole_check_fails(spoil):
     plans, solution = plan_decomposition(problem), ipmcli.solve(problem)
     step, x, y = Decomposed(problem, plans), solution.x.copy(), solution.y.copy()
     rows, trees = step.source[step.owners], {0: [(c.nodes, c.parent) for c in plans[0].cliques]}
-    assert check_on_patterns(problem, trees, rows, x, y[rows], 1e-8).passes(1e-8)
+    checker = checker_on_patterns(problem, trees, rows, 1e-8)
+    assert checker.point(x, y[rows]).passes(1e-8)
     if spoil == "x":
         x -= 1e-3
     else:
         y[np.setdiff1d(rows, problem.A.indices)[7]] += 2e-3
-    found, whole = check_on_patterns(problem, trees, rows, x, y[rows], 1e-8), Checker(problem).point(x, y)
+    found, whole = checker.point(x, y[rows]), Checker(problem).point(x, y)
     assert found.errors.primal == pytest.approx(whole.errors.primal, rel=0.11)
     assert (
         1e-5
@@ -100,16 +101,17 @@ def test_the_check_on_the_pattern_fails_what_the_whole_check_fails(spoil):
         <= 1.1 * max(whole.errors.primal, whole.errors.dual)
     )
     with pytest.raises(ValueError, match="no tree"):
-        check_on_patterns(problem, {0: [(nodes, -1) for nodes, _ in trees[0]]}, rows, x, y[rows], 1e-8)
+        checker_on_patterns(problem, {0: [(nodes, -1) for nodes, _ in trees[0]]}, rows, 1e-8)
 
 
 def test_an_interrupt_during_the_last_check_keeps_the_point(monkeypatch):
+    point = Checker.point
+
     def interrupted_once(*arguments):
-        monkeypatch.setattr("ipmcli.driver.large_blocks.check_on_patterns", check_on_patterns)
+        monkeypatch.setattr(Checker, "point", point)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ipmcli.driver.large_blocks.LEAST_ROWS", 0)
-    monkeypatch.setattr("ipmcli.driver.large_blocks.check_on_patterns", interrupted_once)
+    monkeypatch.setattr(Checker, "point", interrupted_once)
     M = pattern("band", np.random.default_rng(6))
     solution = ipmcli.solve(largest_eigenvalue(M))
     assert (solution.status, solution.objective) == ("interrupted", pytest.approx(np.linalg.eigvalsh(M)[-1]))

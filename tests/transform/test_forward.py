@@ -8,7 +8,7 @@ import pytest
 import ipmcli
 from ipmcli.check import Checker
 from ipmcli.methods.iterate import Iterate
-from ipmcli.transform.chain import Chain, Variant
+from ipmcli.transform.chain import Chain
 from ipmcli.transform.step import Claim
 from tests import planted
 
@@ -19,8 +19,7 @@ def assert_stays_optimal(problem, recentre):
     solution = ipmcli.solve(problem, tol=1e-9)
     claim = Claim(solution.status, solution.x, solution.y)
     with np.errstate(all="ignore"):
-        variant = Variant(guess=claim, recentre=True, balance_blocks=True) if recentre else Variant()
-        chain = Chain(problem, True, variant=variant)
+        chain = Chain(problem, True, origin=claim if recentre else None)
         point = chain.forward(claim)
     iterate = Iterate(chain.form, point)
     assert iterate.objective == pytest.approx(solution.objective, rel=1e-6, abs=1e-6)

@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.check import Checker
-from ipmcli.driver.budget import Budget
-from ipmcli.driver.recovery import Search
 from ipmcli.driver.solve import solve
-from ipmcli.driver.termination import Termination
-from ipmcli.transform.chain import Chain, Variant
+from ipmcli.transform.chain import Chain
 from ipmcli.transform.faces.alignment import AlignedFaces
-from ipmcli.transform.ray_problems import Elastic, Recession
 from readers import ConeKind, Cones, Problem
 from tests import planted
 
@@ -55,21 +50,3 @@ def test_a_face_is_aligned():
 def test_the_side_with_the_smaller_system_is_solved(family, dualised):
     problem, _ = planted.optimal(0, size=4, **planted.FAMILIES[family])
     assert Chain(problem, reduce=True).dualised == dualised
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    ("build", "ray_problem", "status"),
-    [(planted.infeasible, Elastic, "primal_infeasible"), (planted.unbounded, Recession, "dual_infeasible")],
-)
-def test_ray_problems_find_rays(build, ray_problem, status, seed):
-    problem = build(seed, row_kinds=[ConeKind.SECOND_ORDER], quadratic=ray_problem is Recession)
-    termination = Termination(problem, 1e-8)
-    search = Search(termination, False, Budget(500, None, None))
-    with np.errstate(all="ignore"):
-        proof = search.persist(search.chain(Variant(ray_problem=ray_problem)))
-    assert proof.status == status
-    checker = Checker(problem)
-    assert (
-        checker.rays.unboundedness(proof.x) if proof.y is None else checker.rays.infeasibility(proof.y)
-    ).passes(1e-8)

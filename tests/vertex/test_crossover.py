@@ -50,7 +50,7 @@ def test_the_last_resort_proves_each_status_by_itself(monkeypatch):
     problems = [*map(random_lp, range(60)), transport(0, 30)]
     expected = [ipmcli.solve(problem) for problem in problems]
     assert len({solution.status for solution in expected}) == 3
-    monkeypatch.setattr(recovery, "STAGES", recovery.STAGES[-1:])
+    monkeypatch.setattr("ipmcli.driver.search.Search._follow_path", lambda *_: (recovery.Stop.STALL, None))
     for problem, interior in zip(problems, expected, strict=True):
         solution = ipmcli.solve(problem)
         assert (solution.status, solution.iterations) == (interior.status, 0)

@@ -35,15 +35,23 @@ class Limits:
         offset[self.linear] = 0.0
         return values.copy().add(offset, -1.0)
 
-    def violation(self, slack: DoubleDouble, ray: bool = False) -> Vector:
+    def violation(self, slack: DoubleDouble, ray: bool = False, cones: bool = True) -> Vector:
         """How far the values lie outside their limits, which for a ray are moved to zero."""
         v, low, result = slack.high[self.linear], slack.low[self.linear], np.zeros(self.length)
         below = np.where(self.has_lower, -v, 0.0) if ray else (self.lower - v) - low
         above = np.where(self.has_upper, v, 0.0) if ray else (v - self.upper) + low
         result[self.linear] = np.maximum(np.maximum(below, above), 0.0)
-        if self.geometry:
+        if self.geometry and cones:
             result[self.start] = self.geometry.distance(slack, dual=False)
         return result
+
+    def has_room(self, slack: DoubleDouble, margins: Vector) -> bool:
+        """Whether the cones still hold the values once each head has lost its margin."""
+        if not self.geometry:
+            return True
+        (members, _, inwards), shrunk = self.geometry.axis, slack.copy()
+        shrunk.high[members] -= margins[members] * inwards
+        return not self.geometry.distance(shrunk, dual=False).any()
 
     def dual_violation(self, duals: DoubleDouble) -> Vector:
         """The part of each dual that points to a missing limit, or lies outside the dual cone."""
@@ -77,12 +85,16 @@ class Limits:
         """For each linear member, the size of the limit that its value would miss."""
         return np.abs(np.where(values[self.linear] < self.lower, self.finite_lower, self.finite_upper))
 
-    def relative(self, violation: Vector, terms: Vector, cap: float, own: Vector | float = 0.0) -> Vector:
-        """Each violation over 1 + its terms, which count for no more than `cap` and its `own` limit."""
+    def relative(
+        self, violation: Vector, terms: Vector, cap: float, own: Vector | float = 0.0, unit: float = 1.0
+    ) -> Vector:
+        """Each violation over `unit` + its terms, which count for at most `cap` and its `own` limit."""
         result, linear = np.zeros(self.length), self.linear
-        result[linear] = violation[linear] / (1 + np.minimum(terms[linear], cap + own))
+        result[linear] = violation[linear] / (unit + np.minimum(terms[linear], cap + own))
         if self.geometry:
-            result[self.start] = violation[self.start] / (1 + np.minimum(self.geometry.largest(terms), cap))
+            result[self.start] = violation[self.start] / (
+                unit + np.minimum(self.geometry.largest(terms), cap)
+            )
         return result
 
     def with_unseen(self, violation: Vector, u: Vector, dual: bool, matters: float) -> Vector:

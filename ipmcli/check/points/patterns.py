@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,6 @@ from scipy import sparse
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.checker import Checker
 from ipmcli.check.points.cones import BLUR, ConeGeometry
-from ipmcli.check.report import Report
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.model.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
@@ -26,10 +25,8 @@ from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_or
 Tree = Sequence[tuple[Indices, int]]  # each clique's nodes and its parent, which comes later; -1 at a root
 
 
-def check_on_patterns(
-    problem: Problem, trees: Mapping[int, Tree], rows: Indices, x: Vector, y: Vector, tol: float
-) -> Report:
-    """`y` has the duals of the sorted `rows`: all but those of the cones in `trees` that lie in no clique."""
+def checker_on_patterns(problem: Problem, trees: Mapping[int, Tree], rows: Indices, tol: float) -> Checker:
+    """It takes duals for the sorted `rows`: all but those of the cones in `trees` that lie in no clique."""
     A, cones = problem.A, problem.row_cones
     if not np.isin(np.append(A.indices, np.flatnonzero(problem.row_lower)), rows).all():
         raise ValueError("the cliques do not cover the data")
@@ -42,7 +39,7 @@ def check_on_patterns(
         row_lower=problem.row_lower[rows],
         row_upper=problem.row_upper[rows],
         row_cones=Cones(cones.kind, start, end - start, cones.weights),
-        row_names=range(len(rows)),  # type: ignore[arg-type]
+        row_names=_Names(problem, rows),  # type: ignore[arg-type]
     )
     patterns = {
         k: _Pattern(matrix_order(cones.size[k]), rows[start[k] : end[k]] - cones.start[k], tree)
@@ -50,10 +47,16 @@ def check_on_patterns(
     }
     checker = Checker(compact, tol)
     checker.rows.geometry = _Geometry(compact.row_cones, patterns)
-    report = checker.point(x, y)
-    if isinstance(report.violated, int):
-        return replace(report, violated=problem.row_name(int(rows[report.violated])))
-    return report
+    return checker
+
+
+@dataclass(frozen=True)
+class _Names:
+    problem: Problem
+    rows: Indices
+
+    def __getitem__(self, row: int) -> str:
+        return self.problem.row_name(int(self.rows[row]))
 
 
 class _Pattern:

@@ -7,7 +7,7 @@ sieve's steps to put the other side into its whole cones. If no amount will do, 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class FacialReduction:
         return w
 
 
-def facial_reductions(problem: Problem, sides: Sequence[bool]) -> Iterator[FacialReduction]:
+def facial_reductions(problem: Problem) -> Iterator[FacialReduction]:
     """For the primal side (False) and the dual (True) in turn. A side that is infeasible is reduced alone."""
 
     def sieve(problem: Problem, dual: bool) -> Sieve | None:
@@ -89,12 +89,12 @@ def facial_reductions(problem: Problem, sides: Sequence[bool]) -> Iterator[Facia
         found = Sieve(Constraints.dual(problem) if dual else Constraints.primal(problem))
         return None if found.steps is None else found
 
-    sieves = [(found, dual) for dual in sides if (found := sieve(problem, dual))]
+    sieves = [(found, dual) for dual in (False, True) if (found := sieve(problem, dual))]
     infeasible = [each for each in sieves if each[0].contradicts()]
     if not sieves:
         return
     yield (first := FacialReduction(problem, *(infeasible or sieves)[0]))
-    if not (infeasible or first.dual) and True in sides and (second := sieve(first.problem, True)):
+    if not (infeasible or first.dual) and (second := sieve(first.problem, True)):
         yield FacialReduction(first.problem, second, True)
 
 

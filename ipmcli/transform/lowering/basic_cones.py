@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ipmcli.model.cones import joined, selected
 from ipmcli.transform.step import Claim, with_free_columns
 from readers.problem import ConeKind, Cones, Problem, Vector
 
@@ -16,6 +17,7 @@ _BASIC_KIND = {
     ConeKind.DUAL_EXPONENTIAL: ConeKind.EXPONENTIAL,
     ConeKind.DUAL_POWER: ConeKind.POWER,
 }
+BASIC_KINDS = np.array([_BASIC_KIND.get(kind, kind) for kind in ConeKind])
 HALF_ROOT = math.sqrt(0.5)
 NEGLIGIBLE_WEIGHT = 1e-15  # keeps an exponent from rounding to 0 or 1
 
@@ -39,7 +41,7 @@ class BasicCones:
         cones, (height, self.width) = problem.row_cones, problem.A.shape
         general, single = _general_powers(cones), cones.size == 1
         powers = np.flatnonzero(cones.is_power)
-        towers, upper = _Towers(height), np.array(problem.row_upper)
+        towers, upper = Towers(height), np.array(problem.row_upper)
         free = np.zeros(height, dtype=bool)
         for k, weights in zip(powers, cones.weights, strict=True):
             if general[k] and not single[k]:
@@ -62,14 +64,8 @@ class BasicCones:
         lower[:height] = np.where(cones.mask(height), lower[:height], problem.row_lower)
         lower[:height][free] = -np.inf
 
-        basic = np.array([_BASIC_KIND.get(kind, kind) for kind in ConeKind])[cones.kind]
-        kept = ~(general | single)
-        new_cones = Cones(
-            np.append(basic[kept], towers.kinds).astype(np.int64),
-            np.append(cones.start[kept], towers.starts).astype(np.int64),
-            np.append(cones.size[kept], towers.sizes).astype(np.int64),
-            [weights for k, weights in zip(powers, cones.weights, strict=True) if kept[k]] + towers.weights,
-        )
+        kept = selected(cones, ~(general | single))
+        new_cones = joined(replace(kept, kind=BASIC_KINDS[kept.kind]), towers.cones(), 0)
         self.problem = replace(
             with_free_columns(problem, towers.helpers),
             A=A,
@@ -108,7 +104,7 @@ def _to_primal_cones(
     )
 
 
-class _Towers:
+class Towers:
     """Π uᵢ^βᵢ ≥ ‖w‖ as a binary tree of 3-d power cones over one second-order cone.
 
     Each new row copies a source: an old row, or from `height` on, a helper column.
@@ -128,7 +124,7 @@ class _Towers:
             (u, a), (v, b) = level[:2]
             direct = len(level) == 2 and len(rest) == 1
             mean = rest[0] if direct else self._helper()
-            alpha = min(max(a / (a + b), NEGLIGIBLE_WEIGHT), 1 - NEGLIGIBLE_WEIGHT)
+            alpha = a / (a + b)
             self._cone(ConeKind.POWER, [u, v, mean])
             self.weights.append(np.array([alpha, 1 - alpha]))
             if direct:
@@ -137,12 +133,20 @@ class _Towers:
             level.append((mean, a + b))
         self._cone(ConeKind.SECOND_ORDER, [level[0][0], *(rest or [self._helper()])])
 
+    def cones(self) -> Cones:
+        """On the new rows, with their weights as doubles."""
+        alphas = np.clip([float(pair[0]) for pair in self.weights], NEGLIGIBLE_WEIGHT, 1 - NEGLIGIBLE_WEIGHT)
+        kinds, starts, sizes = (
+            np.array(part, dtype=np.int64) for part in (self.kinds, self.starts, self.sizes)
+        )
+        return Cones(kinds, starts, sizes, list(np.column_stack([alphas, 1 - alphas])))
+
     def complete(self, values: Vector, old_duals: Vector) -> tuple[Vector, Vector]:
         """The helpers and the new rows' duals, from the values of the new rows without their helpers.
 
         A mean's dual is the mean of its members' in the dual cone, and leaves its helper no reduced cost.
         """
-        sources, weights = np.array(self.sources), iter(self.weights)
+        sources, weights = np.array(self.sources), iter(self.cones().weights)
         u, y = np.zeros(self.height + self.helpers), np.append(old_duals, np.zeros(self.helpers))
         u[sources], produced = values, []
         for kind, start in zip(self.kinds, self.starts, strict=True):

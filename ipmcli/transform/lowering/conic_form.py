@@ -44,7 +44,7 @@ class Lowering:
         )
 
         bounds = len(floors) + len(ceilings)
-        members, entry_scale, layout = _arrange(
+        members, entry_scale, layout = arrange(
             problem.row_cones, len(equalities) + len(fixed), len(inequalities) + bounds
         )
         signs = np.where(has_high[inequalities], 1.0, -1.0)
@@ -111,6 +111,12 @@ class Lowering:
         z[bounds] = np.maximum(z[bounds], 0.0)
         return Point(x, s, z, 1.0)
 
+    def slack(self, point: Point) -> Vector:
+        """s in the problem's rows, signed as Ax - limit. It has the same products with y as s has with z."""
+        s = np.zeros(self.height + 1)
+        s[self.source] = abs(self.form.unit) * point.s / self.factor / point.tau
+        return s[:-1]
+
     def undo(self, status: Status, point: Point) -> Claim:
         x, y = np.zeros(self.width), np.zeros(self.height + 1)
         if status != Status.PRIMAL_INFEASIBLE:
@@ -123,7 +129,7 @@ class Lowering:
         return Claim(status, x, y[:-1])
 
 
-def _arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, ConeLayout]:
+def arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, ConeLayout]:
     """The conic rows in the layout's order, and the factor that puts each into svec form."""
     if not len(cones):
         return cones.start, np.zeros(0), ConeLayout(equalities, nonnegative)

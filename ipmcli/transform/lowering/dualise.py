@@ -13,7 +13,7 @@ from ipmcli.transform.lowering.column_cones import slack_members
 from ipmcli.transform.step import Claim, reduced_costs
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
-_DUAL_STATUS = {
+DUAL_STATUS = {
     Status.OPTIMAL: Status.OPTIMAL,
     Status.PRIMAL_INFEASIBLE: Status.DUAL_INFEASIBLE,
     Status.DUAL_INFEASIBLE: Status.PRIMAL_INFEASIBLE,
@@ -72,8 +72,8 @@ class Dual:
 
         b, y_lower, y_upper = _limit_and_dual_signs(low, high)
         self.d, z_lower, z_upper = _limit_and_dual_signs(problem.lower, upper)
-        self.y_unit = _doubling(problem.row_cones, len(b))
-        self.x_unit = 1 / _doubling(problem.column_cones, width)
+        self.y_unit = doubling(problem.row_cones, len(b))
+        self.x_unit = 1 / doubling(problem.column_cones, width)
         matrix = (sparse.diags_array(-self.x_unit) @ A.T @ sparse.diags_array(self.y_unit)).tocsc()
         matrix.sort_indices()
         self.problem = Problem(
@@ -98,7 +98,7 @@ class Dual:
         duals = claim.x * self.y_unit
         y = duals[: self.height]
         y[self.ranged] += duals[self.height : self.height + len(self.ranged)]
-        return Claim(_DUAL_STATUS[claim.status], claim.weight * self.d + claim.y * self.x_unit, y)
+        return Claim(DUAL_STATUS[claim.status], claim.weight * self.d + claim.y * self.x_unit, y)
 
 
 def _two_sided(lower: Vector, upper: Vector) -> np.ndarray:
@@ -111,7 +111,7 @@ def _limit_and_dual_signs(lower: Vector, upper: Vector) -> tuple[Vector, Vector,
     return limit, np.where(has_upper, -np.inf, 0.0), np.where(has_lower, np.inf, 0.0)
 
 
-def _doubling(cones: Cones, length: int) -> Vector:
+def doubling(cones: Cones, length: int) -> Vector:
     """2 at the off-diagonal entries of semidefinite cones, and 1 elsewhere."""
     result, blocks = np.ones(length), cones.kind == ConeKind.SEMIDEFINITE
     start, size = cones.start[blocks], cones.size[blocks]

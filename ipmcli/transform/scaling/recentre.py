@@ -14,8 +14,6 @@ from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
 from ipmcli.transform.step import Claim
 from readers.problem import Problem, Vector
 
-FAR_ORIGIN = 1e4  # four digits that an origin nearer by would save
-
 
 class Recentred:
     """x = x₀ + the new variables. The equations, times their duals y₀, are taken off the objective."""
@@ -53,16 +51,3 @@ class Recentred:
 
 def _less(limits: Vector, activity: DoubleDouble) -> Vector:
     return (limits - activity.high) - activity.low
-
-
-def far_origin(problem: Problem, x: Vector) -> Vector | None:
-    """The part of x that can be an origin, if that dwarfs nearly all distances to the limits there."""
-    movable = ~problem.column_cones.mask(len(x))
-    for Qi in problem.quadratic_rows.values():
-        movable[Qi.row] = False
-    values = np.append(x, problem.A @ x)
-    limits = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
-    distances = np.minimum(*(np.abs(values - limit) for limit in limits))
-    distances = np.sort(np.append(distances[np.isfinite(distances)], 1.0))
-    room = max(distances[int(0.9 * len(distances))], 1.0)
-    return x * movable if np.abs(x[movable]).max(initial=0.0) > FAR_ORIGIN * room else None

@@ -1,0 +1,164 @@
+"""Hands a solve's answers to the check, and keeps the best."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ipmcli.check import Checker, Report
+from ipmcli.check.judge import Judge
+from ipmcli.check.witness import Witness
+from ipmcli.model.precise import Precise
+from ipmcli.model.solution import WEAK, Errors, Solution
+from ipmcli.model.status import Status
+from ipmcli.transform.step import Claim
+from readers.problem import Problem, Vector
+
+if TYPE_CHECKING:
+    from readers.decimals import Decimals
+
+RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
+NEAR_RAY = 1e-4  # an exact ray is sought only beside one with errors this small
+FEASIBLE, LAST_BITS = 3e-13, 2e-15  # an error, and a roughness, that leave no room for an infeasibility
+CONFLICT = "some limits conflict in their last digits, which is taken for rounding; --exact decides exactly"
+
+
+class Incumbent:
+    """Answers are to `problem`."""
+
+    def __init__(self, problem: Problem, tol: float, checker: Checker | None = None) -> None:
+        self.problem, self.tol, self.judge = problem, tol, Judge(checker or Checker(problem, tol))
+        self.best: Claim | None = None
+        self.report = Report(Errors())
+        self.proof: Solution | None = None  # a ray, or a vertex, which ends the search
+        self.conflict: Solution | None = None  # a ray that shows only rounding, and yields to any optimum
+        self.saw_ray = False  # one that had no exact one beside it
+        self.lowest: Witness | None = None  # the best point that broke nothing
+        self.interior: Witness | None = None
+        self.smallest: Witness | None = None  # of those that are nearly feasible
+        self.feasible = np.zeros(2, dtype=bool)  # whether some point was so, primal and dual, up to rounding
+
+    @property
+    def is_proved(self) -> bool:
+        return self.proof is not None or self.report.passes(self.tol)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether no doubt is left, nor room for an infeasibility below the tolerance on either side."""
+        return self.proof is not None or (self.is_proved and all(self.feasible) and not self.report.warnings)
+
+    def offer(self, claim: Claim) -> Solution | None:
+        """The answer with its status, if that is proved."""
+        if claim.status != Status.OPTIMAL:
+            return self._offer_ray(claim)
+        x, y = self._judged(claim)
+        report = self.judge.point(x, y, claim.precise, self._witnesses())
+        self._note(Witness(self.judge, x, report), claim.precise is None)
+        # More digits show more: a doubt about them is a doubt about the answer in doubles too.
+        supersedes = claim.precise and report.runs_off and self.report.lacks_interior
+        is_better = self.best is None or supersedes or self._rank(report) < self._rank(self.report)
+        is_refuted = report.witness is not None and report.objection and not report.lacks_interior
+        if is_better and not is_refuted and not (self.lowest and self.lowest.beats(report)):
+            self.best, self.report = claim, report
+        return solution_of(Status.OPTIMAL, claim, report) if report.passes(self.tol) else None
+
+    def offer_witness(self, claim: Claim) -> None:
+        """A point that is far from optimal, but may show that the model is feasible."""
+        x, y = self._judged(claim)
+        self._note(witness := Witness(self.judge, x, self.judge.checker.point(x, y), claim.steps), True)
+        if self.judge.is_curved and not self.interior and witness.is_interior:
+            self.interior = witness
+            if self.best:
+                own = Witness(self.judge, self._judged(self.best)[0], self.report, precise=self.best.precise)
+                self.report = self.judge.weigh(self.report, own, self._witnesses())
+
+    def _judged(self, claim: Claim) -> tuple[Vector, Vector]:
+        return claim.x, claim.y
+
+    def _witnesses(self) -> list[Witness]:
+        return [each for each in (self.interior, self.lowest, self.smallest) if each]
+
+    def _rank(self, report: Report) -> tuple[bool, int, float]:
+        return not report.passes(self.tol), len(report.warnings), report.worst
+
+    def _note(self, point: Witness, in_doubles: bool) -> None:
+        report, sense = point.report, self.problem.sense
+        errors = np.array([report.errors.primal, report.errors.dual], dtype=float)
+        self.feasible |= (errors <= FEASIBLE) | (np.array(report.roughness) <= LAST_BITS)
+        is_smaller = not self.smallest or np.abs(point.x).max(initial=0) < np.abs(self.smallest.x).max(
+            initial=0
+        )
+        if in_doubles and is_smaller and report.feasible(self.tol):
+            self.smallest = point
+        if in_doubles and report.errors.primal == 0:
+            if not self.lowest or sense * (report.objective or 0.0) < sense * (
+                self.lowest.report.objective or 0.0
+            ):
+                self.lowest = point
+            if point.beats(self.report):
+                self.best, self.report = None, Report(Errors())
+
+    def _offer_ray(self, claim: Claim) -> Solution | None:
+        """The answer is the exact ray, rounded, rather than the iterate."""
+        height, status, checker = len(claim.y), claim.status, self.judge.checker
+        if (ray := checker.ray(status, claim.x, claim.y, NEAR_RAY, claim.steps).ray) is None:
+            self.saw_ray = True
+            return None
+        if status == Status.DUAL_INFEASIBLE:
+            x, y = ray / np.abs(ray).max(), None
+        else:
+            x = ray[height:] if self.problem.quadratic_rows else None
+            y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
+        report, warnings = (
+            checker.ray(status, x, y, None, claim.steps),
+            (WEAK[status],) * (claim.steps is not None),
+        )
+        proof = Solution(
+            status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=claim.steps
+        )
+        if y is not None and report.z is not None and not warnings and self.judge.is_rounding(y, report.z):
+            self.conflict = proof
+            return None
+        self.proof = proof
+        return proof
+
+    def solution(self) -> Solution:
+        """Without a proof, its status is `inaccurate`."""
+        if ray := self.proof or (None if self.is_proved and not self.report.warnings else self.conflict):
+            return ray
+        if self.best is None:
+            return Solution(Status.INACCURATE, None, None, None, None, None, Errors())
+        solution = solution_of(
+            Status.OPTIMAL if self.is_proved else Status.INACCURATE, self.best, self.report
+        )
+        return replace(solution, warnings=solution.warnings + (CONFLICT,) * bool(self.conflict))
+
+    def forward(self, claim: Claim) -> Claim:
+        """The caller's answer as one to `problem`."""
+        return claim
+
+    def exact_data(self) -> Decimals:
+        return self.judge.long.data
+
+    def locate(self, claim: Claim) -> Vector:
+        return claim.x
+
+
+def solution_of(status: Status, claim: Claim, report: Report) -> Solution:
+    return Solution(
+        status,
+        claim.x,
+        claim.y,
+        report.z,
+        report.objective,
+        report.dual_objective,
+        report.errors,
+        warnings=report.warnings,
+        violation=report.violation,
+        violated=report.violated,
+        precise=claim.precise and Precise(report.precise_objective, claim.precise.x, claim.precise.y),
+        witness=report.witness.x if report.witness else None,
+        reductions=report.witness.reductions if report.witness else None,
+    )

@@ -1,0 +1,126 @@
+"""The attempt in long floats: on the file's own numbers, in doubles for as long as those are exact."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ipmcli.arithmetic.long import LEAST_BITS, Long
+from ipmcli.driver.budget import Budget
+from ipmcli.driver.incumbent import RAYS, Incumbent
+from ipmcli.driver.recovery import Attempt
+from ipmcli.driver.stall import JAM_STEP, PATIENCE, StallWatch
+from ipmcli.methods.long_path import LongIterate, LongPath, LongPoint
+from ipmcli.methods.primal_dual import CentralPath
+from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
+from ipmcli.model.status import Status
+from ipmcli.transform.lowering.exact import ExactLowering
+from ipmcli.transform.lowering.rounded import Rounded
+from ipmcli.transform.step import Claim
+from readers.errors import InputError
+from readers.problem import Vector
+
+# Without an interior, errors within the tolerance may come on a plateau that a far smaller residual ends.
+PLATEAU = 1e-16
+BETTER_RAY = 1e-8  # than the last that was tried
+# The embedding may gain this many digits, and this many for each digit of the tolerance.
+DEPTH, DEPTH_PER_DIGIT = 40, 4
+SHORT_STEP = 0.2  # after which the embedding does better
+NO_PROOF = "the exact numbers seem infeasible or unbounded, by less than a ray of doubles can prove"
+SPARE_DIGITS = 6  # of the answer, beyond those that keep it inside the cones
+
+
+def run_long(incumbent: Incumbent, budget: Budget, is_cheap: bool) -> None:
+    """Raises FloatingPointError or MemoryError, with the cause, if it cannot go on."""
+    try:
+        lowering = lru_cache(1)(partial(ExactLowering, incumbent.problem, incumbent.exact_data()))
+    except InputError as error:
+        raise FloatingPointError(error.cause) from None
+    path = LongPath(lambda bits: lowering(bits).form, incumbent.judge.checker.unit, budget.poll)
+    tol, ray_errors, jammed, best = incumbent.tol, dict.fromkeys(RAYS, 1.0), 0, None
+    try:
+        for it in path.follow(_start(lowering(LEAST_BITS), budget, is_cheap)):
+            step, best = lowering(it.bits), it if best is None or it.error < best.error else best
+            budget.count(f"{it.bits} bits", it, step.dualised, partial(_locate, incumbent, step, it.point))
+            if it.error <= tol and _concludes(incumbent, path, step, it, is_cheap):
+                return
+            for status, miss in zip(RAYS, (it.infeasibility, it.unboundedness), strict=True):
+                if miss < BETTER_RAY * ray_errors[status]:
+                    ray_errors[status] = miss
+                    if incumbent.offer(_ray(step, status, it.point)):
+                        return
+            budget.check()
+            jammed = jammed + 1 if (it.step or 1.0) < JAM_STEP else 0
+            if jammed >= PATIENCE or it.depth > DEPTH - DEPTH_PER_DIGIT * math.log10(tol):
+                raise FloatingPointError(NO_PROOF if min(ray_errors.values()) < PLATEAU else "")
+    finally:
+        if best and not incumbent.is_proved and tol < best.error < incumbent.report.worst:
+            _offer(incumbent, lowering(best.bits), best, best.point)
+
+
+def _concludes(
+    incumbent: Incumbent, path: LongPath, step: ExactLowering, it: LongIterate, is_cheap: bool
+) -> bool:
+    """For an iterate within the tolerance. Where that costs little, it must also be clear of any plateau."""
+    point, has_interior = path.made_feasible(it) if is_cheap else (it.point, True)
+    if not has_interior and max(it.primal_error, it.dual_error) > PLATEAU * incumbent.tol:
+        incumbent.offer_witness(_rounded(step, point))
+        return False
+    if not (_offer(incumbent, step, it, point) or incumbent.report.runs_off):
+        return False
+    if not is_cheap and incumbent.report.lacks_interior:
+        _offer(incumbent, step, it, path.made_feasible(it)[0])
+    return True
+
+
+def _start(lowering: ExactLowering, budget: Budget, is_cheap: bool) -> LongPoint:
+    """The last well-centred iterate of a run in doubles, up to its first poor direction."""
+    rounded, watch = Rounded(lowering.form), StallWatch(Options.tol, Attempt())
+    path, point = CentralPath(rounded.form, Options.tol, budget.poll), None
+    with suppress(FloatingPointError):
+        for it in path.follow(embedded=False):
+            budget.count("53 bits", it, lowering.dualised, None)
+            budget.check()
+            if path.newton.falls_short or watch.stalled(it, False) or it.error <= Options.tol:
+                break
+            if is_cheap and (it.step or 1.0) < SHORT_STEP:
+                break
+            point = watch.last_good or point or it.point
+    if (point := point or path.point) is None:
+        raise FloatingPointError("the model's numbers are beyond the range of doubles")
+    x, s, z = rounded.undo(point, path.cones.identity())
+    return LongPoint(*(Long.of(u, LEAST_BITS) for u in (x, s, z, s @ z / max(path.cones.degree, 1) or 1.0)))
+
+
+def _offer(incumbent: Incumbent, lowering: ExactLowering, it: LongIterate, point: LongPoint) -> bool:
+    """In doubles if those will do, since every program can read them."""
+    _, x, y = lowering.undo(Status.OPTIMAL, point.x, point.z)
+    claim = Claim(Status.OPTIMAL, x.rounded(), y.rounded())
+    if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(claim) and not incumbent.report.warnings:
+        return True
+    digits = min(it.digits + SPARE_DIGITS, it.bits * 3 // 10)
+    precise = Precise(None, x.decimals(digits), y.decimals(digits))
+    return incumbent.offer(Claim(claim.status, claim.x, claim.y, precise=precise)) is not None
+
+
+def _ray(lowering: ExactLowering, status: Status, point: LongPoint) -> Claim:
+    """A proof of infeasibility takes the quadratic rows' tangents at the iterate."""
+    status, x, y = lowering.undo(status, point.x, point.z)
+    ray = x if status == Status.DUAL_INFEASIBLE else y
+    unit = (ray * Long.power_of_two(-int(ray.log2().max(initial=-1e9)), ray.bits)).rounded()
+    if status == Status.DUAL_INFEASIBLE:
+        return Claim(status, unit, np.zeros(len(y)))
+    return Claim(status, x.rounded() if lowering.problem.quadratic_rows else np.zeros(len(x)), unit)
+
+
+def _rounded(lowering: ExactLowering, point: LongPoint) -> Claim:
+    _, x, y = lowering.undo(Status.OPTIMAL, point.x, point.z)
+    return Claim(Status.OPTIMAL, x.rounded(), y.rounded())
+
+
+def _locate(incumbent: Incumbent, lowering: ExactLowering, point: LongPoint) -> Vector:
+    return incumbent.locate(_rounded(lowering, point))

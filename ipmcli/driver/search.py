@@ -1,0 +1,161 @@
+"""Makes the attempts that `recovery.py` asks for, and takes their promising iterates to the check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ipmcli.cones.form import Point
+from ipmcli.driver.budget import Budget
+from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
+from ipmcli.driver.recovery import CHEAP, Attempt, Phase, Report, Stop, next_attempt
+from ipmcli.driver.stall import StallWatch
+from ipmcli.methods.iterate import Iterate
+from ipmcli.methods.primal_dual import CentralPath
+from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE
+from ipmcli.model.status import Status
+from ipmcli.newton.policy import long_cost
+from ipmcli.transform.chain import Chain
+from ipmcli.transform.step import Claim
+from readers.problem import Vector
+
+NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
+# A linear ray soon stands clear of its noise, which makes the check cheap, so it waits for this error.
+# Another try needs a ray that is BETTER_RAY times better, or an embedding that much further on, squared.
+LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
+
+
+class Search:
+    def __init__(self, incumbent: Incumbent, presolve: bool, budget: Budget) -> None:
+        self.incumbent, self.presolve, self.budget = incumbent, presolve, budget
+        self.needs_digits = incumbent.tol < DOUBLE_TOLERANCE
+        self.tol = Options.tol if self.needs_digits else incumbent.tol  # of the runs in doubles
+        self.breakdown = ""  # why the last run that could take no further step could not
+        self.long_cost = math.inf
+        self._origin: Claim | None = None
+        self.chain = self._chain(None)
+        self.path: CentralPath | None = None
+
+    def _chain(self, origin: Claim | None) -> Chain:
+        return Chain(
+            self.incumbent.problem, self.presolve, self.budget.poll, origin, self.incumbent.judge.checker.unit
+        )
+
+    @property
+    def is_done(self) -> bool:
+        """A proof in doubt is worth more work only where long floats would be cheap."""
+        return self.incumbent.is_settled or (self.incumbent.is_proved and self.long_cost > CHEAP)
+
+    def run(self, start: Claim | None, cross_over: Callable[[], object] | None) -> None:
+        attempt: Attempt | None = Attempt(Phase.WARM, guess=start) if start else Attempt()
+        reports: list[Report] = []
+        while attempt and not self.is_done:
+            stop, centred = Stop.STALL, None
+            try:
+                if attempt.phase is Phase.CROSSOVER and cross_over:
+                    cross_over()
+                elif attempt.phase is Phase.LONG:
+                    from ipmcli.driver.long_run import run_long  # loads the library of big numbers
+
+                    self.path = None
+                    run_long(self.incumbent, self.budget, self.long_cost <= CHEAP)
+                else:
+                    stop, centred = self._follow_path(attempt)
+            except (FloatingPointError, MemoryError) as error:
+                if isinstance(error, MemoryError) and self.incumbent.best is None:
+                    raise
+                self.breakdown = str(error) or "out of memory" * isinstance(error, MemoryError)
+            best = self.incumbent
+            reports.append(Report(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
+            attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
+
+    def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
+        if (attempt.guess if attempt.moved else None) is not self._origin:
+            self.path = None  # a factor is much of the memory
+            self._origin = attempt.guess if attempt.moved else None
+            self.chain = self._chain(self._origin)
+        path = self.path = self.path or CentralPath(self.chain.form, self.tol, self.budget.poll)
+        (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
+        if self.long_cost == math.inf:
+            self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
+        start = attempt.start
+        if attempt.guess and not start:
+            start = path.near(self.chain.forward(attempt.guess))
+        watch = StallWatch(self.tol, attempt)
+        try:
+            self.examine(path.follow(attempt.embedded, start), attempt.phase, watch)
+        except FloatingPointError as error:
+            self.breakdown = str(error)
+        if path.newton.can_sharpen and (
+            path.newton.is_outgrown or (watch.converged and path.newton.falls_short)
+        ):
+            return Stop.INEXACT, watch.to_sharpen if not path.newton.is_outgrown else path.point
+        if watch.converged:
+            return Stop.ROUNDING, None
+        if path.can_resume:
+            return Stop.STALL, watch.last_good
+        return (
+            (Stop.JAM, path.further_out())
+            if watch.jammed and attempt.phase is Phase.FIRST
+            else (Stop.STALL, None)
+        )
+
+    def examine(self, iterates: Iterable[Iterate], phase: str = "", watch: StallWatch | None = None) -> None:
+        """Until they end, stall or give an answer. Even at a limit, the best of the rest is then checked."""
+        chain, incumbent, tol = self.chain, self.incumbent, self.tol
+        self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
+        nearest: tuple[float, Point | None] = math.inf, None
+        lowest, sought = nearest, self.path is None
+        try:
+            for it in iterates:
+                locate = partial(self._locate, chain, it.point)
+                self.budget.count(phase or it.phase, it, chain.dualised, locate)
+                if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
+                    incumbent.offer(chain.undo(Status.OPTIMAL, it.point))
+                    if incumbent.report.worst <= tol and not sought:
+                        sought = True
+                        self._seek_witnesses(it)
+                elif it.error < nearest[0]:
+                    nearest = it.error, it.point
+                if it.primal_error <= tol and incumbent.problem.sense * it.objective < lowest[0]:
+                    lowest = incumbent.problem.sense * it.objective, it.point
+                if not self.is_done:
+                    self._try_rays(it)
+                if self.is_done or (incumbent.report.worst <= tol and (self.needs_digits or not watch)):
+                    if watch:
+                        watch.converged = True
+                    return
+                self.budget.check()
+                if watch and self.path and watch.stalled(it, self.path.newton.falls_short):
+                    return
+                del it  # its residuals are as large as the point
+        finally:  # rounding inflates the estimated errors of a far optimum, so the lowest is checked too
+            for _, point in () if self.is_done else (nearest, lowest):
+                if point:
+                    incumbent.offer(chain.undo(Status.OPTIMAL, point))
+
+    def _locate(self, chain: Chain, point: Point) -> Vector:
+        return self.incumbent.locate(chain.undo(Status.OPTIMAL, point))
+
+    def _seek_witnesses(self, last: Iterate) -> None:
+        assert self.path is not None
+        incumbent, points = self.incumbent, self.path.feasible_points(last)
+        while (incumbent.report.lacks_interior or not self.is_done) and (point := next(points, None)):
+            incumbent.offer_witness(self.chain.witness(point))
+
+    def _try_rays(self, it: Iterate) -> None:
+        """A ray of the whole problem is the simpler proof, but there may be one only on a face."""
+        chain, collapse = self.chain, it.point.tau / (it.point.kappa or 1.0)
+        near = LINEAR_RAY if chain.form.layout.linear == len(it.point.s) else NEAR_RAY
+        for status, error in zip(RAYS, (it.infeasibility, it.unboundedness), strict=True):
+            last_error, last_collapse = self._tried[status]
+            if error <= near and (
+                error < last_error / BETTER_RAY or collapse < last_collapse / BETTER_RAY**2
+            ):
+                self._tried[status] = error, collapse
+                if self.incumbent.offer(chain.undo(status, it.point)):
+                    return
+                if (on_face := chain.undo_to_face(status, it.point)) and self.incumbent.offer(on_face):
+                    return
