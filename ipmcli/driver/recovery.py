@@ -72,7 +72,12 @@ def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool)
         if last.stop is Stop.JAM and last.long_cost > CHEAP:
             return Attempt(Phase.ENLARGED, start=last.centred)
         return Attempt(Phase.EMBEDDED, embedded=True, start=last.centred if last.stop is Stop.STALL else None)
-    if last.attempt.moved and last.stop is Stop.STALL and not last.attempt.embedded and last.long_cost <= MODERATE:
+    if (
+        last.attempt.moved
+        and last.stop is Stop.STALL
+        and not last.attempt.embedded
+        and last.long_cost <= MODERATE
+    ):
         return replace(last.attempt, phase=Phase.EMBEDDED, embedded=True, start=last.centred)
     if is_linear and Phase.CROSSOVER not in tried:
         return Attempt(Phase.CROSSOVER)

@@ -75,7 +75,7 @@ class LongIterate:
 
 
 class FrameDirections(EmbeddedDirections):
-    """A direction's s and z are doubles in the frame. Its x has the weights of the long solves that form it."""
+    """A direction's s and z are doubles in the frame. Its x weighs the long solves that form it."""
 
     def __init__(self, system: LongSystem, iterate: LongIterate) -> None:
         self.system, self.long, p, mu = system, iterate, iterate.point, iterate.mu

@@ -13,7 +13,7 @@ import ipmcli
 from ipmcli.cli import screen
 from ipmcli.model.answer_table import supported
 from ipmcli.model.solution import Errors
-from tests.cli.support import invoke, write
+from tests.cli.support import ROOT, invoke, write
 from tests.cli.test_show import lines_of
 from tests.formats.samples import answer
 
@@ -63,3 +63,25 @@ def test_an_answer_in_doubles_has_no_such_field(tmp_path):
 def test_rationals_are_rounded_to_their_errors():
     shown = [supported(Fraction(-12345678, 10**4), error) for error in (1e-300, 6e-3, 30, 1e9)]
     assert shown == ["-1234.5678", "-1234.6", "-1.2e+3", "0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [
+        *(("garden.lp", format) for format in ("json", "csv", "highs", "glpk", "miplib")),
+        *(("pentagon.dat-s", format) for format in ("csdp", "sdpa")),
+        ("pentagon.cbf", "cblib"),
+    ],
+)
+def test_every_format_passes_verify_at_the_tolerance_of_the_solve(tmp_path, name, format):
+    model, path, square = ROOT / "instances" / name, tmp_path / "a", 480**2 if "garden" in name else 5
+    if format == "cblib":
+        ipmcli.write_model(ipmcli.read(model.with_suffix(".dat-s")), model := tmp_path / name)
+    flags = "--tol", "1e-30", "--json"
+    solved = invoke("solve", model, "-o", path, "--solution-format", format, *flags)
+    verified = invoke("verify", model, path, *flags)
+    for done in (solved, verified):
+        objective = Fraction(json.loads(done.stdout)["precise_objective"])
+        assert done.exit_code == 0 and abs(objective**2 / square - 1) < 1e-28
+    digits = json.loads(verified.stdout)["precise_objective"]
+    assert lines_of(invoke("verify", model, path, "--tol", "1e-30").stdout)["Objective"] == [digits]
