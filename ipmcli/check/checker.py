@@ -8,6 +8,7 @@ double-double, so the check's own rounding needs no allowance.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -113,15 +114,17 @@ class Checker:
 
     def point(self, x: Vector, y: Vector | None = None) -> Report:
         """The errors of x and y as an optimal pair; without y, of x as a feasible point."""
+        report = Report(Errors(math.inf, math.inf, math.inf))
         if not (np.isfinite(x).all() and (y is None or np.isfinite(y).all())):
-            return Report(Errors(math.inf, math.inf, math.inf))
-        with np.errstate(all="ignore"):
+            return report
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):  # from sums that have overflowed
             primal = self._primal(np.ascontiguousarray(x))
             if y is None:
                 return primal.report
             wrong = self.rows.wrong_signs(self.problem.sense * y)
-            report = self._pair(primal, y * ~wrong)
-            return self._with_wrong_signs(report, y * wrong) if wrong.any() else report
+            pair = self._pair(primal, y * ~wrong)
+            return self._with_wrong_signs(pair, y * wrong) if wrong.any() else pair
+        return report
 
     def _pair(self, primal: _Primal, y: Vector) -> Report:
         report, z, terms = self._dual(primal, DoubleDouble(primal.x), DoubleDouble(y))

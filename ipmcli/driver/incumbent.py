@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
 NEAR_RAY = 1e-4  # an exact ray is sought only beside one with errors this small
 FEASIBLE, LAST_BITS = 3e-13, 2e-15  # an error, and a roughness, that leave no room for an infeasibility
+AGREEMENT, LEAST_AGREEMENT = 100.0, 1e-6  # with the optimum on a face: in tolerances, and at least
 CONFLICT = "some limits conflict in their last digits, which is taken for rounding; --exact decides exactly"
 
 
@@ -38,6 +39,7 @@ class Incumbent:
         self.lowest: Witness | None = None  # the best point that broke nothing
         self.interior: Witness | None = None
         self.smallest: Witness | None = None  # of those that are nearly feasible
+        self.face_optimum: float | None = None  # once that is known, no other value is accepted
         self.feasible = np.zeros(2, dtype=bool)  # whether some point was so, primal and dual, up to rounding
 
     @property
@@ -56,6 +58,8 @@ class Incumbent:
         x, y = self._judged(claim)
         report = self.judge.point(x, y, claim.precise, self._witnesses())
         self._note(Witness(self.judge, x, report), claim.precise is None)
+        if not self._agrees(report):
+            return None
         # More digits show more: a doubt about them is a doubt about the answer in doubles too.
         supersedes = claim.precise and report.runs_off and self.report.lacks_interior
         is_better = self.best is None or supersedes or self._rank(report) < self._rank(self.report)
@@ -63,6 +67,24 @@ class Incumbent:
         if is_better and not is_refuted and not (self.lowest and self.lowest.beats(report)):
             self.best, self.report = claim, report
         return solution_of(Status.OPTIMAL, claim, report) if report.passes(self.tol) else None
+
+    def offer_on_face(self, claim: Claim) -> None:
+        """A pair that is optimal on the faces that hold all solutions, if not in the whole cones."""
+        report = self.judge.checker.point(self._judged(claim)[0])
+        if report.objective is None or (self.lowest and self.lowest.beats(report)):
+            return
+        self.face_optimum = report.objective
+        if not self._agrees(self.report):
+            self.best, self.report = None, Report(Errors())
+        self.offer(claim)
+
+    def _agrees(self, report: Report) -> bool:
+        if self.face_optimum is None:
+            return True
+        slack = max(AGREEMENT * self.tol, LEAST_AGREEMENT) * max(
+            self.judge.checker.unit, abs(self.face_optimum)
+        )
+        return report.objective is not None and abs(report.objective - self.face_optimum) <= slack
 
     def offer_witness(self, claim: Claim) -> None:
         """A point that is far from optimal, but may show that the model is feasible."""
@@ -98,7 +120,7 @@ class Incumbent:
             ):
                 self.lowest = point
             if point.beats(self.report):
-                self.best, self.report = None, Report(Errors())
+                self.best, self.report, self.face_optimum = None, Report(Errors()), None
 
     def _offer_ray(self, claim: Claim) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""

@@ -107,13 +107,14 @@ class Search:
         chain, incumbent, tol = self.chain, self.incumbent, self.tol
         self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
         nearest: tuple[float, Point | None] = math.inf, None
-        lowest, sought = nearest, self.path is None
+        lowest, sought, optimum = nearest, self.path is None, None
         try:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
                 self.budget.count(phase or it.phase, it, chain.dualised, locate)
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
                     incumbent.offer(chain.undo(Status.OPTIMAL, it.point))
+                    optimum = it.point if it.error <= tol else optimum
                     if incumbent.report.worst <= tol and not sought:
                         sought = True
                         self._seek_witnesses(it)
@@ -135,6 +136,8 @@ class Search:
             for _, point in () if self.is_done else (nearest, lowest):
                 if point:
                     incumbent.offer(chain.undo(Status.OPTIMAL, point))
+            if optimum and incumbent.report.worst > tol and (on_face := chain.undo_on_faces(optimum)):
+                incumbent.offer_on_face(on_face)
 
     def _locate(self, chain: Chain, point: Point) -> Vector:
         return self.incumbent.locate(chain.undo(Status.OPTIMAL, point))

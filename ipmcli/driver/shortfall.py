@@ -9,6 +9,7 @@ from ipmcli.check import Report
 from ipmcli.driver.incumbent import Incumbent
 from ipmcli.driver.recovery import MOST
 from ipmcli.driver.search import Search
+from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 
@@ -24,11 +25,18 @@ _RESCALE = "choose units and an origin that bring the model's numbers nearer to 
 def without_proof(
     solution: Solution, ending: Status, incumbent: Incumbent, search: Search | None
 ) -> Solution:
-    report, tol = incumbent.report, incumbent.tol
+    report, tol, unit = incumbent.report, incumbent.tol, incumbent.judge.checker.unit
     missing = _missing(report, tol) if incumbent.best else "there is no iterate to check"
     cause = f" ({search.breakdown})" if search and search.breakdown else ""
     if ending in _LIMITS:
         reason = f"{_LIMITS[ending][0]} while {missing}; {_LIMITS[ending][1]}"
+    elif incumbent.face_optimum is not None and report.worst > max(tol, DOUBLE_TOLERANCE):
+        reason = (
+            "the model has no interior; on the face that holds its solutions the optimum is about "
+            f"{unit * round(incumbent.face_optimum / unit, 7) + 0.0:.7g}, but no finite pair of points was "
+            "found that proves it; remove the variables or cone members that are forced to zero"
+        )
+        ending = ending if report.worst <= max(INACCURATE, 100 * tol) else Status.NUMERICAL_ERROR
     elif report.objection:
         reason = report.objection
     elif report.worst <= max(INACCURATE, 100 * tol):

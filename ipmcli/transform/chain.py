@@ -123,6 +123,16 @@ class Chain:
             return None
         return replace(first.on_face(claim), steps=first.steps * (1.0 if first.dual else first.old.sense))
 
+    def undo_on_faces(self, point: Point) -> Claim | None:
+        """A pair that is optimal on the faces, not lifted into the whole cones. None without any faces."""
+        reductions = [step for step in self.steps if isinstance(step, FacialReduction)]
+        if not reductions:
+            return None
+        claim = self._undo(self.steps[len(reductions) :], Status.OPTIMAL, point)
+        for reduction in reversed(reductions):
+            claim = reduction.on_face(claim)
+        return claim
+
     def _undo(self, steps: list[Transformation], status: Status, point: Point) -> Claim:
         claim = self.lowering.undo(status, point)
         for step in reversed(steps):

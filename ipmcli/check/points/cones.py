@@ -193,9 +193,11 @@ def _rotated_distance(a: Vector, b: Vector, squares: Vector) -> Vector:
 
 def _semidefinite_distance(u: Vector, start: Indices, size: Indices, off_diagonal: float) -> Vector:
     """Minus the least eigenvalue of each block, or zero where a Cholesky factor exists."""
-    result = np.zeros(len(start))
-    for length in np.unique(size):
-        which, order = np.flatnonzero(size == length), matrix_order(length)
+    lost = np.flatnonzero(~np.isfinite(u))  # to overflow
+    finite = np.searchsorted(lost, start) == np.searchsorted(lost, start + size)
+    result = np.where(finite, 0.0, np.inf)
+    for length in np.unique(size[finite]):
+        which, order = np.flatnonzero(finite & (size == length)), matrix_order(length)
         if order <= STACKED_ORDER:
             i, j = np.tril_indices(order)
             stack = np.zeros((len(which), order, order))

@@ -77,6 +77,8 @@ class _Pattern:
             raise ValueError("the cliques do not cover the pattern")
 
     def distance(self, u: Vector, dual: bool) -> float:
+        if not np.isfinite(u).all():
+            return math.inf
         if dual:  # which holds twice the off-diagonal entries
             matrices = (u[places] * (1 + np.eye(len(places))) / 2 for places in self.cliques)
             return max(0.0, *(-np.linalg.eigvalsh(matrix)[0] for matrix in matrices))
