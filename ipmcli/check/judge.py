@@ -71,7 +71,12 @@ class Judge:
             else:
                 smaller = next((each for each in witnesses if each.shows_drift(own)), None)
                 report = replace(report, lacks_interior=True, witness=smaller)
-                if smaller or self._could_hide_infeasibility(own.x, report.violation or 0.0, not own.precise):
+                is_excused = (report.violation or 0.0) > ABSOLUTE * self.tol
+                if (
+                    smaller
+                    or is_excused
+                    or self._could_hide_infeasibility(own.x, report.violation or 0.0, not own.precise)
+                ):
                     return replace(report, objection=RUNS_OFF, runs_off=True)
                 report = replace(report, warnings=(NO_INTERIOR,))
         for other in witnesses:

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
@@ -29,6 +30,7 @@ class Phase(StrEnum):
     EMBEDDED = "embedded"
     CROSSOVER = "crossover"
     REFINED = "refined"
+    RECENTRED = "recentred"
     LONG = "long"
 
 
@@ -47,7 +49,7 @@ class Attempt:
     embedded: bool = False
     start: Point | None = None  # an iterate of the last run
     guess: Claim | None = None  # or else an answer to start near
-    moved: bool = False  # whether the model's origin and units are those of the guess
+    origin: Claim | None = None  # an answer to which the model's origin and the cones' units are moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,32 +65,35 @@ class Report:
 def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool) -> Attempt | None:
     """`needs_digits` says that the tolerance is beyond doubles."""
     last, tried = reports[-1], {report.attempt.phase for report in reports}
-    converged = any(report.stop is Stop.ROUNDING for report in reports)
-    if last.attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR:
+    attempt, converged = last.attempt, any(report.stop is Stop.ROUNDING for report in reports)
+
+    # A start that was of no use: start afresh.
+    if attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR:
         return Attempt()
+    if attempt.phase is Phase.REFINED and last.stop is Stop.STALL and last.long_cost <= MODERATE:
+        return Attempt(Phase.RECENTRED, origin=attempt.origin)
+
+    # Poor directions: go on with a more accurate Newton system.
     if last.stop is Stop.INEXACT:
-        return replace(last.attempt, phase=Phase.SHARPENED, start=last.centred)
+        return replace(attempt, phase=Phase.SHARPENED, start=last.centred)
+
+    # Far from feasible: start further out, or embed.
     if not converged and Phase.EMBEDDED not in tried:
         if last.stop is Stop.JAM and last.long_cost > CHEAP:
             return Attempt(Phase.ENLARGED, start=last.centred)
         return Attempt(Phase.EMBEDDED, embedded=True, start=last.centred if last.stop is Stop.STALL else None)
-    if (
-        last.attempt.moved
-        and last.stop is Stop.STALL
-        and not last.attempt.embedded
-        and last.long_cost <= MODERATE
-    ):
-        return replace(last.attempt, phase=Phase.EMBEDDED, embedded=True, start=last.centred)
+
+    # A linear model: cross over to a vertex, which is as exact as is wanted.
     if is_linear and Phase.CROSSOVER not in tried:
         return Attempt(Phase.CROSSOVER)
+
+    # Short of digits: move the origin to the best point, while that gains, and then raise the precision.
     if Phase.LONG in tried:
         return None
-    before = min(
-        (report.error for report in reports if report.attempt.guess is not last.attempt.guess), default=0.0
-    )
-    gaining = not last.attempt.moved or last.error < WORTH_REPEATING * before
-    if converged and last.best and gaining and not needs_digits:
-        return Attempt(Phase.REFINED, guess=last.best, moved=True)
+    before = min((r.error for r in reports if r.attempt.origin is not attempt.origin), default=math.inf)
+    is_gaining = attempt.origin is None or last.error < WORTH_REPEATING * before
+    if converged and last.best and is_gaining and not needs_digits:
+        return Attempt(Phase.REFINED, guess=last.best, origin=last.best)
     if last.long_cost <= (MOST if needs_digits else DEAR if converged else MODERATE):
         return Attempt(Phase.LONG)
     return None

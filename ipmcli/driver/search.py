@@ -72,10 +72,9 @@ class Search:
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
 
     def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
-        if (attempt.guess if attempt.moved else None) is not self._origin:
+        if attempt.origin is not self._origin:
             self.path = None  # a factor is much of the memory
-            self._origin = attempt.guess if attempt.moved else None
-            self.chain = self._chain(self._origin)
+            self._origin, self.chain = attempt.origin, self._chain(attempt.origin)
         path = self.path = self.path or CentralPath(self.chain.form, self.tol, self.budget.poll)
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf:

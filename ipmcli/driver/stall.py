@@ -16,6 +16,7 @@ GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embe
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
+NOISE = 1e-18  # a measure below this says nothing more
 TRIAL = 9  # iterations in which a warm start must get below WARM_ERROR
 
 
@@ -54,7 +55,7 @@ class StallWatch:
         for k, measure in enumerate(
             (error, min(iterate.infeasibility, iterate.unboundedness), left, residual)
         ):
-            if measure < GAIN * self.records[k]:
+            if NOISE < measure < GAIN * self.records[k]:
                 self.records[k], self.idle = measure, 0
         self.jammed = self.jammed + 1 if iterate.step is not None and iterate.step < JAM_STEP else 0
         self.overtime += self.best_error <= self.tol
