@@ -1,10 +1,11 @@
-"""What a method may ask of a cone."""
+"""What a method and a Newton system may ask of a cone."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
+from enum import IntEnum, auto
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,19 +14,10 @@ Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-class Coupling(Enum):
-    """How a cone's H⁻¹ enters a Newton system, and so what more the cone must offer."""
-
-    DIAGONAL = auto()  # `ratio`, the diagonal of H⁻¹
-    FACTORED = auto()  # `sizes` and `factors()`: small dense blocks R with RᵀR = H⁻¹
-    EXPANDED = auto()  # `eta` and `expansion()`: H = η²(I + uuᵀ - vvᵀ)
-    SCHUR = auto()  # `left` and `right`: H⁻¹V = sym(left·V·right), condensed to AᵀH⁻¹A
-
-
 class Start(IntEnum):
     """See `methods/start.py`. A later one suits more cones."""
 
-    LEAST_SQUARES = auto()  # needs `least_eigenvalues`
+    LEAST_SQUARES = auto()  # for `Spectral` cones
     CENTRAL = auto()
     DOMINANT = auto()
 
@@ -38,14 +30,13 @@ class Habits:
     corrections: int = 0  # of centrality, at least, in each step; they need `correct`
     start: Start = Start.CENTRAL
     wary: bool = False  # whether step lengths are estimates, and a short predictor calls for more centring
+    order: int = 1  # of the largest matrix, with whose root a dominant start grows
 
     def __or__(self, other: Habits) -> Habits:
         """Those that suit both."""
-        corrections = (
-            max(self.corrections, other.corrections) if self.corrections and other.corrections else 0
-        )
+        corrections = self.corrections and other.corrections and max(self.corrections, other.corrections)
         fraction, start = min(self.fraction, other.fraction), max(self.start, other.start)
-        return Habits(fraction, corrections, start, self.wary or other.wary)
+        return Habits(fraction, corrections, start, self.wary or other.wary, max(self.order, other.order))
 
 
 class BarrierCone(ABC):
@@ -57,7 +48,6 @@ class BarrierCone(ABC):
 
     size: int
     degree: int
-    coupling: Coupling
     self_scaled = True
     habits = Habits()
 
@@ -100,9 +90,23 @@ class BarrierCone(ABC):
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
         """An interior pair near the given one, which need not lie in the cone, with products of about μ."""
 
+
+@runtime_checkable
+class Factored(Protocol):
+    """Cones small enough for a Newton system to take the root of H⁻¹ as dense blocks."""
+
+    sizes: Indices
+
+    @abstractmethod
+    def factors(self) -> Vector:
+        """For each cone, row by row, an R with RᵀR = H⁻¹."""
+
+
+@runtime_checkable
+class Spectral(Protocol):
+    @abstractmethod
     def least_eigenvalues(self, u: Vector) -> Vector:
-        """Per cone, the largest t with u - t·e inside. Only cones with a least-squares start have it."""
-        raise NotImplementedError
+        """Per cone, the largest t with u - t·e inside."""
 
 
 def split(difference: Vector, mu: float) -> tuple[Vector, Vector]:

@@ -7,11 +7,10 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import BarrierCone, Coupling, Habits, Start, Vector, split
+from ipmcli.cones.base import BarrierCone, Habits, Spectral, Start, Vector, split
 
 
-class Nonnegative(BarrierCone):
-    coupling = Coupling.DIAGONAL
+class Nonnegative(BarrierCone, Spectral):
     habits = Habits(fraction=0.9999, corrections=1, start=Start.LEAST_SQUARES)
 
     def __init__(self, size: int) -> None:

@@ -5,18 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ipmcli.cones import _nonsymmetric
-from ipmcli.cones.base import BarrierCone, Coupling, Vector
+from ipmcli.cones.base import BarrierCone, Factored, Vector
 
 EXPONENTIAL_IDENTITY = (1.290927709856958, 0.8051020015847954, -0.8278383990656786)
 ROUNDING = 1e-14  # of its size, by which a point must lie inside
 MOST_NEWTON_STEPS, CENTRED = 30, 1e-2  # for `centred`, and the decrement at which it stops
 
 
-class Nonsymmetric(BarrierCone):
+class Nonsymmetric(BarrierCone, Factored):
     """Exponent 0 stands for s₁ ≥ s₂·exp(s₃/s₂), and 0 < α < 1 for s₁^α·s₂^(1-α) ≥ |s₃|."""
 
     self_scaled = False
-    coupling = Coupling.FACTORED
 
     def __init__(self, exponents: Vector) -> None:
         self.exponents = exponents
@@ -41,7 +40,6 @@ class Nonsymmetric(BarrierCone):
         return _nonsymmetric.scale(self.exponents, s, z, floor, self._factors)
 
     def factors(self) -> Vector:
-        """For each cone, row by row, an R with RᵀR = H⁻¹."""
         return self._factors
 
     def apply(self, v: Vector) -> Vector:

@@ -85,10 +85,8 @@ class Product(BarrierCone):
     def use_nesterov_todd(self, factored: bool = False) -> None:
         """Change the blocks' scaling, from the next `scale` on."""
         if found := self.find(SemidefiniteHKM):
-            self.parts[-1] = (
-                (SmallSemidefinite if factored else SemidefiniteNT)(self.layout.semidefinite),
-                found[1],
-            )
+            kind = SmallSemidefinite if factored else SemidefiniteNT
+            self.parts[-1] = kind(self.layout.semidefinite), found[1]
 
     def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]

@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from ipmcli.cones._second_order import Scaling
-from ipmcli.cones.base import BarrierCone, Coupling, Habits, Indices, Start, Vector, split
+from ipmcli.cones.base import BarrierCone, Factored, Habits, Indices, Spectral, Start, Vector, split
 
 ROUNDING = 1e-14  # of its head, by which a point must lie inside
 
 
-class SecondOrder(BarrierCone):
+class SecondOrder(BarrierCone, Spectral):
     habits = Habits(corrections=2, start=Start.LEAST_SQUARES)
 
     def __init__(self, sizes: Indices) -> None:
@@ -76,20 +76,13 @@ class SecondOrder(BarrierCone):
         return np.sqrt(np.add.reduceat(squares, self.heads))
 
 
-class SmallSecondOrder(SecondOrder):
-    """Cones small enough for the Newton system to take W⁻¹ as a dense block."""
-
-    coupling = Coupling.FACTORED
-
+class SmallSecondOrder(SecondOrder, Factored):
     def factors(self) -> Vector:
-        """For each cone, row by row, an R with RᵀR = H⁻¹."""
         return self._scaling.inverse_blocks()
 
 
 class LargeSecondOrder(SecondOrder):
     """Cones that enter the Newton system as a diagonal and two rank-one terms."""
-
-    coupling = Coupling.EXPANDED
 
     def expansion(self) -> tuple[Vector, Vector]:
         """u and v with H = η²(I + uuᵀ - vvᵀ): its eigenvalues are λ, 1/λ and 1, on (1, ±ŵ₁) and the rest."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones.base import BarrierCone, Coupling, Habits, Indices, Start, Vector
+from ipmcli.cones.base import BarrierCone, Factored, Habits, Indices, Start, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
@@ -23,14 +23,13 @@ ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky 
 
 
 class Semidefinite(BarrierCone):
-    coupling = Coupling.SCHUR
-    habits = Habits(start=Start.DOMINANT, wary=True)
     left: Vector
     right: Vector
 
     def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
         self.orders, self.sizes = orders, orders * (orders + 1) // 2
         self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
+        self.habits = Habits(start=Start.DOMINANT, wary=True, order=int(orders.max()))
         self.diagonal = diagonals(np.cumsum(self.sizes) - self.sizes, self.sizes)
         self._blocks, self._poll = Blocks(orders, poll), poll
         self._s_roots, self._z_roots = self._squares(), self._squares()
@@ -112,13 +111,8 @@ class SemidefiniteNT(Semidefinite):
         self._blocks.congruence(self._frame[0], vectors, transposed, block)
 
 
-class SmallSemidefinite(SemidefiniteNT):
-    """Blocks small enough for the Newton system to take the root of H⁻¹ as a dense matrix."""
-
-    coupling = Coupling.FACTORED
-
+class SmallSemidefinite(SemidefiniteNT, Factored):
     def factors(self) -> Vector:
-        """For each block, row by row, an R with RᵀR = H⁻¹."""
         starts, units = np.cumsum(self.sizes) - self.sizes, np.zeros((self.sizes.max(), self.size))
         units[np.arange(self.size) - np.repeat(starts, self.sizes), np.arange(self.size)] = 1.0
         self.apply_root(units, transposed=True)

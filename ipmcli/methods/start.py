@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Indices, Start, Vector
+from ipmcli.cones.base import Indices, Spectral, Start, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
@@ -56,7 +56,7 @@ def _dominant(form: ConicForm, cones: Product, factor: float = 1.0) -> Point:
     """A central point that is larger than most solutions, as a method without the embedding needs."""
     _, columns, values = form.A.entries()
     norms = np.sqrt(np.bincount(columns, values**2, len(form.q)))
-    root = math.sqrt(form.layout.semidefinite.max())
+    root = math.sqrt(cones.habits.order)
     primal = max(10.0, root, float(np.linalg.norm(np.minimum(form.b, FAR))), norms.max(initial=0.0))
     dual = max(10.0, root, root * ((1 + np.abs(form.q)) / (1 + norms)).max(initial=0.0))
     return _central(form, cones, 10 * factor * primal, factor * dual)
@@ -93,5 +93,5 @@ def _far_rows(form: ConicForm, unit: float = 1.0) -> Indices:
 
 
 def _shift(cones: Product, u: Vector) -> float:
-    least = min(float(cone.least_eigenvalues(u[rows]).min()) for cone, rows in cones.parts)
-    return max(-1.5 * least, 0.0) + LEAST_SHIFT
+    least = (cone.least_eigenvalues(u[rows]) for cone, rows in cones.parts if isinstance(cone, Spectral))
+    return max(-1.5 * min(float(values.min()) for values in least), 0.0) + LEAST_SHIFT

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from ipmcli.model.cones import DIVISOR, HEADS
 from ipmcli.model.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 
@@ -31,14 +32,16 @@ class Faces:
         self.is_block = kind == K.SEMIDEFINITE
         self.is_power = cones.is_power
         self.exponential = start[kind == K.EXPONENTIAL]
-        self.dual_exponential = start[kind == K.DUAL_EXPONENTIAL]
+        self.has_ratio = DIVISOR[kind] > 0
+        first, place = start[self.has_ratio], DIVISOR[kind[self.has_ratio]]
+        self.ratios = first, first + place, first + 3 - place  # u, v and w in u ≥ |v|·exp(w/v)
 
-        count = np.where(kind == K.SECOND_ORDER, 1, np.minimum(cones.size, 2))
+        count = np.minimum(cones.size, HEADS[kind])
         count[self.is_power] = [len(weights) for weights in cones.weights]
         count[self.is_block] = np.sqrt(2 * cones.size[self.is_block])
         self.head_owner = np.repeat(np.arange(len(cones)), count)
         i, owner = runs(np.zeros_like(count), count), self.head_owner
-        is_negative = (kind == K.DUAL_EXPONENTIAL)[owner] & (i == 1)  # the third member
+        is_negative = (DIVISOR[kind] == 2)[owner] & (i == 1)  # the third member
         self.heads = start[owner] + np.where(self.is_block[owner], i * (i + 3) // 2, i + is_negative)
         self.sign = np.zeros(length, dtype=np.int8)
         self.sign[self.heads] = 1 - 2 * is_negative
@@ -72,29 +75,26 @@ class Faces:
 
     def closure(self, zero: Mask) -> tuple[Mask, NDArray[np.int8]]:
         """All the members that are zero if these are, and the signs of members on that face."""
-        zero, sign, e, d = zero.copy(), self.sign.copy(), self.exponential, self.dual_exponential
+        zero, sign, (bound, under, over) = zero.copy(), self.sign.copy(), self.ratios
         if not zero[self.heads].any():
             return zero, sign
-        dissolved = self.per_cone(zero & (self.sign != 0)) & ~self.is_block
-        dissolved &= (self.cones.kind != K.EXPONENTIAL) & (self.cones.kind != K.DUAL_EXPONENTIAL)
+        dissolved = self.per_cone(zero & (self.sign != 0)) & ~self.is_block & ~self.has_ratio
         zero[self.tails[dissolved[self.owner[self.tails]]]] = True
         members, first, second = self.entries
         zero[members] |= zero[first] | zero[second]
-        zero[e + 1] |= zero[e]
-        zero[d + 2] |= zero[d]
-        sign[e[zero[e + 1]] + 2], sign[d[zero[d + 2]] + 1] = -1, 1
+        zero[under] |= zero[bound]
+        sign[over] = -sign[under] * zero[under]
         return zero, sign
 
     def scales(self, u: Vector) -> Vector:
         """|u|, but for a tail at least the size that its heads allow it."""
-        result, e, d = np.abs(u), self.exponential, self.dual_exponential
+        result, (_, under, over) = np.abs(u), self.ratios
         if len(self.cones):
             size = result.copy()
             result[self.tails] = np.maximum(size[self.tails], self._means(size)[self.owner[self.tails]])
             members, first, second = self.entries
             result[members] = np.sqrt(size[first]) * np.sqrt(size[second])
-            result[e + 2] = np.maximum(size[e + 2], size[e + 1])
-            result[d + 1] = np.maximum(size[d + 1], size[d + 2])
+            result[over] = np.maximum(size[over], size[under])
         return result
 
     def inside(self, u: Vector, margin: float, wanted: Mask | bool = True) -> Mask:
@@ -107,11 +107,9 @@ class Faces:
         owner = self.owner[self.tails]
         shares = np.where(u[self.tails] == 0, 0.0, u[self.tails] / room[owner])
         result = np.bincount(owner, shares**2, len(cones)) <= 1
-        e, d = self.exponential, self.dual_exponential
-        result[cones.kind == K.EXPONENTIAL] = _in_exponential(u[e], u[e + 1], u[e + 2], margin)
-        result[cones.kind == K.DUAL_EXPONENTIAL] = _in_exponential(
-            u[d], -u[d + 2], u[d + 2] - u[d + 1], margin
-        )
+        bound, under, over = self.ratios
+        a, b, c = u[bound], self.sign[under] * u[under], np.where(under > over, u[under] - u[over], u[over])
+        result[self.has_ratio] = np.where(b == 0, c <= 0, b * np.log(a / b) - c >= margin * (b + np.abs(c)))
         for k, _, matrix in self.unit_matrices(u, self.is_block & ~wrong & wanted):
             np.fill_diagonal(matrix, 1 - margin - (4 * EPSILON * len(matrix) if margin > 0 else 0.0))
             result[k] = not len(matrix) or lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
@@ -133,7 +131,3 @@ class Faces:
         """Each cone's weighted geometric mean of its heads, which may first be `divided` by the weights."""
         heads = size[self.heads] / np.where(divided, self.exponents, 1.0)
         return np.exp(np.bincount(self.head_owner, self.exponents * np.log(heads), len(self.cones)))
-
-
-def _in_exponential(a: Vector, b: Vector, c: Vector, margin: float) -> Mask:
-    return np.where(b == 0, c <= 0, b * np.log(a / b) - c >= margin * (b + np.abs(c)))

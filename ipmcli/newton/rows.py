@@ -13,11 +13,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Vector
+from ipmcli.cones.base import Factored, Vector
 from ipmcli.cones.form import ConicForm
 from ipmcli.cones.nonnegative import Nonnegative
-from ipmcli.cones.nonsymmetric import Nonsymmetric
-from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
+from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering.choice import Ints
@@ -88,13 +87,10 @@ class FactoredRows(Rows):
     R has the square root of H's condition number, so this keeps digits that a block H would lose.
     """
 
-    def __init__(
-        self, n: int, entries: Entries, cone: SmallSecondOrder | Nonsymmetric, rows: slice, first: int
-    ):
-        i, j, values = select(entries, rows)
-        self.cone, self.rows, self.nodes = cone, rows, slice(first, first + cone.size)
-        self.A, self.sign = Matrix.from_entries(cone.size, n, i, j, values), np.full(cone.size, -1.0)
-        sizes = cone.sizes
+    def __init__(self, n: int, entries: Entries, cone: Factored, rows: slice, first: int) -> None:
+        (i, j, values), sizes, size = select(entries, rows), cone.sizes, rows.stop - rows.start
+        self.cone, self.rows, self.nodes = cone, rows, slice(first, first + size)
+        self.A, self.sign = Matrix.from_entries(size, n, i, j, values), np.full(size, -1.0)
         heads, self.where = np.cumsum(sizes) - sizes, np.cumsum(sizes**2) - sizes**2
         # A column that meets a cone fills all of the cone's rows: call that a piece.
         owner = np.repeat(np.arange(len(sizes)), sizes)[i]

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Coupling, Vector
+from ipmcli.cones.base import Factored, Vector
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.cones.nonnegative import Nonnegative
+from ipmcli.cones.second_order import LargeSecondOrder
+from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.ldl.analysis import fronts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
@@ -36,8 +38,6 @@ CHEAP, AFFORDABLE = 3e5, 2e8
 CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
 SMALL_BLOCKS = STEADY = True
 
-_NODE_ROWS: dict[Coupling, Any] = {Coupling.FACTORED: FactoredRows, Coupling.EXPANDED: ExpandedRows}
-
 
 class SparseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
@@ -47,14 +47,17 @@ class SparseSystem(NewtonSystem):
         hessian = i[i > j], j[i > j], values[i > j]
         linear = LinearRows(form, entries, cones)
         self.parts: list[Rows] = [linear]
-        cone: Any  # with the attributes that its coupling names
         for cone, rows in cones.parts:
             first = self.n + sum(len(part.sign) for part in self.parts)
-            if cone.coupling is Coupling.SCHUR:
+            if isinstance(cone, LargeSecondOrder):
+                self.parts.append(ExpandedRows(self.n, entries, cone, rows, first))
+            elif isinstance(cone, Factored):
+                self.parts.append(FactoredRows(self.n, entries, cone, rows, first))
+            elif isinstance(cone, Semidefinite):
                 self.parts.append(SchurRows(self.n, entries, cone, rows, hessian, poll))
                 hessian = i[:0], j[:0], values[:0]
-            elif cone.coupling is not Coupling.DIAGONAL:  # those are among the linear rows
-                self.parts.append(_NODE_ROWS[cone.coupling](self.n, entries, cone, rows, first))
+            elif not isinstance(cone, Nonnegative):  # which is among the linear rows
+                raise TypeError(f"{type(cone).__name__} has no way into the Newton system")
 
         self.has_schur_complement = isinstance(self.parts[-1], SchurRows)
         self.sign = np.concatenate([np.ones(self.n), *(part.sign for part in self.parts)])

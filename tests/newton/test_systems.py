@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ipmcli.cones import ConeLayout, Product
 from ipmcli.cones.form import ConicForm
-from ipmcli.cones.second_order import SmallSecondOrder
+from ipmcli.cones.second_order import SecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.lu.null_space import NullSpace
@@ -73,11 +73,11 @@ def test_the_equations_hold(name, seed, monkeypatch):
     assert bool(getattr(system, "own", None)) == ("block by block" in name)
 
 
-def test_a_cone_that_declares_no_coupling_is_refused(monkeypatch):
+def test_a_cone_with_no_way_into_the_system_is_refused(monkeypatch):
     layout = ConeLayout(second_order=np.array([3]))
     form = ConicForm(None, np.zeros(3), matrix(np.eye(3)), np.zeros(3), layout)
-    monkeypatch.delattr(SmallSecondOrder, "coupling")
-    with pytest.raises(AttributeError, match="coupling"):
+    monkeypatch.setattr("ipmcli.cones.product.SmallSecondOrder", SecondOrder)
+    with pytest.raises(TypeError, match="SecondOrder has no way"):
         SparseSystem(form, Product(layout), lambda: None)
 
 

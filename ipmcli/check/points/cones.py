@@ -7,18 +7,19 @@ identity matrix, (1, 0, ..) for a second-order cone, and so on. So t·e is a res
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.arithmetic.compensated import DoubleDouble
-from ipmcli.check.points._nonsymmetric import exponential_distance, power_distance
-from ipmcli.model.faces import EPSILON, Faces
-from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
+from ipmcli.check.points.kinds import GRADED, KINDS, Kind, least_eigenvalue
+from ipmcli.model.cones import DIVISOR, DUAL
+from ipmcli.model.faces import EPSILON, Faces, Mask
+from readers.problem import ConeKind, Cones, Indices, Vector
 
-STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
-GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
+if TYPE_CHECKING:
+    from ipmcli.arithmetic.long import Long
+
 LAST_BITS = 2 * EPSILON  # the share of its members by which a computed distance can be off
 BLUR = 0.05 * EPSILON  # and the share by which it typically is
 TINY = 1e-300  # keeps a bisection on logarithms away from zero
@@ -31,36 +32,32 @@ class ConeGeometry:
     def __init__(self, cones: Cones) -> None:
         self.cones = cones
         self.groups = {ConeKind(kind): np.flatnonzero(cones.kind == kind) for kind in np.unique(cones.kind)}
-        self.is_power = cones.is_power
         self.weights = np.concatenate([np.zeros(0), *cones.weights])
         self.weight_count = np.zeros(len(cones), dtype=np.int64)
-        self.weight_count[self.is_power] = [len(weights) for weights in cones.weights]
+        self.weight_count[cones.is_power] = [len(weights) for weights in cones.weights]
         self.weight_start = np.cumsum(self.weight_count) - self.weight_count
+
+    def of_kind(self, kind: ConeKind, which: Indices) -> Kind:
+        start, size, starred = self.cones.start[which], self.cones.size[which], kind not in KINDS
+        own = KINDS[DUAL[kind] if starred else kind]
+        return own(start, size, self.weight_start[which], self.weight_count[which], starred)
 
     def distance(self, values: Vector | DoubleDouble, dual: bool) -> Vector:
         """For each cone, the distance of its run from the cone, or from its dual."""
-        precise = values if isinstance(values, DoubleDouble) else DoubleDouble(values)
-        u, result = precise.high, np.zeros(len(self.cones))
+        u = values if isinstance(values, DoubleDouble) else DoubleDouble(values)
+        result = np.zeros(len(self.cones))
         for kind, which in self.groups.items():
-            start, size = self.cones.start[which], self.cones.size[which]
-            if kind == ConeKind.SECOND_ORDER:
-                result[which] = _second_order_distance(precise, start, size)
-            elif kind == ConeKind.ROTATED:
-                result[which] = _rotated_distance(
-                    u[start], u[start + 1], _sum_squares(u, start + 2, size - 2)
-                )
-            elif kind == ConeKind.SEMIDEFINITE:
-                result[which] = _semidefinite_distance(u, start, size, 0.5 if dual else 1.0)
-            elif kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):
-                result[which] = exponential_distance(u, start, dual != (kind == ConeKind.DUAL_EXPONENTIAL))
-            else:
-                count = self.weight_count[which]
-                norm = np.sqrt(_sum_squares(u, start + count, size - count))
-                starred = dual != (kind == ConeKind.DUAL_POWER)
-                result[which] = power_distance(
-                    u, start, count, self.weights, self.weight_start[which], norm, starred
-                )
+            result[which] = self.of_kind(kind, which).distance(u, self.weights, dual)
         return np.maximum(result, 0.0)
+
+    def contains(self, u: Long, weights: Long, dual: bool, shifts: Long, chosen: Mask) -> Mask:
+        """False for each chosen cone whose interior, or its dual's, does not hold u + shift·e."""
+        (members, owner, direction), moved, result = self.axis, u.copy(), ~chosen
+        moved[members] = moved[members] + shifts[owner] * direction
+        for kind, which in self.groups.items():
+            if len(which := which[chosen[which]]):
+                result[which] = self.of_kind(kind, which).contains(moved, weights, dual)
+        return result
 
     def effect(self, distances: Vector, u: Vector, partner: Vector, dual: bool) -> float:
         """partnerᵀ(a change that puts u into the cones), and what rounding in the distances hides."""
@@ -84,9 +81,8 @@ class ConeGeometry:
             cleared = self._reduce(np.add, products * faces.closure((u <= 0) & (faces.sign != 0))[0])
             raised = np.bincount(faces.head_owner, products[faces.heads], len(blocks))
             for k, rows, matrix in faces.unit_matrices(u, graded):
-                result[k] = cleared[k] + raised[k] * (
-                    max(-_least_eigenvalue(matrix), 0.0) if len(rows) else 0.0
-                )
+                shortfall = max(-least_eigenvalue(matrix), 0.0) if len(rows) else 0.0
+                result[k] = cleared[k] + raised[k] * shortfall
         return result
 
     def trace(self, u: Vector) -> Vector:
@@ -99,18 +95,7 @@ class ConeGeometry:
         """The nonzero entries of e: their members, cones and values."""
         parts = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))]
         for kind, which in self.groups.items():
-            start = self.cones.start[which]
-            if kind == ConeKind.SEMIDEFINITE:
-                count = np.sqrt(2 * self.cones.size[which]).astype(np.int64)
-                i = runs(np.zeros_like(count), count)
-                support = np.repeat(start, count) + i * (i + 3) // 2
-            else:
-                leading = {ConeKind.SECOND_ORDER: 1, ConeKind.ROTATED: 2}.get(kind, 3)
-                count = np.where(self.is_power[which], self.weight_count[which], leading)
-                support = runs(start, count)
-            values = np.ones(len(support))
-            if kind in (ConeKind.EXPONENTIAL, ConeKind.DUAL_EXPONENTIAL):
-                values[2::3] = -1.0
+            count, support, values = self.of_kind(kind, which).axis()
             parts.append((support, np.repeat(which, count), values))
         members, owner, values = map(np.concatenate, zip(*parts, strict=True))
         return members, owner, values
@@ -123,12 +108,7 @@ class ConeGeometry:
         members, owner, values = self.axis
         kind, place = self.cones.kind[owner], members - self.cones.start[owner]
         margins = LAST_BITS * np.abs(u[members]) * (kind != ConeKind.SECOND_ORDER)
-        # The member that divides the others in an exponential cone leads neither in nor out.
-        margins[
-            np.where(
-                kind == ConeKind.EXPONENTIAL, place == 1, (kind == ConeKind.DUAL_EXPONENTIAL) & (place == 2)
-            )
-        ] = 0.0
+        margins[place == DIVISOR[kind]] = 0.0  # the member that divides the others leads neither in nor out
         if not margins.max(initial=0.0) > matters:
             return distances
         shrunk = u.copy()
@@ -166,83 +146,3 @@ class ConeGeometry:
     def _reduce(self, operation: np.ufunc, u: Vector) -> Vector:
         edges = np.column_stack([self.cones.start, self.cones.start + self.cones.size]).ravel()
         return operation.reduceat(u, edges[edges < len(u)])[::2]
-
-
-def _sum_squares(u: Vector, start: Indices, size: Indices) -> Vector:
-    owner = np.repeat(np.arange(len(start)), size)
-    return np.bincount(owner, u[runs(start, size)] ** 2, len(start)).astype(np.float64)
-
-
-def _second_order_distance(u: DoubleDouble, start: Indices, size: Indices) -> Vector:
-    """‖tail‖ - head, from the difference of their squares: in (1 + t, 1 - t, 2x) they share most digits."""
-    members, ends = runs(start, size), np.append(0, np.cumsum(size))
-    signed = u.high[members]
-    signed[ends[:-1]] *= -1
-    squares = sparse.csr_array((signed, members, ends), shape=(len(start), len(u.high)))
-    excess = DoubleDouble.zeros(len(start)).add_product(squares, DoubleDouble(u.high, 2 * u.low)).high
-    head, tail = u.high[start], np.sqrt(_sum_squares(u.high, start + 1, size - 1))
-    return np.divide(excess, tail + head, out=tail - head, where=head > 0)
-
-
-def _rotated_distance(a: Vector, b: Vector, squares: Vector) -> Vector:
-    """The larger root of 2(a + t)(b + t) = squares, in the form that does not cancel."""
-    root = np.sqrt((a - b) ** 2 + 2 * squares)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(a + b > 0, (squares - 2 * a * b) / (root + a + b), (root - a - b) / 2)
-
-
-def _semidefinite_distance(u: Vector, start: Indices, size: Indices, off_diagonal: float) -> Vector:
-    """Minus the least eigenvalue of each block, or zero where a Cholesky factor exists."""
-    lost = np.flatnonzero(~np.isfinite(u))  # to overflow
-    finite = np.searchsorted(lost, start) == np.searchsorted(lost, start + size)
-    result = np.where(finite, 0.0, np.inf)
-    for length in np.unique(size[finite]):
-        which, order = np.flatnonzero(finite & (size == length)), matrix_order(length)
-        if order <= STACKED_ORDER:
-            i, j = np.tril_indices(order)
-            stack = np.zeros((len(which), order, order))
-            stack[:, i, j] = u[start[which, None] + np.arange(length)] * np.where(i == j, 1.0, off_diagonal)
-            values = np.linalg.eigvalsh(stack)
-            result[which] = -values[:, 0]
-            which = which[np.abs(values[:, 0]) < 16 * order * EPSILON * values[:, -1]]  # too close to call
-        for k in which:
-            result[k] = _block_distance(u[start[k] : start[k] + length], off_diagonal)
-    return result
-
-
-def _block_distance(triangle: Vector, off_diagonal: float) -> float:
-    """Cholesky's errors are relative to each row's diagonal, and an eigenvalue's to the largest entry."""
-
-    def definite(shift: float) -> bool:
-        matrix = _upper(triangle, off_diagonal)
-        np.fill_diagonal(matrix, matrix.diagonal() + shift)
-        return lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
-
-    if definite(1e-300):
-        return 0.0
-    matrix = _upper(triangle, off_diagonal)
-    noise = EPSILON * len(matrix) * np.abs(triangle).max()
-    graded = matrix.diagonal().min() < GRADED * matrix.diagonal().max()
-    distance = -_least_eigenvalue(matrix)
-    if distance > 10 * noise or not graded:
-        return distance
-    low, high = 1e-40, 20 * noise
-    while high > 2 * low:
-        middle = np.sqrt(low * high)
-        low, high = (low, middle) if definite(middle) else (middle, high)
-    return float(high)
-
-
-def _least_eigenvalue(upper: Vector) -> float:
-    return float(
-        eigvalsh(upper, lower=False, overwrite_a=True, check_finite=False, subset_by_index=(0, 0))[0]
-    )
-
-
-def _upper(triangle: Vector, off_diagonal: float) -> Vector:
-    order = matrix_order(len(triangle))
-    matrix = lapack.dtpttr(order, triangle)[0]
-    diagonal = matrix.diagonal().copy()
-    matrix *= off_diagonal
-    np.fill_diagonal(matrix, diagonal)
-    return matrix

@@ -16,8 +16,8 @@ import numpy as np
 from ipmcli.arithmetic.long import Long, where, whole_limbs
 from ipmcli.arithmetic.sparse import LongMatrix, sums
 from ipmcli.check.checker import ABSOLUTE, RELATIVE, Checker
+from ipmcli.check.points.cones import ConeGeometry
 from ipmcli.check.points.limits import Limits
-from ipmcli.check.points.long_cones import contain, distances
 from ipmcli.check.report import Report, worst
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.long import semidefinite_root
@@ -28,6 +28,8 @@ from readers.decimals import Entries, Rationals, decimals
 from readers.problem import Vector
 
 GUARD = 64  # bits beyond those that the tolerance and the sizes of the terms ask for
+LAST_BITS = 32  # a point that is this near to a cone, in bits of its largest member, lies in it
+COARSE = 0.15  # bits, to which a distance from a cone is found; it errs upwards
 
 
 class _Side:
@@ -36,7 +38,7 @@ class _Side:
     def __init__(
         self, limits: Limits, lower: Rationals, upper: Rationals, weights: Sequence[Rationals], bits: int
     ):
-        self.limits, self.weights = limits, weights
+        self.limits, self.weights = limits, Long.of_rationals(np.concatenate([[], *weights]), bits)
         self.has_lower, self.has_upper = lower != -np.inf, upper != np.inf
         self.lower = Long.of_rationals(np.where(self.has_lower, lower, 0), bits)
         self.upper = Long.of_rationals(np.where(self.has_upper, upper, 0), bits)
@@ -53,8 +55,12 @@ class _Side:
         return self._with_cones(self.excess(values), values - self.lower, False)
 
     def has_room(self, values: Long, room: float) -> bool:
-        geometry = self.limits.geometry
-        return not geometry or bool(contain(geometry, self.weights, values - self.lower, room).all())
+        """Whether each cone's interior holds its members, once they have moved outwards by `room`."""
+        if not (geometry := self.limits.geometry):
+            return True
+        every = np.ones(len(geometry.cones), dtype=bool)
+        shifts = Long.of(-room * every, values.bits)
+        return bool(geometry.contains(values - self.lower, self.weights, False, shifts, every).all())
 
     def wrong_signs(self, duals: Long) -> np.ndarray:
         return ~self.conic & np.where(duals.sign() > 0, ~self.has_lower, ~self.has_upper)
@@ -74,8 +80,24 @@ class _Side:
 
     def _with_cones(self, violation: Vector, u: Long, dual: bool) -> Vector:
         if geometry := self.limits.geometry:
-            violation[self.limits.start] = distances(geometry, self.weights, u, dual)
+            violation[self.limits.start] = self._distances(geometry, u, dual)
         return violation
+
+    def _distances(self, geometry: ConeGeometry, u: Long, dual: bool) -> Vector:
+        """Those of `geometry`, by bisection on the definition of each cone."""
+
+        def inside(logarithms: Vector, chosen: np.ndarray) -> np.ndarray:
+            root = Long.of(np.exp2(logarithms / 2), u.bits)  # the shift itself may be too small for a double
+            return geometry.contains(u, self.weights, dual, root * root, chosen)
+
+        size = np.maximum(geometry.largest(u.log2()), -1000.0)
+        low, high = np.maximum(size + LAST_BITS - u.bits, -2000.0), size + 2 + np.log2(geometry.cones.size)
+        outside = ~inside(low, np.ones(len(low), dtype=bool))
+        while (unsettled := outside & (high - low > COARSE)).any():
+            middle = (low + high) / 2
+            found = inside(middle, unsettled)
+            low, high = np.where(found, low, middle), np.where(found & unsettled, middle, high)
+        return np.exp2(high) * outside
 
 
 class LongChecker:

@@ -16,6 +16,7 @@ from ipmcli.cones.frames.nonnegative import NonnegativeFrame
 from ipmcli.cones.frames.nonsymmetric import NonsymmetricFrame
 from ipmcli.cones.frames.second_order import SecondOrderFrame
 from ipmcli.cones.frames.semidefinite import SemidefiniteFrame
+from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import SecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
@@ -70,4 +71,6 @@ def _frame_of(cone: BarrierCone, form: LongForm) -> Frame:
             return SecondOrderFrame(cone.sizes)
         case Semidefinite():
             return SemidefiniteFrame(cone.orders)
-    return NonnegativeFrame()
+        case Nonnegative():
+            return NonnegativeFrame()
+    raise TypeError(f"{type(cone).__name__} has no frame")

@@ -1,4 +1,7 @@
-"""Rewrites every row cone with four basic ones: second-order, exponential, 3-d power, semidefinite."""
+"""Each kind of cone as the solver takes it: its map onto a basic kind, and that one's place in a layout.
+
+The basic kinds are the second-order, exponential, 3-d power and semidefinite cones.
+"""
 
 from __future__ import annotations
 
@@ -8,29 +11,70 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ipmcli.cones.product import SMALL_SECOND_ORDER, ConeLayout
+from ipmcli.cones.triangles import matrix_orders
 from ipmcli.model.cones import joined, selected
+from ipmcli.transform.lowering.dualise import doubling
 from ipmcli.transform.step import Claim, with_free_columns
-from readers.problem import ConeKind, Cones, Problem, Vector
+from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
-_BASIC_KIND = {
+_BASIC = {
     ConeKind.ROTATED: ConeKind.SECOND_ORDER,
     ConeKind.DUAL_EXPONENTIAL: ConeKind.EXPONENTIAL,
     ConeKind.DUAL_POWER: ConeKind.POWER,
 }
-BASIC_KINDS = np.array([_BASIC_KIND.get(kind, kind) for kind in ConeKind])
-HALF_ROOT = math.sqrt(0.5)
+BASIC_KINDS = np.array([_BASIC.get(kind, kind) for kind in ConeKind])
+# Either takes (u₁, u₂) to a pair whose squares differ by 2u₁u₂. The first is its own inverse.
+ROTATION, DYADIC_ROTATION = math.sqrt(0.5) * np.array([[1, 1], [1, -1]]), np.array([[1, 0.5], [1, -0.5]])
 NEGLIGIBLE_WEIGHT = 1e-15  # keeps an exponent from rounding to 0 or 1
 
 
+def basic_map(cones: Cones, rotation: Vector, inverse: bool = False) -> tuple[np.ndarray, ...]:
+    """The (i, j, values) of the map onto the basic kinds, in the rows it changes. Rationals stay exact."""
+    swap = [[-1, -1], [-1, 0]] if inverse else [[0, -1], [-1, 1]]  # to (u₁, -u₃, u₃ - u₂)
+    parts = []
+    for kind, place, block in (ConeKind.ROTATED, 0, rotation), (ConeKind.DUAL_EXPONENTIAL, 1, swap):
+        k = cones.start[cones.kind == kind] + place
+        parts += [(k + i, k + j, np.full(len(k), value)) for (i, j), value in np.ndenumerate(block)]
+    for power, weights in zip(np.flatnonzero(cones.is_power), cones.weights, strict=True):
+        if cones.kind[power] == ConeKind.DUAL_POWER:
+            k = cones.start[power] + np.arange(len(weights))
+            parts.append((k, k, weights if inverse else 1 / weights))
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, ConeLayout]:
+    """The conic rows in the layout's order, and the factor that puts each into svec form."""
+    if not len(cones):
+        return cones.start, np.zeros(0), ConeLayout(equalities, nonnegative)
+    kind, size = cones.kind, cones.size
+    exponents = np.zeros(len(cones))
+    exponents[kind == ConeKind.POWER] = [weights[0] for weights in cones.weights]
+    second_order, semidefinite = kind == ConeKind.SECOND_ORDER, kind == ConeKind.SEMIDEFINITE
+    rank = second_order * (1 + (size > SMALL_SECOND_ORDER)) + 3 * semidefinite
+    order = np.argsort(rank, kind="stable")
+    sizes, orders = size[order][second_order[order]], matrix_orders(size[semidefinite])
+    layout = ConeLayout(equalities, nonnegative, exponents[rank == 0], sizes, orders)
+    members = runs(cones.start[order], size[order])
+    return members, np.sqrt(doubling(cones, members.max() + 1))[members], layout
+
+
+def cones_of(layout: ConeLayout) -> Cones:
+    """The inverse of `arrange`."""
+    small, sizes = np.where(layout.exponents > 0, ConeKind.POWER, ConeKind.EXPONENTIAL), layout.sizes()
+    counts = len(layout.second_order), len(layout.semidefinite)
+    kinds = np.append(small, np.repeat([ConeKind.SECOND_ORDER, ConeKind.SEMIDEFINITE], counts))
+    weights = [np.array([alpha, 1 - alpha]) for alpha in layout.exponents if alpha]
+    return Cones(kinds, layout.linear + np.cumsum(sizes) - sizes, sizes, weights)
+
+
 def needs_rewriting(cones: Cones) -> bool:
-    special = np.isin(cones.kind, list(_BASIC_KIND))
-    return bool(special.any() or _general_powers(cones).any() or (cones.size == 1).any())
+    return bool(((BASIC_KINDS[cones.kind] != cones.kind) | _general_powers(cones) | (cones.size == 1)).any())
 
 
 def _general_powers(cones: Cones) -> np.ndarray:
-    is_power = cones.is_power
-    general = is_power & (cones.size != 3)
-    general[is_power] |= np.array([len(weights) != 2 for weights in cones.weights], dtype=bool)
+    general = cones.is_power & (cones.size != 3)
+    general[cones.is_power] |= np.array([len(weights) != 2 for weights in cones.weights], dtype=bool)
     return general
 
 
@@ -40,10 +84,9 @@ class BasicCones:
     def __init__(self, problem: Problem) -> None:
         cones, (height, self.width) = problem.row_cones, problem.A.shape
         general, single = _general_powers(cones), cones.size == 1
-        powers = np.flatnonzero(cones.is_power)
         towers, upper = Towers(height), np.array(problem.row_upper)
         free = np.zeros(height, dtype=bool)
-        for k, weights in zip(powers, cones.weights, strict=True):
+        for k, weights in zip(np.flatnonzero(cones.is_power), cones.weights, strict=True):
             if general[k] and not single[k]:
                 members = range(cones.start[k], cones.start[k] + cones.size[k])
                 towers.add(members, weights)
@@ -53,8 +96,8 @@ class BasicCones:
         selection = sparse.csr_array(
             (np.ones(added), (np.arange(added), towers.sources)), shape=(added, height + towers.helpers)
         )
-        T = _to_primal_cones(cones, powers, height)
-        self.towers, self.inverse, self.copied = towers, _to_primal_cones(cones, powers, height, True), free
+        T, self.inverse = _to_basic(cones, height), _to_basic(cones, height, inverse=True)
+        self.towers, self.copied = towers, free
         self.T = sparse.vstack([T, selection[:, :height] @ T], format="csr")
         helpers = sparse.vstack([sparse.csr_array((height, towers.helpers)), selection[:, height:]])
         A = sparse.hstack([self.T @ problem.A, helpers], format="csc")
@@ -86,22 +129,10 @@ class BasicCones:
         return Claim(claim.status, claim.x[: self.width], self.T.T @ claim.y)
 
 
-def _to_primal_cones(
-    cones: Cones, powers: np.ndarray, height: int, inverse: bool = False
-) -> sparse.csr_array:
-    """The map that takes rotated cones to second-order ones, and dual cones to their primal ones."""
-    diagonal = np.ones(height)
-    r, e = cones.start[cones.kind == ConeKind.ROTATED], cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]
-    diagonal[r], diagonal[r + 1] = HALF_ROOT, -HALF_ROOT  # (u₁ + u₂, u₁ - u₂)/√2
-    diagonal[e + 1], diagonal[e + 2] = (-1.0, 0.0) if inverse else (0.0, 1.0)  # (u₁, -u₃, u₃ - u₂)
-    for k, weights in zip(powers, cones.weights, strict=True):
-        if cones.kind[k] == ConeKind.DUAL_POWER:
-            diagonal[cones.start[k] : cones.start[k] + len(weights)] = weights if inverse else 1 / weights
-    values = np.repeat([HALF_ROOT, -1.0], [2 * len(r), 2 * len(e)])
-    pairs = np.concatenate([r, r + 1, e + 1, e + 2]), np.concatenate([r + 1, r, e + 2, e + 1])
-    return sparse.csr_array(
-        sparse.diags_array(diagonal) + sparse.coo_array((values, pairs), shape=(height, height))
-    )
+def _to_basic(cones: Cones, height: int, inverse: bool = False) -> sparse.csr_array:
+    (i, j, values), unchanged = basic_map(cones, ROTATION, inverse), np.ones(height)
+    unchanged[i] = 0.0
+    return sparse.csr_array(sparse.diags_array(unchanged) + sparse.coo_array((values, (i, j)), (height,) * 2))
 
 
 class Towers:
@@ -136,9 +167,7 @@ class Towers:
     def cones(self) -> Cones:
         """On the new rows, with their weights as doubles."""
         alphas = np.clip([float(pair[0]) for pair in self.weights], NEGLIGIBLE_WEIGHT, 1 - NEGLIGIBLE_WEIGHT)
-        kinds, starts, sizes = (
-            np.array(part, dtype=np.int64) for part in (self.kinds, self.starts, self.sizes)
-        )
+        kinds, starts, sizes = np.array([self.kinds, self.starts, self.sizes], dtype=np.int64)
         return Cones(kinds, starts, sizes, list(np.column_stack([alphas, 1 - alphas])))
 
     def complete(self, values: Vector, old_duals: Vector) -> tuple[Vector, Vector]:

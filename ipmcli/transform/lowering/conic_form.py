@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.cones.product import SMALL_SECOND_ORDER
-from ipmcli.cones.triangles import diagonals, matrix_orders
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.status import Status
+from ipmcli.transform.lowering.basic_cones import arrange
 from ipmcli.transform.scaling.equilibration import equilibrate, typical_size
 from ipmcli.transform.step import Claim
-from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
+from readers.problem import Problem, Vector
 
 
 class Lowering:
@@ -127,25 +123,3 @@ class Lowering:
             x /= point.tau
             y /= point.tau
         return Claim(status, x, y[:-1])
-
-
-def arrange(cones: Cones, equalities: int, nonnegative: int) -> tuple[Indices, Vector, ConeLayout]:
-    """The conic rows in the layout's order, and the factor that puts each into svec form."""
-    if not len(cones):
-        return cones.start, np.zeros(0), ConeLayout(equalities, nonnegative)
-    kind, size = cones.kind, cones.size
-    exponents = np.zeros(len(cones))
-    exponents[kind == ConeKind.POWER] = [weights[0] for weights in cones.weights]
-    second_order, semidefinite = kind == ConeKind.SECOND_ORDER, kind == ConeKind.SEMIDEFINITE
-    rank = second_order * (1 + (size > SMALL_SECOND_ORDER)) + 3 * semidefinite
-    order = np.argsort(rank, kind="stable")
-    orders = matrix_orders(size[semidefinite])
-    layout = ConeLayout(
-        equalities, nonnegative, exponents[rank == 0], size[order][second_order[order]], orders
-    )
-
-    scale = np.ones(size.sum())
-    triangles = scale[len(scale) - size[semidefinite].sum() :]
-    triangles[:] = math.sqrt(2)
-    triangles[diagonals(np.cumsum(size[semidefinite]) - size[semidefinite], size[semidefinite])] = 1.0
-    return runs(cones.start[order], size[order]), scale, layout

@@ -21,10 +21,7 @@ DUAL_STATUS = {
 
 
 def has_blocks(problem: Problem) -> bool:
-    return any(
-        len(cones) and ConeKind.SEMIDEFINITE in cones.kind
-        for cones in (problem.row_cones, problem.column_cones)
-    )
+    return ConeKind.SEMIDEFINITE in np.append(problem.row_cones.kind, problem.column_cones.kind)
 
 
 def dual_is_smaller(problem: Problem) -> bool:

@@ -6,12 +6,11 @@ that a long run needs: it does not depend on scaling, and its Newton system take
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
+from numpy.typing import ArrayLike
 
 from ipmcli.arithmetic.long import Long, concatenate, where
 from ipmcli.arithmetic.sparse import LongMatrix, stacked
@@ -20,8 +19,7 @@ from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.long import semidefinite_root
 from ipmcli.model.cones import dual_cones, joined
 from ipmcli.model.status import Status
-from ipmcli.transform.lowering.basic_cones import BASIC_KINDS, Towers
-from ipmcli.transform.lowering.conic_form import arrange
+from ipmcli.transform.lowering.basic_cones import BASIC_KINDS, DYADIC_ROTATION, Towers, arrange, basic_map
 from ipmcli.transform.lowering.dualise import DUAL_STATUS, doubling
 from readers.decimals import Decimals, Entries
 from readers.domains import FREE, NONNEGATIVE, ZERO
@@ -55,10 +53,10 @@ class ExactLowering:
             program = self._dual(program, bounded)
         self.form = self._basic(program)
 
-    def _long(self, values: Sequence[Any] | np.ndarray) -> Long:
+    def _long(self, values: Iterable[object]) -> Long:
         return Long.of_rationals(values, self.bits)
 
-    def _selection(self, chosen: Indices, width: int, factors: Any = 1.0) -> LongMatrix:
+    def _selection(self, chosen: Indices, width: int, factors: ArrayLike = 1.0) -> LongMatrix:
         return LongMatrix.selection(chosen, width, self.bits, factors)
 
     def _symmetric(self, entries: Entries | None, sign: float) -> LongMatrix:
@@ -89,10 +87,7 @@ class ExactLowering:
             )
             offsets.append(self._long([int(sign) * limit, -1, *[0] * F.shape[0]]))
         self.picks, linear = stacked(picks), len(low) + len(high)
-        M, squares = (
-            self.picks @ values,
-            stacked([replace(self._selection(low[:0], n), shape=(linear, n)), *roots]),
-        )
+        M = self.picks @ values + stacked([replace(self._selection(low[:0], n), shape=(linear, n)), *roots])
         kinds = np.full(M.shape[0], NONNEGATIVE)
         kinds[: len(low)][equal[low]] = ZERO
 
@@ -104,9 +99,7 @@ class ExactLowering:
         rotated = Cones(np.full(len(sizes), ConeKind.ROTATED), np.cumsum(sizes) - sizes, sizes)
         c, constant = p.sense * self._long(data.c), self._long([data.constant])[0]
         Q, cones = self._symmetric(data.Q, p.sense), joined(own, rotated, linear)
-        return _Program(c, Q, p.sense * constant, M + squares, concatenate(offsets), kinds, cones), low[
-            low < n
-        ]
+        return _Program(c, Q, p.sense * constant, M, concatenate(offsets), kinds, cones), low[low < n]
 
     def _dual(self, p: _Program, bounded: Indices) -> _Program:
         """As `Dual`. The variables v are the duals of all but the lower bounds, whose own are c - Mᵀv."""
@@ -133,19 +126,11 @@ class ExactLowering:
     def _basic(self, p: _Program) -> LongForm:
         """As `BasicCones` and `Lowering`: the form's slack is T times the old rows and the helper columns."""
         cones, height, towers = p.cones, len(p.kinds), Towers(len(p.kinds))
-        mixed: list[tuple[int, int, Any]] = []  # what the map to the basic cones adds to the identity
-        for k in cones.start[cones.kind == ConeKind.ROTATED]:  # (u₁ + u₂/2, u₁ - u₂/2)
-            mixed += (k, k + 1, mpq(1, 2)), (k + 1, k, 1), (k + 1, k + 1, mpq(-3, 2))
-        for k in cones.start[cones.kind == ConeKind.DUAL_EXPONENTIAL]:  # (u₁, -u₃, u₃ - u₂)
-            mixed += (k + 1, k + 1, -1), (k + 1, k + 2, -1), (k + 2, k + 1, -1)
         for k, weights in zip(np.flatnonzero(cones.is_power), cones.weights, strict=True):
-            own = range(cones.start[k], cones.start[k] + cones.size[k])
-            towers.add(own, weights)
-            if cones.kind[k] == ConeKind.DUAL_POWER:
-                mixed += [(i, i, 1 / weight - 1) for i, weight in zip(own, weights, strict=False)]
-        lines = height + towers.helpers
-        i, j, values = zip(*mixed, strict=True) if mixed else ((), (), ())
-        T = self._selection(np.arange(lines), lines) + LongMatrix.of((lines, lines), i, j, self._long(values))
+            towers.add(range(cones.start[k], cones.start[k] + cones.size[k]), weights)
+        lines, (i, j, values) = height + towers.helpers, basic_map(cones, DYADIC_ROTATION)
+        change = LongMatrix.of((lines, lines), i, j, self._long(values - (i == j).astype(int)))
+        T = self._selection(np.arange(lines), lines) + change
 
         kept, linear = ~cones.is_power, ~cones.mask(height)
         plain = Cones(BASIC_KINDS[cones.kind[kept]], cones.start[kept], cones.size[kept])

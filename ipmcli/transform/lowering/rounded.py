@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,29 +10,19 @@ from scipy import sparse
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 from ipmcli.cones.frames.product import LongForm
-from ipmcli.cones.triangles import diagonals
 from ipmcli.model.status import Status
+from ipmcli.transform.lowering.basic_cones import cones_of
 from ipmcli.transform.lowering.conic_form import Lowering
-from readers.problem import ConeKind, Cones, Problem, runs
+from ipmcli.transform.lowering.dualise import doubling
+from readers.problem import Problem
 
 INWARDS = 1e-14  # of each head: enough to keep a point inside the cones through the rounding of the way back
 
 
 class Rounded:
     def __init__(self, long: LongForm) -> None:
-        layout, sizes, free = long.layout, long.layout.sizes(), np.full(len(long.q), np.inf)
-        small = np.where(layout.exponents > 0, ConeKind.POWER, ConeKind.EXPONENTIAL)
-        large = np.repeat(
-            [ConeKind.SECOND_ORDER, ConeKind.SEMIDEFINITE],
-            [len(layout.second_order), len(layout.semidefinite)],
-        )
-        weights = [np.array([alpha, 1 - alpha]) for alpha in layout.exponents if alpha]
-        cones = Cones(np.append(small, large), layout.linear + np.cumsum(sizes) - sizes, sizes, weights)
-        blocks, self.unit = cones.kind == ConeKind.SEMIDEFINITE, np.ones(len(long.b))
-        self.unit[runs(cones.start[blocks], sizes[blocks])] = math.sqrt(
-            0.5
-        )  # a `Problem` is not in svec form
-        self.unit[diagonals(cones.start[blocks], sizes[blocks])] = 1.0
+        layout, cones, free = long.layout, cones_of(long.layout), np.full(len(long.q), np.inf)
+        self.unit = np.sqrt(1 / doubling(cones, len(long.b)))  # a `Problem` is not in svec form
         lower = -self.unit * long.b.rounded()
         upper = np.where(np.arange(len(lower)) < layout.equalities, lower, np.inf)
         A = sparse.csc_array(sparse.diags_array(-self.unit) @ long.A.rounded()).sorted_indices()
