@@ -39,6 +39,11 @@ class Witness:
     reductions: sparse.csr_array | None = None  # steps that confine all feasible points to a face
     precise: Precise | None = None
 
+    @property
+    def value(self) -> float:
+        """Its objective, as a minimisation."""
+        return self.judge.problem.sense * (self.report.objective or 0.0)
+
     def beats(self, report: Report) -> bool:
         """Whether it breaks nothing, and does better than the report's errors allow.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ipmcli.check import Checker, Report
 from ipmcli.check.judge import Judge
+from ipmcli.check.points.limits import largest
 from ipmcli.check.witness import Witness
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import WEAK, Errors, Solution
@@ -96,6 +97,13 @@ class Incumbent:
                 own = Witness(self.judge, self._judged(self.best)[0], self.report, precise=self.best.precise)
                 self.report = self.judge.weigh(self.report, own, self._witnesses())
 
+    def may_be_beaten(self, value: float) -> bool:
+        """By a feasible point with this objective, as a minimisation."""
+        objective = self.report.objective
+        return objective is None or self.problem.sense * objective - value > self.report.worst * abs(
+            objective
+        )
+
     def _judged(self, claim: Claim) -> tuple[Vector, Vector]:
         return claim.x, claim.y
 
@@ -106,18 +114,14 @@ class Incumbent:
         return not report.passes(self.tol), len(report.warnings), report.worst
 
     def _note(self, point: Witness, in_doubles: bool) -> None:
-        report, sense = point.report, self.problem.sense
+        report = point.report
         errors = np.array([report.errors.primal, report.errors.dual], dtype=float)
         self.feasible |= (errors <= FEASIBLE) | (np.array(report.roughness) <= LAST_BITS)
-        is_smaller = not self.smallest or np.abs(point.x).max(initial=0) < np.abs(self.smallest.x).max(
-            initial=0
-        )
+        is_smaller = not self.smallest or largest(point.x) < largest(self.smallest.x)
         if in_doubles and is_smaller and report.feasible(self.tol):
             self.smallest = point
         if in_doubles and report.errors.primal == 0:
-            if not self.lowest or sense * (report.objective or 0.0) < sense * (
-                self.lowest.report.objective or 0.0
-            ):
+            if not self.lowest or point.value < self.lowest.value:
                 self.lowest = point
             if point.beats(self.report):
                 self.best, self.report, self.face_optimum = None, Report(Errors()), None
@@ -133,10 +137,8 @@ class Incumbent:
         else:
             x = ray[height:] if self.problem.quadratic_rows else None
             y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
-        report, warnings = (
-            checker.ray(status, x, y, None, claim.steps),
-            (WEAK[status],) * (claim.steps is not None),
-        )
+        report = checker.ray(status, x, y, None, claim.steps)
+        warnings = () if claim.steps is None else (WEAK[status],)
         proof = Solution(
             status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=claim.steps
         )

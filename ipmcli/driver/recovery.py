@@ -49,7 +49,7 @@ class Attempt:
     embedded: bool = False
     start: Point | None = None  # an iterate of the last run
     guess: Claim | None = None  # or else an answer to start near
-    origin: Claim | None = None  # an answer to which the model's origin and the cones' units are moved
+    origin: Claim | None = None  # an answer to which the model's origin is moved
 
 
 @dataclass(frozen=True, eq=False)

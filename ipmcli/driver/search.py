@@ -87,19 +87,16 @@ class Search:
             self.examine(path.follow(attempt.embedded, start), attempt.phase, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
-        if path.newton.can_sharpen and (
-            path.newton.is_outgrown or (watch.converged and path.newton.falls_short)
-        ):
-            return Stop.INEXACT, watch.to_sharpen if not path.newton.is_outgrown else path.point
+        if path.newton.is_outgrown:
+            return Stop.INEXACT, path.point
+        if watch.converged and path.newton.falls_short and path.newton.can_sharpen and watch.to_sharpen:
+            return Stop.INEXACT, watch.to_sharpen
         if watch.converged:
             return Stop.ROUNDING, None
         if path.can_resume:
             return Stop.STALL, watch.last_good
-        return (
-            (Stop.JAM, path.further_out())
-            if watch.jammed and attempt.phase is Phase.FIRST
-            else (Stop.STALL, None)
-        )
+        is_jammed = watch.jammed and attempt.phase is Phase.FIRST
+        return (Stop.JAM, path.further_out()) if is_jammed else (Stop.STALL, None)
 
     def examine(self, iterates: Iterable[Iterate], phase: str = "", watch: StallWatch | None = None) -> None:
         """Until they end, stall or give an answer. Even at a limit, the best of the rest is then checked."""
@@ -132,9 +129,10 @@ class Search:
                     return
                 del it  # its residuals are as large as the point
         finally:  # rounding inflates the estimated errors of a far optimum, so the lowest is checked too
-            for _, point in () if self.is_done else (nearest, lowest):
-                if point:
-                    incumbent.offer(chain.undo(Status.OPTIMAL, point))
+            if nearest[1] and not self.is_done:
+                incumbent.offer(chain.undo(Status.OPTIMAL, nearest[1]))
+            if lowest[1] and not self.is_done and incumbent.may_be_beaten(lowest[0]):
+                incumbent.offer(chain.undo(Status.OPTIMAL, lowest[1]))
             if optimum and incumbent.report.worst > tol and (on_face := chain.undo_on_faces(optimum)):
                 incumbent.offer_on_face(on_face)
 

@@ -92,13 +92,13 @@ class _Solve:
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
-        self.incumbent = self._incumbent(problem)
+        self.incumbent = self._incumbent(problem, options.tol)
         self.search: Search | None = None
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
 
-    def _incumbent(self, problem: Problem) -> Incumbent:
-        tol, large = self.options.tol, problem.row_cones.size.max(initial=0) >= LEAST_ROWS
+    def _incumbent(self, problem: Problem, tol: float) -> Incumbent:
+        large = problem.row_cones.size.max(initial=0) >= LEAST_ROWS
         suits = (
             self.options.presolve
             and tol >= DOUBLE_TOLERANCE
@@ -163,9 +163,8 @@ class _Solve:
 
     def _try_without_objective(self) -> None:
         """A model with an improving ray may have no feasible point either, and that is the better answer."""
-        aimless = self._incumbent(
-            replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
-        )
+        problem = replace(self.problem, c=np.zeros(len(self.problem.c)), Q=None, constant=0.0)
+        aimless = self._incumbent(problem, max(self.options.tol, Options.tol))
         with self.budget.phase("feasibility"):
             self._run(aimless)
         self.incumbent.proof = aimless.proof or self.incumbent.proof

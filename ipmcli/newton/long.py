@@ -22,7 +22,9 @@ from ipmcli.linalg.ldl.long import LongFactor
 from ipmcli.newton._long_schur import add_pairs
 from ipmcli.newton.base import Poll
 from ipmcli.newton.schur import Pieces
+from ipmcli.system.memory import require_memory
 
+VECTORS = 60  # as long as the rows, which an iteration holds at once; a block's matrix counts twice
 GUARD = 12  # bits by which the diagonal's shift exceeds rounding, so that dependent columns leave a pivot
 
 
@@ -43,6 +45,9 @@ class LongPieces(Pieces):
 class LongSystem:
     def __init__(self, form: LongForm, frames: Frames, poll: Poll) -> None:
         self.form, self.frames, self.poll, self.bits, self.n = form, frames, poll, form.q.bits, len(form.q)
+        require_memory(
+            VECTORS * (self.bits / 8 + 8) * (len(form.b) + self.n), f"an iteration in {self.bits} bits"
+        )
         self.blocks: tuple[SemidefiniteFrame, LongPieces] | None = None
         self.equalities, self.A = form.layout.equalities, form.A
         for frame, rows in frames.parts:

@@ -35,8 +35,6 @@ PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
 TINY_COST = 3e5  # nanoseconds; below it, BLAS wakes no threads to fight those of the factor
 # Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is worth a run that has stalled.
 CHEAP, AFFORDABLE = 3e5, 2e8
-CHEAP_TO_FACTOR_BLOCKS = 5e8  # operations, up to which blocks can enter it without a Schur complement
-SMALL_BLOCKS = STEADY = True
 
 
 class SparseSystem(NewtonSystem):
@@ -93,19 +91,11 @@ class SparseSystem(NewtonSystem):
         self._unguarded = [(variables, slice(self.n, size))] if len(variables) else []
 
     def sharper(self) -> Offer | None:
-        form, cones, poll = self.form, self.cones, self.poll
-        if self.has_schur_complement and SMALL_BLOCKS and _factored_flops(form) < CHEAP_TO_FACTOR_BLOCKS:
-
-            def without_schur_complement() -> NewtonSystem:
-                cones.use_nesterov_todd(factored=True)
-                return PreciseSystem(SparseSystem(form, cones, poll))
-
-            return Offer(without_schur_complement, 0)
-        if offer := orthogonal_offer(form, cones, poll, self.cost):
+        if offer := orthogonal_offer(self.form, self.cones, self.poll, self.cost):
             return offer
         if self.cost < CHEAP:
             return Offer(partial(PreciseSystem, self), 0)
-        if self._unguarded and STEADY:
+        if self._unguarded:
             return Offer(self._steadied, math.inf)
         return Offer(partial(PreciseSystem, self), math.inf, math.inf) if self.cost < AFFORDABLE else None
 
@@ -170,8 +160,3 @@ class SparseSystem(NewtonSystem):
         for part in self.parts:
             part.unload(rz, g, solution, ds, dz)
         return Point(solution[: self.n], ds, dz)
-
-
-def _factored_flops(form: ConicForm) -> float:
-    """A bound for forming the blocks' rows, which are then full, and for eliminating them."""
-    return float(len(form.b)) * len(form.q) * (float(form.layout.sizes().max()) + len(form.q))

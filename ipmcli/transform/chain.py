@@ -21,7 +21,6 @@ from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller, has_blocks
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
-from ipmcli.transform.scaling.rebalance import Rebalanced
 from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Claim, Transformation
 from readers.problem import Problem
@@ -34,8 +33,8 @@ Poll = Callable[[], None]  # called between steps; raises to give up
 class Chain:
     """Leads from a convex problem to `form`. `reduce` asks for presolve and chordal decomposition.
 
-    With an `origin`, the variables are measured from there, and the cones are balanced around it. An
-    objective is accurate relative to its own size or to `floor`.
+    With an `origin`, the variables are measured from there. An objective is accurate relative
+    to its own size or to `floor`.
     """
 
     def __init__(
@@ -65,12 +64,6 @@ class Chain:
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
-        if (
-            self.origin
-            and len(self.problem.row_cones)
-            and (step := Rebalanced(self.problem, self.origin)).changed
-        ):
-            self._take(step)
         if reduce and (not began_with_blocks or _presolve_suits_blocks(self.problem)):
             self._take(_Presolve(self.problem))
         if has_blocks(self.problem):
