@@ -1,6 +1,7 @@
 """One file for each algorithm. A method yields its iterates; it never prints, and never decides a status.
 
-The default method is `primal_dual.CentralPath`, which the driver may start several times.
+The default method is `primal_dual.CentralPath`, which the driver may start several times, and
+`long_path.LongPath` goes on with it in long floats.
 """
 
 from __future__ import annotations
