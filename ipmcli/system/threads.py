@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ctypes
+import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import PurePath
+from threading import RLock, get_ident
 from typing import NamedTuple
 
 from readers.resources import usable_cores
@@ -52,24 +54,71 @@ def ships_with_numpy(path: str) -> bool:
     return folders[-1:] == ("numpy.libs",) or folders == ("numpy", ".dylibs")
 
 
+class _Holds:
+    """BLAS's thread counts belong to the process, so the threads that limit them must agree.
+
+    The first hold notes the counts, and the last one to end restores them. While several threads hold, BLAS
+    gets one thread: they are using the cores already, and none of them then changes it under another.
+    """
+
+    def __init__(self) -> None:
+        self.lock, self.before = RLock(), list[int]()
+        self.wishes: dict[int, list[int]] = {}  # by thread, the innermost last
+
+    def begin(self, count: int | None) -> None:
+        with self.lock:
+            if not self.wishes:
+                self.before = [pool.threads() for pool in _pools()]
+            wish = count or self.own()
+            self.wishes.setdefault(get_ident(), []).append(min(wish, usable_cores()) if wish > 1 else 1)
+            self._apply()
+
+    def end(self) -> None:
+        with self.lock:
+            self.wishes[get_ident()].pop()
+            if not self.wishes[get_ident()]:
+                del self.wishes[get_ident()]
+            self._apply()
+
+    def own(self) -> int:
+        with self.lock:
+            if self.wishes:
+                return self.wishes.get(get_ident(), [1])[-1]
+            return max((pool.threads() for pool in _pools() if not pool.is_numpys), default=1)
+
+    def after_fork(self) -> None:
+        """Only the thread that forked lives on."""
+        self.lock, held = RLock(), bool(self.wishes)
+        self.wishes = {thread: wishes for thread, wishes in self.wishes.items() if thread == get_ident()}
+        if held:
+            self._apply()
+
+    def _apply(self) -> None:
+        shared = next(iter(self.wishes.values()))[-1] if len(self.wishes) == 1 else 1
+        for pool, before in zip(_pools(), self.before, strict=True):
+            wanted = before if not self.wishes else 1 if pool.is_numpys else shared
+            if wanted != pool.threads():
+                pool.set_threads(wanted)
+
+
+_holds = _Holds()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_holds.after_fork)
+
+
 @contextmanager
 def blas_threads(count: int | None) -> Iterator[None]:
     """NumPy's wheel and SciPy's each bring a thread pool, and the two fight: ours is SciPy's alone."""
-    with ExitStack() as stack:
-        for pool in _pools():
-            before = pool.threads()
-            wanted = 1 if pool.is_numpys else count or before
-            if wanted > 1:
-                wanted = min(wanted, usable_cores())
-            if wanted != before:
-                pool.set_threads(wanted)
-                stack.callback(pool.set_threads, before)
+    _holds.begin(count)
+    try:
         yield
+    finally:
+        _holds.end()
 
 
 def thread_count() -> int:
-    """Those that BLAS may use now. If there is no telling, one."""
-    return max((pool.threads() for pool in _pools()), default=1)
+    """Those that this thread's work may use. If there is no telling, one."""
+    return _holds.own() if _pools() else 1
 
 
 def one_thread(wanted: bool) -> Callable[[], AbstractContextManager[None]]:

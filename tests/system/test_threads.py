@@ -1,5 +1,7 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -41,3 +43,22 @@ def test_a_first_solve_does_not_search_the_process_for_pools():
     code = "import sys; from ipmcli import *; solve(read(sys.argv[1])); print('threadpoolctl' in sys.modules)"
     command = [sys.executable, "-c", code, ROOT / "instances/bakery.mps"]
     assert subprocess.check_output(command, text=True, env=ENVIRONMENT) == "False\n"
+
+
+def test_overlapping_holds_restore_the_counts_only_at_the_last_end(monkeypatch):
+    counts = {"numpy": 4, "scipy": 4}
+    pools = [
+        threads.Pool(partial(counts.get, k), partial(counts.__setitem__, k), k == "numpy") for k in counts
+    ]
+    monkeypatch.setattr(threads, "_pools", lambda: pools)
+    monkeypatch.setattr(threads, "usable_cores", lambda: 4)
+    hold = threads.blas_threads(2)
+    with ThreadPoolExecutor(1) as other:
+        with threads.blas_threads(None):
+            assert counts == {"numpy": 1, "scipy": 4}
+            other.submit(hold.__enter__).result()
+            assert counts == {"numpy": 1, "scipy": 1}
+            assert (threads.thread_count(), other.submit(threads.thread_count).result()) == (4, 2)
+        assert counts == {"numpy": 1, "scipy": 2}
+        other.submit(hold.__exit__, None, None, None).result()
+    assert counts == {"numpy": 4, "scipy": 4}

@@ -17,6 +17,7 @@ cimport cython
 
 cdef enum:
     MOST_STEPS = 24  # each keeps two vectors, and needs one of a member's 2·LINE `sums`
+    WORTH_RELEASING = 20000  # entries of the factor; with fewer, getting the GIL back outlasts the solve
 
 cdef enum Pass:
     MEASURE  # the weighted residual of x
@@ -98,19 +99,28 @@ cdef class Refiner:
         result = np.empty(self.n)
         cdef double[::1] view = result
         self.b, self.result, self.excess = &b[0], &view[0], 0
-        self.substitution.solve(self.b, True, &self.x[0], self.result if allowed is None else NULL)
-        if allowed is None:
-            return result
-        self.allowed, self.pressure = &allowed[0], NULL if pressure is None else &pressure[0]
+        self.allowed, self.pressure = NULL, NULL if pressure is None else &pressure[0]
+        if allowed is not None:
+            self.allowed = &allowed[0]
+        if self.factor.storage.shape[0] < WORTH_RELEASING:
+            self.complete()
+        else:
+            with nogil:
+                self.complete()
+        return result
+
+    cdef void complete(self) noexcept nogil:
+        self.substitution.solve(self.b, True, &self.x[0], NULL if self.allowed else self.result)
+        if not self.allowed:
+            return
         self.run(MEASURE)
         self.version, self.first_excess = self.factor.version, self.worst()
         self.excess = self.first_excess
         if 1 < self.excess < INFINITY:
             self.refine()
         self.run(DELIVER)
-        return result
 
-    cdef void refine(self) noexcept:
+    cdef void refine(self) noexcept nogil:
         cdef int earlier, step, slow = 0
         cdef double[MOST_STEPS] lengths
         cdef double before, after = self.total(1)
@@ -131,21 +141,21 @@ cdef class Refiner:
             before, after, self.excess = after, self.total(1), self.worst()
             slow = slow + 1 if after > 0.25 * before else 0
 
-    cdef double total(self, int k) noexcept:
+    cdef double total(self, int k) noexcept nogil:
         cdef double result = 0
         cdef int member
         for member in range(self.sums.shape[0]):
             result += self.sums[member, k]
         return result
 
-    cdef double worst(self) noexcept:
+    cdef double worst(self) noexcept nogil:
         cdef double result = 0
         cdef int member
         for member in range(self.sums.shape[0]):
             result = max(result, self.sums[member, 0])
         return result if self.total(1) == self.total(1) else INFINITY
 
-    cdef void run(self, Pass task) noexcept:
+    cdef void run(self, Pass task) noexcept nogil:
         self.task = task
         self.factor.team.run(job, <void*>self)
 
