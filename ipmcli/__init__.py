@@ -29,6 +29,7 @@ __all__ = [
     "Ranges",
     "Ranging",
     "Solution",
+    "Solver",
     "Status",
     "Verdict",
     "build_problem",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from ipmcli.analysis.analytic_centre import Centre, center
     from ipmcli.analysis.explain import explain
     from ipmcli.check.verdict import Fault, Proof, Verdict
+    from ipmcli.driver.again.solver import Solver
     from ipmcli.driver.solve import solve
     from ipmcli.driver.verify import verify
     from ipmcli.formats import write_basis, write_model, write_solution
@@ -86,6 +88,7 @@ else:
         "ipmcli.check.verdict": ("Fault", "Proof", "Verdict"),
         "ipmcli.analysis.analytic_centre": ("Centre", "center"),
         "ipmcli.analysis.explain": ("explain",),
+        "ipmcli.driver.again.solver": ("Solver",),
         "ipmcli.driver.solve": ("solve",),
         "ipmcli.driver.verify": ("verify",),
         "ipmcli.formats": ("write_basis", "write_model", "write_solution"),

@@ -77,17 +77,20 @@ class IPM(ConicSolver):
         options = {**self.options, **_options(solver_opts)}
         if verbose or self.verbose:
             options.setdefault("callback", lambda row: settings.LOGGER.info("%s", row.summary()))
+        callback, cache = options.pop("callback", None), {} if solver_cache is None else solver_cache
         try:
-            problem = _problem(data)
-            if warm_start and options.get("algorithm", DEFAULT_ALGORITHM) == DEFAULT_ALGORITHM:
-                options.setdefault("start", (solver_cache or {}).get((self.name(), problem.A.shape)))
-            solution = ipmcli.solve(problem, **options)
+            arrays = _arrays(data)
+            key = self.name(), arrays["A"].shape
+            series = cache.get(key) if warm_start and "start" not in options else None
+            if not (series and series.takes(arrays, options)):
+                series = cache[key] = _Series(arrays, options, series and series.optimum)
+            problem, solution = series.first, series.solver.solve(callback)
         except InputError as error:
             raise SolverError(f"IPM cannot solve this problem: {error}") from error
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt  # CVXPY has no such status, and a caller's loop must stop
-        if solver_cache is not None and solution.status == Status.OPTIMAL:
-            solver_cache[self.name(), problem.A.shape] = solution
+        if solution.status == Status.OPTIMAL:
+            series.optimum = solution
         reason = "" if _status(solution) == settings.SOLVER_ERROR else solution.reason  # `invert` raises that
         for warning in filter(None, (*solution.warnings, reason)):
             warnings.warn(f"IPM: {warning}", stacklevel=2)
@@ -112,6 +115,33 @@ class IPM(ConicSolver):
         return results.Solution(status, value, {inverse_data[self.VAR_ID]: answer.x}, duals, statistics)
 
 
+class _Series:
+    """The solves of one CVXPY problem, for as long as only its numbers change."""
+
+    def __init__(self, arrays: dict[str, Any], options: dict[str, Any], optimum: Solution | None) -> None:
+        self.first, self.optimum = ipmcli.build_problem(**arrays), optimum
+        self.cones, self.options = arrays["row_cones"], {k: v for k, v in options.items() if k != "start"}
+        start = optimum if options.get("algorithm", DEFAULT_ALGORITHM) == DEFAULT_ALGORITHM else None
+        self.solver = ipmcli.Solver(self.first, **{"start": start, **options})
+
+    def takes(self, arrays: dict[str, Any], options: dict[str, Any]) -> bool:
+        """A parameter that was zero at first can change the pattern, and one in an exponent the cones."""
+        numbers = {name: value for name, value in arrays.items() if name != "row_cones"}
+        if options != self.options or _cone_shapes(arrays["row_cones"]) != _cone_shapes(self.cones):
+            return False
+        if numbers["Q"] is None and self.first.Q is not None:
+            return False
+        try:
+            self.solver.update(**numbers)
+        except InputError:
+            return False
+        return True
+
+
+def _cone_shapes(cones: list[Cone]) -> list[tuple[object, ...]]:
+    return [(cone.kind, cone.start, cone.size, np.asarray(cone.weights).tolist()) for cone in cones]
+
+
 def translate(model: Any, relax: bool) -> Translation | None:
     """For `ipmcli.explain`. A copy is compiled, so the model keeps its own cache."""
     from ipmcli.model.tools.lifted import in_own_terms
@@ -123,7 +153,9 @@ def translate(model: Any, relax: bool) -> Translation | None:
     data, chain, inverses = cvxpy.Problem(model.objective, model.constraints).get_problem_data(
         IPM(), ignore_dpp=True
     )
-    return in_own_terms(model, _problem(data), data[settings.PARAM_PROB], chain, inverses)
+    return in_own_terms(
+        model, ipmcli.build_problem(**_arrays(data)), data[settings.PARAM_PROB], chain, inverses
+    )
 
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,22 +165,22 @@ def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     return keywords.checked(options)
 
 
-def _problem(data: Any) -> Problem:
-    """CVXPY states that b - Ax lies in a product of cones."""
+def _arrays(data: Any) -> dict[str, Any]:
+    """The arguments of `build_problem`. CVXPY states that b - Ax lies in a product of cones."""
     dims, Q, row_lower = data[ConicSolver.DIMS], data.get(settings.P), -data[settings.B]
     row_upper = np.full(len(row_lower), np.inf)
     row_upper[: dims.zero] = row_lower[: dims.zero]
     # In a cone, an infinite row_lower would be taken for one that was left out.
     if not np.isfinite(row_lower[dims.zero + dims.nonneg :]).all():
         raise InputError("a conic constraint has a constant that is not finite")
-    return ipmcli.build_problem(
-        data[settings.C],
-        -data[settings.A],
-        row_lower=row_lower,
-        row_upper=row_upper,
-        Q=None if Q is None else (Q + Q.T) / 2,
-        row_cones=_cones(dims),
-    )
+    return {
+        "c": data[settings.C],
+        "A": -data[settings.A],
+        "row_lower": row_lower,
+        "row_upper": row_upper,
+        "Q": None if Q is None else (Q + Q.T) / 2,
+        "row_cones": [*_cones(dims)],
+    }
 
 
 def _cones(dims: Any) -> Iterator[Cone]:

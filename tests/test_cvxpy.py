@@ -5,6 +5,7 @@ cp = pytest.importorskip("cvxpy")
 
 from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
+import ipmcli  # noqa: E402
 from ipmcli import Errors, Solution, Status  # noqa: E402
 from ipmcli.cvxpy import IPM  # noqa: E402
 
@@ -138,7 +139,7 @@ def test_an_unproved_point_is_never_optimal(monkeypatch):
         answer = Solution(
             status, np.ones(1), np.ones(1), np.zeros(1), 1.0, 1.0, Errors(gap=1e-5), reason="why"
         )
-        monkeypatch.setattr("ipmcli.driver.solve.solve", lambda problem, start: answer)
+        monkeypatch.setattr(ipmcli.Solver, "solve", lambda self, callback: answer)
         x = cp.Variable()
         problem = cp.Problem(cp.Minimize(x), [x >= 1])
         problem.solve(solver=IPM())
@@ -188,3 +189,15 @@ def test_warm_start_uses_the_last_solution():
         problem.solve(solver=solver, warm_start=warm)
         counts.append(problem.solver_stats.num_iters)
     assert counts[1] < min(counts[0], counts[2])
+
+
+def test_parameters_update_one_solver_until_the_pattern_changes(monkeypatch):
+    made, make = [], ipmcli.Solver
+    monkeypatch.setattr(ipmcli, "Solver", lambda *given, **named: made.append(1) or make(*given, **named))
+    weights, x, solver = cp.Parameter(2), cp.Variable(2), IPM()
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [row := weights @ x >= 1])
+    for value, count in (([1, 0], 1), ([2, 0], 1), ([1, 1], 2), ([0, 3], 2)):
+        weights.value = w = np.array(value, dtype=float)
+        problem.solve(solver=solver)
+        assert len(made) == count
+        assert [*x.value, row.dual_value] == pytest.approx([*w / (w @ w), 2 / (w @ w)], abs=1e-6)

@@ -23,6 +23,8 @@ def add_product(const index[::1] starts, const index[::1] indices, const double[
     cdef Py_ssize_t j, k, source, target
     cdef bint has_low = x_low is not None
     for j in range(starts.shape[0] - 1):
+        if not gather and x[j] == 0 and not (has_low and x_low[j] != 0):
+            continue
         for k in range(starts[j], starts[j + 1]):
             source, target = (indices[k] if gather else j), (j if gather else indices[k])
             accumulate(values[k], x[source], values[k] * x_low[source] if has_low else 0.0,

@@ -50,19 +50,33 @@ class _Primal:
 class Checker:
     """Checks points and rays against one convex problem. It tries harder on those that fail at `tol`."""
 
-    def __init__(self, problem: Problem, tol: float = 1e-8) -> None:
-        self.problem, self.tol = problem, tol
-        self.rows = Limits(problem.row_lower, problem.row_upper, problem.row_cones)
-        self.columns = Limits(problem.lower, problem.upper, problem.column_cones)
-        A = problem.A
-        self.abs_A = type(A)((np.abs(A.data), A.indices, A.indptr), shape=A.shape)
-        self.abs_transpose = self.abs_A.T
+    def __init__(self, problem: Problem, tol: float = 1e-8, like: Checker | None = None) -> None:
+        """`like` lends what it has worked out from arrays that its problem shares with this one."""
+
+        def lender(*names: str) -> Checker | None:
+            shares = like and all(getattr(like.problem, name) is getattr(problem, name) for name in names)
+            return like if shares else None
+
+        self.problem, self.tol, A = problem, tol, problem.A
+        old = lender("row_lower", "row_upper", "row_cones")
+        self.rows: Limits = (
+            old.rows if old else Limits(problem.row_lower, problem.row_upper, problem.row_cones)
+        )
+        old = lender("lower", "upper", "column_cones")
+        self.columns: Limits = (
+            old.columns if old else Limits(problem.lower, problem.upper, problem.column_cones)
+        )
+        old = lender("A")
+        self.abs_A: sparse.csc_array = (
+            old.abs_A if old else type(A)((np.abs(A.data), A.indices, A.indptr), shape=A.shape)
+        )
+        self.abs_transpose: sparse.csr_array = old.abs_transpose if old else self.abs_A.T
         self.squares = quadratic_row_terms(problem) if problem.quadratic_rows else None
         self.limit_norm = max(self.rows.norm, self.columns.norm)
         self.limit_scale = max(self.rows.forced, self.columns.forced, min(self.limit_norm, LOOSE_LIMIT))
         self.cost_norm = largest(problem.c)
         if problem.Q is not None:
-            self.abs_Q = abs(problem.Q)
+            self.abs_Q: sparse.csc_array = old.abs_Q if (old := lender("Q")) else abs(problem.Q)
             self.cost_norm = max(self.cost_norm, largest(problem.Q.data) * (1 + self.limit_scale))
         # What counts as 1 in the objective and the duals: small costs must not make every point optimal.
         self.unit = min(self.cost_norm, 1.0) or 1.0

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ipmcli.check import Checker
 from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
@@ -45,14 +46,35 @@ def solve(
     if start is not None and settings.algorithm != DEFAULT_ALGORITHM:
         raise ValueError(f"start applies to {DEFAULT_ALGORITHM}; not to {settings.algorithm}")
     guess = None if start is None else start_for(problem, start)
-    warnings = _relaxation_warning(problem, settings.relax)
+    solution = solve_with(settings.directed(problem), settings, callback, guess, Memory())
     if start is not None and guess is None:
-        warnings += ("the start holds no point, so it is not used",)
+        return replace(solution, warnings=("the start holds no point, so it is not used", *solution.warnings))
+    return solution
+
+
+class Memory:
+    """What a solve may take over from earlier ones of the same model. This one has nothing."""
+
+    def checker(self, problem: Problem, tol: float) -> Checker:
+        return Checker(problem, tol)
+
+    def require_convex(self, problem: Problem) -> tuple[str, ...]:
+        return require_convex(problem)
+
+    def shortcut(self, problem: Problem, tol: float, start: Claim, budget: Budget) -> Incumbent | None:
+        """An optimum that has passed the check without a doubt, if there is a quick way to one."""
+        return None
+
+
+def solve_with(
+    problem: Problem, settings: Options, callback: Callback | None, guess: Claim | None, memory: Memory
+) -> Solution:
+    warnings = _relaxation_warning(problem, settings.relax)
     for name in settings.vertex_options:
         require_linear(problem, f"--{name}")
     try:
         with threads(settings.threads), np.errstate(all="ignore"):
-            run = _Solve(settings.directed(problem), settings, callback)
+            run = _Solve(problem, settings, callback, memory)
             solution = run.solution(guess)
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
@@ -83,8 +105,8 @@ def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
 
 
 class _Solve:
-    def __init__(self, problem: Problem, options: Options, callback: Callback | None) -> None:
-        self.problem, self.options = problem, options
+    def __init__(self, problem: Problem, options: Options, callback: Callback | None, memory: Memory) -> None:
+        self.problem, self.options, self.memory = problem, options, memory
         self.classical: Method | None = None
         limit = primal_dual.iteration_limit(options.tol)
         if options.algorithm != DEFAULT_ALGORITHM:
@@ -105,7 +127,9 @@ class _Solve:
             and not (self.classical or problem.quadratic_rows)
         )
         plans = large and suits and plan_decomposition(problem)
-        return CliqueIncumbent(problem, tol, plans) if plans else Incumbent(problem, tol)
+        if plans:
+            return CliqueIncumbent(problem, tol, plans)
+        return Incumbent(problem, tol, self.memory.checker(problem, tol))
 
     @cached_property
     def vertices(self) -> Vertices:
@@ -116,8 +140,11 @@ class _Solve:
     def solution(self, start: Claim | None) -> Solution:
         incumbent, ending = self.incumbent, Status.INACCURATE
         try:
-            self.warnings = require_convex(self.problem)
-            self._run(incumbent, start and incumbent.forward(start))
+            self.warnings = self.memory.require_convex(self.problem)
+            if start and (found := self.memory.shortcut(self.problem, self.options.tol, start, self.budget)):
+                self.incumbent = incumbent = found
+            else:
+                self._run(incumbent, start and incumbent.forward(start))
             if incumbent.proof and incumbent.proof.status == Status.DUAL_INFEASIBLE:
                 self._try_without_objective()
             if self.options.vertex_options:

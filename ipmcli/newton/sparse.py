@@ -17,8 +17,8 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
-from ipmcli.linalg import Analysis, Factor, Refiner
-from ipmcli.linalg.ldl.analysis import fronts
+from ipmcli.linalg import Factor, Refiner
+from ipmcli.linalg.ldl.analysis import analyse, fronts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.orthogonal import orthogonal_offer
 from ipmcli.newton.precise import PreciseSystem
@@ -71,8 +71,8 @@ class SparseSystem(NewtonSystem):
         definite = self.curvature > 0  # nodes whose diagonal is never zero
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
-        self.analysis = analysis = Analysis(
-            size, row, column, fronts(self.sign, definite, *self.off_diagonal), threaded=True, poll=poll
+        self.analysis = analysis = analyse(
+            size, row, column, fronts(self.sign, definite, *self.off_diagonal), poll
         )
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +20,7 @@ from ipmcli.system.team import SOLO, team_for
 
 BYTES_PER_ENTRY = 14  # a value, its share of padding, and indices
 DENSE_DEGREE, DENSE_RATIO = 40, 10  # a dense node has more neighbours than both this and that times the mean
+MOST_KEPT = 3  # presolve, and a recovery, can give one model several patterns
 
 
 class Analysis:
@@ -63,6 +68,42 @@ class Analysis:
         """The nodes of the panels that no other panel updates."""
         untouched = self.first_update[1:-1] == self.first_update[:-2]
         return self.order[np.repeat(untouched, self.first[1:] - self.first[:-1])]
+
+
+class Analyses:
+    """The latest analyses, for a caller who expects their patterns again."""
+
+    def __init__(self) -> None:
+        self.recent: deque[tuple[list[NDArray[Any]], Analysis]] = deque(maxlen=MOST_KEPT)
+
+    @contextmanager
+    def kept(self) -> Iterator[None]:
+        """Within, `analyse` looks here first."""
+        token = _analyses.set(self)
+        try:
+            yield
+        finally:
+            _analyses.reset(token)
+
+
+_analyses: ContextVar[Analyses | None] = ContextVar("analyses", default=None)
+
+
+def analyse(
+    size: int, rows: Ints, columns: Ints, first: Sequence[Mask], poll: Callable[[], None]
+) -> Analysis:
+    """A threaded `Analysis`: one that was kept for the same arguments, or else a new one."""
+    store, key = _analyses.get(), [np.array(size), rows, columns, *first]
+    for old_key, old in store.recent if store else ():
+        if len(key) == len(old_key) and all(map(np.array_equal, key, old_key)):
+            team = team_for(old.cost)  # the old one ended with its solve
+            if team.size == old.team.size:
+                old.team = team
+                return old
+    analysis = Analysis(size, rows, columns, first, threaded=True, poll=poll)
+    if store:
+        store.recent.append((key, analysis))
+    return analysis
 
 
 def fronts(sign: NDArray[np.float64], definite: Mask, row: Ints, column: Ints) -> list[Mask]:

@@ -1,0 +1,1 @@
+"""Solving a model again after its numbers have changed."""
