@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import ipmcli
+from ipmcli import Status
+from ipmcli.driver.budget import LimitReached
 from ipmcli.vertex import exact
 from tests.cli.support import ROOT, invoke, write
 from tests.vertex.models import random_lp
@@ -119,3 +121,16 @@ def test_quadratic_terms_that_no_double_holds_are_refused(text, part, tmp_path):
     problem = ipmcli.read(write(tmp_path / "m.lp", f"min\n {text}\nend\n"))
     with pytest.raises(ipmcli.InputError, match=f"the {part} has quadratic terms"):
         ipmcli.solve(problem, exact=True)
+
+
+@pytest.mark.parametrize(
+    ("stop", "status"), [(KeyboardInterrupt, "interrupted"), (LimitReached(Status.TIME_LIMIT), "optimal")]
+)
+def test_stopping_the_exact_solve_keeps_the_vertex(stop, status, monkeypatch):
+    def stopped(*_):
+        raise stop
+
+    monkeypatch.setattr("ipmcli.vertex.exact.ExactSimplex.solve", stopped)
+    solution = ipmcli.solve(ipmcli.build_problem([1, 2], [[3, 1]], row_lower=1, lower=0), exact=True)
+    assert (solution.status, solution.exact, solution.basis.columns) == (status, None, ("basic", "lower"))
+    assert solution.errors.worst < 1e-15 and "the exact solve did not finish" in solution.warnings[0]

@@ -1,0 +1,46 @@
+"""Each diagnosis has its remedy, and the attempts come to an end."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from ipmcli.cones.form import Point
+from ipmcli.driver.recovery import Attempt, Phase, Report, Stop, next_attempt
+from ipmcli.model.status import Status
+from ipmcli.transform.step import Claim
+
+POINT, SMALL, LARGE, HUGE = Point(*np.ones((3, 1))), 1e6, 1e10, 1e13
+
+
+def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=None):
+    """Of the attempts that follow runs which end so. The last stop and the last error repeat."""
+    attempt, reports, errors = first or Attempt(), [], errors or [1e-7]
+    for k in itertools.count():
+        stop, best = stops[min(k, len(stops) - 1)], Claim(Status.OPTIMAL, np.ones(1), np.ones(1))
+        stop = Stop.STALL if attempt.phase in (Phase.CROSSOVER, Phase.LONG) else stop
+        reports.append(Report(attempt, stop, best, errors[min(k, len(errors) - 1)], POINT, cost))
+        if (attempt := next_attempt(reports, is_linear, needs_digits)) is None:
+            return " ".join(report.attempt.phase or "first" for report in reports[1:])
+        assert k < 20
+
+
+@pytest.mark.parametrize(
+    ("stops", "cost", "others", "expected"),
+    [
+        ([Stop.STALL], SMALL, {}, "embedded long"),
+        ([Stop.STALL], LARGE, {}, "embedded"),
+        ([Stop.JAM, Stop.STALL], SMALL, {}, "embedded long"),
+        ([Stop.JAM, Stop.STALL], LARGE, {}, "enlarged embedded"),
+        ([Stop.STALL], HUGE, {"is_linear": True}, "embedded crossover"),
+        ([Stop.INEXACT, Stop.ROUNDING], LARGE, {}, "sharpened refined long"),
+        ([Stop.ROUNDING], LARGE, {"errors": [1e-5, 1e-7]}, "refined refined long"),
+        ([Stop.ROUNDING, Stop.STALL], SMALL, {}, "refined recentred long"),
+        ([Stop.ROUNDING], HUGE, {}, "refined"),
+        ([Stop.ROUNDING], LARGE, {"needs_digits": True}, "long"),
+        ([Stop.ROUNDING], HUGE, {"needs_digits": True}, ""),
+        ([Stop.STALL], LARGE, {"errors": [1.0], "first": Attempt(Phase.WARM)}, "first embedded"),
+    ],
+)
+def test_the_order_of_the_attempts(stops, cost, others, expected):
+    assert phases(stops, cost, **others) == expected
