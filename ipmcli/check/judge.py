@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ipmcli.check.checker import ABSOLUTE, Checker
+from ipmcli.check.points.limits import largest
 from ipmcli.check.report import Report
 from ipmcli.check.witness import Witness
 from ipmcli.model.faces import EPSILON
@@ -138,7 +139,7 @@ class Judge:
         rows, columns = (
             p.sense * u * side.support(p.sense * u) for side, u in ((checker.rows, y), (checker.columns, z))
         )
-        pull = np.maximum(weights @ A, np.abs(z))
-        noise = LAST_BITS * (np.abs(rows).sum() + np.abs(columns).sum()) + FOLDED * pull.max(initial=0.0)
+        pull = largest(weights @ A) or largest(y)  # a row without entries has no other unit than 1
+        noise = LAST_BITS * (np.abs(rows).sum() + np.abs(columns).sum()) + FOLDED * pull
         noise += self.tol * (np.abs(z) * np.minimum(1 + np.abs(p.lower), ABSOLUTE))[p.lower == p.upper].sum()
         return bool(rows.sum() + columns.sum() <= noise)

@@ -50,7 +50,8 @@ class Incumbent:
     @property
     def is_settled(self) -> bool:
         """Whether no doubt is left, nor room for an infeasibility below the tolerance on either side."""
-        return self.proof is not None or (self.is_proved and all(self.feasible) and not self.report.warnings)
+        is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1]
+        return bool(self.proof or (self.is_proved and is_feasible and not self.report.warnings))
 
     def offer(self, claim: Claim) -> Solution | None:
         """The answer with its status, if that is proved."""

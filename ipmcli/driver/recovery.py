@@ -40,6 +40,7 @@ class Stop(Enum):
     INEXACT = auto()  # its directions were poor, and a more accurate Newton system is worth its cost
     ROUNDING = auto()  # it converged as far as its digits allow
     JAM = auto()  # against the cones, while still infeasible: the solution is larger than the start
+    CONFLICT = auto()  # it found limits that conflict only by rounding, which scaling may have magnified
     STALL = auto()  # it got nowhere near an optimum
 
 
@@ -68,7 +69,8 @@ def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool)
     attempt, converged = last.attempt, any(report.stop is Stop.ROUNDING for report in reports)
 
     # A start that was of no use: start afresh.
-    if attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR:
+    is_useless = attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR
+    if is_useless or last.stop is Stop.CONFLICT:
         return Attempt()
     if attempt.phase is Phase.REFINED and last.stop is Stop.STALL and last.long_cost <= MODERATE:
         return Attempt(Phase.RECENTRED, origin=attempt.origin)

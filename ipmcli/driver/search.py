@@ -34,19 +34,24 @@ class Search:
         self.tol = Options.tol if self.needs_digits else incumbent.tol  # of the runs in doubles
         self.breakdown = ""  # why the last run that could take no further step could not
         self.long_cost = math.inf
-        self._origin: Claim | None = None
         self.chain = self._chain(None)
         self.path: CentralPath | None = None
 
     def _chain(self, origin: Claim | None) -> Chain:
+        incumbent, poll = self.incumbent, self.budget.poll
+        self._built_for = origin, incumbent.conflict is not None
         return Chain(
-            self.incumbent.problem, self.presolve, self.budget.poll, origin, self.incumbent.judge.checker.unit
+            incumbent.problem, self.presolve, poll, origin, incumbent.judge.checker.unit, self._built_for[1]
         )
 
     @property
     def is_done(self) -> bool:
         """A proof in doubt is worth more work only where long floats would be cheap."""
         return self.incumbent.is_settled or (self.incumbent.is_proved and self.long_cost > CHEAP)
+
+    @property
+    def _found_conflict(self) -> bool:
+        return self.incumbent.conflict is not None and not self._built_for[1]
 
     def run(self, start: Claim | None, cross_over: Callable[[], object] | None) -> None:
         attempt: Attempt | None = Attempt(Phase.WARM, guess=start) if start else Attempt()
@@ -72,9 +77,9 @@ class Search:
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
 
     def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
-        if attempt.origin is not self._origin:
+        if self._built_for != (attempt.origin, self.incumbent.conflict is not None):
             self.path = None  # a factor is much of the memory
-            self._origin, self.chain = attempt.origin, self._chain(attempt.origin)
+            self.chain = self._chain(attempt.origin)
         path = self.path = self.path or CentralPath(self.chain.form, self.tol, self.budget.poll)
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf:
@@ -87,6 +92,8 @@ class Search:
             self.examine(path.follow(attempt.embedded, start), attempt.phase, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
+        if self._found_conflict:
+            return Stop.CONFLICT, None
         if path.newton.is_outgrown:
             return Stop.INEXACT, path.point
         if watch.converged and path.newton.falls_short and path.newton.can_sharpen and watch.to_sharpen:
@@ -107,7 +114,7 @@ class Search:
         try:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
-                self.budget.count(phase or it.phase, it, chain.dualised, locate)
+                self.budget.count(str(phase) or it.phase, it, chain.dualised, locate)
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
                     incumbent.offer(chain.undo(Status.OPTIMAL, it.point))
                     optimum = it.point if it.error <= tol else optimum
@@ -123,6 +130,8 @@ class Search:
                 if self.is_done or (incumbent.report.worst <= tol and (self.needs_digits or not watch)):
                     if watch:
                         watch.converged = True
+                    return
+                if watch and self._found_conflict:
                     return
                 self.budget.check()
                 if watch and self.path and watch.stalled(it, self.path.newton.falls_short):

@@ -25,6 +25,7 @@ from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.team import threads
 from ipmcli.transform.chordal.decomposition import plan_decomposition
+from ipmcli.transform.presolve.conflicts import evident_conflict
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
 from readers.problem import Problem
@@ -167,8 +168,9 @@ class _Solve:
 
     def _run(self, incumbent: Incumbent, start: Claim | None = None) -> None:
         p, is_own = incumbent.problem, incumbent is self.incumbent
-        crossed = (p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()
-        if crossed and incumbent.offer(Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, np.zeros(p.A.shape[0]))):
+        if (y := evident_conflict(p)) is not None and incumbent.offer(
+            Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, y)
+        ):
             return
         self.search = search = Search(incumbent, self.options.presolve, self.budget)
         if self.classical is None:

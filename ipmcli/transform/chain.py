@@ -34,7 +34,7 @@ class Chain:
     """Leads from a convex problem to `form`. `reduce` asks for presolve and chordal decomposition.
 
     With an `origin`, the variables are measured from there. An objective is accurate relative
-    to its own size or to `floor`.
+    to its own size or to `floor`. If the model `has_noise`, tiny limits are rounding, and are not scaled up.
     """
 
     def __init__(
@@ -44,6 +44,7 @@ class Chain:
         poll: Poll = lambda: None,
         origin: Claim | None = None,
         floor: float = 1.0,
+        has_noise: bool = False,
     ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Transformation] = []
@@ -72,7 +73,9 @@ class Chain:
             self._take(BasicCones(self.problem))
         if self.origin:
             self._take(Recentred(self.problem, self.origin))
-        self.lowering = Lowering(self.problem, -problem.sense if self.dualised else problem.sense)
+        self.lowering = Lowering(
+            self.problem, -problem.sense if self.dualised else problem.sense, float(has_noise)
+        )
         self.form = replace(self.lowering.form, floor=floor, needs_centring=needs_centring)
 
     def _take(self, step: Transformation) -> None:

@@ -18,8 +18,11 @@ class Lowering:
     """Row i of the form is factor[i] times row source[i] of the problem, or a bound if source[i] is the
     spare index past the last row. A row with two different limits gets a slack column that has them."""
 
-    def __init__(self, problem: Problem, sense: float) -> None:
-        """The problem is a minimisation; `sense` is the user's, for reporting objectives."""
+    def __init__(self, problem: Problem, sense: float, least_unit: float = 0.0) -> None:
+        """The problem is a minimisation; `sense` is the user's, for reporting objectives.
+
+        Limits are not magnified by more than 1/`least_unit`.
+        """
         self.height, self.width = problem.A.shape
         rows, values = problem.A.indices.astype(np.intc, copy=False), problem.A.data
         columns = entry_columns(problem.A)
@@ -80,7 +83,7 @@ class Lowering:
             ),
         )
 
-        x_unit = typical_size(b)
+        x_unit = max(typical_size(b), least_unit)
         b /= x_unit
         column_scale *= x_unit
         q = np.concatenate([problem.c, np.zeros(len(ranges))]) * column_scale
