@@ -11,11 +11,13 @@ import numpy as np
 
 from ipmcli.analysis.inquiry import STOPS, Inquiry
 from ipmcli.analysis.narrowing import Conflict, direction
-from ipmcli.analysis.repair import Repair, matching
+from ipmcli.analysis.repair import Repair
 from ipmcli.model.cones import selected
 from ipmcli.model.conflict import Explanation
 from ipmcli.model.faces import Mask
+from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.options import Options
+from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Iteration, Solution
 from ipmcli.model.status import Status
 from ipmcli.model.tools.translation import Translation, translated
@@ -87,9 +89,11 @@ def _with_repair(
     inquiry.begin("repair")
     kept: Mask = np.zeros(sum(model.problem.A.shape), dtype=bool)
     warnings = list(result.warnings)
-    for pattern, matched in matching(model.problem, patterns):
-        kept |= matched
-        if not matched.any():
+    names = [*column_names(model.problem), *row_names(model.problem)]
+    for pattern in patterns:
+        matched = matching(names, [pattern, pattern + "[*"])  # x covers x[1] too
+        kept[matched] = True
+        if not matched:
             warnings.append(f"no name matches {pattern!r}, so it keeps nothing; it must cover a whole name")
     search = Repair(model, kept, inquiry)
     if (moves := search.find(result.status)) is not None:

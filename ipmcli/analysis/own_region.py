@@ -18,6 +18,7 @@ from ipmcli.methods.classical import long_step
 from ipmcli.methods.classical.program import Advance
 from ipmcli.methods.classical.stages import Ending, Stages
 from ipmcli.methods.classical.theory import Audit
+from ipmcli.model.indexing import loose_integers
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -57,7 +58,7 @@ class OwnRegion:
     """Without presolve or dualising, since a redundant limit moves the centre too. Scaling does not."""
 
     def __init__(self, problem: Problem, relax: bool, time_limit: float | None) -> None:
-        if len(problem.integers) and not relax:
+        if loose_integers(problem) and not relax:
             raise InputError("the model has integer variables; --relax takes the relaxation")
         require_convex(problem)
         self.began, self.time_limit = time.perf_counter(), math.inf if time_limit is None else time_limit

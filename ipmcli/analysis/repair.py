@@ -5,10 +5,8 @@ Each limit that may move gets a variable p ≥ 0 by which it gives way, and the 
 
 from __future__ import annotations
 
-import fnmatch
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -20,7 +18,6 @@ from ipmcli.analysis.inquiry import STOPS, Inquiry, OutOfTime
 from ipmcli.analysis.narrowing import deletions
 from ipmcli.model.conflict import NOT_LEAST, Change
 from ipmcli.model.faces import Faces, Mask
-from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -34,15 +31,6 @@ REACH = 10.0  # times the largest value, beyond which an exact point is no longe
 UNPROVED = "the repair holds within the tolerance, but its proof in exact arithmetic did not finish"
 
 Moves = dict[int, float]  # the new values, by the numbers of a `LimitIndex`
-
-
-def matching(problem: Problem, patterns: Iterable[str]) -> Iterator[tuple[str, Mask]]:
-    """The columns and rows of each pattern. Square brackets stand for themselves, and x covers x[1] too."""
-    names = [*column_names(problem), *row_names(problem)]
-    for pattern in patterns:
-        whole = pattern.replace("[", "[[]")
-        matches = re.compile(f"{fnmatch.translate(whole)}|{fnmatch.translate(whole + '[[]*')}").match
-        yield pattern, np.array([matches(name) is not None for name in names], dtype=bool)
 
 
 class Repair:

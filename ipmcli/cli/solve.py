@@ -200,6 +200,8 @@ def _show_summary(problem: Problem, solution: Solution, read_seconds: float, wit
 def _record(
     file: str, problem: Problem, solution: Solution, options: Options, read_seconds: float
 ) -> dict[str, Any]:
+    from ipmcli.model.indexing import loose_integers
+
     record: dict[str, Any] = {
         "file": file,
         "status": solution.status,
@@ -213,7 +215,7 @@ def _record(
         "reason": solution.reason or None,
         "basic": solution.basic,
         "seconds": {"read": read_seconds, "solve": solution.seconds},
-        "relaxed": len(problem.integers) > 0,
+        "relaxed": loose_integers(problem) > 0,
         "warnings": list(dict.fromkeys((*problem.warnings, *solution.warnings))),
         "version": ipmcli.__version__,
     }

@@ -9,6 +9,7 @@ from ipmcli.cli.printing import count, violation
 from ipmcli.cli.screen import Unbroken
 from ipmcli.formats.printable import digits, ratio
 from ipmcli.model.answer_table import FINEST, relative_error, supported
+from ipmcli.model.indexing import loose_integers
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -69,8 +70,8 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
     if solution.basis:
         basic = solution.basis.columns.count("basic")
         facts.append(("Basis", f"a vertex, with {count(basic, 'basic column')}"))
-    if len(problem.integers):
-        facts.append(("Relaxed", f"{count(len(problem.integers), 'integer column')} taken as continuous"))
+    if loose_integers(problem):
+        facts.append(("Relaxed", f"{count(loose_integers(problem), 'integer column')} taken as continuous"))
     errors = [f"{name} {error:.1e}" for name, error in vars(solution.errors).items() if error is not None]
     if errors:
         facts.append(("Errors", ", ".join(errors)))

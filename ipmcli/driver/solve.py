@@ -19,6 +19,7 @@ from ipmcli.driver.search import Search
 from ipmcli.driver.shortfall import without_proof
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
+from ipmcli.model.indexing import loose_integers
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
@@ -98,7 +99,7 @@ def require_linear(problem: Problem, flag: str) -> None:
 
 
 def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
-    count = len(problem.integers)
+    count = loose_integers(problem)
     variables = f"{count} integer variable{'s' * (count != 1)}"
     if count and not relax:
         raise InputError(f"the model has {variables}, which ipm cannot solve; --relax solves the relaxation")

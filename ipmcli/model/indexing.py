@@ -19,6 +19,16 @@ def row_names(problem: Problem) -> list[str]:
     return [problem.row_name(i) for i in range(len(problem.row_lower))]
 
 
+def fixed_at_whole(problem: Problem) -> NDArray[np.bool_]:
+    """The columns that their bounds fix at a whole number."""
+    return (problem.lower == problem.upper) & (problem.lower == np.round(problem.lower))
+
+
+def loose_integers(problem: Problem) -> int:
+    """How many integer columns a continuous solve would relax."""
+    return int(np.count_nonzero(~fixed_at_whole(problem)[problem.integers]))
+
+
 def without_blanks(names: Sequence[str]) -> list[str]:
     """Blanks become underscores, as in HiGHS. A name that this would duplicate gets more of them."""
     result, taken = list(names), set(names)

@@ -178,3 +178,13 @@ def test_shared_files_of_modelling_tools(row):
     assert line["objective"] == (
         pytest.approx(float(row["objective"]), abs=1e-6) if row["objective"] else None
     )
+
+
+@pytest.mark.parametrize(("value", "status"), [(3, "optimal"), (2.5, "error")])
+def test_an_integer_column_that_is_fixed_at_a_whole_number_needs_no_relaxing(tmp_path, value, status):
+    path = tmp_path / "fixed.lp"
+    path.write_text(f"Minimize\n x + n\nSubject To\n x + n >= 4.5\nBounds\n n = {value}\nGeneral\n n\nEnd\n")
+    record = json.loads(invoke("solve", path, "--json").stdout)
+    assert record["status"] == status
+    if status == "optimal":
+        assert (record["objective"], record["relaxed"], record["warnings"]) == (pytest.approx(4.5), False, [])

@@ -12,6 +12,7 @@ from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import CLAIMS, INFEASIBILITIES, UNSUPPORTED
 from ipmcli.batch.solvers.base import Claim, Job, Peer, Unsupported
 from ipmcli.batch.workers import Lost
+from ipmcli.model.indexing import loose_integers
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
 from readers.errors import InputError
@@ -28,7 +29,7 @@ _PROOFS = {
 def run_peer(peer: Peer, job: Job, row: Row) -> tuple[Row, Solution | None]:
     """The row has the solver's claim. The solution, if the job wants one, claims only what is verified."""
     problem = job.problem
-    if len(problem.integers) and not job.options.relax:
+    if loose_integers(problem) and not job.options.relax:
         raise InputError("the model has integer variables; --relax solves the relaxation")
     try:
         claim = peer.solve(replace(job, problem=_to_minimise(problem)))

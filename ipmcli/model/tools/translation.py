@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ipmcli.model.indexing import fixed_at_whole
 from readers.errors import InputError
 from readers.problem import Indices, Problem, Vector
 
@@ -34,8 +35,8 @@ class Translation:
 def translated(model: Any, relax: bool) -> Translation:
     """An adapter is loaded only for a model of its tool, which is then loaded already."""
     if isinstance(model, Problem):
-        rows_end = sum(model.A.shape)
-        return Translation(model, fixed=np.arange(rows_end - model.added_rows, rows_end))
+        rows_end, whole = sum(model.A.shape), model.integers[fixed_at_whole(model)[model.integers]]
+        return Translation(model, fixed=np.append(whole, np.arange(rows_end - model.added_rows, rows_end)))
     for kind in type(model).__mro__:
         if (tool := kind.__module__.partition(".")[0]) in TOOLS:
             if (found := import_module(f"ipmcli.{tool}").translate(model, relax)) is not None:
@@ -50,8 +51,8 @@ def translated(model: Any, relax: bool) -> Translation:
 
 def settled(problem: Problem, integer: Sequence[bool], relax: bool, advice: str) -> Indices:
     """The integer columns that their bounds fix. Raises InputError if there are others, unless `relax`."""
-    marked, lower = np.array(integer, dtype=bool), problem.lower
-    fixed = marked & (lower == problem.upper) & (lower == np.round(lower))
+    marked = np.array(integer, dtype=bool)
+    fixed = marked & fixed_at_whole(problem)
     if not relax and (marked & ~fixed).any():
         raise InputError(f"it has integer variables that are not fixed; {advice} solves its relaxation")
     return np.flatnonzero(fixed)
