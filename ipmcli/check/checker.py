@@ -11,6 +11,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -18,14 +19,14 @@ from scipy import sparse
 from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
 from ipmcli.check.points.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
-from ipmcli.check.rays.face_chain import vanishing_members
-from ipmcli.check.rays.measures import Rays
 from ipmcli.check.report import Report, worst
-from ipmcli.linalg.least_change import LeastChange
 from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.solution import Errors
 from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
+
+if TYPE_CHECKING:
+    from ipmcli.check.rays.measures import Rays
 
 # In units of the tolerance, a violation may be ABSOLUTE, or RELATIVE times the terms of its row.
 ABSOLUTE, RELATIVE = 100.0, 1e-4
@@ -83,6 +84,8 @@ class Checker:
 
     @cached_property
     def rays(self) -> Rays:
+        from ipmcli.check.rays.measures import Rays
+
         return Rays(self.problem, self.rows, self.columns)
 
     def ray(
@@ -103,6 +106,8 @@ class Checker:
                 if dual
                 else self.rays.infeasibility(vector, x, within)
             )
+        from ipmcli.check.rays.face_chain import vanishing_members
+
         zero = vanishing_members(*((self.rays.primal, steps) if dual else (self.rays.dual, p.sense * steps)))
         if zero is None:
             return Report(Errors(primal=math.inf) if dual else Errors(dual=math.inf))
@@ -308,6 +313,8 @@ class Checker:
         assert report.column_dual is not None
         if max(share, worst(report.column_dual[noisy])) < report.worst / 10:
             return report
+        from ipmcli.linalg.least_change import LeastChange
+
         A = p.A + self.squares.jacobian(x, len(y)) / 2 if self.squares else p.A
         slopes = -A.T if p.Q is None else sparse.hstack([-A.T, p.Q], format="csr")
         given = y if p.Q is None else np.append(y, x)

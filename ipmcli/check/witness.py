@@ -16,7 +16,6 @@ from scipy import sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.limits import largest
-from ipmcli.check.rays.face_chain import vanishing_members
 from ipmcli.check.report import Report, worst
 from ipmcli.model.faces import Mask
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
@@ -76,6 +75,8 @@ class Witness:
         """Among the rows and then the columns."""
         p, zeros = self.judge.problem, None
         if self.reductions is not None and self.reductions.shape[1] == p.A.shape[0]:
+            from ipmcli.check.rays.face_chain import vanishing_members
+
             zeros = vanishing_members(self.judge.checker.rays.dual, p.sense * self.reductions)
         return np.zeros(sum(p.A.shape), dtype=bool) if zeros is None else zeros[: sum(p.A.shape)]
 

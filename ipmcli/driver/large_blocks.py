@@ -19,7 +19,6 @@ from readers.problem import Problem, Vector
 if TYPE_CHECKING:
     from readers.decimals import Decimals
 
-LEAST_ROWS = 100_000  # about order 450; below it, the ordinary steps and check cost little
 BYTES_FOR_A_RAY = 200  # in each row: rays are checked on the whole matrices
 
 

@@ -14,9 +14,7 @@ from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.incumbent import Incumbent
-from ipmcli.driver.large_blocks import LEAST_ROWS, CliqueIncumbent
 from ipmcli.driver.search import Search
-from ipmcli.driver.shortfall import without_proof
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.indexing import loose_integers
@@ -25,7 +23,6 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.team import threads
-from ipmcli.transform.chordal.decomposition import plan_decomposition
 from ipmcli.transform.presolve.conflicts import evident_conflict
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
@@ -33,6 +30,8 @@ from readers.problem import Problem
 
 if TYPE_CHECKING:
     from ipmcli.driver.vertices import Vertices
+
+LEAST_ROWS = 100_000  # of a block, about order 450, from which a solve may stay on its cliques
 
 
 def solve(
@@ -128,9 +127,12 @@ class _Solve:
             and tol >= DOUBLE_TOLERANCE
             and not (self.classical or problem.quadratic_rows)
         )
-        plans = large and suits and plan_decomposition(problem)
-        if plans:
-            return CliqueIncumbent(problem, tol, plans)
+        if large and suits:
+            from ipmcli.driver.large_blocks import CliqueIncumbent
+            from ipmcli.transform.chordal.decomposition import plan_decomposition
+
+            if plans := plan_decomposition(problem):
+                return CliqueIncumbent(problem, tol, plans)
         return Incumbent(problem, tol, self.memory.checker(problem, tol))
 
     @cached_property
@@ -165,6 +167,8 @@ class _Solve:
             self.warnings += self.vertices.unfinished(solution, self.options, ending)
         if solution.status.proved and ending != Status.INTERRUPTED:
             return solution
+        from ipmcli.driver.shortfall import without_proof
+
         return without_proof(solution, ending, incumbent, self.search)
 
     def _run(self, incumbent: Incumbent, start: Claim | None = None) -> None:

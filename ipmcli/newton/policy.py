@@ -17,7 +17,6 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
-from ipmcli.newton.reduced import ReducedSystem, null_space
 from ipmcli.newton.sparse import SparseSystem
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
@@ -58,6 +57,8 @@ class Newton(NewtonSystem):
         if suits_dense(form):
             if not form.layout.equalities:
                 return DenseSystem(form, self.cones, self._poll)
+            from ipmcli.newton.reduced import ReducedSystem, null_space
+
             if space := null_space(form, self._poll):
                 return ReducedSystem(form, self.cones, self._poll, space)
         return SparseSystem(form, self.cones, self._poll)

@@ -10,9 +10,6 @@ import numpy as np
 from ipmcli.cones.form import Point
 from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
-from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
-from ipmcli.transform.chordal.split_blocks import BlockGraph, SplitBlocks
-from ipmcli.transform.faces.alignment import AlignedFaces, find_faces
 from ipmcli.transform.faces.reduction import FacialReduction, facial_reductions
 from ipmcli.transform.lowering.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.lowering.column_cones import RowCones
@@ -84,6 +81,10 @@ class Chain:
         self.poll()
 
     def _simplify_blocks(self, decompose: bool) -> None:
+        from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
+        from ipmcli.transform.chordal.split_blocks import BlockGraph, SplitBlocks
+        from ipmcli.transform.faces.alignment import AlignedFaces, find_faces
+
         graph = BlockGraph(self.problem)
         count, labels = graph.components()
         if count > len(graph.orders) or 1 in graph.orders:
