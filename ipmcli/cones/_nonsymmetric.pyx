@@ -14,6 +14,10 @@ import numpy as np
 
 from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
 
+cdef double ROUNDING = 1e-13  # of its size, by which `split` keeps a point inside
+cdef double CENTRED = 0.5  # the local norm of z/μ + ∇f(s); below 1, z lies in the dual cone
+cdef double REDUCTION = 0.1  # of μ, in one step of `split`
+
 
 cdef struct Barrier:
     double x0, x1, w0, w1
@@ -254,3 +258,71 @@ def max_step(const double[::1] exponents, const double[::1] u, const double[::1]
                 limit = middle
         limit = low
     return limit
+
+
+cdef inline void shifted_solve(const Barrier* f, double shift, double* u) noexcept nogil:
+    """u ← (∇²f + shift·I)⁻¹u, by rotating the Hessian's five rank-one roots into a triangle R."""
+    cdef double bend = sqrt((f.a + f.b) * f.c), length, c, s
+    cdef double[5][3] roots = [
+        [f.a * f.phi0, f.a * f.phi1, -f.a], [f.b * f.phi0, f.b * f.phi1, f.b], [bend / f.x0, -bend / f.x1, 0],
+        [sqrt(f.w0) / f.x0, 0, 0], [0, sqrt(f.w1) / f.x1, 0]]
+    cdef double[3][3] R = [[sqrt(shift), 0, 0], [0, sqrt(shift), 0], [0, 0, sqrt(shift)]]
+    cdef int row, i, j
+    for i in range(3):
+        for row in range(5):
+            length = sqrt(R[i][i] * R[i][i] + roots[row][i] * roots[row][i])
+            c, s = R[i][i] / length, roots[row][i] / length
+            for j in range(i, 3):
+                R[i][j], roots[row][j] = c * R[i][j] + s * roots[row][j], c * roots[row][j] - s * R[i][j]
+        for j in range(i):
+            u[i] -= R[j][i] * u[j]
+        u[i] /= R[i][i]
+    for i in range(2, -1, -1):
+        for j in range(i + 1, 3):
+            u[i] -= R[i][j] * u[j]
+        u[i] /= R[i][i]
+
+
+def split(const double[::1] exponents, const double[::1] differences, double wanted, const double[::1] e):
+    """For each difference t, the s with z = s - t ≈ -μ∇f(s). It minimises ½‖s - t‖² + μ·f(s).
+
+    For a small μ, Newton's method would crawl along the boundary. So it follows the minimisers from a large
+    μ, along their tangent, and keeps the last one that it has reached.
+    """
+    result = np.full(e.shape[0], np.nan)
+    cdef double[::1] out = result
+    cdef Barrier f
+    cdef double[3] s, z, slope, step
+    cdef const double* t
+    cdef double final, mu, lower, length
+    cdef Py_ssize_t k
+    cdef int i, _
+    for k in range(exponents.shape[0]):
+        t = &differences[3 * k]
+        final = max(wanted, ROUNDING * dot(t, t))
+        mu = max(final, 10 * dot(t, t))
+        for i in range(3):
+            s[i] = sqrt(mu) * e[3 * k + i] + t[i] / 2
+        for _ in range(200):
+            if not evaluate(exponents[k], s, &f):
+                break
+            minus_gradient(&f, z)
+            for i in range(3):
+                slope[i] = (s[i] - t[i]) / mu - z[i]
+            if hessian_solve(&f, slope, step) < CENTRED * CENTRED:
+                out[3 * k], out[3 * k + 1], out[3 * k + 2] = s[0], s[1], s[2]
+                if mu <= final:
+                    break
+                lower = max(final, REDUCTION * mu)
+            else:
+                lower = mu
+            for i in range(3):
+                step[i] = lower / mu * z[i] - (s[i] - t[i]) / mu
+            shifted_solve(&f, 1 / mu, step)
+            length = 1.0 if lower < mu else 1 / (1 + sqrt(fabs(dot(step, slope))))
+            while length > ROUNDING and not inside(exponents[k], s, step, 1.05 * length, False):
+                length *= 0.7
+            for i in range(3):
+                s[i] += length * step[i]
+            mu = lower + (1 - length) * (mu - lower)
+    return result

@@ -117,3 +117,14 @@ def test_expansion_of_a_large_cone_is_its_scaling(rng):
     s, z = scaled_pair(cone, rng)
     u, v = cone.expansion()
     np.testing.assert_allclose(cone.eta**2 * (z + u * (u @ z) - v * (v @ z)), s)
+
+
+@pytest.mark.parametrize("mu", [1e-24, 1e-6, 1.0])
+@pytest.mark.parametrize("name", ["exponential", "power"])
+def test_any_pair_is_centred_with_its_difference_kept(name, mu, rng):
+    cone = Product(*CONES[name])
+    u, v = rng.normal(size=(2, cone.size))
+    s, z = cone.centred(u, v, mu)
+    assert cone.scale(s, z)
+    np.testing.assert_allclose(s - z, u - v, atol=1e-14)
+    assert (s * z).reshape(-1, 3).sum(axis=1) / 3 == pytest.approx(mu, rel=0.3, abs=1e-11)

@@ -33,7 +33,7 @@ def test_a_near_start_saves_iterations_and_a_useless_one_costs_few(family):
             assert solution.objective == pytest.approx(plain.objective, rel=1e-6, abs=1e-6)
         assert iterations_to_converge(problem, junk) <= plain.iterations + 10
         cold, warm = cold + plain.iterations, warm + near.iterations
-    assert warm < cold or family in ("exponential", "power")  # whose start must be much more central
+    assert warm < cold
 
 
 @pytest.mark.parametrize("format", ["json", "highs", "miplib", "csv"])
