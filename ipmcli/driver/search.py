@@ -10,7 +10,7 @@ from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
 from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
 from ipmcli.driver.recovery import CHEAP, Attempt, Phase, Report, Stop, next_attempt
-from ipmcli.driver.stall import StallWatch
+from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
 from ipmcli.model.options import Options
@@ -19,16 +19,21 @@ from ipmcli.model.status import Status
 from ipmcli.newton.policy import long_cost
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.step import Claim
-from readers.problem import Vector
+from readers.problem import Problem, Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 # A linear ray soon stands clear of its noise, which makes the check cheap, so it waits for this error.
 # Another try needs a ray that is BETTER_RAY times better, or an embedding that much further on, squared.
 LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
+WHOLE = Phase.CROSSOVER, Phase.LONG  # these see every limit, and need a good point to be quick
 
 
 class Search:
-    def __init__(self, incumbent: Incumbent, presolve: bool, budget: Budget) -> None:
+    def __init__(
+        self, incumbent: Incumbent, presolve: bool, budget: Budget, trimmed: Problem | None = None
+    ) -> None:
+        """The runs in doubles take the `trimmed` problem, if there is one, until it `needs_limits`."""
+        self.trimmed, self.needs_limits = trimmed, False
         self.incumbent, self.presolve, self.budget = incumbent, presolve, budget
         self.needs_digits = incumbent.tol < DOUBLE_TOLERANCE
         self.tol = Options.tol if self.needs_digits else incumbent.tol  # of the runs in doubles
@@ -40,9 +45,8 @@ class Search:
     def _chain(self, origin: Claim | None) -> Chain:
         incumbent, poll = self.incumbent, self.budget.poll
         self._built_for = origin, incumbent.conflict is not None
-        return Chain(
-            incumbent.problem, self.presolve, poll, origin, incumbent.judge.checker.unit, self._built_for[1]
-        )
+        problem = self.trimmed or incumbent.problem
+        return Chain(problem, self.presolve, poll, origin, incumbent.judge.checker.unit, self._built_for[1])
 
     @property
     def is_done(self) -> bool:
@@ -56,7 +60,7 @@ class Search:
     def run(self, start: Claim | None, cross_over: Callable[[], object] | None) -> None:
         attempt: Attempt | None = Attempt(Phase.WARM, guess=start) if start else Attempt()
         reports: list[Report] = []
-        while attempt and not self.is_done:
+        while attempt and not (self.is_done or self.needs_limits):
             stop, centred = Stop.STALL, None
             try:
                 if attempt.phase is Phase.CROSSOVER and cross_over:
@@ -75,6 +79,10 @@ class Search:
             best = self.incumbent
             reports.append(Report(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
+            if self.trimmed and not best.report.worst <= CONVERGED:
+                self.needs_limits |= not attempt or (
+                    attempt.phase in WHOLE and all(report.stop is not Stop.ROUNDING for report in reports)
+                )
 
     def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
         if self._built_for != (attempt.origin, self.incumbent.conflict is not None):
@@ -131,7 +139,7 @@ class Search:
                     if watch:
                         watch.converged = True
                     return
-                if watch and self._found_conflict:
+                if self.needs_limits or (watch and self._found_conflict):
                     return
                 self.budget.check()
                 if watch and self.path and watch.stalled(it, self.path.newton.falls_short):
@@ -164,7 +172,8 @@ class Search:
                 error < last_error / BETTER_RAY or collapse < last_collapse / BETTER_RAY**2
             ):
                 self._tried[status] = error, collapse
-                if self.incumbent.offer(chain.undo(status, it.point)):
+                if self.incumbent.offer(ray := chain.undo(status, it.point)):
                     return
+                self.needs_limits |= bool(self.trimmed) and ray.status == Status.DUAL_INFEASIBLE
                 if (on_face := chain.undo_to_face(status, it.point)) and self.incumbent.offer(on_face):
                     return

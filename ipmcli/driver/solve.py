@@ -23,6 +23,7 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.team import threads
+from ipmcli.transform.lowering.far_limits import without_far_limits
 from ipmcli.transform.presolve.conflicts import evident_conflict
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
@@ -177,10 +178,15 @@ class _Solve:
             Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, y)
         ):
             return
-        self.search = search = Search(incumbent, self.options.presolve, self.budget)
         if self.classical is None:
-            search.run(start, (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None)
+            cross_over = (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None
+            for trimmed in without_far_limits(p), None:
+                self.search = search = Search(incumbent, self.options.presolve, self.budget, trimmed)
+                search.run(start, cross_over)
+                if search.is_done or not search.needs_limits:
+                    break
             return
+        self.search = search = Search(incumbent, self.options.presolve, self.budget)
         search.tol = incumbent.tol  # these methods stay in doubles, and go as far as those allow
         try:
             search.examine(
