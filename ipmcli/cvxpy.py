@@ -59,6 +59,15 @@ class IPM(ConicSolver):
         super().__init__()
         self.options, self.verbose = _options(options), verbose
 
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps its compiled problem, and our `Solver`, only while it is given equal solvers."""
+        if not isinstance(other, IPM) or type(other) is not type(self):
+            return NotImplemented
+        return (self.options, self.verbose) == (other.options, other.verbose)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
     def name(self) -> str:
         return "IPM"
 

@@ -194,10 +194,12 @@ def test_warm_start_uses_the_last_solution():
 def test_parameters_update_one_solver_until_the_pattern_changes(monkeypatch):
     made, make = [], ipmcli.Solver
     monkeypatch.setattr(ipmcli, "Solver", lambda *given, **named: made.append(1) or make(*given, **named))
-    weights, x, solver = cp.Parameter(2), cp.Variable(2), IPM()
+    weights, x = cp.Parameter(2), cp.Variable(2)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [row := weights @ x >= 1])
     for value, count in (([1, 0], 1), ([2, 0], 1), ([1, 1], 2), ([0, 3], 2)):
         weights.value = w = np.array(value, dtype=float)
-        problem.solve(solver=solver)
+        problem.solve(solver=IPM())
         assert len(made) == count
         assert [*x.value, row.dual_value] == pytest.approx([*w / (w @ w), 2 / (w @ w)], abs=1e-6)
+    problem.solve(solver=IPM(tol=1e-9))
+    assert len(made) == 3

@@ -56,9 +56,10 @@ cdef class Sides:
         return LEAST_TERMS * largest
 
     def choose(self, const double[::1] c, const double[::1] lower, const double[::1] upper, double[::1] w,
-               double[::1] residual):
+               double[::1] residual, bint stay):
         """Puts each node on the limit that value - dual lies beyond, and sets the pinned part of w.
 
+        With `stay`, nodes keep their sides where those still exist: after an update, old duals mislead.
         Returns the largest `residual` that this leaves in the other nodes, over its terms.
         """
         if not (c.shape[0] == self.n
@@ -73,7 +74,12 @@ cdef class Sides:
             for k in range(self.size):
                 trial = w[k] - self.g[k] if k < self.n else self.g[k] + w[k]
                 noise, side = NOISE * (self.terms[k] + least), INSIDE
-                if lower[k] == upper[k] or trial < lower[k] + (noise if self.side[k] == LOWER else -noise):
+                if lower[k] == upper[k]:
+                    side = LOWER
+                elif stay:
+                    limit = lower[k] if self.side[k] == LOWER else upper[k]
+                    side = self.side[k] if isfinite(limit) else INSIDE
+                elif trial < lower[k] + (noise if self.side[k] == LOWER else -noise):
                     side = LOWER
                 elif trial > upper[k] - (noise if self.side[k] == UPPER else -noise):
                     side = UPPER

@@ -45,7 +45,7 @@ class ActiveSet:
         ).entries()
         self.source = self.whole.astype(np.intp)
         self.sides = Sides(n, j.searchsorted(np.arange(size + 1)).astype(np.intc), i, self.whole)
-        self.guesses = 0  # of the last solve
+        self.guesses, self._has_converged = 0, False  # of the last solve
         self._correct: Correction | None = None  # for the present sides and values
         self._sparse: tuple[Factor, Refiner, Vector] | None = None
 
@@ -58,8 +58,9 @@ class ActiveSet:
     ) -> bool:
         """Moves w to what looks like an optimum, if it can."""
         residual, before, refinements, self.guesses = np.empty(len(w)), math.inf, 0, 0
+        stay, self._has_converged = self._has_converged, False
         while refinements < MOST_REFINEMENTS:
-            error = self.sides.choose(c, lower, upper, w, residual)
+            error, stay = self.sides.choose(c, lower, upper, w, residual, stay), False
             if self.sides.moved or not self._correct:
                 self._correct, self.guesses, refinements = None, self.guesses + 1, 0
                 if self.guesses > min(most_guesses, MOST_GUESSES) or error == math.inf:
@@ -68,6 +69,7 @@ class ActiveSet:
                 is_full = 0 < self.sides.loose**3 <= FULL_WORK * len(self.rows)
                 self._correct = self._factor_full() if is_full else self._factor_sparse(poll)
             elif refinements and (error <= ROUNDING or before / 2 < error <= STUCK):
+                self._has_converged = True
                 return True
             w += self._correct(residual)
             before, refinements = error, refinements + 1
