@@ -152,6 +152,8 @@ class _Solve:
                 self._run(incumbent, start and incumbent.forward(start))
             if incumbent.proof and incumbent.proof.status == Status.DUAL_INFEASIBLE:
                 self._try_without_objective()
+            if self.options.tol < DOUBLE_TOLERANCE and self.problem.is_linear and not self.classical:
+                self.vertices.make_exact()  # a ray of doubles holds only up to the rounding of the data
             if self.options.vertex_options:
                 self.vertices.finish(self.options, is_last_resort=self.classical is None)
         except LimitReached as limit:

@@ -51,7 +51,7 @@ class Vertices:
                 start_from_rows(simplex)
             if incumbent.tol < DOUBLE_TOLERANCE:
                 self.status = simplex.optimise()
-                self._exactly()
+                self.make_exact()
                 return
             for claim in self._claims():
                 if (proof := incumbent.offer(claim)) and proof.status == Status.OPTIMAL:
@@ -70,8 +70,8 @@ class Vertices:
         if not (incumbent.proof or self.vertex) and (incumbent.is_proved or not is_last_resort):
             self.cross_over()
         incumbent.proof = incumbent.proof or self.vertex
-        if options.exact and not (incumbent.proof and incumbent.proof.exact):
-            self._exactly()
+        if options.exact:
+            self.make_exact()
         if options.ranging and incumbent.proof and incumbent.proof.basic:
             incumbent.proof = self.with_ranging(incumbent.proof)
 
@@ -118,11 +118,13 @@ class Vertices:
                 return solution
         return replace(solution, ranging=ranging(self.problem, simplex))
 
-    def _exactly(self) -> None:
+    def make_exact(self) -> None:
         """The answer in rational arithmetic, which may differ in status from that in floating point."""
         from ipmcli.check.exact import ExactChecker  # these load the library of big numbers
         from ipmcli.vertex.exact import ExactSimplex
 
+        if self.incumbent.proof and self.incumbent.proof.exact:
+            return
         self.phase, checker, judge = "exact", ExactChecker(self.problem), self.incumbent.judge
         method = ExactSimplex(self.simplex, checker.data)
         status, exact = method.solve(self._start_for_exact(self.incumbent.proof or self.incumbent.conflict))

@@ -101,6 +101,15 @@ def test_a_conflict_beyond_doubles_is_found():
     ]
 
 
+def test_a_ray_that_only_rounding_makes_is_no_proof_of_a_linear_model():
+    """The two rows differ in the 25th digit, and meet at x = 1e24."""
+    slope = Decimal("0.1000000000000000000000001")
+    problem = build_problem(
+        [1, 0], [[TENTH, -1], [slope, -1]], row_lower=[0, TENTH], row_upper=[0, INF], lower=0
+    )
+    assert_optimum(problem, Decimal("1e24"), 1e-30)
+
+
 def test_the_default_tolerance_gets_more_digits_when_rounding_stops_a_run():
     """The least eigenvalue of [[a + 1, a], [a, a]] is ½ - 1/8a, and doubles hold no such a + 1."""
     a = 10**18
