@@ -41,6 +41,7 @@ class Stop(Enum):
     ROUNDING = auto()  # it converged as far as its digits allow
     JAM = auto()  # against the cones, while still infeasible: the solution is larger than the start
     CONFLICT = auto()  # it found limits that conflict only by rounding, which scaling may have magnified
+    BEYOND = auto()  # it went past far limits that were left out
     STALL = auto()  # it got nowhere near an optimum
 
 
@@ -51,6 +52,7 @@ class Attempt:
     start: Point | None = None  # an iterate of the last run
     guess: Claim | None = None  # or else an answer to start near
     origin: Claim | None = None  # an answer to which the model's origin is moved
+    trimmed: bool = False  # whether far limits are left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +67,20 @@ class Report:
 
 def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool) -> Attempt | None:
     """`needs_digits` says that the tolerance is beyond doubles."""
-    last, tried = reports[-1], {report.attempt.phase for report in reports}
-    attempt, converged = last.attempt, any(report.stop is Stop.ROUNDING for report in reports)
+    last, attempt = reports[-1], reports[-1].attempt
+    reports = [report for report in reports if report.attempt.trimmed == attempt.trimmed]
+    tried, converged = {r.attempt.phase for r in reports}, any(r.stop is Stop.ROUNDING for r in reports)
+    fresh = Attempt(trimmed=attempt.trimmed)
 
-    # A start that was of no use: start afresh.
-    is_useless = attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR
-    if is_useless or last.stop is Stop.CONFLICT:
+    # A start, or a simpler model, that was of no use: start afresh.
+    if attempt.trimmed and (last.stop is Stop.BEYOND or (attempt.embedded and last.stop is Stop.STALL)):
         return Attempt()
+    if last.stop is Stop.CONFLICT or (
+        attempt.phase is Phase.WARM and not converged and last.error > WARM_ERROR
+    ):
+        return fresh
     if attempt.phase is Phase.REFINED and last.stop is Stop.STALL and last.long_cost <= MODERATE:
-        return Attempt(Phase.RECENTRED, origin=attempt.origin)
+        return replace(fresh, phase=Phase.RECENTRED, origin=attempt.origin)
 
     # Poor directions: go on with a more accurate Newton system.
     if last.stop is Stop.INEXACT:
@@ -82,12 +89,13 @@ def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool)
     # Far from feasible: start further out, or embed.
     if not converged and Phase.EMBEDDED not in tried:
         if last.stop is Stop.JAM and last.long_cost > CHEAP:
-            return Attempt(Phase.ENLARGED, start=last.centred)
-        return Attempt(Phase.EMBEDDED, embedded=True, start=last.centred if last.stop is Stop.STALL else None)
+            return replace(fresh, phase=Phase.ENLARGED, start=last.centred)
+        start = last.centred if last.stop is Stop.STALL else None
+        return replace(fresh, phase=Phase.EMBEDDED, embedded=True, start=start)
 
     # A linear model: cross over to a vertex, which is as exact as is wanted.
     if is_linear and Phase.CROSSOVER not in tried:
-        return Attempt(Phase.CROSSOVER)
+        return replace(fresh, phase=Phase.CROSSOVER)
 
     # Short of digits: move the origin to the best point, while that gains, and then raise the precision.
     if Phase.LONG in tried:
@@ -95,7 +103,7 @@ def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool)
     before = min((r.error for r in reports if r.attempt.origin is not attempt.origin), default=math.inf)
     is_gaining = attempt.origin is None or last.error < WORTH_REPEATING * before
     if converged and last.best and is_gaining and not needs_digits:
-        return Attempt(Phase.REFINED, guess=last.best, origin=last.best)
+        return replace(fresh, phase=Phase.REFINED, guess=last.best, origin=last.best)
     if last.long_cost <= (MOST if needs_digits else DEAR if converged else MODERATE):
-        return Attempt(Phase.LONG)
+        return replace(fresh, phase=Phase.LONG)
     return None

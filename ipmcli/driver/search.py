@@ -18,49 +18,49 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
 from ipmcli.newton.policy import long_cost
 from ipmcli.transform.chain import Chain
+from ipmcli.transform.lowering.far_limits import without_far_limits
 from ipmcli.transform.step import Claim
-from readers.problem import Problem, Vector
+from readers.problem import Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 # A linear ray soon stands clear of its noise, which makes the check cheap, so it waits for this error.
 # Another try needs a ray that is BETTER_RAY times better, or an embedding that much further on, squared.
 LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
-WHOLE = Phase.CROSSOVER, Phase.LONG  # these see every limit, and need a good point to be quick
 
 
 class Search:
-    def __init__(
-        self, incumbent: Incumbent, presolve: bool, budget: Budget, trimmed: Problem | None = None
-    ) -> None:
-        """The runs in doubles take the `trimmed` problem, if there is one, until it `needs_limits`."""
-        self.trimmed, self.needs_limits = trimmed, False
+    def __init__(self, incumbent: Incumbent, presolve: bool, budget: Budget) -> None:
         self.incumbent, self.presolve, self.budget = incumbent, presolve, budget
         self.needs_digits = incumbent.tol < DOUBLE_TOLERANCE
         self.tol = Options.tol if self.needs_digits else incumbent.tol  # of the runs in doubles
         self.breakdown = ""  # why the last run that could take no further step could not
         self.long_cost = math.inf
-        self.chain = self._chain(None)
+        self.trimmed = without_far_limits(incumbent.problem)
         self.path: CentralPath | None = None
+        self._built_for: tuple[object, ...] = ()
 
-    def _chain(self, origin: Claim | None) -> Chain:
-        incumbent, poll = self.incumbent, self.budget.poll
-        self._built_for = origin, incumbent.conflict is not None
-        problem = self.trimmed or incumbent.problem
-        return Chain(problem, self.presolve, poll, origin, incumbent.judge.checker.unit, self._built_for[1])
+    def chain_for(self, attempt: Attempt) -> Chain:
+        """The last one, with its Newton system, if that is for the same model."""
+        incumbent, has_noise = self.incumbent, self.incumbent.conflict is not None
+        if self._built_for != (attempt.origin, attempt.trimmed, has_noise):
+            self.path, self._built_for = None, (attempt.origin, attempt.trimmed, has_noise)
+            problem, unit = (
+                (attempt.trimmed and self.trimmed) or incumbent.problem,
+                incumbent.judge.checker.unit,
+            )
+            self.chain = Chain(problem, self.presolve, self.budget.poll, attempt.origin, unit, has_noise)
+        return self.chain
 
     @property
     def is_done(self) -> bool:
         """A proof in doubt is worth more work only where long floats would be cheap."""
         return self.incumbent.is_settled or (self.incumbent.is_proved and self.long_cost > CHEAP)
 
-    @property
-    def _found_conflict(self) -> bool:
-        return self.incumbent.conflict is not None and not self._built_for[1]
-
     def run(self, start: Claim | None, cross_over: Callable[[], object] | None) -> None:
-        attempt: Attempt | None = Attempt(Phase.WARM, guess=start) if start else Attempt()
+        phase = Phase.WARM if start else Phase.FIRST
+        attempt: Attempt | None = Attempt(phase, guess=start, trimmed=self.trimmed is not None)
         reports: list[Report] = []
-        while attempt and not (self.is_done or self.needs_limits):
+        while attempt and not self.is_done:
             stop, centred = Stop.STALL, None
             try:
                 if attempt.phase is Phase.CROSSOVER and cross_over:
@@ -79,16 +79,10 @@ class Search:
             best = self.incumbent
             reports.append(Report(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
-            if self.trimmed and not best.report.worst <= CONVERGED:
-                self.needs_limits |= not attempt or (
-                    attempt.phase in WHOLE and all(report.stop is not Stop.ROUNDING for report in reports)
-                )
 
     def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
-        if self._built_for != (attempt.origin, self.incumbent.conflict is not None):
-            self.path = None  # a factor is much of the memory
-            self.chain = self._chain(attempt.origin)
-        path = self.path = self.path or CentralPath(self.chain.form, self.tol, self.budget.poll)
+        chain, conflict = self.chain_for(attempt), self.incumbent.conflict
+        path = self.path = self.path or CentralPath(chain.form, self.tol, self.budget.poll)
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
@@ -97,11 +91,14 @@ class Search:
             start = path.near(self.chain.forward(attempt.guess))
         watch = StallWatch(self.tol, attempt)
         try:
-            self.examine(path.follow(attempt.embedded, start), attempt.phase, watch)
+            self.examine(path.follow(attempt.embedded, start), attempt, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
-        if self._found_conflict:
+        if self.incumbent.conflict and not conflict:
             return Stop.CONFLICT, None
+        breaks_limits = watch.converged and not (self.incumbent.report.errors.primal or 0.0) <= CONVERGED
+        if attempt.trimmed and (self._saw_descent or breaks_limits):
+            return Stop.BEYOND, None
         if path.newton.is_outgrown:
             return Stop.INEXACT, path.point
         if watch.converged and path.newton.falls_short and path.newton.can_sharpen and watch.to_sharpen:
@@ -113,16 +110,17 @@ class Search:
         is_jammed = watch.jammed and attempt.phase is Phase.FIRST
         return (Stop.JAM, path.further_out()) if is_jammed else (Stop.STALL, None)
 
-    def examine(self, iterates: Iterable[Iterate], phase: str = "", watch: StallWatch | None = None) -> None:
+    def examine(self, iterates: Iterable[Iterate], attempt: Attempt, watch: StallWatch | None = None) -> None:
         """Until they end, stall or give an answer. Even at a limit, the best of the rest is then checked."""
         chain, incumbent, tol = self.chain, self.incumbent, self.tol
+        conflict, self._saw_descent = incumbent.conflict, False
         self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
         nearest: tuple[float, Point | None] = math.inf, None
         lowest, sought, optimum = nearest, self.path is None, None
         try:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
-                self.budget.count(str(phase) or it.phase, it, chain.dualised, locate)
+                self.budget.count(str(attempt.phase) or it.phase, it, chain.dualised, locate)
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
                     incumbent.offer(chain.undo(Status.OPTIMAL, it.point))
                     optimum = it.point if it.error <= tol else optimum
@@ -139,7 +137,9 @@ class Search:
                     if watch:
                         watch.converged = True
                     return
-                if self.needs_limits or (watch and self._found_conflict):
+                if watch and (
+                    (incumbent.conflict and not conflict) or (attempt.trimmed and self._saw_descent)
+                ):
                     return
                 self.budget.check()
                 if watch and self.path and watch.stalled(it, self.path.newton.falls_short):
@@ -174,6 +174,6 @@ class Search:
                 self._tried[status] = error, collapse
                 if self.incumbent.offer(ray := chain.undo(status, it.point)):
                     return
-                self.needs_limits |= bool(self.trimmed) and ray.status == Status.DUAL_INFEASIBLE
+                self._saw_descent |= ray.status == Status.DUAL_INFEASIBLE
                 if (on_face := chain.undo_to_face(status, it.point)) and self.incumbent.offer(on_face):
                     return

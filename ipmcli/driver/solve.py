@@ -14,6 +14,7 @@ from ipmcli.check.convexity import require_convex
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.recovery import Attempt
 from ipmcli.driver.search import Search
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
@@ -23,7 +24,6 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
 from ipmcli.system.team import threads
-from ipmcli.transform.lowering.far_limits import without_far_limits
 from ipmcli.transform.presolve.conflicts import evident_conflict
 from ipmcli.transform.step import Claim
 from readers.errors import InputError
@@ -180,20 +180,14 @@ class _Solve:
             Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, y)
         ):
             return
-        if self.classical is None:
-            cross_over = (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None
-            for trimmed in without_far_limits(p), None:
-                self.search = search = Search(incumbent, self.options.presolve, self.budget, trimmed)
-                search.run(start, cross_over)
-                if search.is_done or not search.needs_limits:
-                    break
-            return
         self.search = search = Search(incumbent, self.options.presolve, self.budget)
+        if self.classical is None:
+            search.run(start, (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None)
+            return
         search.tol = incumbent.tol  # these methods stay in doubles, and go as far as those allow
         try:
-            search.examine(
-                self._noting_theory(self.classical(search.chain.form, self.options, self.budget.poll), is_own)
-            )
+            iterates = self.classical(search.chain_for(Attempt()).form, self.options, self.budget.poll)
+            search.examine(self._noting_theory(iterates, is_own), Attempt())
         except FloatingPointError as error:
             search.breakdown = str(error)
 

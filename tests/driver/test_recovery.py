@@ -39,6 +39,9 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
         ([Stop.ROUNDING], HUGE, {}, "refined"),
         ([Stop.ROUNDING], LARGE, {"needs_digits": True}, "long"),
         ([Stop.ROUNDING], HUGE, {"needs_digits": True}, ""),
+        ([Stop.CONFLICT, Stop.STALL], LARGE, {}, "first embedded"),
+        ([Stop.BEYOND, Stop.STALL], LARGE, {"first": Attempt(trimmed=True)}, "first embedded"),
+        ([Stop.STALL], LARGE, {"first": Attempt(trimmed=True)}, "embedded first embedded"),
         ([Stop.STALL], LARGE, {"errors": [1.0], "first": Attempt(Phase.WARM)}, "first embedded"),
     ],
 )

@@ -6,7 +6,7 @@ of the data and still leave 15. Unlike pivoting, this keeps the fill that the an
 
 import numpy as np
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 cimport cython
@@ -120,7 +120,7 @@ cdef class PreciseFactor:
         cdef Number* own = self.column(s, j)
         cdef Number multiplier
         if not self.sign[first + j] * own[j].high > MARGIN * self.mass[first + j]:
-            own[j] = Number(self.sign[first + j] * (MARGIN ** 0.5 * self.mass[first + j] or 1.0), 0)
+            own[j] = Number(self.sign[first + j] * (sqrt(MARGIN) * self.mass[first + j] or 1.0), 0)
         for k in range(j + 1, self.first[s + 1] - first):
             multiplier = quotient(own[k], own[j])
             self.mass[first + k] += fabs(multiplier.high * own[k].high)
