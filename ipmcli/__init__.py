@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Basis",
+    "Bounds",
     "Centre",
     "Change",
     "Cone",
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from ipmcli.driver.verify import verify
     from ipmcli.formats import write_basis, write_model, write_solution
     from ipmcli.model.arrays import Cone, build_problem
+    from ipmcli.model.bounds import Bounds
     from ipmcli.model.conflict import Change, Explanation, Member
     from ipmcli.model.precise import Precise
     from ipmcli.model.solution import Errors, Guarantee, Iteration, Solution
@@ -93,6 +95,7 @@ else:
         "ipmcli.driver.verify": ("verify",),
         "ipmcli.formats": ("write_basis", "write_model", "write_solution"),
         "ipmcli.model.arrays": ("Cone", "build_problem"),
+        "ipmcli.model.bounds": ("Bounds",),
         "ipmcli.model.conflict": ("Change", "Explanation", "Member"),
         "ipmcli.model.precise": ("Precise",),
         "ipmcli.model.solution": ("Errors", "Guarantee", "Iteration", "Solution"),

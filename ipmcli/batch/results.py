@@ -47,6 +47,9 @@ class Row:
     schema: int = SCHEMA
     # A file has these columns only if its batch calls for them.
     precise_objective: Decimal | None = None
+    lower_bound: Decimal | None = None
+    upper_bound: Decimal | None = None
+    certified: str = ""
     solver: str = ""
     verified: bool | None = None
     matched: Mapping[str, float] = field(default_factory=dict)  # further columns, such as value:NAME
@@ -62,6 +65,9 @@ class Row:
             precise=precise,
             demand=demand,
             verified=self.verified,
+            lower=self.lower_bound,
+            upper=self.upper_bound,
+            certified=self.certified,
         )
 
     def scored(self, reference: Outcome | None) -> Row:

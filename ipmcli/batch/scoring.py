@@ -27,6 +27,7 @@ class Score(StrEnum):
     UNSOLVED = "unsolved"  # no claim, and not right either
     UNSCORED = "unscored"  # a claim with no reference to hold it against
     UNSUPPORTED = "unsupported"
+    WRONG_REFERENCE = "wrong_reference"  # rigorous bounds contradict it
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class Outcome:
     demand: float | None = None  # the relative error allowed to an answer that was asked for many digits
     at_most: Decimal | None = None  # a bound on the optimum, where no more is known
     verified: bool | None = None  # whether another solver's claim passed our check
+    lower: Decimal | None = None  # rigorous bounds on the optimum
+    upper: Decimal | None = None
+    certified: str = ""  # the kind of infeasibility that is proved to the same standard
     iterations: int | None = field(default=None, compare=False)
     file: str = field(default="", compare=False)  # the model's path and fingerprint, if the table has them
     fingerprint: str = field(default="", compare=False)
@@ -61,6 +65,8 @@ class Outcome:
 def score(answer: Outcome, reference: Outcome | None) -> Score:
     if answer.status == UNSUPPORTED:
         return Score.UNSUPPORTED
+    if reference and _refutes(answer, reference):
+        return Score.WRONG_REFERENCE
     if reference is None or not reference.conclusive:
         if reference and _exceeds(answer, reference):
             return Score.FALSE
@@ -70,11 +76,28 @@ def score(answer: Outcome, reference: Outcome | None) -> Score:
     elif answer.status in INFEASIBILITIES or answer.value is None:
         right = False
     else:
-        tolerance = reference.tolerance
-        if answer.demand is not None and reference.resolution is not None:
-            tolerance = min(tolerance, answer.demand + reference.resolution)
-        right = abs(_excess(answer.value, reference.value)) <= tolerance
+        right = abs(_excess(answer.value, reference.value)) <= _tolerance(answer, reference)
     return Score.RIGHT if right else Score.FALSE if answer.conclusive else Score.UNSOLVED
+
+
+def _tolerance(answer: Outcome, reference: Outcome) -> float:
+    if answer.demand is None or reference.resolution is None:
+        return reference.tolerance
+    return min(reference.tolerance, answer.demand + reference.resolution)
+
+
+def _refutes(answer: Outcome, reference: Outcome) -> bool:
+    """Whether rigorous bounds contradict it by more than its tolerance."""
+    lower, upper, tolerance = answer.lower, answer.upper, _tolerance(answer, reference)
+    if reference.status in INFEASIBILITIES:
+        return lower is not None and upper is not None
+    if answer.certified:  # which may be a matter of the last digits, if the status is `optimal`
+        return reference.status == Status.OPTIMAL and answer.status == answer.certified
+    value = reference.value if reference.conclusive else None
+    return any(
+        bound is not None and known is not None and sign * _excess(bound, known) > tolerance
+        for bound, known, sign in ((lower, value, 1), (upper, value, -1), (lower, reference.at_most, 1))
+    )
 
 
 def _exceeds(answer: Outcome, reference: Outcome) -> bool:

@@ -55,9 +55,10 @@ class Settings:
     @property
     def columns(self) -> list[str]:
         """Those that the rows need beyond the usual ones."""
+        bounds = ["lower_bound", "upper_bound", "certified"] * self.options.certify
         if self.peer:
-            return ["solver", *["verified"] * self.check]
-        return ["precise_objective"] * (self.options.tol < DOUBLE_TOLERANCE)
+            return [*bounds, "solver", *["verified"] * self.check]
+        return ["precise_objective"] * (self.options.tol < DOUBLE_TOLERANCE) + bounds
 
     def text(self) -> str:
         """The `options` column: a JSON object of the settings that have a value."""
@@ -166,6 +167,8 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
         )
         if solution.precise and "precise_objective" in settings.columns:
             row = replace(row, precise_objective=solution.precise.objective)
+        if settings.options.certify:
+            row = _with_bounds(row, problem, solution)
         if settings.match:
             row = replace(row, matched=_matched(problem, solution, settings.match))
         next_stage()
@@ -192,6 +195,21 @@ def _solve(
     solution = ipmcli.solve(problem, **asdict(options))
     row = replace(row, iterations=int(solution.iterations), seconds=round(solution.seconds, 6))
     return replace(row, status=str(solution.status), message=solution.reason), solution
+
+
+def _with_bounds(row: Row, problem: Problem, solution: Solution) -> Row:
+    """Another solver's answer proves what it can as it stands."""
+    bounds = solution.bounds or ipmcli.verify(problem, solution, certify=True).bounds
+    assert bounds
+    reasons = {"lower": bounds.lower_reason, "upper": bounds.upper_reason}
+    lacking = [f"no {side} bound: {why}" for side, why in reasons.items() if why and not bounds.infeasibility]
+    return replace(
+        row,
+        lower_bound=bounds.lower,
+        upper_bound=bounds.upper,
+        certified=str(bounds.infeasibility or ""),
+        message="; ".join(filter(None, (row.message, *lacking))),
+    )
 
 
 def _matched(problem: Problem, solution: Solution, patterns: Sequence[str]) -> dict[str, float]:

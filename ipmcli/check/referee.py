@@ -81,7 +81,7 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
         violation=report.violation,
         violated=report.violated,
         exact=answer.exact is not None,
-        notes=(*notes, *_remarks(problem, answer, proved, report, doubles)),
+        notes=(*notes, *_remarks(problem, answer, proved, report, doubles, tol)),
         precise_objective=report.precise_objective,
     )
 
@@ -184,7 +184,9 @@ def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float
                 yield f"the {what} of {name(k)} is given as {stated[k]:.10g}, but it is {computed[k]:.10g}"
 
 
-def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, tol: float) -> Iterator[str]:
+def _remarks(
+    problem: Problem, answer: Answer, proved: Proof, report: Report, tol: float, asked: float
+) -> Iterator[str]:
     vectors = [u for u in (answer.x, answer.y) if u is not None]
     if not vectors and not answer.exact:
         yield "there are no values to check"
@@ -200,12 +202,26 @@ def _remarks(problem: Problem, answer: Answer, proved: Proof, report: Report, to
         yield "the ray's errors are small, but no exact ray was found beside it: solutions may just be large"
     elif report.strain > tol and report.violation is not None:
         yield f"{report.violated} is broken by {report.violation:.3g}, in the model's own units"
-    stated, value = answer.objective, report.objective
-    if stated is not None and value is not None and not abs(stated - value) <= tol * max(1, abs(value)):
-        yield f"the objective is given as {stated:.10g}, but it is {value:.10g}"
+    yield from _misstated_objective(answer, report, tol, asked)
     if proved == Proof.INFEASIBLE:
         for j in np.flatnonzero(problem.lower > problem.upper)[:1]:
             yield f"the lower bound of {problem.column_name(j)} exceeds its upper bound: that is the proof"
+
+
+def _misstated_objective(answer: Answer, report: Report, tol: float, asked: float) -> Iterator[str]:
+    """A long objective is held to the tolerance that was asked for, or else to its own last digit."""
+    stated, value = answer.objective, report.objective
+    long, exact = answer.precise.objective if answer.precise else None, report.precise_objective
+    if value is None:
+        return
+    if long is not None and exact is not None:
+        last = max(each.adjusted() + 1 - len(each.as_tuple().digits) for each in (long, exact))
+        if abs(float(long - exact)) > max(asked * max(1, abs(value)), 10.0 ** min(last, 0) * (asked < tol)):
+            yield f"the objective is given as {long:g}, but it is {exact:g}"
+            return
+    if stated is not None and not abs(stated - value) <= tol * max(1, abs(value)):
+        digits = 10 if f"{stated:.10g}" != f"{value:.10g}" else 17
+        yield f"the objective is given as {stated:.{digits}g}, but it is {value:.{digits}g}"
 
 
 def _worst(name: Callable[[int], str], primal: Vector | None, dual: Vector | None) -> tuple[Fault, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
+from ipmcli.model.bounds import Bounds
 from ipmcli.model.solution import Errors
 
 
@@ -45,3 +46,4 @@ class Verdict:
     exact: bool = False  # whether exact values were checked, with no tolerance
     notes: tuple[str, ...] = ()
     precise_objective: Decimal | None = None  # if the check was made in long arithmetic
+    bounds: Bounds | None = None  # with `certify`

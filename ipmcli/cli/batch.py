@@ -144,6 +144,7 @@ def command(
     from ipmcli.batch.tasks import Settings, run_here
     from ipmcli.cli.batch_display import (
         RowDisplay,
+        bounded,
         matched_record,
         note_unmatched,
         show_matched,
@@ -209,18 +210,20 @@ def command(
     figures = tally([(row.answer, Score(row.verdict)) for row in rows])
     usable = references is None or references.usable
     holds = figures.conclusive + figures.unsupported == len(tasks)
-    holds = holds and not figures.false and not figures.unverified and usable
+    refuted = [row.name for row in rows if row.verdict == Score.WRONG_REFERENCE]
+    holds = holds and not figures.false and not figures.unverified and not refuted and usable
     note_unmatched(rows, match)
     if as_json:
         status = "interrupted" if interrupted else "passed" if holds else "failed"
         counts = {**asdict(figures), "missing": len(tasks) - len(rows)}
+        counts |= {"bounded": bounded(rows), "wrong_references": sorted(refuted)} if options.certify else {}
         counts |= {"matched": matched_record(rows)} if match else {}
         print_json(
             {"file": output, "status": status, **counts, **(references.report() if references else {})}
         )
     else:
         show_matched(rows)
-        show_summary(rows, figures, len(tasks), references, holds)
+        show_summary(rows, figures, len(tasks), references, holds, options.certify)
     if interrupted:
         note("interrupted" + (": run the same command with --resume to continue" if output else ""), "yellow")
         return Exit.INTERRUPTED
@@ -232,7 +235,7 @@ def _with_peer(settings: Settings, solver: str) -> Settings:
     other, source = peer(solver), click.get_current_context().get_parameter_source
     given = [field.name for field in fields(Options) if source(field.name) is not ParameterSource.DEFAULT]
     for name in given:
-        if name not in ("time_limit", "threads", "relax", "maximize", "minimize", *other.takes):
+        if name not in ("time_limit", "threads", "relax", "maximize", "minimize", "certify", *other.takes):
             flag = "no-presolve" if name == "presolve" and not settings.options.presolve else name
             raise click.UsageError(f"--{flag.replace('_', '-')} does not apply to --solver {solver}")
     if settings.options.tol < DOUBLE_TOLERANCE:

@@ -14,7 +14,7 @@ from ipmcli.batch.tables import QUANTITIES
 from ipmcli.cli.printing import count, note, safe, warn
 from ipmcli.cli.screen import Screen, shorten
 from ipmcli.cli.wide_table import show_table
-from ipmcli.formats.printable import listing
+from ipmcli.formats.printable import digits, listing
 from ipmcli.model.answer_table import COARSEST, SPREAD, supported
 from ipmcli.model.patterns import matching
 
@@ -24,7 +24,12 @@ if TYPE_CHECKING:
 PATIENCE = 2.0  # seconds after which a log names the model that is running
 MOST_MATCHED = 40  # names on the screen
 FINEST_SHOWN = 1e-9  # a smaller error would only widen their table
-_COLORS = {Score.RIGHT: "green", Score.FALSE: "bold red", Score.UNSOLVED: "yellow"}
+_COLORS = {
+    Score.RIGHT: "green",
+    Score.FALSE: "bold red",
+    Score.WRONG_REFERENCE: "bold red",
+    Score.UNSOLVED: "yellow",
+}
 _HEADING = f"{'status':17} {'objective':>15} {'iter':>4} {'seconds':>8} verdict"
 
 
@@ -99,9 +104,17 @@ class RowDisplay:
                 ),
             ]
         )
-        for remark in ("" if row.precise_objective is None else row.precise_objective, row.message):
+        interval = ""
+        if row.lower_bound is not None or row.upper_bound is not None:
+            interval = f"[{digits(row.lower_bound) or '-inf'}, {digits(row.upper_bound) or 'inf'}]"
+        for remark in ("" if row.precise_objective is None else row.precise_objective, interval, row.message):
             for line in textwrap.wrap(safe(remark), max(20, self._screen.width - 2), break_on_hyphens=False):
                 self._screen.row([(f"  {line}", "dim")])
+
+
+def bounded(rows: Sequence[Row]) -> int:
+    """How many have both bounds, or a certified infeasibility."""
+    return sum(bool(row.certified) or None not in (row.lower_bound, row.upper_bound) for row in rows)
 
 
 def matched_record(rows: Sequence[Row]) -> dict[str, dict[str, dict[str, float]]]:
@@ -151,7 +164,7 @@ def show_matched(rows: Sequence[Row]) -> None:
 
 
 def show_summary(
-    rows: Sequence[Row], figures: Tally, total: int, references: References | None, holds: bool
+    rows: Sequence[Row], figures: Tally, total: int, references: References | None, holds: bool, certify: bool
 ) -> None:
     def named(verdict: Score) -> str:
         names = [row.name for row in rows if row.verdict == verdict]
@@ -163,12 +176,16 @@ def show_summary(
         failed = [row.name for row in rows if row.verified is False]
         verified = f"{figures.conclusive - len(failed):,}" + f"; not {listing(failed)}" * bool(failed)
         facts = [("Solver", solver), *facts, ("Verified", verified)]
+    if certify:
+        facts.append(("Certified", f"{bounded(rows):,}"))
     if figures.unsupported:
         facts.append(("Unsupported", named(Score.UNSUPPORTED)))
     if len(rows) < total:
         facts.append(("Not run", f"{total - len(rows):,}"))
     if references:
         facts += [("Right", f"{figures.right:,}"), ("False", named(Score.FALSE))]
+    if references and certify:
+        facts.append(("Wrong references", named(Score.WRONG_REFERENCE)))
     facts.append(("Unsolved", named(Score.UNSOLVED)))
     if references and figures.unscored:
         facts.append(("Unscored", named(Score.UNSCORED)))

@@ -13,6 +13,7 @@ import click
 import ipmcli
 from ipmcli import formats
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.bounds_display import bounds_record
 from ipmcli.cli.iteration_table import IterationTable
 from ipmcli.cli.printing import note, print_json, warn
 from ipmcli.cli.screen import Screen
@@ -48,6 +49,7 @@ class _SolveCommand(Command):
             "relaxed": False,
             "warnings": [],
             "version": ipmcli.__version__,
+            **(bounds_record(None, Options.tol) if ctx.params.get("certify") is True else {}),
         }
 
 
@@ -223,6 +225,8 @@ def _record(
         record["theory"] = theory_records(solution.theory)
     if solution.precise or options.tol < DOUBLE_TOLERANCE:
         record["precise_objective"] = solution.precise and solution.precise.objective
+    if options.certify:
+        record |= bounds_record(solution.bounds, options.tol)
     if options.exact:
         record["exact_objective"] = ratio(solution.exact.objective if solution.exact else None)
     return record

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 from ipmcli.analysis.ray_weights import moving_columns, rows_and_bounds
+from ipmcli.cli.bounds_display import bounds_facts
 from ipmcli.cli.printing import count, violation
 from ipmcli.cli.screen import Unbroken
 from ipmcli.formats.printable import digits, ratio
@@ -63,6 +64,8 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
             facts.append(
                 (label, supported(value, max(FINEST, relative_error(solution)) * max(1.0, abs(value))))
             )
+    if solution.bounds:
+        facts += bounds_facts(solution.bounds)
     if text := ratio(solution.exact.objective if solution.exact else None):
         if len(text) > _LONGEST_FRACTION:
             text = f"a fraction of {len(text) - 1:,} digits; see --json"

@@ -56,6 +56,9 @@ _FLAGS = (
     ),
     click.option("--maximize", is_flag=True, help="Maximise, whatever the file says."),
     click.option("--minimize", is_flag=True, help="Minimise, whatever the file says."),
+    click.option(
+        "--certify", is_flag=True, help="Prove bounds on the optimum, with all rounding accounted for."
+    ),
     click.option("--crossover", is_flag=True, help="Go on to a vertex with a basis (linear models)."),
     click.option(
         "--ranging", is_flag=True, help="Find how far each cost and limit can move with that basis."

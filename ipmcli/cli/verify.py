@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
+from ipmcli.cli.bounds_display import bounds_facts, bounds_record
 from ipmcli.cli.printing import print_json, result, violation
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
@@ -31,7 +32,7 @@ _WORDING = {"feasible": "only feasible", "unbounded": "unbounded, if any point i
 @click.option(
     "--tol", type=float, default=1e-6, help="The largest relative error that passes, down to 1e-300."
 )
-@solve_options("maximize", "minimize")
+@solve_options("maximize", "minimize", "certify")
 @format_option
 @click.option(
     "--solution-format",
@@ -60,10 +61,14 @@ def command(
         raise click.UsageError("MODEL and SOLUTION cannot both be standard input")
     from ipmcli.driver.verify import verify
 
-    verdict = verify(options.directed(read_model(model, format)), solution, tol, format=solution_format)
+    problem = options.directed(read_model(model, format))
+    verdict = verify(problem, solution, tol, format=solution_format, certify=options.certify)
     outcome = "passed" if verdict.passed else "failed"
     if as_json:
-        print_json({"file": model, "solution": solution, "status": outcome, "tol": tol, **asdict(verdict)})
+        record = asdict(replace(verdict, bounds=None))
+        del record["bounds"]
+        record |= bounds_record(verdict.bounds, tol) if options.certify else {}
+        print_json({"file": model, "solution": solution, "status": outcome, "tol": tol, **record})
     else:
         standard = "in exact arithmetic" if verdict.exact else f"at tolerance {tol:g}"
         for label, text in _table(verdict, tol):
@@ -82,6 +87,7 @@ def _table(verdict: Verdict, tol: float) -> Iterator[tuple[str, str]]:
             yield label, text
         elif value is not None:
             yield label, f"{value:.12g}"
+    yield from bounds_facts(verdict.bounds) if verdict.bounds else ()
     errors = verdict.errors
     for label, value in (
         ("Primal error", errors.primal),

@@ -27,11 +27,13 @@ def answer_to(problem: Problem, given: Given, format: str | None = None) -> tupl
     vectors = [None if u is None else np.array(u, dtype=float) for u in (given.x, given.y, given.z)]
     if any(u is not None and u.shape != (n,) for u, n in zip(vectors, (columns, rows, columns), strict=True)):
         raise InputError("the solution belongs to a model of another size")
+    if given.bounds and not given.bounds.certificate.fits(rows, columns):
+        raise InputError("the bounds belong to a model of another size")
     x, y, z = vectors
     answer = Answer(
         x, y, z, None, None, given.status, given.objective, reductions=given.reductions, exact=given.exact
     )
-    return replace(answer, precise=given.precise, witness=given.witness), None
+    return replace(answer, precise=given.precise, witness=given.witness, bounds=given.bounds), None
 
 
 def start_for(problem: Problem, given: Given) -> Claim | None:

@@ -78,6 +78,10 @@ def solve_with(
         with threads(settings.threads), np.errstate(all="ignore"):
             run = _Solve(problem, settings, callback, memory)
             solution = run.solution(guess)
+            if settings.certify:
+                from ipmcli.driver.certify import certified  # loads the library of big numbers
+
+                solution = certified(run.problem, solution, settings, run.budget, solve)
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
     return replace(

@@ -31,6 +31,13 @@ def digits(number: Decimal | None) -> str | None:
     return None if number is None else f"{number:g}" if number else "0"
 
 
+def bound(number: Decimal | None) -> float | str | None:
+    """For JSON: a number if a double is spelled so, and else all the digits."""
+    if number is not None and type(number)(repr(near := float(number))) == number:
+        return near
+    return digits(number)
+
+
 def ratio(number: Fraction | None) -> str | None:
     """As "p/q". Python itself refuses to spell whole numbers of over 4,300 digits."""
     if number is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from ipmcli.model.bounds import Bounds
 from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Exact
@@ -30,3 +31,4 @@ class Answer:
     exact: Exact | None = None  # if there are exact values, they alone count
     precise: Precise | None = None  # x and y with all their digits, if a double cannot hold those
     witness: Vector | None = None  # an earlier point of the run, on which a doubt about x rests
+    bounds: Bounds | None = None  # as stated, with the points that may prove them

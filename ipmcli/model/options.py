@@ -39,6 +39,7 @@ class Options:
     presolve: bool = True
     maximize: bool = False  # these two override the model's sense
     minimize: bool = False
+    certify: bool = False  # prove bounds on the optimum
     # For linear models. The last two imply the first.
     crossover: bool = False
     ranging: bool = False

@@ -12,6 +12,7 @@ from ipmcli.model.status import Status
 if TYPE_CHECKING:
     from scipy import sparse
 
+    from ipmcli.model.bounds import Bounds
     from ipmcli.model.precise import Precise
     from ipmcli.model.vertex import Basis, Exact, Ranging
     from readers.problem import Vector
@@ -98,6 +99,7 @@ class Solution:
     precise: Precise | None = field(default=None, repr=False)  # if doubles cannot hold the answer
     # An earlier point x of the run, on which a doubt about the answer rests.
     witness: Vector | None = field(default=None, repr=False)
+    bounds: Bounds | None = None  # with `certify`
 
     @cached_property
     def values(self) -> dict[str, float]:

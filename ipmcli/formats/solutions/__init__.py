@@ -73,6 +73,8 @@ def write_solution(
     notes, ray_beside = [], False
     if solution.ranging and not _FORMATS[format].holds_ranges:
         notes.append(f"the {format} format has no place for ranges: choose csv or json to save them")
+    if solution.bounds and format != "json":
+        notes.append(f"the {format} format has no place for bounds: choose json to save their proof")
     with np.errstate(all="ignore"):  # the last iterate of a failed solve may overflow
         is_ray = solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
         loses_ray = is_ray and not _FORMATS[format].holds_rays

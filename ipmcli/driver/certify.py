@@ -1,0 +1,254 @@
+"""Finds the points that rigorous bounds need. `check.bounds` alone decides what they prove."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ipmcli.check.bounds.bracket import Bracket, own_points
+from ipmcli.check.bounds.rationals import Unproved, rationals
+from ipmcli.driver.budget import Budget, LimitReached
+from ipmcli.driver.dual_face import guess_bases, on_face
+from ipmcli.driver.incumbent import RAYS
+from ipmcli.driver.shrinking import Shrinking, homogeneous
+from ipmcli.model.bounds import Bases, Certificate, Numbers
+from ipmcli.model.faces import Mask
+from ipmcli.model.options import Options
+from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
+from ipmcli.model.solution import Iteration, Solution
+from ipmcli.model.status import Status
+from ipmcli.model.vertex import as_fraction
+from readers.errors import InputError
+from readers.problem import ConeKind, Problem
+
+WIDTH = 10.0  # the bounds are near enough at this many times the tolerance
+# The solves of shrunk models: the margins' cost and the tolerance, both relative to the user's tolerance,
+# and whether linear limits shrink too.
+SHRINKINGS = (2.0, 1e-2, True), (3.0, 1e-3, False), (1e3, 1.0, False)
+FINEST = 1e-12  # the least tolerance that is asked of doubles
+
+Solve = Callable[..., Solution]
+
+
+def certified(
+    problem: Problem, solution: Solution, options: Options, budget: Budget, solve: Solve
+) -> Solution:
+    """The solution with its bounds. At a limit, they are those proved so far."""
+    work = _Certification(problem, solution, options, budget, solve)
+    bracket, cause = work.bracket, ""
+    try:
+        if solution.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        work.run()
+    except LimitReached:
+        cause = "the time limit was reached"
+    except MemoryError:
+        cause = "the proof ran out of memory"
+    except Unproved as error:
+        cause = str(error)
+    except KeyboardInterrupt:
+        cause, solution = "the run was interrupted", replace(solution, status=Status.INTERRUPTED)
+    if cause:
+        bracket.primal_reason = bracket.dual_reason = cause
+    exact = bracket.ray or (Status.OPTIMAL if None not in (bracket.primal, bracket.dual) else None)
+    if solution.status.proved and exact not in (None, solution.status):
+        warning = f"with its decimals taken exactly, and no tolerance, the model's status is {exact}"
+        solution = replace(solution, warnings=(*solution.warnings, warning))
+    return replace(solution, bounds=bracket.bounds(options.tol))
+
+
+class _Certification:
+    def __init__(
+        self, problem: Problem, first: Solution, options: Options, budget: Budget, solve: Solve
+    ) -> None:
+        self.problem, self.best, self.options, self.budget, self.solve = (
+            problem,
+            first,
+            options,
+            budget,
+            solve,
+        )
+        self.bracket, self.size = Bracket(problem, budget.poll), max(1.0, abs(_finite(first.objective)))
+        self.is_curved = bool(len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows)
+        self.is_long = options.tol < DOUBLE_TOLERANCE and first.precise is not None
+        self.tol = options.tol if self.is_long else max(options.tol, 100 * FINEST)  # sets the margins
+
+    def _finer(self, factor: float) -> float:
+        """The tolerance of a further solve. Long floats can afford many more digits."""
+        return (
+            max(1e-4 * factor * self.tol, LEAST_TOLERANCE) if self.is_long else max(factor * self.tol, FINEST)
+        )
+
+    def run(self) -> None:
+        p, first, tol = self.problem, self.best, self.options.tol
+        self.budget.poll()
+        self._offer(first)
+        if self.bracket.ray or not self._wanting(tol).any():
+            return
+        if p.is_linear:  # which needs no interior
+            if not first.exact and (exact := self._solve(p, True, exact=True, start=first, max_iter=None)):
+                self._offer(exact)
+        elif first.status in RAYS:
+            self._move_ray_inside(first)
+        elif first.x is not None and first.y is not None:
+            if not self.is_curved:
+                self._sharpen(self._finer(1e-3))
+            if self.bracket.dual is None and (p.row_cones.kind == ConeKind.SEMIDEFINITE).any():
+                self._try_face()
+            self._try_shrinking([1, 1])
+            self._blend()
+
+    def _value(self) -> mpq:
+        """The best estimate of the optimum, times the sense."""
+        long = self.best.precise.objective if self.best.precise else None
+        return int(self.problem.sense) * mpq(long or _finite(self.best.objective))
+
+    def _wanting(self, tol: float) -> Mask:
+        """Whether the primal bound, and the dual one, is missing or is to blame for too wide an interval."""
+        primal, dual = self.bracket.primal, self.bracket.dual
+        if primal is not None and dual is not None and primal - dual <= WIDTH * tol * self.size:
+            return np.zeros(2, dtype=bool)
+        value, allowed = self._value(), mpq(0.45 * WIDTH * tol * self.size)
+        return np.array([primal is None or primal > value + allowed, dual is None or dual < value - allowed])
+
+    def _solve(self, problem: Problem, is_patient: bool = False, **options: Any) -> Solution | None:
+        """Unless patient, it stays in doubles: a shrunk model may have no answer, and be slow to show it."""
+        budget, stopped = self.budget, []
+
+        def watch(row: Iteration) -> None:
+            if row.phase.endswith("bits"):
+                stopped.append(row.number)
+                raise KeyboardInterrupt
+
+        budget.poll()
+        left = None if budget.time_limit is None else max(0.0, budget.time_limit - budget.seconds())
+        given = {"max_iter": 2 * budget.iterations + 20, "presolve": self.options.presolve, **options}
+        if self.options.max_iter is not None:
+            given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
+        with suppress(InputError):
+            callback = None if is_patient else watch
+            found = self.solve(
+                problem, callback, time_limit=left, relax=True, threads=self.options.threads, **given
+            )
+            if found.status == Status.INTERRUPTED and not stopped:
+                raise KeyboardInterrupt
+            budget.poll()
+            return found
+        return None
+
+    def _point(self, problem: Problem, tol: float) -> Solution | None:
+        found = self._solve(problem, tol < DOUBLE_TOLERANCE, tol=tol)
+        return (
+            found
+            if found and found.status not in RAYS and found.x is not None and found.y is not None
+            else None
+        )
+
+    def _offer(self, solution: Solution) -> None:
+        self.bracket.offer(own_points(solution, solution.status if solution.status in RAYS else None))
+
+    def _sharpen(self, tol: float) -> None:
+        if found := self._point(self.problem, tol):
+            self._offer(found)
+            self.best = found if found.errors.worst < self.best.errors.worst else self.best
+
+    def _try_shrinking(self, allowed: list[int], face: tuple[Problem, Solution, Bases] | None = None) -> None:
+        """On the primal side and the dual one, as allowed."""
+        bracket, (p, near, bases) = self.bracket, face or (self.problem, self.best, {})
+        x, y, z = near.x, near.y, near.z
+        if x is None or y is None or z is None:
+            return
+        for cost, accuracy, linear in SHRINKINGS if self.is_curved else SHRINKINGS[:1]:
+            # One side without an interior spoils a solve that shrinks both.
+            for sides in ([1, 1],) if linear else ([1, 0], [0, 1]):
+                wanting = self._wanting(self.tol) * np.array(sides) * allowed
+                if cost > WIDTH:  # too wide for anything but a first bound
+                    wanting *= [bracket.primal is None, bracket.dual is None]
+                if not wanting.any():
+                    continue
+                shrinking = Shrinking(p, linear)
+                margins = shrinking.priced(x, y, z, self.size, wanting * min(cost * self.tol, 1e-3))
+                shrunk, dx, dy = shrinking.by(*margins, x, self.is_long)
+                if found := self._point(shrunk, self._finer(accuracy)):
+                    u, v = _vectors(found)
+                    if wanting[0]:
+                        bracket.offer_primal(_sum(u, dx))
+                    if wanting[1]:
+                        bracket.offer_dual(_sum(v, dy), _sum(u, dx), bases)
+
+    def _try_face(self) -> None:
+        """Where the dual has no interior, it may have one within a face."""
+        p = self.problem
+        if p.quadratic_rows or not (centre := self._point(homogeneous(p), Options.tol)):
+            return
+        assert centre.y is not None
+        if (bases := guess_bases(p, centre.y)) and (
+            found := self._point(face := on_face(p, bases), self.tol)
+        ):
+            x, y = _vectors(found)
+            self.bracket.offer_dual(y, x, bases)
+            self._try_shrinking([0, 1], (face, found, bases))
+
+    def _move_ray_inside(self, ray: Solution) -> None:
+        """Adds a little of a direction that is inside all the cones, whatever that one gains."""
+        p, is_dual = self.problem, ray.status == Status.PRIMAL_INFEASIBLE
+        if ray.reductions is not None:
+            self.bracket.primal_reason = self.bracket.dual_reason = (
+                "the ray holds only after facial reduction"
+            )
+            return
+        aimless = replace(homogeneous(p), c=0 * p.c, Q=None if is_dual else p.Q, quadratic_rows={})
+        for linear in (True, False):
+            shrinking = Shrinking(aimless, linear)
+            shrunk, dx, dy = shrinking.by(shrinking.primal * (not is_dual), shrinking.dual * is_dual, 0 * p.c)
+            if not (found := self._point(shrunk, Options.tol)):
+                continue
+            x, y = _vectors(found)
+            inside, given = (y.astype(float) + dy, ray.y) if is_dual else (x.astype(float) + dx, ray.x)
+            assert given is not None
+            for share in (1e-4, 1e-8):
+                moved = given + share * np.abs(given).max() / (np.abs(inside).max() or 1.0) * inside
+                self.bracket.offer(Certificate(moved, moved, ray.x, ray.status))
+                if self.bracket.ray:
+                    return
+
+    def _blend(self) -> None:
+        """Between a point with a margin and the best answer, the margin and its cost fall alike."""
+        bracket, (x, y) = self.bracket, _vectors(self.best)
+        value, inside, anchor = self._value(), (bracket.x, bracket.y), bracket.anchor
+        for side, bound in enumerate((bracket.primal, None if bracket.bases else bracket.dual)):
+            if bound is None or not self._wanting(self.tol)[side] or (point := inside[side]) is None:
+                continue
+            share = 0.3 * WIDTH * self.tol * self.size / abs(float(bound - value))
+            while share < 0.5:
+                at = None if anchor is None or not side else _between(x, anchor, share)
+                between = _between((x, y)[side], point, share)
+                if bracket.offer_dual(between, at) if side else bracket.offer_primal(between):
+                    break
+                share = max(10 * share, share**0.75)
+
+
+def _finite(value: float | None) -> float:
+    return value if value is not None and math.isfinite(value) else 0.0
+
+
+def _vectors(solution: Solution) -> tuple[Numbers, Numbers]:
+    own = own_points(solution, None)
+    assert own.x is not None and own.y is not None
+    return own.x, own.y
+
+
+def _sum(u: Numbers, v: Numbers) -> Numbers:
+    if u.dtype != object and v.dtype != object:
+        return u + v
+    return np.array([*map(as_fraction, rationals(u) + rationals(v))], dtype=object)
+
+
+def _between(start: Numbers, end: Numbers, share: float) -> Numbers:
+    return _sum(start, share * (end.astype(float) - start.astype(float)))
