@@ -72,7 +72,7 @@ class Solver:
         given = {name: value for name, value in {**parts, "A": A, "Q": Q}.items() if value is not None}
         with self._lock:
             problem = self._updates.applied(self._problem, given)
-            if self._options.exact or self._options.tol < DOUBLE_TOLERANCE:
+            if self._options.exact or self._options.certify or self._options.tol < DOUBLE_TOLERANCE:
                 _require_doubles(given)
             self._problem = problem
 
