@@ -20,6 +20,7 @@ from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
 from ipmcli.check.points.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.check.report import Report, worst
+from ipmcli.model.matrix_form import is_for_rationals
 from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.solution import Errors
 from ipmcli.model.status import Status
@@ -106,6 +107,13 @@ class Checker:
                 if dual
                 else self.rays.infeasibility(vector, x, within)
             )
+        if is_for_rationals(p, steps.data, vector):
+            from ipmcli.check.rays.rational_chain import proves
+
+            sign = 1.0 if dual else p.sense
+            if proves(p, sign * steps, sign * vector, dual):
+                errors, z = (Errors(primal=0.0), None) if dual else (Errors(dual=0.0), -(p.A.T @ vector))
+                return Report(errors, z=z, ray=vector)
         from ipmcli.check.rays.face_chain import vanishing_members
 
         zero = vanishing_members(*((self.rays.primal, steps) if dual else (self.rays.dual, p.sense * steps)))

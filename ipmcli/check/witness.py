@@ -18,11 +18,13 @@ from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.limits import largest
 from ipmcli.check.report import Report, worst
 from ipmcli.model.faces import Mask
+from ipmcli.model.matrix_form import is_for_rationals
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from readers.problem import Vector
 
 if TYPE_CHECKING:
     from ipmcli.check.judge import Judge
+    from ipmcli.check.rays.rational_chain import RationalChain
 
 DRIFT = 10.0  # iterates that converge to a point do not grow by this factor in their last digits
 SMALLEST = 1e-100  # a margin that only a head of exactly zero lacks, and whose square is still a double
@@ -66,6 +68,8 @@ class Witness:
 
     def off_face(self, x: Vector) -> float:
         """The most by which x misses a member that the reductions prove zero at every feasible point."""
+        if not self._zeros.any() and self._chain:
+            return self._chain.off_face(x)
         checker = self.judge.checker
         members = np.append(checker.rows.slack(checker.activity(x)[0]).high, x) if self._zeros.any() else None
         return 0.0 if members is None else largest(members[self._zeros])
@@ -81,6 +85,16 @@ class Witness:
         return np.zeros(sum(p.A.shape), dtype=bool) if zeros is None else zeros[: sum(p.A.shape)]
 
     @cached_property
+    def _chain(self) -> RationalChain | None:
+        """The reductions, for a face that is not a set of coordinates."""
+        p, steps = self.judge.problem, self.reductions
+        if steps is None or steps.shape[1] != p.A.shape[0] or not is_for_rationals(p, steps.data):
+            return None
+        from ipmcli.check.rays.rational_chain import followed
+
+        return followed(p, p.sense * steps, dual=False)
+
+    @cached_property
     def is_feasible(self) -> bool:
         """Whether it lies far enough inside the cones and quadratic rows to mend its other violations."""
         return self._has_room(0.0)
@@ -88,7 +102,10 @@ class Witness:
     @cached_property
     def is_interior(self) -> bool:
         """The same, and no head of a cone is zero unless it must be."""
-        return self._has_room(SMALLEST)
+        if self._has_room(SMALLEST):
+            return True
+        is_finite = self.report.objective is not None
+        return bool(is_finite and self._chain and self._chain.has_interior_beside(self.x))
 
     def _has_room(self, least: float) -> bool:
         judge, checker, p, x = self.judge, self.judge.checker, self.judge.problem, self.x

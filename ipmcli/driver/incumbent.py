@@ -11,6 +11,7 @@ from ipmcli.check import Checker, Report
 from ipmcli.check.judge import Judge
 from ipmcli.check.points.limits import largest
 from ipmcli.check.witness import Witness
+from ipmcli.model.matrix_form import is_for_rationals
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
@@ -133,7 +134,9 @@ class Incumbent:
         if (ray := checker.ray(status, claim.x, claim.y, NEAR_RAY, claim.steps).ray) is None:
             self.saw_ray = True
             return None
-        if status == Status.DUAL_INFEASIBLE:
+        if claim.steps is not None and is_for_rationals(self.problem, ray):  # scaling would round it
+            x, y = (ray, None) if status == Status.DUAL_INFEASIBLE else (None, ray)
+        elif status == Status.DUAL_INFEASIBLE:
             x, y = ray / np.abs(ray).max(), None
         else:
             x = ray[height:] if self.problem.quadratic_rows else None

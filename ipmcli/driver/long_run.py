@@ -43,7 +43,7 @@ def run_long(incumbent: Incumbent, budget: Budget, is_cheap: bool) -> None:
     path = LongPath(lambda bits: lowering(bits).form, incumbent.judge.checker.unit, budget.poll)
     tol, ray_errors, jammed, best = incumbent.tol, dict.fromkeys(RAYS, 1.0), 0, None
     try:
-        for it in path.follow(_start(lowering(LEAST_BITS), budget, is_cheap)):
+        for it in path.follow(start_in_doubles(lowering(LEAST_BITS), budget, is_cheap)):
             step, best = lowering(it.bits), it if best is None or it.error < best.error else best
             budget.count(f"{it.bits} bits", it, step.dualised, partial(_locate, incumbent, step, it.point))
             if it.error <= tol and _concludes(incumbent, path, step, it, is_cheap):
@@ -77,7 +77,7 @@ def _concludes(
     return True
 
 
-def _start(lowering: ExactLowering, budget: Budget, is_cheap: bool) -> LongPoint:
+def start_in_doubles(lowering: ExactLowering, budget: Budget, is_cheap: bool) -> LongPoint:
     """The last well-centred iterate of a run in doubles, up to its first poor direction."""
     rounded, watch = Rounded(lowering.form), StallWatch(Options.tol, Attempt())
     path, point = CentralPath(rounded.form, Options.tol, budget.poll), None

@@ -31,6 +31,7 @@ class Phase(StrEnum):
     CROSSOVER = "crossover"
     REFINED = "refined"
     RECENTRED = "recentred"
+    REDUCED = "reduced"
     LONG = "long"
 
 
@@ -102,8 +103,10 @@ def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool)
         return None
     before = min((r.error for r in reports if r.attempt.origin is not attempt.origin), default=math.inf)
     is_gaining = attempt.origin is None or last.error < WORTH_REPEATING * before
-    if converged and last.best and is_gaining and not needs_digits:
+    if converged and last.best and is_gaining and not needs_digits and Phase.REDUCED not in tried:
         return replace(fresh, phase=Phase.REFINED, guess=last.best, origin=last.best)
+    if Phase.REDUCED not in tried and not is_linear and last.long_cost <= MODERATE:
+        return replace(fresh, phase=Phase.REDUCED)  # no digits would make up for a missing interior
     if last.long_cost <= (MOST if needs_digits else DEAR if converged else MODERATE):
         return replace(fresh, phase=Phase.LONG)
     return None

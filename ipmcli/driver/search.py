@@ -13,6 +13,7 @@ from ipmcli.driver.recovery import CHEAP, Attempt, Phase, Report, Stop, next_att
 from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
+from ipmcli.model.matrix_form import has_matrix_form
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
@@ -65,6 +66,8 @@ class Search:
             try:
                 if attempt.phase is Phase.CROSSOVER and cross_over:
                     cross_over()
+                elif attempt.phase is Phase.REDUCED:
+                    self._reduce()
                 elif attempt.phase is Phase.LONG:
                     from ipmcli.driver.long_run import run_long  # loads the library of big numbers
 
@@ -79,6 +82,12 @@ class Search:
             best = self.incumbent
             reports.append(Report(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
+
+    def _reduce(self) -> None:
+        if has_matrix_form(self.incumbent.problem):
+            from ipmcli.driver.face_run import run_on_faces  # loads the library of big numbers
+
+            run_on_faces(self.incumbent, self.budget)
 
     def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
         chain, conflict = self.chain_for(attempt), self.incumbent.conflict

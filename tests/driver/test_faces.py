@@ -1,11 +1,19 @@
 """Models without an interior: on faces that are sets of coordinates, and on others."""
 
+import csv
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
+from scipy import sparse
 
 import ipmcli
 from ipmcli import Cone, build_problem
 from ipmcli.check import Checker
+from ipmcli.driver import recovery
+
+CASES = Path(__file__).parents[3] / "shared" / "cases" / "faces"
 
 
 def inequalities(c, *blocks, **more):
@@ -25,7 +33,9 @@ def moments(order):
     return np.eye(2 * order)[0], y[:, hankel], y[:, inner + 1], y[:, inner + 2] - y[:, inner]
 
 
-def test_an_optimum_that_no_double_attains_is_still_returned():
+def test_an_optimum_that_no_double_attains_is_still_returned(monkeypatch):
+    monkeypatch.setattr(recovery, "MODERATE", 0)  # more digits would only take longer
+    monkeypatch.setattr(recovery, "DEAR", 0)
     solution = ipmcli.solve(inequalities(*moments(10)))
     assert solution.objective == pytest.approx(0, abs=1e-6)
     assert solution.status == "numerical_error" and "on the face" in solution.reason
@@ -47,3 +57,119 @@ def test_no_answer_makes_the_check_raise(order, size):
             assert not Checker(problem).point(*pair).passes(1e-8)
             solution = ipmcli.Solution("optimal", *pair, None, None, None, ipmcli.Errors())
             assert ipmcli.verify(problem, solution).proved != "optimal"
+
+
+def in_other_terms(c, F, seed):
+    """The same inequality in another basis and in other variables, all in whole numbers."""
+    rng = np.random.default_rng(seed)
+    H, T = (
+        rng.permutation(np.eye(n) + np.triu(rng.integers(-1, 2, (n, n)), 1)) for n in (F.shape[1], len(c))
+    )
+    return T @ c, H @ np.concatenate([np.tensordot(T, F[:-1], 1), F[-1:]]) @ H.T
+
+
+def chain(depth):
+    """Matrices in x₀ … x_depth. A zero on the diagonal forces x₀ = 0, which is the next such zero."""
+    F = np.zeros((depth + 2,) * 3)
+    for i in range(depth):
+        F[i, i, -1] = F[i, -1, i] = F[i, i + 1, i + 1] = 1
+    F[depth, -1, -1] = 1
+    return F
+
+
+def weakly_infeasible(depth, seed):
+    F = chain(depth)
+    F[-1, depth, -1] = F[-1, -1, depth] = 1
+    return in_other_terms(np.zeros(depth + 1), F, seed)
+
+
+def unattained(depth, seed):
+    """The optimum is 3, which the dual only approaches."""
+    F = chain(depth)
+    F[-1, -1, -1] = -3
+    return in_other_terms(np.eye(depth + 1)[[0, -1]].sum(axis=0), F, seed)
+
+
+def dual_of(c, F, maximize):
+    """Over a semidefinite X with Fᵢ•X = cᵢ, maximise -F•X, or minimise its negative."""
+    i, j = np.tril_indices(F.shape[1])
+    rows = F[:, i, j] * (1 + (i != j))
+    cone = Cone("semidefinite", 0, len(i))
+    cost = -rows[-1] if maximize else rows[-1]
+    return build_problem(cost, rows[:-1], row_lower=c, row_upper=c, column_cones=[cone], maximize=maximize)
+
+
+def verified_from_file(problem, solution, folder):
+    ipmcli.write_solution(problem, solution, folder / "answer.json")
+    return ipmcli.verify(problem, folder / "answer.json", 1e-8)
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_weak_infeasibility_is_proved_in_any_basis(depth, tmp_path):
+    problem = inequalities(*weakly_infeasible(depth, 1), maximize=depth == 2)
+    solution = ipmcli.solve(problem)
+    assert solution.status == "primal_infeasible" and solution.reductions is not None
+    assert verified_from_file(problem, solution, tmp_path).proved == "infeasible"
+
+    steps = solution.reductions.toarray()
+    wrong = [-steps, steps[1:], *(steps + np.eye(steps.shape[1])[k] for k in range(steps.shape[1]))]
+    for each in wrong:
+        assert not ipmcli.verify(problem, replace(solution, reductions=sparse.csr_array(each))).passed
+    assert not ipmcli.verify(problem, replace(solution, y=-solution.y)).passed
+    assert not ipmcli.verify(problem, replace(solution, y=steps[-1])).passed
+
+
+def test_a_chain_proves_nothing_about_a_model_that_differs_in_the_last_digits():
+    c, F = weakly_infeasible(1, 1)
+    solution = ipmcli.solve(inequalities(c, F))
+    F[-1] += 1e-14 * np.eye(len(F[-1]))
+    assert not ipmcli.verify(inequalities(c, F), solution).passed
+
+
+def test_weak_infeasibility_of_the_dual_is_proved(tmp_path):
+    problem = dual_of(*weakly_infeasible(1, 1), maximize=True)
+    problem = replace(problem, row_lower=np.zeros(2), row_upper=np.zeros(2))
+    solution = ipmcli.solve(problem)
+    assert solution.status == "dual_infeasible" and solution.reductions is not None
+    assert verified_from_file(problem, solution, tmp_path).passed
+    assert not ipmcli.verify(replace(problem, maximize=False), solution).passed
+
+
+@pytest.mark.parametrize("side", ["primal", "dual"])
+def test_an_optimum_on_a_hidden_face_is_proved_without_a_warning(side, tmp_path):
+    c, F = unattained(2, 1)
+    problem = inequalities(c, F) if side == "primal" else dual_of(c, F, maximize=True)
+    solution = ipmcli.solve(problem)
+    assert (solution.status, solution.warnings) == ("optimal", ())
+    assert solution.objective == pytest.approx(3, abs=1e-7)
+    verdict = verified_from_file(problem, solution, tmp_path)
+    assert (verdict.proved, verdict.notes) == ("optimal", ())
+
+
+def test_a_duality_gap_gives_the_primal_value_and_no_proof():
+    F = chain(1)
+    F[-1, 1, 1] = 1
+    solution = ipmcli.solve(inequalities(*in_other_terms(np.eye(2)[0], F, 1)))
+    assert not solution.status.proved and "on the face" in solution.reason
+    assert solution.objective == pytest.approx(0, abs=1e-8)
+
+
+def test_a_block_outside_its_cone_by_less_than_the_eigenvalues_show_is_outside():
+    """Beside entries of 1e5, eigenvalues are good to 1e-11."""
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        H = np.diag([300.0, 300, 1, 1]) @ np.linalg.qr(rng.normal(size=(4, 4)))[0]
+        problem = inequalities([0], [np.eye(4), H @ np.diag([1, 1, 1, -1e-13]) @ H.T])
+        assert Checker(problem).point(np.zeros(1)).violation > 0
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="needs the reference material")
+def test_the_reference_cases(tmp_path):
+    for row in csv.DictReader((CASES / "expected.csv").read_text().splitlines()):
+        problem = ipmcli.read(CASES / row["file"])
+        solution = ipmcli.solve(problem)
+        if row["objective"]:
+            assert solution.objective == pytest.approx(float(row["objective"]), 1e-6, 1e-6), row
+        if row["required"] == "proof" or solution.status.proved:
+            assert solution.status == row["status"], row
+            assert verified_from_file(problem, solution, tmp_path).passed, row

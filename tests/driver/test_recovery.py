@@ -18,7 +18,7 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
     attempt, reports, errors = first or Attempt(), [], errors or [1e-7]
     for k in itertools.count():
         stop, best = stops[min(k, len(stops) - 1)], Claim(Status.OPTIMAL, np.ones(1), np.ones(1))
-        stop = Stop.STALL if attempt.phase in (Phase.CROSSOVER, Phase.LONG) else stop
+        stop = Stop.STALL if attempt.phase in (Phase.CROSSOVER, Phase.REDUCED, Phase.LONG) else stop
         reports.append(Report(attempt, stop, best, errors[min(k, len(errors) - 1)], POINT, cost))
         if (attempt := next_attempt(reports, is_linear, needs_digits)) is None:
             return " ".join(report.attempt.phase or "first" for report in reports[1:])
@@ -28,14 +28,14 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
 @pytest.mark.parametrize(
     ("stops", "cost", "others", "expected"),
     [
-        ([Stop.STALL], SMALL, {}, "embedded long"),
+        ([Stop.STALL], SMALL, {}, "embedded reduced long"),
         ([Stop.STALL], LARGE, {}, "embedded"),
-        ([Stop.JAM, Stop.STALL], SMALL, {}, "embedded long"),
+        ([Stop.JAM, Stop.STALL], SMALL, {}, "embedded reduced long"),
         ([Stop.JAM, Stop.STALL], LARGE, {}, "enlarged embedded"),
         ([Stop.STALL], HUGE, {"is_linear": True}, "embedded crossover"),
         ([Stop.INEXACT, Stop.ROUNDING], LARGE, {}, "sharpened refined long"),
         ([Stop.ROUNDING], LARGE, {"errors": [1e-5, 1e-7]}, "refined refined long"),
-        ([Stop.ROUNDING, Stop.STALL], SMALL, {}, "refined recentred long"),
+        ([Stop.ROUNDING, Stop.STALL], SMALL, {}, "refined recentred reduced long"),
         ([Stop.ROUNDING], HUGE, {}, "refined"),
         ([Stop.ROUNDING], LARGE, {"needs_digits": True}, "long"),
         ([Stop.ROUNDING], HUGE, {"needs_digits": True}, ""),

@@ -126,7 +126,7 @@ class ConeGeometry:
         np.minimum.at(least, owner, units[members])
         np.maximum.at(most, owner, units[members])
         low, high = np.maximum(distances / most, TINY * (distances > 0)), distances / least
-        while (unsettled := high > COARSE * low).any():
+        while (unsettled := (high > COARSE * low) & (high < np.inf)).any():
             middle, moved = np.sqrt(low) * np.sqrt(high), u.copy()
             moved.high[members] += middle[owner] * units[members] * values
             inside = self.distance(moved, dual) == 0

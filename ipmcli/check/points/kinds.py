@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points._nonsymmetric import exponential_distance, power_distance
-from ipmcli.model.faces import EPSILON, Mask
+from ipmcli.model.faces import CANCELLED, EPSILON, Mask
 from readers.problem import ConeKind, Indices, Vector, matrix_order, runs
 
 if TYPE_CHECKING:  # long floats load the library of big numbers, so only `contains` may import them
@@ -125,9 +125,12 @@ class Semidefinite(Kind):
 
     def distance(self, u: DoubleDouble, weights: Vector, dual: bool) -> Vector:
         """Minus the least eigenvalue of each block, or zero where a Cholesky factor exists."""
-        result, start, off_diagonal = np.zeros(len(self.start)), self.start, 0.5 if dual else 1.0
-        for length in np.unique(self.size):
-            which, order = np.flatnonzero(self.size == length), matrix_order(length)
+        start, off_diagonal = self.start, 0.5 if dual else 1.0
+        lost = np.flatnonzero(~np.isfinite(u.high))  # to overflow
+        finite = np.searchsorted(lost, start) == np.searchsorted(lost, start + self.size)
+        result = np.where(finite, 0.0, np.inf)
+        for length in np.unique(self.size[finite]):
+            which, order = np.flatnonzero(finite & (self.size == length)), matrix_order(length)
             if order <= STACKED_ORDER:
                 (i, j), stack = np.tril_indices(order), np.zeros((len(which), order, order))
                 triangles = u.high[start[which, None] + np.arange(length)]
@@ -172,7 +175,7 @@ def _sums(values: Long, counts: Indices) -> Long:
 def _block_distance(triangle: Vector, off_diagonal: float) -> float:
     """Cholesky's errors are relative to each row's diagonal, and an eigenvalue's to the largest entry."""
 
-    def definite(shift: float) -> bool:
+    def definite(shift: float | Vector) -> bool:
         matrix = _upper(triangle, off_diagonal)
         np.fill_diagonal(matrix, matrix.diagonal() + shift)
         return lapack.dpotrf(matrix, clean=False, overwrite_a=True)[1] == 0
@@ -181,13 +184,17 @@ def _block_distance(triangle: Vector, off_diagonal: float) -> float:
         return 0.0
     matrix = _upper(triangle, off_diagonal)
     noise = EPSILON * len(matrix) * np.abs(triangle).max()
-    graded = matrix.diagonal().min() < GRADED * matrix.diagonal().max()
+    diagonal = matrix.diagonal().copy()
     distance = -least_eigenvalue(matrix)
-    if distance > 10 * noise or not graded:
+    if distance > 10 * noise:
+        return distance
+    if diagonal.min() >= GRADED * diagonal.max() and (
+        distance > 0 or definite(CANCELLED * diagonal + 1e-300)
+    ):
         return distance
     low, high = 1e-40, 20 * noise
-    while high > 2 * low:
-        middle = np.sqrt(low * high)
+    while 2 * low < high < np.inf:
+        middle = np.sqrt(low) * np.sqrt(high)
         low, high = (low, middle) if definite(middle) else (middle, high)
     return float(high)
 

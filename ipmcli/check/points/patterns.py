@@ -86,7 +86,7 @@ class _Pattern:
             return 0.0
         low, high = 1e-40, 2 * float(np.abs(u).sum()) + 1e-40
         while high > 1.1 * low and high < math.inf:
-            middle = math.sqrt(low * high)
+            middle = math.sqrt(low) * math.sqrt(high)
             low, high = (low, middle) if self._definite(u, middle) else (middle, high)
         return high
 
