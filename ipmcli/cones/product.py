@@ -15,7 +15,7 @@ from ipmcli.cones.base import BarrierCone, Indices, Vector
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
-from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT, SmallSemidefinite
+from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT
 
 SMALL_SECOND_ORDER = 6  # members, up to which a dense block beats a diagonal with two more nodes
 Kind = TypeVar("Kind")
@@ -82,11 +82,10 @@ class Product(BarrierCone):
         if found := self.find(SemidefiniteHKM):
             found[0].restrict_slack(possible[found[1]])
 
-    def use_nesterov_todd(self, factored: bool = False) -> None:
+    def use_nesterov_todd(self) -> None:
         """Change the blocks' scaling, from the next `scale` on."""
         if found := self.find(SemidefiniteHKM):
-            kind = SmallSemidefinite if factored else SemidefiniteNT
-            self.parts[-1] = kind(self.layout.semidefinite), found[1]
+            self.parts[-1] = SemidefiniteNT(self.layout.semidefinite), found[1]
 
     def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones.base import BarrierCone, Factored, Habits, Indices, Start, Vector
+from ipmcli.cones.base import BarrierCone, Habits, Indices, Start, Vector
 from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
 from ipmcli.cones.triangles import diagonals
 
@@ -109,14 +109,6 @@ class SemidefiniteNT(Semidefinite):
     def apply_root(self, vectors: Vector, transposed: bool, block: int = -1) -> None:
         """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹. They may be of one `block` alone."""
         self._blocks.congruence(self._frame[0], vectors, transposed, block)
-
-
-class SmallSemidefinite(SemidefiniteNT, Factored):
-    def factors(self) -> Vector:
-        starts, units = np.cumsum(self.sizes) - self.sizes, np.zeros((self.sizes.max(), self.size))
-        units[np.arange(self.size) - np.repeat(starts, self.sizes), np.arange(self.size)] = 1.0
-        self.apply_root(units, transposed=True)
-        return np.concatenate([units[:n, k : k + n].ravel() for k, n in zip(starts, self.sizes, strict=True)])
 
 
 class SemidefiniteHKM(Semidefinite):

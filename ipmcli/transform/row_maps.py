@@ -14,10 +14,8 @@ from readers.problem import Problem
 class RowMap:
     """The new rows are T times the old, so the old duals are Tᵀ times the new. T leaves linear rows alone."""
 
-    def __init__(
-        self, problem: Problem, T: sparse.csc_array, inverse: sparse.csc_array | None = None
-    ) -> None:
-        self.T, self.inverse = T, inverse
+    def __init__(self, problem: Problem, T: sparse.csc_array) -> None:
+        self.T = T
         A = sparse.csc_array(T @ problem.A)
         A.eliminate_zeros()
         A.sort_indices()
@@ -26,8 +24,6 @@ class RowMap:
         self.problem = replace(problem, A=A, row_lower=lower)
 
     def forward(self, claim: Claim) -> Claim:
-        if self.inverse is not None:
-            return Claim(claim.status, claim.x, self.inverse.T @ claim.y)
         from scipy.sparse.linalg import spsolve  # slow to import, and rarely needed
 
         return Claim(claim.status, claim.x, spsolve(self.T.T.tocsc(), claim.y))
