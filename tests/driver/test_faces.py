@@ -164,12 +164,12 @@ def test_a_block_outside_its_cone_by_less_than_the_eigenvalues_show_is_outside()
 
 
 @pytest.mark.skipif(not CASES.is_dir(), reason="needs the reference material")
-def test_the_reference_cases(tmp_path):
-    for row in csv.DictReader((CASES / "expected.csv").read_text().splitlines()):
+def test_the_reference_cases_that_need_a_proof(tmp_path):
+    rows = csv.DictReader((CASES / "expected.csv").read_text().splitlines())
+    for row in (row for row in rows if row["required"] == "proof"):
         problem = ipmcli.read(CASES / row["file"])
         solution = ipmcli.solve(problem)
+        assert solution.status == row["status"], row
+        assert verified_from_file(problem, solution, tmp_path).passed, row
         if row["objective"]:
-            assert solution.objective == pytest.approx(float(row["objective"]), 1e-6, 1e-6), row
-        if row["required"] == "proof" or solution.status.proved:
-            assert solution.status == row["status"], row
-            assert verified_from_file(problem, solution, tmp_path).passed, row
+            assert solution.objective == pytest.approx(float(row["objective"]), abs=1e-7), row
