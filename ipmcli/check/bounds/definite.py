@@ -69,6 +69,8 @@ def _sparse_exceeds(M: sparse.csr_array, margin: float, extra: float) -> bool:
         return False
     if not ((pivots := lu.U.diagonal()) > 0).all():
         return False
+    if np.square(np.diff(lu.L.indptr), dtype=float).sum() > max(1e8, M.shape[0] ** 3 / 100):
+        return exceeds(M.toarray(), margin)  # which is quicker than GGᵀ
     G = sparse.csr_array(lu.L @ sparse.diags_array(np.sqrt(pivots)))[lu.perm_c]
     R = abs(shifted - G @ G.T)
     measured = max(R.sum(axis=0).max(), R.sum(axis=1).max())

@@ -58,18 +58,24 @@ class Equations:
 
     def radius(self, residual: Rationals) -> Rationals | None:
         """Within it lies an exact solution, if the rows are independent: ‖δ‖ ≤ ‖residual‖/σ_min."""
-        radius, G = zeros(self.M.shape[1]), self.G
         if not residual.any():
-            return radius
+            return zeros(self.M.shape[1])
         if residual[~self.moving].any() or not definite.in_range(np.abs(self.M.rounded[self.live])):
             return None
-        count = int(self.moving.sum())
-        heights = np.diff(G.indptr)
         # Any columns of full rank will do, and tall ones would fill a large FFᵀ.
-        used = (heights > 0) & ((heights < 10 * count**0.5) | (count <= 2 * definite.LARGEST_DENSE))
-        if used.sum() < count:
+        count, heights, tried = int(self.moving.sum()), np.diff(self.G.indptr), 0
+        for tallest in (count,) if count <= definite.LARGEST_DENSE else (4, 5 * count**0.5, min(count, 4000)):
+            used = (heights > 0) & (heights <= tallest)
+            if used.sum() > tried and (found := self._radius_by(used, residual)) is not None:
+                return found
+            tried = int(used.sum())
+        return None
+
+    def _radius_by(self, used: Mask, residual: Rationals) -> Rationals | None:
+        radius, G = zeros(self.M.shape[1]), self.G[:, np.flatnonzero(used)]
+        if min(G.shape[1], len(np.unique(G.indices))) < self.moving.sum():
             return None
-        F = sparse.csr_array(G[:, np.flatnonzero(used)])[np.flatnonzero(self.moving)]
+        F = sparse.csr_array(G)[np.flatnonzero(self.moving)]
         F = sparse.diags_array(first := definite.unit_scales(abs(F).max(axis=1).toarray().ravel())) @ F
         F = F @ sparse.diags_array(right := definite.unit_scales(abs(F).max(axis=0).toarray().ravel()))
         second = definite.unit_scales(np.sqrt((F * F).sum(axis=1)))

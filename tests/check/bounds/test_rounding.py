@@ -107,6 +107,14 @@ def test_the_radius_holds_the_solution_of_ill_conditioned_equations():
     assert (np.abs(near - solution) <= equations.radius(equations.residual(near))).all()
 
 
+def test_short_columns_alone_may_show_large_equations_independent(monkeypatch):
+    monkeypatch.setattr(definite, "LARGEST_DENSE", 0)
+    for first, moves_tall in ((1, False), (0, True)):
+        M = matrix(np.c_[np.diag([first, 1, 1, 1, 1, 1]), np.ones(6)])
+        radius = Equations(M, np.ones(6, dtype=bool), zeros(6), np.ones(7)).radius(zeros(6) + TINY)
+        assert (radius[1:6] >= TINY).all() and (radius[6] >= TINY) == moves_tall
+
+
 def test_dependent_equations_must_agree_exactly():
     for miss, is_proved in ((0, True), (Fraction(1, 10**60), False)):
         limits = [Fraction(1, 10), Fraction(3, 10) + miss]
