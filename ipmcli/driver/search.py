@@ -116,7 +116,7 @@ class Search:
             return Stop.ROUNDING, None
         if path.can_resume:
             return Stop.STALL, watch.last_good
-        is_jammed = watch.jammed and attempt.phase is Phase.FIRST
+        is_jammed = watch.jammed_infeasible and attempt.phase is Phase.FIRST
         return (Stop.JAM, path.further_out()) if is_jammed else (Stop.STALL, None)
 
     def examine(self, iterates: Iterable[Iterate], attempt: Attempt, watch: StallWatch | None = None) -> None:

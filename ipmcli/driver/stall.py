@@ -14,6 +14,7 @@ PATIENCE, EMBEDDED_PATIENCE, ENDGAME_PATIENCE = 8, 20, 5
 CONVERGED = 1e-6  # errors this small are the end game, in which rounding is what stops a run
 GOOD_STEP = 0.5  # a point reached by such a step is central enough for the embedding to go on from
 JAM_STEP, JAM_LENGTH = 0.03, 2  # without the embedding, a few steps this short rarely get longer again
+INFEASIBLE = 1e-4  # a jam with smaller residuals is no sign that the start was too small
 OVERTIME = 12  # iterations for the check to agree, once the estimates say that the tolerance is met
 EXHAUSTED = 1e-6  # complementarity below this share of the tolerance leaves nothing to gain
 NOISE = 1e-18  # a measure below this says nothing more
@@ -29,7 +30,7 @@ class StallWatch:
         # Where a more accurate run can go on. With no gap left, it must go back to before the poor steps.
         self.to_sharpen: Point | None = None
         self._last_exact: Point | None = None
-        self.converged = False
+        self.converged = self.jammed_infeasible = False
         self.least_gap = self.best_error = math.inf
         self.count = self.idle = self.overtime = self.jammed = 0
         self.records = [math.inf] * 4
@@ -58,6 +59,7 @@ class StallWatch:
             if NOISE < measure < GAIN * self.records[k]:
                 self.records[k], self.idle = measure, 0
         self.jammed = self.jammed + 1 if iterate.step is not None and iterate.step < JAM_STEP else 0
+        self.jammed_infeasible = self.jammed > 0 and max(sizes[:2]) > INFEASIBLE
         self.overtime += self.best_error <= self.tol
         patience = EMBEDDED_PATIENCE if self.embedded else PATIENCE
         return (
