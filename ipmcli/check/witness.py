@@ -63,8 +63,9 @@ class Witness:
 
     def shows_drift(self, other: Witness) -> bool:
         """Whether the other point's further digits took far larger values than this nearly feasible one."""
+        has_gained = (self.report.violation or 0.0) > DRIFT * (other.report.violation or 0.0)
         is_further = other.precise is not None and largest(other.x) > DRIFT * (1 + largest(self.x))
-        return is_further and self.report.feasible(self.judge.tol)
+        return has_gained and is_further and self.report.feasible(self.judge.tol)
 
     def off_face(self, x: Vector) -> float:
         """The most by which x misses a member that the reductions prove zero at every feasible point."""
