@@ -15,7 +15,7 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli import Cone, ConeKind, InputError, Problem, Solution, Status
-from ipmcli.model.indexing import activity
+from ipmcli.model.structure.indexing import activity
 from ipmcli.model.tools import keywords
 from ipmcli.model.tools.translation import Translation, settled
 from readers.problem import Indices, Vector

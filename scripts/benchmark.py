@@ -30,7 +30,7 @@ from ipmcli.batch.scoring import Outcome, Score, tally, time_ratios
 from ipmcli.batch.tasks import Settings, Task, load_solver, run_task
 from ipmcli.batch.workers import THREAD_VARIABLES, Worker, in_lanes
 from ipmcli.cli.base import Command
-from ipmcli.cli.printing import note, result, warn
+from ipmcli.cli.display.printing import note, result, warn
 from ipmcli.model.options import Options
 from readers import InputError
 

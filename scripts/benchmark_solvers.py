@@ -14,10 +14,10 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.batch.solvers import clarabel, csdp, highs, sdpa
-from ipmcli.batch.solvers.base import Claim, Job, Peer, timed
+from ipmcli.batch.solvers.base import Answer, Job, Peer, timed
 from ipmcli.batch.solvers.conic import conic_form, upper_hessian
 from ipmcli.batch.solvers.programs import execute
-from ipmcli.model.indexing import SdpaBlocks
+from ipmcli.model.structure.indexing import SdpaBlocks
 from readers import ConeKind, InputError
 
 BASELINE = os.environ.get("IPM_BASELINE", "")  # the `ipm` of another installation, such as the last release
@@ -41,7 +41,7 @@ def peers_for(path: str) -> tuple[str, ...]:
     return ("clarabel", "ecos")
 
 
-def _baseline(job: Job) -> Claim:
+def _baseline(job: Job) -> Answer:
     """By its own clock, which covers the same work as ours. It keeps to the time limit by itself."""
     options = job.options
     flags = [
@@ -58,14 +58,14 @@ def _baseline(job: Job) -> Claim:
     model, objective = ipmcli.read(job.path), record["objective"]
     least = None if objective is None else model.sense * (objective - model.constant)  # as peers state it
     usage = replace(run.usage, seconds=record["seconds"]["solve"])
-    return Claim(record["status"], usage, record["iterations"], least)
+    return Answer(record["status"], usage, record["iterations"], least)
 
 
-def _highs(method: str, job: Job) -> Claim:
+def _highs(method: str, job: Job) -> Answer:
     return highs.solve(job, solver=method, run_crossover="on" if job.options.crossover else "off")
 
 
-def _piqp(job: Job) -> Claim:
+def _piqp(job: Job) -> Answer:
     import piqp
 
     p = job.problem
@@ -78,10 +78,10 @@ def _piqp(job: Job) -> Claim:
     with timed() as usage:
         solver.setup(*data)
         status = solver.solve()
-    return Claim(status.name, usage, solver.result.info.iter, solver.result.info.primal_obj)
+    return Answer(status.name, usage, solver.result.info.iter, solver.result.info.primal_obj)
 
 
-def _ecos(job: Job) -> Claim:
+def _ecos(job: Job) -> Answer:
     import ecos
 
     form = conic_form(job.problem, exponential_order=(2, 0, 1))
@@ -90,10 +90,10 @@ def _ecos(job: Job) -> Claim:
     sizes = {"l": form.nonnegatives, "q": form.second_order, "e": form.exponentials}
     with timed() as usage:
         info = ecos.solve(job.problem.c, G, h, sizes, *equalities, verbose=False)["info"]
-    return Claim(info["exitFlag"], usage, info["iter"], info["pcost"])
+    return Answer(info["exitFlag"], usage, info["iter"], info["pcost"])
 
 
-def _sdpa_gmp(job: Job) -> Claim:
+def _sdpa_gmp(job: Job) -> Answer:
     """It takes the file's dual: min -<F₀,Y> with <Fᵢ,Y> = cᵢ, over whole matrices, diagonal blocks first."""
     import sdpap
 
@@ -113,7 +113,7 @@ def _sdpa_gmp(job: Job) -> Claim:
     with timed() as usage, warnings.catch_warnings(action="ignore"):
         _, y, outcome, times, info = sdpap.solve(*data, settings)
     usage.seconds = round(times["sdpa"], 6)  # without the wrapper's conversions and its own check
-    return Claim(outcome["phasevalue"], usage, info["iteration"], -float(p.c @ y.toarray().ravel()))
+    return Answer(outcome["phasevalue"], usage, info["iteration"], -float(p.c @ y.toarray().ravel()))
 
 
 _PIQP = {

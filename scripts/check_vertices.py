@@ -20,7 +20,7 @@ import numpy as np
 import ipmcli
 from ipmcli import Basis, Problem
 from ipmcli.batch.solvers.highs import highs_with
-from ipmcli.model.limit_index import LimitIndex
+from ipmcli.model.structure.limit_index import LimitIndex
 from ipmcli.model.vertex import PLACES
 
 TIME_LIMIT = 60.0

@@ -12,14 +12,14 @@ import numpy as np
 from ipmcli.analysis.inquiry import STOPS, Inquiry
 from ipmcli.analysis.narrowing import Conflict, direction
 from ipmcli.analysis.repair import Repair
-from ipmcli.model.cones import selected
 from ipmcli.model.conflict import Explanation
-from ipmcli.model.faces import Mask
-from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.options import Options
 from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Iteration, Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.cones import selected
+from ipmcli.model.structure.faces import Mask
+from ipmcli.model.structure.indexing import column_names, row_names
 from ipmcli.model.tools.translation import Translation, translated
 from ipmcli.system.threads import blas_threads
 from readers.problem import Problem

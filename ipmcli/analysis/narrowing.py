@@ -12,9 +12,9 @@ from scipy import sparse
 from ipmcli.analysis.inquiry import STOPS, Inquiry
 from ipmcli.check import Checker
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.limit_index import LimitIndex
 from ipmcli.model.tools.translation import Translation
 from ipmcli.transform.scaling.equilibration import equilibrate
 from ipmcli.vertex.conflict import extreme_rays, start_from_ray

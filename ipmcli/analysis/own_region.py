@@ -18,10 +18,10 @@ from ipmcli.methods.classical import long_step
 from ipmcli.methods.classical.program import Advance
 from ipmcli.methods.classical.stages import Ending, Stages
 from ipmcli.methods.classical.theory import Audit
-from ipmcli.model.indexing import loose_integers
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import loose_integers
 from ipmcli.system.threads import blas_threads
 from ipmcli.transform.lowering.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.lowering.column_cones import RowCones

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.faces import CANCELLED
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.faces import CANCELLED
 from readers.problem import Problem, Vector
 
 SHOWN = 5

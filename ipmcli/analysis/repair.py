@@ -17,10 +17,10 @@ from scipy import sparse
 from ipmcli.analysis.inquiry import STOPS, Inquiry, OutOfTime
 from ipmcli.analysis.narrowing import deletions
 from ipmcli.model.conflict import NOT_LEAST, Change
-from ipmcli.model.faces import Faces, Mask
-from ipmcli.model.limit_index import LimitIndex
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.faces import Faces, Mask
+from ipmcli.model.structure.limit_index import LimitIndex
 from ipmcli.model.tools.translation import Translation
 from readers.problem import Indices, Problem, Vector
 

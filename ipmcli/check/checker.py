@@ -20,10 +20,10 @@ from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
 from ipmcli.check.points.limits import Limits, largest
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.check.report import Report, worst
-from ipmcli.model.matrix_form import is_for_rationals
-from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.solution import Errors
 from ipmcli.model.status import Status
+from ipmcli.model.structure.matrix_form import is_for_rationals
+from ipmcli.model.structure.restriction import Restricted, in_old_order
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:

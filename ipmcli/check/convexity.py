@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.linalg.quadratic_form import EXACT, NOISE, ROUNDED, QuadraticForm
-from ipmcli.model.indexing import row_sign
+from ipmcli.model.structure.indexing import row_sign
 from readers.errors import InputError
 from readers.problem import Problem
 

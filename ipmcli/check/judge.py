@@ -14,8 +14,8 @@ from ipmcli.check.checker import ABSOLUTE, Checker
 from ipmcli.check.points.limits import largest
 from ipmcli.check.report import Report
 from ipmcli.check.witness import Witness
-from ipmcli.model.faces import EPSILON
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
+from ipmcli.model.structure.faces import EPSILON
 from readers.problem import Vector
 
 if TYPE_CHECKING:

@@ -13,11 +13,11 @@ from ipmcli.check.judge import Judge
 from ipmcli.check.points import dimacs
 from ipmcli.check.verdict import Fault, Proof, Verdict
 from ipmcli.check.witness import Witness
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import activity
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from ipmcli.model.solution import WEAK, Errors
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import activity
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
@@ -29,7 +29,7 @@ _CLAIMS = {
 }
 
 
-def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
+def referee(problem: Problem, answer: SolutionFile, tol: float) -> Verdict:
     checker, x, y, notes = Checker(problem, tol), answer.x, answer.y, list(answer.notes)
     proved, report = _strongest_proof(checker, answer, tol)
     doubles = max(tol, DOUBLE_TOLERANCE)  # for what is given, or compared, in doubles
@@ -86,7 +86,7 @@ def referee(problem: Problem, answer: Answer, tol: float) -> Verdict:
     )
 
 
-def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, Report]:
+def _strongest_proof(checker: Checker, answer: SolutionFile, tol: float) -> tuple[Proof, Report]:
     """Tries the vectors in every role. The stated status only picks which failure is reported."""
     x, y = answer.x, answer.y
     reports: dict[Proof, Report] = {}
@@ -120,7 +120,7 @@ def _strongest_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proo
     return Proof.NOTHING, reports.get(claim) or next(iter(reports.values()), Report(Errors()))
 
 
-def _point(judge: Judge, answer: Answer) -> Report:
+def _point(judge: Judge, answer: SolutionFile) -> Report:
     """In doubles if they will do, and else with all the digits that there are."""
     x, y, precise = answer.x, answer.y, answer.precise
     assert x is not None
@@ -133,7 +133,7 @@ def _point(judge: Judge, answer: Answer) -> Report:
     return judge.point(x, y, precise or Precise.of_doubles(x, y), witnesses)
 
 
-def _exact_proof(checker: Checker, answer: Answer, tol: float) -> tuple[Proof, Report, list[str]]:
+def _exact_proof(checker: Checker, answer: SolutionFile, tol: float) -> tuple[Proof, Report, list[str]]:
     """The report is that of the exact values, rounded."""
     from ipmcli.check.exact import ExactChecker, Flaw  # loads the library of big numbers
 
@@ -164,7 +164,7 @@ def _integrality(problem: Problem, x: Vector) -> tuple[float, str]:
     return float(distance[k]), f"{problem.column_name(int(problem.integers[k]))} is {values[k]:.10g}"
 
 
-def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float) -> Iterator[str]:
+def _contradictions(checker: Checker, answer: SolutionFile, report: Report, tol: float) -> Iterator[str]:
     """Stated values that do not follow from x and y. A solver's own residuals show up here, so they are
     measured generously: against the norm of the data as well as their own terms."""
     p, x, y = checker.problem, answer.x, answer.y
@@ -185,7 +185,7 @@ def _contradictions(checker: Checker, answer: Answer, report: Report, tol: float
 
 
 def _remarks(
-    problem: Problem, answer: Answer, proved: Proof, report: Report, tol: float, asked: float
+    problem: Problem, answer: SolutionFile, proved: Proof, report: Report, tol: float, asked: float
 ) -> Iterator[str]:
     vectors = [u for u in (answer.x, answer.y) if u is not None]
     if not vectors and not answer.exact:
@@ -208,7 +208,7 @@ def _remarks(
             yield f"the lower bound of {problem.column_name(j)} exceeds its upper bound: that is the proof"
 
 
-def _misstated_objective(answer: Answer, report: Report, tol: float, asked: float) -> Iterator[str]:
+def _misstated_objective(answer: SolutionFile, report: Report, tol: float, asked: float) -> Iterator[str]:
     """A long objective is held to the tolerance that was asked for, or else to its own last digit."""
     stated, value = answer.objective, report.objective
     long, exact = answer.precise.objective if answer.precise else None, report.precise_objective

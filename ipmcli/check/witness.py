@@ -17,9 +17,9 @@ from scipy import sparse
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.limits import largest
 from ipmcli.check.report import Report, worst
-from ipmcli.model.faces import Mask
-from ipmcli.model.matrix_form import is_for_rationals
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
+from ipmcli.model.structure.faces import Mask
+from ipmcli.model.structure.matrix_form import is_for_rationals
 from readers.problem import Vector
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import click
 
 from ipmcli import __version__
 from ipmcli.cli.base import Exit
-from ipmcli.cli.printing import silence
+from ipmcli.cli.display.printing import silence
 
 # Listed here so that `ipm --help` loads no command, and a command loads no other.
 COMMANDS = {

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from ipmcli.cli.printing import note, print_json, silence, warn
+from ipmcli.cli.display.printing import note, print_json, silence, warn
 from ipmcli.formats import MODEL_FORMATS
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from click.core import ParameterSource
 from ipmcli import __version__
 from ipmcli.batch.solvers import SOLVERS, peer
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
-from ipmcli.cli.printing import count, note, print_json, warn
+from ipmcli.cli.display.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import listing
@@ -142,7 +142,7 @@ def command(
     from ipmcli.batch.results import ResultsFile
     from ipmcli.batch.scoring import Score, tally
     from ipmcli.batch.tasks import Settings, run_here
-    from ipmcli.cli.batch_display import (
+    from ipmcli.cli.display.batch import (
         RowDisplay,
         bounded,
         matched_record,

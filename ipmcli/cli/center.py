@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
-from ipmcli.cli.iteration_table import IterationTable
-from ipmcli.cli.printing import note, print_json, result
-from ipmcli.cli.screen import Screen
-from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
+from ipmcli.cli.display.iteration_table import IterationTable
+from ipmcli.cli.display.printing import note, print_json, result
+from ipmcli.cli.display.screen import Screen
+from ipmcli.cli.display.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES, CentreOptions
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ import click
 
 from ipmcli.batch.scoring import DEFAULT_TOLERANCE, SHIFT, Outcome, Score
 from ipmcli.cli.base import PATH, Command, Exit, json_option
-from ipmcli.cli.printing import count, print_json, safe, warn
-from ipmcli.cli.screen import Screen, shorten
-from ipmcli.cli.wide_table import show_table
+from ipmcli.cli.display.printing import count, print_json, safe, warn
+from ipmcli.cli.display.screen import Screen, shorten
+from ipmcli.cli.display.wide_table import show_table
 
 if TYPE_CHECKING:
     from ipmcli.batch.comparison import Comparison
@@ -56,7 +56,7 @@ def command(
 
     from ipmcli.batch.answers import read_answers
     from ipmcli.batch.comparison import Comparison
-    from ipmcli.cli import plots
+    from ipmcli.cli.display import plots
 
     if plot is not None:
         plots.check_plot_path(plot)

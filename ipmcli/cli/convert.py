@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from ipmcli.cli.base import PATH, Command, format_option, json_option, read_model
-from ipmcli.cli.printing import note, print_json, warn
+from ipmcli.cli.display.printing import note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import MODEL_FORMATS
 from ipmcli.model.options import Options

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
-from ipmcli.cli.printing import note, print_json, result, warn
+from ipmcli.cli.display.printing import note, print_json, result, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.model.options import Options
 

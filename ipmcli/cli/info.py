@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ipmcli.cli.base import PATH, Command, format_option, json_option, read_model
-from ipmcli.cli.printing import print_json, result, warn
+from ipmcli.cli.display.printing import print_json, result, warn
 
 _LIMITS = {
     "equal": "equal to a value",

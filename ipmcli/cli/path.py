@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
-from ipmcli.cli.printing import print_json, result, safe
-from ipmcli.cli.screen import Screen
+from ipmcli.cli.display.printing import print_json, result, safe
+from ipmcli.cli.display.screen import Screen
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.model.options import Options
 
@@ -68,7 +68,7 @@ def command(
         raise click.UsageError("--variables needs --plot PATH")
     from ipmcli.analysis.central_path import follow_own_path
     from ipmcli.analysis.own_region import OwnRegion
-    from ipmcli.cli.plots import check_plot_path
+    from ipmcli.cli.display.plots import check_plot_path
 
     if plot is not None:
         check_plot_path(plot, file)
@@ -120,8 +120,8 @@ def _columns(problem: Problem, variables: tuple[str, str] | None) -> tuple[int, 
 def _draw(
     own: OwnRegion, points: list[PathPoint], columns: tuple[int, int], options: Options, path: str, title: str
 ) -> None:
-    from ipmcli.cli import plots
-    from ipmcli.cli.path_plot import path_figure
+    from ipmcli.cli.display import plots
+    from ipmcli.cli.display.path_plot import path_figure
     from ipmcli.driver.solve import solve
 
     iterates: list[Vector] = []

@@ -13,13 +13,13 @@ import click
 import ipmcli
 from ipmcli import formats
 from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
-from ipmcli.cli.bounds_display import bounds_record
-from ipmcli.cli.iteration_table import IterationTable
-from ipmcli.cli.printing import note, print_json, warn
-from ipmcli.cli.screen import Screen
+from ipmcli.cli.display.bounds import bounds_record
+from ipmcli.cli.display.iteration_table import IterationTable
+from ipmcli.cli.display.printing import note, print_json, warn
+from ipmcli.cli.display.screen import Screen
+from ipmcli.cli.display.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.cli.solve_outputs import Outputs
-from ipmcli.cli.theory_report import show_theory, theory_records, warn_of_theory
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import ratio
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
@@ -148,7 +148,7 @@ def command(
         if not as_json:
             _show_summary(problem, solution, read_seconds, options.check_theory)
         if show or (solution.ranging and not as_json):
-            from ipmcli.cli.answer_tables import show_answer, show_ranging
+            from ipmcli.cli.display.answer_tables import show_answer, show_ranging
 
             if show:
                 show_answer(problem, solution, match)
@@ -165,7 +165,7 @@ def _solve(
     """Solve, showing the progress and then the warnings."""
     iterations: list[Iteration] = []
     if not quiet:
-        from ipmcli.cli.solve_display import problem_facts
+        from ipmcli.cli.display.solve import problem_facts
 
         screen = Screen(stderr=True)
         screen.panel(problem_facts(file, problem, options))
@@ -192,7 +192,7 @@ def _solve(
 
 
 def _show_summary(problem: Problem, solution: Solution, read_seconds: float, with_theory: bool) -> None:
-    from ipmcli.cli.solve_display import solution_facts, status_color
+    from ipmcli.cli.display.solve import solution_facts, status_color
 
     Screen().panel(solution_facts(problem, solution, read_seconds), status_color(solution.status))
     if with_theory:
@@ -202,7 +202,7 @@ def _show_summary(problem: Problem, solution: Solution, read_seconds: float, wit
 def _record(
     file: str, problem: Problem, solution: Solution, options: Options, read_seconds: float
 ) -> dict[str, Any]:
-    from ipmcli.model.indexing import loose_integers
+    from ipmcli.model.structure.indexing import loose_integers
 
     record: dict[str, Any] = {
         "file": file,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ipmcli import formats
-from ipmcli.cli.printing import note, safe
+from ipmcli.cli.display.printing import note, safe
 
 if TYPE_CHECKING:
     from ipmcli.model.solution import Iteration, Solution
@@ -43,7 +43,7 @@ class Outputs:
 
             check_trace_path(self.trace, self.model)
         if self.plot is not None:
-            from ipmcli.cli.plots import check_plot_path
+            from ipmcli.cli.display.plots import check_plot_path
 
             check_plot_path(self.plot, self.model)
 
@@ -76,7 +76,7 @@ class Outputs:
 
             yield partial(write_trace, self.trace, iterations)
         if self.plot is not None:
-            from ipmcli.cli import plots
+            from ipmcli.cli.display import plots
 
             title = f"{safe(os.path.basename(self.model))}: {solution.status}"
             yield lambda: plots.save(plots.convergence(iterations, title, tol), str(self.plot))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option, read_model
-from ipmcli.cli.bounds_display import bounds_facts, bounds_record
-from ipmcli.cli.printing import print_json, result, violation
+from ipmcli.cli.display.bounds import bounds_facts, bounds_record
+from ipmcli.cli.display.printing import print_json, result, violation
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.printable import digits

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmcli.model.answer import Answer
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Problem
 
 Given = Solution | str | os.PathLike[str]
 
 
-def answer_to(problem: Problem, given: Given, format: str | None = None) -> tuple[Answer, str | None]:
+def answer_to(problem: Problem, given: Given, format: str | None = None) -> tuple[SolutionFile, str | None]:
     """The answer, and the format of its file."""
     if not isinstance(given, Solution):
         from ipmcli.formats.solutions import read_answer
@@ -30,13 +30,13 @@ def answer_to(problem: Problem, given: Given, format: str | None = None) -> tupl
     if given.bounds and not given.bounds.certificate.fits(rows, columns):
         raise InputError("the bounds belong to a model of another size")
     x, y, z = vectors
-    answer = Answer(
+    answer = SolutionFile(
         x, y, z, None, None, given.status, given.objective, reductions=given.reductions, exact=given.exact
     )
     return replace(answer, precise=given.precise, witness=given.witness, bounds=given.bounds), None
 
 
-def start_for(problem: Problem, given: Given) -> Claim | None:
+def start_for(problem: Problem, given: Given) -> Answer | None:
     """None if it holds no point. Raises InputError if it belongs to another model."""
     answer = answer_to(problem, given)[0]
     if isinstance(given, Solution):
@@ -49,4 +49,4 @@ def start_for(problem: Problem, given: Given) -> Claim | None:
     x, y = answer.x, np.zeros(problem.A.shape[0]) if answer.y is None else answer.y
     if x is None or answer.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
         return None
-    return Claim(Status.OPTIMAL, x, y) if np.isfinite(x).all() and np.isfinite(y).all() else None
+    return Answer(Status.OPTIMAL, x, y) if np.isfinite(x).all() and np.isfinite(y).all() else None

@@ -18,11 +18,11 @@ from ipmcli.driver.dual_face import guess_bases, on_face
 from ipmcli.driver.incumbent import RAYS
 from ipmcli.driver.shrinking import Shrinking, homogeneous
 from ipmcli.model.bounds import Bases, Certificate, Numbers
-from ipmcli.model.faces import Mask
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
 from ipmcli.model.solution import Iteration, Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import as_fraction
 from readers.errors import InputError
 from readers.problem import ConeKind, Problem

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ipmcli.model.bounds import Bases
-from ipmcli.model.congruence import LARGEST, congruence
+from ipmcli.model.structure.congruence import LARGEST, congruence
 from readers.problem import ConeKind, Problem, Vector, matrix_order
 
 GAP, SMALL = 1e3, 1e-5  # eigenvalues are zero below such a ratio of neighbours, and this part of the largest

@@ -18,14 +18,14 @@ from ipmcli.driver.incumbent import RAYS, Incumbent
 from ipmcli.driver.long_run import start_in_doubles
 from ipmcli.linalg.dense.rational import Rationals
 from ipmcli.methods.long_path import LongIterate, LongPath
-from ipmcli.model.matrix_form import MatrixForm
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from ipmcli.model.status import Status
+from ipmcli.model.structure.matrix_form import MatrixForm
 from ipmcli.transform.faces.auxiliary import Inequality, OnFace, StepFinder
 from ipmcli.transform.faces.rational import Face, Step, original_vectors, undone
 from ipmcli.transform.faces.rounding import exact_step
 from ipmcli.transform.lowering.exact import ExactLowering
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Vector
 
@@ -132,29 +132,29 @@ class _Reduction:
 
     def _offer_witness(self, point: Vector) -> None:
         rows = [self.problem.sense * _whole(y) for y in original_vectors(self.steps)]
-        claim = Claim(
+        answer = Answer(
             Status.OPTIMAL, point[:-1] / point[-1], np.zeros(self.problem.A.shape[0]), _stacked(rows)
         )
-        self.incumbent.offer_witness(claim)
+        self.incumbent.offer_witness(answer)
 
     def _offer_ray(self, steps: Sequence[Step], dual: bool) -> None:
         p = self.problem
         *rows, ray = ((1.0 if dual else p.sense) * _whole(vector) for vector in original_vectors(steps))
         x, y = (ray, np.zeros(p.A.shape[0])) if dual else (np.zeros(len(p.c)), ray)
-        self.incumbent.offer(Claim(RAYS[dual], x, y, _stacked(rows)))
+        self.incumbent.offer(Answer(RAYS[dual], x, y, _stacked(rows)))
 
     def _offer_optimum(self, pair: tuple[Rationals, Rationals]) -> None:
         incumbent, sense = self.incumbent, int(self.problem.sense)
         x, y = undone(self.steps, *pair, lift=False)
-        incumbent.offer_on_face(Claim(Status.OPTIMAL, x.astype(float), sense * y.astype(float)))
+        incumbent.offer_on_face(Answer(Status.OPTIMAL, x.astype(float), sense * y.astype(float)))
         x, y = undone(self.steps, *pair, lift=True)
-        claim = Claim(Status.OPTIMAL, x.astype(float), sense * y.astype(float))
-        if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(claim) and incumbent.is_settled:
+        answer = Answer(Status.OPTIMAL, x.astype(float), sense * y.astype(float))
+        if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(answer) and incumbent.is_settled:
             return
-        sizes = (np.abs(u).max(initial=1.0) for u in (claim.x, claim.y, self.problem.A.data))
+        sizes = (np.abs(u).max(initial=1.0) for u in (answer.x, answer.y, self.problem.A.data))
         digits = SPARE_DIGITS + math.ceil(sum(map(math.log10, sizes)) - math.log10(incumbent.tol))
         precise = Precise(None, _decimals(x, digits), _decimals(sense * y, digits))
-        incumbent.offer(Claim(claim.status, claim.x, claim.y, precise=precise))
+        incumbent.offer(Answer(answer.status, answer.x, answer.y, precise=precise))
 
 
 def _whole(vector: Rationals) -> Vector:

@@ -11,11 +11,11 @@ from ipmcli.check import Checker, Report
 from ipmcli.check.judge import Judge
 from ipmcli.check.points.limits import largest
 from ipmcli.check.witness import Witness
-from ipmcli.model.matrix_form import is_for_rationals
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim
+from ipmcli.model.structure.matrix_form import is_for_rationals
+from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Incumbent:
 
     def __init__(self, problem: Problem, tol: float, checker: Checker | None = None) -> None:
         self.problem, self.tol, self.judge = problem, tol, Judge(checker or Checker(problem, tol))
-        self.best: Claim | None = None
+        self.best: Answer | None = None
         self.report = Report(Errors())
         self.proof: Solution | None = None  # a ray, or a vertex, which ends the search
         self.conflict: Solution | None = None  # a ray that shows only rounding, and yields to any optimum
@@ -54,32 +54,32 @@ class Incumbent:
         is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1]
         return bool(self.proof or (self.is_proved and is_feasible and not self.report.warnings))
 
-    def offer(self, claim: Claim) -> Solution | None:
+    def offer(self, answer: Answer) -> Solution | None:
         """The answer with its status, if that is proved."""
-        if claim.status != Status.OPTIMAL:
-            return self._offer_ray(claim)
-        x, y = self._judged(claim)
-        report = self.judge.point(x, y, claim.precise, self._witnesses())
-        self._note(Witness(self.judge, x, report), claim.precise is None)
+        if answer.status != Status.OPTIMAL:
+            return self._offer_ray(answer)
+        x, y = self._judged(answer)
+        report = self.judge.point(x, y, answer.precise, self._witnesses())
+        self._note(Witness(self.judge, x, report), answer.precise is None)
         if not self._agrees(report):
             return None
         # More digits show more: a doubt about them is a doubt about the answer in doubles too.
-        supersedes = claim.precise and report.runs_off and self.report.lacks_interior
+        supersedes = answer.precise and report.runs_off and self.report.lacks_interior
         is_better = self.best is None or supersedes or self._rank(report) < self._rank(self.report)
         is_refuted = report.witness is not None and report.objection and not report.lacks_interior
         if is_better and not is_refuted and not (self.lowest and self.lowest.beats(report)):
-            self.best, self.report = claim, report
-        return solution_of(Status.OPTIMAL, claim, report) if report.passes(self.tol) else None
+            self.best, self.report = answer, report
+        return solution_of(Status.OPTIMAL, answer, report) if report.passes(self.tol) else None
 
-    def offer_on_face(self, claim: Claim) -> None:
+    def offer_on_face(self, answer: Answer) -> None:
         """A pair that is optimal on the faces that hold all solutions, if not in the whole cones."""
-        report = self.judge.checker.point(self._judged(claim)[0])
+        report = self.judge.checker.point(self._judged(answer)[0])
         if report.objective is None or (self.lowest and self.lowest.beats(report)):
             return
         self.face_optimum = report.objective
         if not self._agrees(self.report):
             self.best, self.report = None, Report(Errors())
-        self.offer(claim)
+        self.offer(answer)
 
     def _agrees(self, report: Report) -> bool:
         if self.face_optimum is None:
@@ -89,10 +89,10 @@ class Incumbent:
         )
         return report.objective is not None and abs(report.objective - self.face_optimum) <= slack
 
-    def offer_witness(self, claim: Claim) -> None:
+    def offer_witness(self, answer: Answer) -> None:
         """A point that is far from optimal, but may show that the model is feasible."""
-        x, y = self._judged(claim)
-        self._note(witness := Witness(self.judge, x, self.judge.checker.point(x, y), claim.steps), True)
+        x, y = self._judged(answer)
+        self._note(witness := Witness(self.judge, x, self.judge.checker.point(x, y), answer.steps), True)
         if self.judge.is_curved and not self.interior and witness.is_interior:
             self.interior = witness
             if self.best:
@@ -106,8 +106,8 @@ class Incumbent:
             objective
         )
 
-    def _judged(self, claim: Claim) -> tuple[Vector, Vector]:
-        return claim.x, claim.y
+    def _judged(self, answer: Answer) -> tuple[Vector, Vector]:
+        return answer.x, answer.y
 
     def _witnesses(self) -> list[Witness]:
         return [each for each in (self.interior, self.lowest, self.smallest) if each]
@@ -128,23 +128,23 @@ class Incumbent:
             if point.beats(self.report):
                 self.best, self.report, self.face_optimum = None, Report(Errors()), None
 
-    def _offer_ray(self, claim: Claim) -> Solution | None:
+    def _offer_ray(self, answer: Answer) -> Solution | None:
         """The answer is the exact ray, rounded, rather than the iterate."""
-        height, status, checker = len(claim.y), claim.status, self.judge.checker
-        if (ray := checker.ray(status, claim.x, claim.y, NEAR_RAY, claim.steps).ray) is None:
+        height, status, checker = len(answer.y), answer.status, self.judge.checker
+        if (ray := checker.ray(status, answer.x, answer.y, NEAR_RAY, answer.steps).ray) is None:
             self.saw_ray = True
             return None
-        if claim.steps is not None and is_for_rationals(self.problem, ray):  # scaling would round it
+        if answer.steps is not None and is_for_rationals(self.problem, ray):  # scaling would round it
             x, y = (ray, None) if status == Status.DUAL_INFEASIBLE else (None, ray)
         elif status == Status.DUAL_INFEASIBLE:
             x, y = ray / np.abs(ray).max(), None
         else:
             x = ray[height:] if self.problem.quadratic_rows else None
             y = ray[:height] / (np.abs(ray[:height]).max(initial=0.0) or 1.0)
-        report = checker.ray(status, x, y, None, claim.steps)
-        warnings = () if claim.steps is None else (WEAK[status],)
+        report = checker.ray(status, x, y, None, answer.steps)
+        warnings = () if answer.steps is None else (WEAK[status],)
         proof = Solution(
-            status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=claim.steps
+            status, x, y, report.z, None, None, report.errors, warnings=warnings, reductions=answer.steps
         )
         if y is not None and report.z is not None and not warnings and self.judge.is_rounding(y, report.z):
             self.conflict = proof
@@ -163,22 +163,22 @@ class Incumbent:
         )
         return replace(solution, warnings=solution.warnings + (CONFLICT,) * bool(self.conflict))
 
-    def forward(self, claim: Claim) -> Claim:
+    def forward(self, answer: Answer) -> Answer:
         """The caller's answer as one to `problem`."""
-        return claim
+        return answer
 
     def exact_data(self) -> Decimals:
         return self.judge.long.data
 
-    def locate(self, claim: Claim) -> Vector:
-        return claim.x
+    def locate(self, answer: Answer) -> Vector:
+        return answer.x
 
 
-def solution_of(status: Status, claim: Claim, report: Report) -> Solution:
+def solution_of(status: Status, answer: Answer, report: Report) -> Solution:
     return Solution(
         status,
-        claim.x,
-        claim.y,
+        answer.x,
+        answer.y,
         report.z,
         report.objective,
         report.dual_objective,
@@ -186,7 +186,7 @@ def solution_of(status: Status, claim: Claim, report: Report) -> Solution:
         warnings=report.warnings,
         violation=report.violation,
         violated=report.violated,
-        precise=claim.precise and Precise(report.precise_objective, claim.precise.x, claim.precise.y),
+        precise=answer.precise and Precise(report.precise_objective, answer.precise.x, answer.precise.y),
         witness=report.witness.x if report.witness else None,
         reductions=report.witness.reductions if report.witness else None,
     )

@@ -13,7 +13,7 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
 from ipmcli.transform.chordal.decomposition import Cover, Decomposed
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:
@@ -32,25 +32,26 @@ class CliqueIncumbent(Incumbent):
         rows = self.step.source[self.step.owners]
         super().__init__(self.step.problem, tol, checker_on_patterns(original, trees, rows, tol))
 
-    def _judged(self, claim: Claim) -> tuple[Vector, Vector]:
-        return self.locate(claim), claim.y[self.step.owners]
+    def _judged(self, answer: Answer) -> tuple[Vector, Vector]:
+        return self.locate(answer), answer.y[self.step.owners]
 
-    def forward(self, claim: Claim) -> Claim:
-        return self.step.forward(claim)
+    def forward(self, answer: Answer) -> Answer:
+        return self.step.forward(answer)
 
     def exact_data(self) -> Decimals:
         raise FloatingPointError("the blocks are too large for more digits")
 
-    def locate(self, claim: Claim) -> Vector:
-        return claim.x[: len(self.original.c)]
+    def locate(self, answer: Answer) -> Vector:
+        return answer.x[: len(self.original.c)]
 
-    def _offer_ray(self, claim: Claim) -> Solution | None:
+    def _offer_ray(self, answer: Answer) -> Solution | None:
         require_memory(BYTES_FOR_A_RAY * float(self.original.A.shape[0]), "checking a ray")
-        if on_cliques := Incumbent(self.problem, self.tol).offer(claim):
+        if on_cliques := Incumbent(self.problem, self.tol).offer(answer):
             x, y = (
-                old if new is None else new for old, new in ((claim.x, on_cliques.x), (claim.y, on_cliques.y))
+                old if new is None else new
+                for old, new in ((answer.x, on_cliques.x), (answer.y, on_cliques.y))
             )
-            self.proof = Incumbent(self.original, self.tol).offer(self._undo(Claim(claim.status, x, y)))
+            self.proof = Incumbent(self.original, self.tol).offer(self._undo(Answer(answer.status, x, y)))
         return self.proof
 
     def solution(self) -> Solution:
@@ -59,8 +60,8 @@ class CliqueIncumbent(Incumbent):
         whole = self._undo(replace(self.best, status=Status.OPTIMAL))
         return replace(super().solution(), x=whole.x, y=whole.y)
 
-    def _undo(self, claim: Claim) -> Claim:
-        whole = self.step.undo(replace(claim, y=self.original.sense * claim.y))
+    def _undo(self, answer: Answer) -> Answer:
+        whole = self.step.undo(replace(answer, y=self.original.sense * answer.y))
         if self.original.maximize:
             np.negative(whole.y, out=whole.y)
         return whole

@@ -20,7 +20,7 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from ipmcli.model.status import Status
 from ipmcli.transform.lowering.exact import ExactLowering
 from ipmcli.transform.lowering.rounded import Rounded
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Vector
 
@@ -99,27 +99,27 @@ def start_in_doubles(lowering: ExactLowering, budget: Budget, is_cheap: bool) ->
 def _offer(incumbent: Incumbent, lowering: ExactLowering, it: LongIterate, point: LongPoint) -> bool:
     """In doubles if those will do, since every program can read them."""
     _, x, y = lowering.undo(Status.OPTIMAL, point.x, point.z)
-    claim = Claim(Status.OPTIMAL, x.rounded(), y.rounded())
-    if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(claim) and not incumbent.report.warnings:
+    answer = Answer(Status.OPTIMAL, x.rounded(), y.rounded())
+    if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(answer) and not incumbent.report.warnings:
         return True
     digits = min(it.digits + SPARE_DIGITS, it.bits * 3 // 10)
     precise = Precise(None, x.decimals(digits), y.decimals(digits))
-    return incumbent.offer(Claim(claim.status, claim.x, claim.y, precise=precise)) is not None
+    return incumbent.offer(Answer(answer.status, answer.x, answer.y, precise=precise)) is not None
 
 
-def _ray(lowering: ExactLowering, status: Status, point: LongPoint) -> Claim:
+def _ray(lowering: ExactLowering, status: Status, point: LongPoint) -> Answer:
     """A proof of infeasibility takes the quadratic rows' tangents at the iterate."""
     status, x, y = lowering.undo(status, point.x, point.z)
     ray = x if status == Status.DUAL_INFEASIBLE else y
     unit = (ray * Long.power_of_two(-int(ray.log2().max(initial=-1e9)), ray.bits)).rounded()
     if status == Status.DUAL_INFEASIBLE:
-        return Claim(status, unit, np.zeros(len(y)))
-    return Claim(status, x.rounded() if lowering.problem.quadratic_rows else np.zeros(len(x)), unit)
+        return Answer(status, unit, np.zeros(len(y)))
+    return Answer(status, x.rounded() if lowering.problem.quadratic_rows else np.zeros(len(x)), unit)
 
 
-def _rounded(lowering: ExactLowering, point: LongPoint) -> Claim:
+def _rounded(lowering: ExactLowering, point: LongPoint) -> Answer:
     _, x, y = lowering.undo(Status.OPTIMAL, point.x, point.z)
-    return Claim(Status.OPTIMAL, x.rounded(), y.rounded())
+    return Answer(Status.OPTIMAL, x.rounded(), y.rounded())
 
 
 def _locate(incumbent: Incumbent, lowering: ExactLowering, point: LongPoint) -> Vector:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 
 from ipmcli.cones.form import Point
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 
 # Predicted nanoseconds for one iteration in long floats, up to which those are used:
 CHEAP = 2e7  # to settle a mere doubt,
@@ -51,22 +51,22 @@ class Attempt:
     phase: Phase = Phase.FIRST
     embedded: bool = False
     start: Point | None = None  # an iterate of the last run
-    guess: Claim | None = None  # or else an answer to start near
-    origin: Claim | None = None  # an answer to which the model's origin is moved
+    guess: Answer | None = None  # or else an answer to start near
+    origin: Answer | None = None  # an answer to which the model's origin is moved
     trimmed: bool = False  # whether far limits are left out
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class RunReport:
     attempt: Attempt
     stop: Stop
-    best: Claim | None  # of all runs so far
+    best: Answer | None  # of all runs so far
     error: float  # of the best, by the check
     centred: Point | None  # the last iterate from which another run could go on
     long_cost: float
 
 
-def next_attempt(reports: Sequence[Report], is_linear: bool, needs_digits: bool) -> Attempt | None:
+def next_attempt(reports: Sequence[RunReport], is_linear: bool, needs_digits: bool) -> Attempt | None:
     """`needs_digits` says that the tolerance is beyond doubles."""
     last, attempt = reports[-1], reports[-1].attempt
     reports = [report for report in reports if report.attempt.trimmed == attempt.trimmed]

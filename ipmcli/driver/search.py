@@ -9,18 +9,18 @@ from functools import partial
 from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
 from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
-from ipmcli.driver.recovery import CHEAP, Attempt, Phase, Report, Stop, next_attempt
+from ipmcli.driver.recovery import CHEAP, Attempt, Phase, RunReport, Stop, next_attempt
 from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
-from ipmcli.model.matrix_form import has_matrix_form
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
+from ipmcli.model.structure.matrix_form import has_matrix_form
 from ipmcli.newton.policy import long_cost
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.lowering.far_limits import without_far_limits
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
@@ -57,10 +57,10 @@ class Search:
         """A proof in doubt is worth more work only where long floats would be cheap."""
         return self.incumbent.is_settled or (self.incumbent.is_proved and self.long_cost > CHEAP)
 
-    def run(self, start: Claim | None, cross_over: Callable[[], object] | None) -> None:
+    def run(self, start: Answer | None, cross_over: Callable[[], object] | None) -> None:
         phase = Phase.WARM if start else Phase.FIRST
         attempt: Attempt | None = Attempt(phase, guess=start, trimmed=self.trimmed is not None)
-        reports: list[Report] = []
+        reports: list[RunReport] = []
         while attempt and not self.is_done:
             stop, centred = Stop.STALL, None
             try:
@@ -80,7 +80,7 @@ class Search:
                     raise
                 self.breakdown = str(error) or "out of memory" * isinstance(error, MemoryError)
             best = self.incumbent
-            reports.append(Report(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
+            reports.append(RunReport(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
 
     def _reduce(self) -> None:

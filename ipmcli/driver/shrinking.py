@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ipmcli.check.bounds.rationals import rationals
-from ipmcli.model.cones import DIVISOR, HEADS, joined
-from ipmcli.model.indexing import activity, off_diagonal
+from ipmcli.model.structure.cones import DIVISOR, HEADS, joined
+from ipmcli.model.structure.indexing import activity, off_diagonal
 from readers.decimals import in_rationals
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 from readers.sources import GivenNumbers

@@ -18,14 +18,14 @@ from ipmcli.driver.recovery import Attempt
 from ipmcli.driver.search import Search
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
-from ipmcli.model.indexing import loose_integers
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import loose_integers
 from ipmcli.system.team import threads
 from ipmcli.transform.presolve.conflicts import evident_conflict
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Problem
 
@@ -63,13 +63,13 @@ class Memory:
     def require_convex(self, problem: Problem) -> tuple[str, ...]:
         return require_convex(problem)
 
-    def shortcut(self, problem: Problem, tol: float, start: Claim, budget: Budget) -> Incumbent | None:
+    def shortcut(self, problem: Problem, tol: float, start: Answer, budget: Budget) -> Incumbent | None:
         """An optimum that has passed the check without a doubt, if there is a quick way to one."""
         return None
 
 
 def solve_with(
-    problem: Problem, settings: Options, callback: Callback | None, guess: Claim | None, memory: Memory
+    problem: Problem, settings: Options, callback: Callback | None, guess: Answer | None, memory: Memory
 ) -> Solution:
     warnings = _relaxation_warning(problem, settings.relax)
     for name in settings.vertex_options:
@@ -146,7 +146,7 @@ class _Solve:
 
         return Vertices(self.incumbent, self.budget)
 
-    def solution(self, start: Claim | None) -> Solution:
+    def solution(self, start: Answer | None) -> Solution:
         incumbent, ending = self.incumbent, Status.INACCURATE
         try:
             self.warnings = self.memory.require_convex(self.problem)
@@ -178,10 +178,10 @@ class _Solve:
 
         return without_proof(solution, ending, incumbent, self.search)
 
-    def _run(self, incumbent: Incumbent, start: Claim | None = None) -> None:
+    def _run(self, incumbent: Incumbent, start: Answer | None = None) -> None:
         p, is_own = incumbent.problem, incumbent is self.incumbent
         if (y := evident_conflict(p)) is not None and incumbent.offer(
-            Claim(Status.PRIMAL_INFEASIBLE, 0 * p.c, y)
+            Answer(Status.PRIMAL_INFEASIBLE, 0 * p.c, y)
         ):
             return
         self.search = search = Search(incumbent, self.options.presolve, self.budget)

@@ -18,7 +18,7 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Basis, nearest
 from ipmcli.transform.scaling.equilibration import equilibrate
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from ipmcli.vertex.conflict import extreme_rays, start_from_ray
 from ipmcli.vertex.crossover import basis_of, cross_over, start_from_rows, vertex
 from ipmcli.vertex.form import BoundedForm
@@ -53,8 +53,8 @@ class Vertices:
                 self.status = simplex.optimise()
                 self.make_exact()
                 return
-            for claim in self._claims():
-                if (proof := incumbent.offer(claim)) and proof.status == Status.OPTIMAL:
+            for answer in self._claims():
+                if (proof := incumbent.offer(answer)) and proof.status == Status.OPTIMAL:
                     self.vertex = _with_basis(proof, basis_of(simplex))
                     if incumbent.is_settled:
                         incumbent.proof = self.vertex
@@ -90,17 +90,17 @@ class Vertices:
             f"{name} did not finish ({cause}), so the answer before it stands" for name in lacking[:1]
         )
 
-    def _claims(self) -> Iterator[Claim]:
+    def _claims(self) -> Iterator[Answer]:
         """Each is made only if the one before was rejected."""
         simplex, tighter = self.simplex, list(TIGHTER)
         for _ in range(MOST_EXCUSES):
             self.status = simplex.optimise()
             if self.status != Status.OPTIMAL:
                 x, y = simplex.form.unscaled(simplex.ray, simplex.ray)
-                yield Claim(self.status, x * (self.status == Status.DUAL_INFEASIBLE), y)
+                yield Answer(self.status, x * (self.status == Status.DUAL_INFEASIBLE), y)
                 simplex.excuse(self.status)
                 continue
-            yield Claim(self.status, *vertex(simplex))
+            yield Answer(self.status, *vertex(simplex))
             if not tighter:
                 return
             simplex.reset_tolerances(tighter.pop(0))
@@ -137,7 +137,7 @@ class Vertices:
         precise = exact.in_decimals(judge.tol) if judge.tol < DOUBLE_TOLERANCE else None
         report = judge.long.point(precise) if precise else judge.checker.point(x, y)
         value = nearest(exact.objective)
-        solution = solution_of(status, Claim(status, x, y, precise=precise), report)
+        solution = solution_of(status, Answer(status, x, y, precise=precise), report)
         z = method.reduced_costs() if report.z is None else report.z  # x or y may be beyond a double's range
         solution = replace(solution, z=z, objective=value, dual_objective=value, exact=exact)
         self.incumbent.proof = _with_basis(solution, method.final_basis())

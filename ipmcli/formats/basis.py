@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from ipmcli.formats.destination import PathLike, check_destination, write_text
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.indexing import column_names, row_names, without_blanks
 from ipmcli.model.solution import Solution
+from ipmcli.model.structure.indexing import column_names, row_names, without_blanks
 from ipmcli.model.vertex import PLACES, Basis
 from readers.errors import InputError
 from readers.problem import Problem

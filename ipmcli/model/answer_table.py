@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.precise import LEAST_TOLERANCE
 from ipmcli.model.solution import Solution
+from ipmcli.model.structure.indexing import column_names, row_names
 from ipmcli.model.values import Numbers, Values, doubles
 from readers.problem import Cones
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipmcli.model.indexing import activity, column_names, row_names
 from ipmcli.model.solution import Solution
+from ipmcli.model.structure.indexing import activity, column_names, row_names
 from readers.problem import Problem
 
 

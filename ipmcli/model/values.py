@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.model import indexing
 from ipmcli.model.precise import LEAST_TOLERANCE, Precise
 from ipmcli.model.solution import Solution
+from ipmcli.model.structure import indexing
 from readers.problem import Indices, Problem, Vector
 
 Numbers = NDArray[Any]  # doubles, or objects: rationals to compute with, and Decimals as text has them

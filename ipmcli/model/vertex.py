@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmcli.model.faces import Mask
 from ipmcli.model.precise import Precise
+from ipmcli.model.structure.faces import Mask
 from readers.problem import Vector
 
 PLACES = ("lower", "basic", "upper", "zero")  # in the order of HiGHS's codes

@@ -19,7 +19,7 @@ from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.scaling.recentre import Recentred
-from ipmcli.transform.step import Claim, Transformation
+from ipmcli.transform.step import Answer, Transformation
 from readers.problem import Problem
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
@@ -39,7 +39,7 @@ class Chain:
         problem: Problem,
         reduce: bool,
         poll: Poll = lambda: None,
-        origin: Claim | None = None,
+        origin: Answer | None = None,
         floor: float = 1.0,
         has_noise: bool = False,
     ) -> None:
@@ -94,47 +94,47 @@ class Chain:
         if decompose and (plans := plan_decomposition(self.problem)):
             self._take(Decomposed(self.problem, plans))
 
-    def forward(self, claim: Claim) -> Point:
+    def forward(self, answer: Answer) -> Point:
         """An answer to the original problem, or a guess at one, as a point of the form."""
         for step in self.steps:
-            claim = step.forward(claim)
-        return self.lowering.forward(claim)
+            answer = step.forward(answer)
+        return self.lowering.forward(answer)
 
-    def undo(self, status: Status, point: Point) -> Claim:
+    def undo(self, status: Status, point: Point) -> Answer:
         """What the point claims about the original problem, if it has this status in the form."""
         return self._undo(self.steps, status, point)
 
-    def witness(self, point: Point) -> Claim:
+    def witness(self, point: Point) -> Answer:
         """With the steps that confine the primal to a face, if there are any."""
-        claim, first = self.undo(Status.OPTIMAL, point), self.steps[0] if self.steps else None
+        answer, first = self.undo(Status.OPTIMAL, point), self.steps[0] if self.steps else None
         if isinstance(first, FacialReduction) and not first.dual:
-            return replace(claim, steps=first.steps * first.old.sense)
-        return claim
+            return replace(answer, steps=first.steps * first.old.sense)
+        return answer
 
-    def undo_to_face(self, status: Status, point: Point) -> Claim | None:
+    def undo_to_face(self, status: Status, point: Point) -> Answer | None:
         """A ray with the facial reduction that it needs, if the chain began with one."""
         if not (self.steps and isinstance(first := self.steps[0], FacialReduction)):
             return None
-        claim = self._undo(self.steps[1:], status, point)
-        if claim.status != first.proves:
+        answer = self._undo(self.steps[1:], status, point)
+        if answer.status != first.proves:
             return None
-        return replace(first.on_face(claim), steps=first.steps * (1.0 if first.dual else first.old.sense))
+        return replace(first.on_face(answer), steps=first.steps * (1.0 if first.dual else first.old.sense))
 
-    def undo_on_faces(self, point: Point) -> Claim | None:
+    def undo_on_faces(self, point: Point) -> Answer | None:
         """A pair that is optimal on the faces, not lifted into the whole cones. None without any faces."""
         reductions = [step for step in self.steps if isinstance(step, FacialReduction)]
         if not reductions:
             return None
-        claim = self._undo(self.steps[len(reductions) :], Status.OPTIMAL, point)
+        answer = self._undo(self.steps[len(reductions) :], Status.OPTIMAL, point)
         for reduction in reversed(reductions):
-            claim = reduction.on_face(claim)
-        return claim
+            answer = reduction.on_face(answer)
+        return answer
 
-    def _undo(self, steps: list[Transformation], status: Status, point: Point) -> Claim:
-        claim = self.lowering.undo(status, point)
+    def _undo(self, steps: list[Transformation], status: Status, point: Point) -> Answer:
+        answer = self.lowering.undo(status, point)
         for step in reversed(steps):
-            claim = step.undo(claim)
-        return claim
+            answer = step.undo(answer)
+        return answer
 
 
 def _uncrossed(p: Problem) -> Problem:
@@ -155,15 +155,15 @@ class _Presolve:
         self.shape, self.presolved = problem.A.shape, presolve(problem)
         self.problem = self.presolved.problem
 
-    def forward(self, claim: Claim) -> Claim:
-        return Claim(claim.status, *self.presolved.reduce(claim.x, claim.y))
+    def forward(self, answer: Answer) -> Answer:
+        return Answer(answer.status, *self.presolved.reduce(answer.x, answer.y))
 
-    def undo(self, claim: Claim) -> Claim:
+    def undo(self, answer: Answer) -> Answer:
         x, y = np.zeros(self.shape[1]), np.zeros(self.shape[0])
-        if claim.status == Status.PRIMAL_INFEASIBLE:
-            y = self.presolved.restore_infeasibility(claim.y)
-        elif claim.status == Status.DUAL_INFEASIBLE:
-            x = self.presolved.restore_unboundedness(claim.x)
+        if answer.status == Status.PRIMAL_INFEASIBLE:
+            y = self.presolved.restore_infeasibility(answer.y)
+        elif answer.status == Status.DUAL_INFEASIBLE:
+            x = self.presolved.restore_unboundedness(answer.x)
         else:
-            x, y = self.presolved.restore(claim.x, claim.y)
-        return Claim(claim.status, x, y)
+            x, y = self.presolved.restore(answer.x, answer.y)
+        return Answer(answer.status, x, y)

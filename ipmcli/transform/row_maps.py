@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem
 
 
@@ -23,10 +23,10 @@ class RowMap:
         lower = np.where(in_cones, T @ np.where(in_cones, problem.row_lower, 0.0), problem.row_lower)
         self.problem = replace(problem, A=A, row_lower=lower)
 
-    def forward(self, claim: Claim) -> Claim:
+    def forward(self, answer: Answer) -> Answer:
         from scipy.sparse.linalg import spsolve  # slow to import, and rarely needed
 
-        return Claim(claim.status, claim.x, spsolve(self.T.T.tocsc(), claim.y))
+        return Answer(answer.status, answer.x, spsolve(self.T.T.tocsc(), answer.y))
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, self.T.T @ claim.y)
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x, self.T.T @ answer.y)

@@ -14,7 +14,7 @@ from readers.problem import Problem, Vector
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class Answer:
     """An unchecked answer: an optimal pair, or a ray. The part that a ray does not need is zero."""
 
     status: Status
@@ -35,17 +35,17 @@ class Transformation(Protocol):
     @property
     def problem(self) -> Problem: ...
 
-    def forward(self, claim: Claim) -> Claim:
+    def forward(self, answer: Answer) -> Answer:
         """An optimal pair of the old problem as one of the new; a guess stays a guess."""
 
-    def undo(self, claim: Claim) -> Claim: ...
+    def undo(self, answer: Answer) -> Answer: ...
 
 
-def reduced_costs(problem: Problem, claim: Claim) -> Vector:
-    z = problem.c - problem.A.T @ claim.y
+def reduced_costs(problem: Problem, answer: Answer) -> Vector:
+    z = problem.c - problem.A.T @ answer.y
     for i, Qi in problem.quadratic_rows.items():
-        z -= claim.y[i] * (Qi.tocsr() @ claim.x)
-    return z if problem.Q is None else z + problem.Q @ claim.x
+        z -= answer.y[i] * (Qi.tocsr() @ answer.x)
+    return z if problem.Q is None else z + problem.Q @ answer.x
 
 
 def with_free_columns(problem: Problem, count: int) -> Problem:

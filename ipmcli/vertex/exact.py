@@ -12,8 +12,8 @@ import numpy as np
 from gmpy2 import mpfr, mpq, mpz
 
 from ipmcli.linalg.lu.rational import Whole, zeros
-from ipmcli.model.faces import Mask
 from ipmcli.model.status import Status
+from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import Basis, Exact, as_fraction
 from ipmcli.vertex.rational_basis import RationalBasis
 from ipmcli.vertex.simplex import Simplex

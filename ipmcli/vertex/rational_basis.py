@@ -10,7 +10,7 @@ from gmpy2 import mpz
 
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.lu.rational import RationalFactor, Singular, Whole, WholeMatrix, zeros
-from ipmcli.model.faces import Mask
+from ipmcli.model.structure.faces import Mask
 from readers.decimals import Decimals, Rationals
 from readers.problem import Vector
 

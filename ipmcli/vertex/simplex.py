@@ -13,8 +13,8 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.linalg.lu._lu import BasisFactor
-from ipmcli.model.faces import EPSILON, Mask
 from ipmcli.model.status import Status
+from ipmcli.model.structure.faces import EPSILON, Mask
 from ipmcli.vertex._pivots import dual_pivots, primal_pivots
 from ipmcli.vertex._pushes import push_primals
 from ipmcli.vertex._tableau import Tableau

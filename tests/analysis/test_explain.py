@@ -7,7 +7,7 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli import Cone, build_problem
-from ipmcli.model.limit_index import LimitIndex
+from ipmcli.model.structure.limit_index import LimitIndex
 from tests import planted
 from tests.cli.support import ROOT, invoke, write
 from tests.vertex.models import random_lp

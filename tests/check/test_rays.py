@@ -11,7 +11,7 @@ from ipmcli import Cone, Status, build_problem
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check import Checker
 from ipmcli.check.rays.charts import charts
-from ipmcli.model.faces import Faces
+from ipmcli.model.structure.faces import Faces
 from readers import ConeKind, Cones
 from tests.cli.support import ROOT, write
 from tests.planted import boundary_pair

@@ -129,7 +129,7 @@ def test_a_crash_becomes_a_row_and_the_batch_goes_on(models, tmp_path):
 
 def test_a_hang_is_named_in_the_log_and_becomes_a_row(models, tmp_path, monkeypatch):
     monkeypatch.setattr("ipmcli.batch.workers.GRACE_SECONDS", 0.0)
-    monkeypatch.setattr("ipmcli.cli.batch_display.PATIENCE", 0.0)
+    monkeypatch.setattr("ipmcli.cli.display.batch.PATIENCE", 0.0)
     os.mkfifo(models / "hang.mps")
     run = invoke("batch", "models/hang.mps", "-o", "r.csv", "--time-limit", "0.01")
     assert run.exit_code == 6 and "running hang.mps" in run.stderr

@@ -1,4 +1,4 @@
-from ipmcli.cli.iteration_table import IterationTable
+from ipmcli.cli.display.iteration_table import IterationTable
 from ipmcli.model.solution import Iteration
 
 

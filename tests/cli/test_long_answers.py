@@ -10,7 +10,7 @@ import pytest
 from rich.console import Console
 
 import ipmcli
-from ipmcli.cli import screen
+from ipmcli.cli.display import screen
 from ipmcli.model.answer_table import supported
 from ipmcli.model.solution import Errors
 from tests.cli.support import ROOT, invoke, write

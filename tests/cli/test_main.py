@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import ipmcli
 from ipmcli.cli import COMMANDS, ipm
 from ipmcli.cli.base import Command, json_option
-from ipmcli.cli.printing import print_json, safe
+from ipmcli.cli.display.printing import print_json, safe
 from ipmcli.model.options import Options
 from tests.cli.support import ENVIRONMENT, invoke
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ipmcli.cli import plots
+from ipmcli.cli.display import plots
 from ipmcli.model.solution import Iteration
 
 pytest.importorskip("matplotlib")

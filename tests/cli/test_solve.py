@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 import ipmcli
-from ipmcli.cli.iteration_table import IterationTable
+from ipmcli.cli.display.iteration_table import IterationTable
 from readers import InputError
 from tests.cli.support import ENVIRONMENT, ROOT, diet, invoke, process, saved_rows, write
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ipmcli.cones.form import Point
-from ipmcli.driver.recovery import Attempt, Phase, Report, Stop, next_attempt
+from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, next_attempt
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 
 POINT, SMALL, LARGE, HUGE = Point(*np.ones((3, 1))), 1e6, 1e10, 1e13
 
@@ -17,9 +17,9 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
     """Of the attempts that follow runs which end so. The last stop and the last error repeat."""
     attempt, reports, errors = first or Attempt(), [], errors or [1e-7]
     for k in itertools.count():
-        stop, best = stops[min(k, len(stops) - 1)], Claim(Status.OPTIMAL, np.ones(1), np.ones(1))
+        stop, best = stops[min(k, len(stops) - 1)], Answer(Status.OPTIMAL, np.ones(1), np.ones(1))
         stop = Stop.STALL if attempt.phase in (Phase.CROSSOVER, Phase.REDUCED, Phase.LONG) else stop
-        reports.append(Report(attempt, stop, best, errors[min(k, len(errors) - 1)], POINT, cost))
+        reports.append(RunReport(attempt, stop, best, errors[min(k, len(errors) - 1)], POINT, cost))
         if (attempt := next_attempt(reports, is_linear, needs_digits)) is None:
             return " ".join(report.attempt.phase or "first" for report in reports[1:])
         assert k < 20

@@ -8,7 +8,7 @@ from ipmcli.check.points.patterns import checker_on_patterns
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 
 ORDER = 400
 
@@ -67,7 +67,7 @@ def test_a_point_splits_into_semidefinite_cliques_exactly_when_it_is_feasible(ma
     problem = largest_eigenvalue(M)
     step = Decomposed(problem, plan_decomposition(problem))
     x = np.linalg.eigvalsh(M)[-1:] + margin
-    split = step.forward(Claim(Status.OPTIMAL, x, np.zeros(problem.A.shape[0]))).x
+    split = step.forward(Answer(Status.OPTIMAL, x, np.zeros(problem.A.shape[0]))).x
     assert (Checker(step.problem).point(split).violation < 1e-10) == inside
 
 

@@ -9,7 +9,7 @@ import ipmcli
 from ipmcli.check import Checker
 from ipmcli.methods.iterate import Iterate
 from ipmcli.transform.chain import Chain
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from tests import planted
 
 INSTANCES = Path(__file__).parents[2] / "instances"
@@ -17,10 +17,10 @@ INSTANCES = Path(__file__).parents[2] / "instances"
 
 def assert_stays_optimal(problem, recentre):
     solution = ipmcli.solve(problem, tol=1e-9)
-    claim = Claim(solution.status, solution.x, solution.y)
+    answer = Answer(solution.status, solution.x, solution.y)
     with np.errstate(all="ignore"):
-        chain = Chain(problem, True, origin=claim if recentre else None)
-        point = chain.forward(claim)
+        chain = Chain(problem, True, origin=answer if recentre else None)
+        point = chain.forward(answer)
     iterate = Iterate(chain.form, point)
     assert iterate.objective == pytest.approx(solution.objective, rel=1e-6, abs=1e-6)
     assert iterate.dual_objective == pytest.approx(solution.objective, rel=1e-4, abs=1e-4)

@@ -45,7 +45,7 @@ class Usage:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Answer:
     """What the solver says. x and y are a point or a ray, with the signs of `Solution`."""
 
     word: object  # its own status
@@ -61,7 +61,7 @@ class Peer:
     """Either a Python module or a program. It travels to the workers, so `solve` must be a module's own."""
 
     name: str
-    solve: Callable[[Job], Claim]
+    solve: Callable[[Job], Answer]
     statuses: Mapping[Any, str]  # ours for its words; any other word makes no claim
     package: str  # pip's for a module, Debian's for a program
     module: str | None = None

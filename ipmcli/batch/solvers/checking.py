@@ -10,11 +10,11 @@ import numpy as np
 import ipmcli
 from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import CLAIMS, INFEASIBILITIES, UNSUPPORTED
-from ipmcli.batch.solvers.base import Claim, Job, Peer, Unsupported
+from ipmcli.batch.solvers.base import Answer, Job, Peer, Unsupported
 from ipmcli.batch.workers import Lost
-from ipmcli.model.indexing import loose_integers
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import loose_integers
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
@@ -70,7 +70,7 @@ def _to_minimise(p: Problem) -> Problem:
     )
 
 
-def _checked(problem: Problem, peer: Peer, claim: Claim, row: Row) -> tuple[Row, Solution]:
+def _checked(problem: Problem, peer: Peer, claim: Answer, row: Row) -> tuple[Row, Solution]:
     status, x, y, z = Status(row.status), _finite(claim.x), _finite(claim.y), None
     if status is Status.PRIMAL_INFEASIBLE:
         x = None

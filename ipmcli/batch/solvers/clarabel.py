@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, given, require, timed
+from ipmcli.batch.solvers.base import Answer, Job, Peer, given, require, timed
 from ipmcli.batch.solvers.conic import conic_form, upper_hessian
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     import clarabel
 
     problem, options = job.problem, job.options
@@ -31,7 +31,7 @@ def solve(job: Job) -> Claim:
     with timed() as usage:
         answer = clarabel.DefaultSolver(P, problem.c, form.A, form.b, cones, settings).solve()
     x, y = np.array(answer.x), form.duals @ np.array(answer.z)
-    return Claim(str(answer.status), usage, answer.iterations, answer.obj_val, x, y)
+    return Answer(str(answer.status), usage, answer.iterations, answer.obj_val, x, y)
 
 
 _STATUSES = {

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, given, require
+from ipmcli.batch.solvers.base import Answer, Job, Peer, given, require
 from ipmcli.batch.solvers.programs import execute, with_free_rows, write_mps
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     require(job.problem, quadratic=True)
     rows, columns = write_mps(job).A.shape
     settings = given(primalTolerance=job.tol, dualTolerance=job.tol, maxIterations=job.options.max_iter)
@@ -19,11 +19,11 @@ def solve(job: Job) -> Claim:
         raise run.failure()
     iterations = run.count(r" - (\d+) iterations")
     if "Infeasible" in word:
-        return Claim(word, run.usage, iterations)
+        return Answer(word, run.usage, iterations)
     # Unlike its text, this file has all the digits: two sizes, the objective, Ax, y, x and z.
     numbers = np.fromfile(job.folder / "answer", offset=2 * np.dtype(np.intc).itemsize)
     objective, _, y, x, _ = np.split(numbers, np.cumsum([1, rows, rows, columns]))
-    return Claim(word, run.usage, iterations, objective[0], x, with_free_rows(job.problem, y))
+    return Answer(word, run.usage, iterations, objective[0], x, with_free_rows(job.problem, y))
 
 
 _STATUSES = {

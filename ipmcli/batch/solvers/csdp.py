@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, given
+from ipmcli.batch.solvers.base import Answer, Job, Peer, given
 from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     write_sdpa(job)
     if settings := given(axtol=job.tol, atytol=job.tol, objtol=job.tol, maxiter=job.options.max_iter):
         (job.folder / "param.csdp").write_text(
@@ -18,9 +18,9 @@ def solve(job: Job) -> Claim:
     word = run.code if run.code in _STATUSES else run.last(r"(?:Partial Success|Failure): .*")
     figures = run.usage, run.count(r"Iter: *(\d+)"), run.number(r"Dual objective value: (\S+)")
     if not job.wants_answer:
-        return Claim(word, *figures)
+        return Answer(word, *figures)
     answer = fetch(job.problem, job, "csdp")
-    return Claim(word, *figures, answer.x, answer.y)
+    return Answer(word, *figures, answer.x, answer.y)
 
 
 _STATUSES = {0: "optimal", 1: "dual_infeasible", 2: "primal_infeasible", 4: "iteration_limit"}

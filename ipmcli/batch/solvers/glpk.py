@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, require
+from ipmcli.batch.solvers.base import Answer, Job, Peer, require
 from ipmcli.batch.solvers.programs import execute, fetch, with_free_rows, write_mps
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     require(job.problem)
     written = write_mps(job)
     run = execute(["glpsol", "--freemps", "model.mps", "-w", "answer"], job)
@@ -18,8 +18,8 @@ def solve(job: Job) -> Claim:
     iterations = run.count(r"(\d+): obj =")
     answer = fetch(written, job, "glpk")
     if word != "OPTIMAL" or answer.y is None:
-        return Claim(word, run.usage, iterations)
-    return Claim(
+        return Answer(word, run.usage, iterations)
+    return Answer(
         word, run.usage, iterations, answer.objective, answer.x, with_free_rows(job.problem, answer.y)
     )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, given, require, timed
+from ipmcli.batch.solvers.base import Answer, Job, Peer, given, require, timed
 from readers.errors import InputError
 from readers.problem import Problem
 
@@ -36,7 +36,7 @@ def highs_with(problem: Problem, **settings: Any) -> Any:
     return highs
 
 
-def solve(job: Job, **settings: Any) -> Claim:
+def solve(job: Job, **settings: Any) -> Answer:
     require(job.problem, quadratic=True)
     options = job.options
     settings |= dict.fromkeys(_TOLERANCES, job.tol)
@@ -54,7 +54,7 @@ def solve(job: Job, **settings: Any) -> Claim:
     if job.wants_answer and word in ("kInfeasible", "kUnbounded"):
         _, found, ray = highs.getDualRay() if word == "kInfeasible" else highs.getPrimalRay()
         x = y = np.array(ray) if found else None  # the status says which it is
-    return Claim(word, usage, iterations, objective, x, y)
+    return Answer(word, usage, iterations, objective, x, y)
 
 
 _STATUSES = {

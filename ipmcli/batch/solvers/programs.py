@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from ipmcli import formats
 from ipmcli.batch.solvers.base import Job, Unsupported, Usage, timed
 from ipmcli.batch.workers import MEGABYTE, Lost, peak_megabytes
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import column_names, row_names
+from ipmcli.model.solution_file import SolutionFile
+from ipmcli.model.structure.indexing import column_names, row_names
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
@@ -80,7 +80,7 @@ def _write(problem: Problem, job: Job, name: str) -> None:
         raise Unsupported(f"needs a file, and {error.cause}") from None
 
 
-def fetch(problem: Problem, job: Job, format: str) -> Answer:
+def fetch(problem: Problem, job: Job, format: str) -> SolutionFile:
     """Read the file called answer."""
     from ipmcli.formats.solutions import read_answer  # 10 MB, which would count in every peer's memory
 

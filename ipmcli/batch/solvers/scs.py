@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer, Unsupported, given, require, timed
+from ipmcli.batch.solvers.base import Answer, Job, Peer, Unsupported, given, require, timed
 from ipmcli.batch.solvers.conic import conic_form, upper_hessian
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     import scs
 
     problem, options = job.problem, job.options
@@ -34,7 +34,7 @@ def solve(job: Job) -> Claim:
     word = next(
         (limit for limit in ("time_limit_secs", "max_iters") if limit in info["status"]), info["status"]
     )
-    return Claim(word, usage, info["iter"], info["pobj"], answer["x"], form.duals @ answer["y"])
+    return Answer(word, usage, info["iter"], info["pobj"], answer["x"], form.duals @ answer["y"])
 
 
 _STATUSES = {

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ipmcli.batch.solvers.base import Claim, Job, Peer
+from ipmcli.batch.solvers.base import Answer, Job, Peer
 from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
 
 # Its defaults, except for how it prints x, X and Y.
 _PARAMETERS = "{iterations} {tol} 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 {tol} {digits} NOPRINT {digits} %+10.16e"
 
 
-def solve(job: Job) -> Claim:
+def solve(job: Job) -> Answer:
     write_sdpa(job)
     limit = 100 if job.options.max_iter is None else job.options.max_iter
     digits = "%+.16e" if job.wants_answer else "NOPRINT"
@@ -26,9 +26,9 @@ def solve(job: Job) -> Claim:
         word = "maxIteration"
     figures = run.usage, iterations, run.number(r"objValPrimal *= *(\S+)")
     if not job.wants_answer:
-        return Claim(word, *figures)
+        return Answer(word, *figures)
     answer = fetch(job.problem, job, "sdpa")
-    return Claim(word, *figures, answer.x, answer.y)
+    return Answer(word, *figures, answer.x, answer.y)
 
 
 _STATUSES = {

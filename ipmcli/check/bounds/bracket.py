@@ -12,10 +12,10 @@ from gmpy2 import mpq
 
 from ipmcli.check.bounds.rationals import Unproved, rationals, zeros
 from ipmcli.check.bounds.sides import Sides
-from ipmcli.model.answer import Answer
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
 from readers.decimals import Rationals
 from readers.errors import InputError
@@ -146,7 +146,7 @@ def outward(value: mpq, rounding: str, tol: float) -> Decimal:
     return Decimal(repr(near + 0.0))
 
 
-def own_points(answer: Answer | Solution, ray: Status | None) -> Certificate:
+def own_points(answer: SolutionFile | Solution, ray: Status | None) -> Certificate:
     """The x and y of an answer, with all the digits that it has."""
     x, y = answer.x, answer.y
     if long := answer.exact or answer.precise:

@@ -16,7 +16,7 @@ from ipmcli.linalg._matrix import Matrix
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.linalg.lu._lu import BasisFactor
 from ipmcli.linalg.lu.rational import RationalFactor, Singular, WholeMatrix
-from ipmcli.model.faces import Mask
+from ipmcli.model.structure.faces import Mask
 from readers.decimals import Rationals
 from readers.problem import Vector
 

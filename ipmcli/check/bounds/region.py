@@ -13,7 +13,7 @@ from gmpy2 import mpq
 from ipmcli.check.bounds.equations import CONFLICT, Equations
 from ipmcli.check.bounds.membership import holds
 from ipmcli.check.bounds.rationals import ZERO, RationalMatrix, Unproved, doubles, zeros
-from ipmcli.model.faces import Mask
+from ipmcli.model.structure.faces import Mask
 from readers.decimals import Rationals
 from readers.problem import ConeKind, Cones, Vector, matrix_order
 

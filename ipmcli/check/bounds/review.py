@@ -8,8 +8,8 @@ from decimal import MAX_PREC, Context, Decimal, localcontext
 
 from ipmcli.check.bounds.bracket import Bracket, own_points
 from ipmcli.check.verdict import Proof, Verdict
-from ipmcli.model.answer import Answer
 from ipmcli.model.bounds import Bounds
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
 from readers.problem import Problem
 
@@ -20,7 +20,7 @@ _RAYS = {
 }
 
 
-def with_bounds(problem: Problem, answer: Answer, verdict: Verdict, tol: float) -> Verdict:
+def with_bounds(problem: Problem, answer: SolutionFile, verdict: Verdict, tol: float) -> Verdict:
     """The answer fails if it states bounds that its points do not prove."""
     bracket, stated = Bracket(problem), answer.bounds or Bounds(None, None)
     bracket.offer(stated.certificate)

@@ -15,8 +15,8 @@ from ipmcli.check.bounds.rationals import ZERO, RationalMatrix, Unproved, dot, z
 from ipmcli.check.bounds.region import Region
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.bounds import Bases
-from ipmcli.model.cones import dual_cones, joined
-from ipmcli.model.congruence import are_bases, congruence
+from ipmcli.model.structure.cones import dual_cones, joined
+from ipmcli.model.structure.congruence import are_bases, congruence
 from readers.decimals import Entries, Rationals, decimals
 from readers.problem import Problem
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.kinds import GRADED, KINDS, Kind, least_eigenvalue
-from ipmcli.model.cones import DIVISOR, DUAL
-from ipmcli.model.faces import EPSILON, Faces, Mask
+from ipmcli.model.structure.cones import DIVISOR, DUAL
+from ipmcli.model.structure.faces import EPSILON, Faces, Mask
 from readers.problem import ConeKind, Cones, Indices, Vector
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points._nonsymmetric import exponential_distance, power_distance
-from ipmcli.model.faces import CANCELLED, EPSILON, Mask
+from ipmcli.model.structure.faces import CANCELLED, EPSILON, Mask
 from readers.problem import ConeKind, Indices, Vector, matrix_order, runs
 
 if TYPE_CHECKING:  # long floats load the library of big numbers, so only `contains` may import them

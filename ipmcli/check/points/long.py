@@ -21,9 +21,9 @@ from ipmcli.check.points.limits import Limits
 from ipmcli.check.report import Report, worst
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.long import semidefinite_root
-from ipmcli.model.indexing import row_sign
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Errors
+from ipmcli.model.structure.indexing import row_sign
 from readers.decimals import Entries, Rationals, decimals
 from readers.problem import Vector
 

@@ -19,7 +19,7 @@ from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.checker import Checker
 from ipmcli.check.points.cones import BLUR, ConeGeometry
 from ipmcli.linalg import Analysis, Factor
-from ipmcli.model.indexing import triangle_position
+from ipmcli.model.structure.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
 Tree = Sequence[tuple[Indices, int]]  # each clique's nodes and its parent, which comes later; -1 at a root

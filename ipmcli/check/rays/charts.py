@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.products import Products
-from ipmcli.model.faces import Faces, Mask
+from ipmcli.model.structure.faces import Faces, Mask
 from readers.problem import ConeKind, Indices, Vector
 
 K = ConeKind

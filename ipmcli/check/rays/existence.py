@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.rays.equations import RayEquations
-from ipmcli.model.faces import CANCELLED, EPSILON, Mask
+from ipmcli.model.structure.faces import CANCELLED, EPSILON, Mask
 from readers.problem import Vector
 
 # An equation's residual is measured against its terms.

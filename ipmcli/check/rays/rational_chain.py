@@ -26,7 +26,7 @@ from ipmcli.linalg.dense.rational import (
     rationals,
     semidefinite_rank,
 )
-from ipmcli.model.matrix_form import MatrixForm
+from ipmcli.model.structure.matrix_form import MatrixForm
 from readers.decimals import decimals
 from readers.errors import InputError
 from readers.problem import Problem, Vector

@@ -17,7 +17,7 @@ from ipmcli.check.rays.coordinates import rotated
 from ipmcli.check.rays.equations import RayEquations
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.linalg.least_change import LeastChange
-from ipmcli.model.faces import Mask
+from ipmcli.model.structure.faces import Mask
 from readers.problem import Vector
 
 MOST_ROUNDS, MOST_STEPS = 8, 8  # of dropping noise, and of Newton's method in each round

@@ -11,7 +11,7 @@ from ipmcli.methods.active_set import ActiveSet
 from ipmcli.model.status import Status
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.scaling.equilibration import equilibrate, typical_size
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem
 
 
@@ -40,7 +40,7 @@ class Shortcut:
         self.limit_scale, self.loaded = np.append(1 / self.column, self.row), p
         self.point_scale = np.append(self.column, -self.unit * self.row)
 
-    def guess(self, p: Problem, last: Claim, budget: Budget) -> Claim | None:
+    def guess(self, p: Problem, last: Answer, budget: Budget) -> Answer | None:
         if not (self.loaded and self.loaded.A is p.A and self.loaded.Q is p.Q):
             self._load(p)
         w = np.concatenate([last.x, last.y]) / self.point_scale
@@ -52,4 +52,4 @@ class Shortcut:
             return None
         n, point = len(p.c), w * self.point_scale + 0.0
         x = np.where(w[:n] <= lower[:n], p.lower, np.where(w[:n] >= upper[:n], p.upper, point[:n]))
-        return Claim(Status.OPTIMAL, x, point[n:])
+        return Answer(Status.OPTIMAL, x, point[n:])

@@ -20,7 +20,7 @@ from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Problem
 
@@ -41,10 +41,10 @@ class Solver:
         last = None if start is None else start_for(problem, start)
         self.__setstate__((problem, settings, Updates(problem), last))
 
-    def __getstate__(self) -> tuple[Problem, Options, Updates, Claim | None]:
+    def __getstate__(self) -> tuple[Problem, Options, Updates, Answer | None]:
         return self._problem, self._options, self._updates, self._last
 
-    def __setstate__(self, state: tuple[Problem, Options, Updates, Claim | None]) -> None:
+    def __setstate__(self, state: tuple[Problem, Options, Updates, Answer | None]) -> None:
         self._problem, self._options, self._updates, self._last = state
         self._memory, self._lock = _Kept(self._updates), RLock()
 
@@ -83,7 +83,7 @@ class Solver:
                 solution = solve_with(self._problem, self._options, callback, self._last, self._memory)
             if solution.status == Status.OPTIMAL and self._options.algorithm == DEFAULT_ALGORITHM:
                 assert solution.x is not None and solution.y is not None
-                self._last = Claim(Status.OPTIMAL, solution.x.copy(), solution.y.copy())
+                self._last = Answer(Status.OPTIMAL, solution.x.copy(), solution.y.copy())
             return solution
 
 
@@ -111,7 +111,7 @@ class _Kept(Memory):
             self._convex = problem.Q, super().require_convex(problem)
         return self._convex[1]
 
-    def shortcut(self, problem: Problem, tol: float, start: Claim, budget: Budget) -> Incumbent | None:
+    def shortcut(self, problem: Problem, tol: float, start: Answer, budget: Budget) -> Incumbent | None:
         is_curved = len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows
         if problem.Q is None or is_curved or tol < DOUBLE_TOLERANCE or budget.callback:
             return None

@@ -12,7 +12,7 @@ from scipy import sparse
 from ipmcli.formats.models.digits import Digits, in_finite_decimals
 from ipmcli.formats.models.stacking import with_identity
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.indexing import matrices, triangle_position
+from ipmcli.model.structure.indexing import matrices, triangle_position
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 from readers.values import finite, moved

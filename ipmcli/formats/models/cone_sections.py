@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.formats.models.stacking import beside, filled
-from ipmcli.model.indexing import column_names, row_names, unused
+from ipmcli.model.structure.indexing import column_names, row_names, unused
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem
 from readers.values import moved

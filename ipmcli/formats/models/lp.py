@@ -12,7 +12,7 @@ from scipy import sparse
 from ipmcli.formats.models.digits import Digits
 from ipmcli.formats.models.mps import require_limits_fit
 from ipmcli.formats.text import one_line
-from ipmcli.model.indexing import column_names, row_names, unused
+from ipmcli.model.structure.indexing import column_names, row_names, unused
 from readers.errors import InputError
 from readers.problem import Problem
 from readers.values import Matrix, Values, moved

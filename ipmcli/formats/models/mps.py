@@ -17,7 +17,7 @@ from scipy import sparse
 from ipmcli.formats.models.cone_sections import cones_on_columns
 from ipmcli.formats.models.digits import Digits
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.indexing import unused, without_blanks
+from ipmcli.model.structure.indexing import unused, without_blanks
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 from readers.records import INFINITE

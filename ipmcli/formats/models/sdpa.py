@@ -11,7 +11,7 @@ from ipmcli.formats.models.digits import Digits
 from ipmcli.formats.models.stacking import above, beside, filled, with_identity
 from ipmcli.formats.solutions.sdpa import braces
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.indexing import SdpaBlocks
+from ipmcli.model.structure.indexing import SdpaBlocks
 from readers.errors import InputError
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 from readers.records import compress

@@ -16,9 +16,9 @@ from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, is_stream, write_text
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import has_long_numbers
-from ipmcli.model.answer import Answer
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.problem import Problem
@@ -125,7 +125,7 @@ def _require_known(format: str) -> None:
         raise InputError(f"unknown solution format {format!r}: choose from {', '.join(_FORMATS)}")
 
 
-def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> tuple[Answer, str]:
+def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> tuple[SolutionFile, str]:
     """The answer and its format. A file without values stands for the ray written beside it, if any."""
     if format is not None:
         _require_known(format)
@@ -139,7 +139,7 @@ def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> 
     return answer, format
 
 
-def _read(problem: Problem, path: PathLike, format: str | None) -> tuple[Answer, str]:
+def _read(problem: Problem, path: PathLike, format: str | None) -> tuple[SolutionFile, str]:
     with naming(path):
         text = read_text(path)
         format = format or _recognise(problem, text[:_HEAD])

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ipmcli.formats.solutions.parsing import Kind
-from ipmcli.model.answer import Answer
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from readers.problem import Problem
 
 
 @dataclass(frozen=True)
 class SolutionFormat:
     write: Callable[[Problem, Solution], Iterator[str]]
-    read: Callable[[Problem, str, Kind], Answer]  # its vectors and objective are of that kind
+    read: Callable[[Problem, str, Kind], SolutionFile]  # its vectors and objective are of that kind
     objection: Callable[[Problem], str | None] = lambda problem: None  # why it cannot hold a model's answers
     holds_rays: bool = False
     holds_ranges: bool = False

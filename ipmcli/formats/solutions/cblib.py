@@ -11,10 +11,10 @@ import numpy as np
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, line_at, numbers, require_count
 from ipmcli.formats.text import lines
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import by_columns, dual_scale, matrices
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import by_columns, dual_scale, matrices
 from ipmcli.model.values import Numbers, values_of
 from readers.errors import InputError
 from readers.problem import Cones, Problem, Vector
@@ -62,7 +62,7 @@ def _blocks(side: str, values: Numbers, cones: Cones) -> Iterator[str]:
         yield "\n"
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     text = "\n" + text  # so that every keyword follows a line break
     keywords, blocks = list(_KEYWORD.finditer(text)), _Blocks()
     if not keywords or text[: keywords[0].start()].strip():
@@ -75,7 +75,7 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
     x = _vector(blocks, "PRIM", problem.column_cones, len(problem.c), kind)
     y = _vector(blocks, "DUAL", problem.row_cones, len(problem.row_lower), kind)
     status = _STATUS.get(blocks["CLAIM"][0].strip()) if "CLAIM" in blocks else None
-    return Answer(x, None if y is None else y * dual_scale(problem), status=status)
+    return SolutionFile(x, None if y is None else y * dual_scale(problem), status=status)
 
 
 def _vector(blocks: _Blocks, side: str, cones: Cones, length: int, kind: Kind) -> Numbers | None:

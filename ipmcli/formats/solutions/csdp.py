@@ -23,10 +23,10 @@ from ipmcli.formats.solutions.parsing import (
     scattered,
 )
 from ipmcli.formats.text import lines
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import SdpaBlocks, dual_scale, off_diagonal
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import SdpaBlocks, dual_scale, off_diagonal
 from ipmcli.model.values import Numbers, Values, values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
@@ -80,7 +80,7 @@ def _interior(problem: Problem, slack: Vector) -> Vector:
     return np.where(in_cone, slack + shift, np.maximum(slack, MARGIN))
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     height, width = problem.A.shape
     first, _, rest = (text.lstrip() if width else text).partition("\n")  # without variables it is blank
     line = line_at(text, text.index(first))
@@ -103,7 +103,7 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
     where = matrix * height + blocks.row(block, i, j)
     refuse(np.bincount(where)[where] > 1, "this entry is given again later")
     slack, dual = scattered(entries["value"], where, 2 * height, kind).reshape(2, height)
-    return Answer(x, dual * dual_scale(problem), slack=slack if (matrix == 0).any() else None)
+    return SolutionFile(x, dual * dual_scale(problem), slack=slack if (matrix == 0).any() else None)
 
 
 def _entries(text: str, first_line: int, kind: Kind) -> NDArray[Any]:

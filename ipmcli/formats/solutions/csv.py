@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from ipmcli.formats.records import csv_line, unguard
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, line_at, number, positions, require_count, scattered
-from ipmcli.model.answer import Answer
 from ipmcli.model.answer_table import AnswerTable
-from ipmcli.model.indexing import column_names, row_names
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
+from ipmcli.model.structure.indexing import column_names, row_names
 from ipmcli.model.values import Numbers, values_of
 from ipmcli.model.vertex import Ranges
 from readers.errors import InputError, quote
@@ -58,10 +58,10 @@ class _Table(NamedTuple):
     line: list[int]
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     table = _table(text)
     if not table.line:
-        return Answer()
+        return SolutionFile()
     _require_one_decimal_mark(table)
 
     def parsed(cell: str, line: int) -> Any:
@@ -78,7 +78,7 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
         where = positions(what, known, _names(names, known), lines)
         vectors += (scattered([*map(parsed, u, lines)], where, len(known), kind) for u in (values, duals))
     x, z, activity, y = vectors
-    return Answer(x, y, z, activity) if any(table.dual) else Answer(x, activity=activity)
+    return SolutionFile(x, y, z, activity) if any(table.dual) else SolutionFile(x, activity=activity)
 
 
 def _table(text: str) -> _Table:

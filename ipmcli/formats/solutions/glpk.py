@@ -10,10 +10,10 @@ import numpy as np
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, content_lines, integer, number, require_count
 from ipmcli.formats.text import lines
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import activity
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import activity
 from ipmcli.model.values import values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
@@ -67,7 +67,7 @@ def _places(places: Sequence[str], fixed: Iterable[bool]) -> list[str]:
     ]
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     entries = ((n, words) for n, line in content_lines(text) if (words := line.split())[0] != "c")
     n, header = next(entries, (1, []))
     if len(header) < 2 or header[0] != "s" or len(header) != _LAYOUTS.get(header[1], (0,))[0]:
@@ -101,9 +101,9 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
     if extra:
         rows = np.delete(rows, _objective_row(problem, rows.astype(float), columns[0].astype(float)), axis=1)
     if letters in ("n", "u", "uu") and not rows.any() and not columns.any():  # zeros that only fill the lines
-        return Answer(status=status)
+        return SolutionFile(status=status)
     y, z = (rows[1], columns[1]) if len(fields) == 2 else (None, None)
-    return Answer(columns[0], y, z, rows[0], status=status, objective=objective)
+    return SolutionFile(columns[0], y, z, rows[0], status=status, objective=objective)
 
 
 def _objective_row(problem: Problem, rows: Vector, x: Vector) -> int:

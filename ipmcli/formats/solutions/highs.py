@@ -10,10 +10,10 @@ from ipmcli.formats.basis import for_highs
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, content_lines, number, positions, require_count, scattered
 from ipmcli.formats.text import lines
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import column_names, row_names, without_blanks
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import column_names, row_names, without_blanks
 from ipmcli.model.values import Numbers, values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem
@@ -69,7 +69,7 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     yield from for_highs(problem, solution.basis)
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     entries = deque(content_lines(text))
     known = {"Columns": column_names(problem), "Rows": row_names(problem)}
     tables: dict[tuple[str, str], Numbers] = {}
@@ -99,7 +99,7 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
     (x, activity), (z, y) = ([tables.get((part, what)) for what in known] for part in _PARTS)
     if z is not None and y is None:
         raise InputError("the dual values lack their rows: the file may be cut off")
-    return Answer(x, y, z, activity, status=status, objective=objective)
+    return SolutionFile(x, y, z, activity, status=status, objective=objective)
 
 
 def _table(

@@ -18,13 +18,13 @@ from ipmcli.formats.printable import bound, digits, ratio
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, fraction, number, positions, require_count, scattered
 from ipmcli.formats.text import LINES_AT_ONCE
-from ipmcli.model.answer import Answer
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
-from ipmcli.model.congruence import are_bases
-from ipmcli.model.indexing import activity, column_names, row_names
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.congruence import are_bases
+from ipmcli.model.structure.indexing import activity, column_names, row_names
 from ipmcli.model.vertex import Exact
 from readers.errors import InputError, quote
 from readers.problem import Indices, Problem, Vector
@@ -142,7 +142,7 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     try:
         parse = float if kind is float else lambda word: number(word, None, kind)
         record = json.loads(text, parse_int=parse, parse_float=parse, parse_constant=parse)
@@ -165,7 +165,7 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
         y = np.array(precise.y, dtype=float) if y is None and precise.y is not None else y
     status = next((status for status in Status if status == record.get("status")), None)
     objective: Any = record.get("objective") if type(record.get("objective")) is kind else None
-    return Answer(
+    return SolutionFile(
         x,
         y,
         z,

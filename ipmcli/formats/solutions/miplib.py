@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, content_lines, number, positions, scattered
 from ipmcli.formats.text import lines
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import column_names
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import column_names
 from ipmcli.model.values import values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem
@@ -37,7 +37,7 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f"# No solution: {solution.status.value}\n"
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     known = column_names(problem)
     like_comments = {name for name in known if name.startswith("#")}
     names, values, line_numbers = [], [], []
@@ -55,9 +55,9 @@ def read(problem: Problem, text: str, kind: Kind) -> Answer:
             values.append(number(words[1], n, kind))
             line_numbers.append(n)
     if objective is None and not names:
-        return Answer(status=status)
+        return SolutionFile(status=status)
     x = scattered(values, positions("column", known, names, line_numbers), len(known), kind)
-    return Answer(x, status=status, objective=objective)
+    return SolutionFile(x, status=status, objective=objective)
 
 
 FORMAT = SolutionFormat(write, read, objection)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmcli.model.indexing import without_blanks
+from ipmcli.model.structure.indexing import without_blanks
 from ipmcli.model.values import LONG_DIGITS, Numbers
 from ipmcli.model.vertex import as_fraction
 from readers.errors import InputError, number_fault, quote

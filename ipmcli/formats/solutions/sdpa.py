@@ -10,10 +10,10 @@ import numpy as np
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.csdp import objection, parts
 from ipmcli.formats.solutions.parsing import Kind, line_at, number, numbers, require_count
-from ipmcli.model.answer import Answer
-from ipmcli.model.indexing import SdpaBlocks, dual_scale
 from ipmcli.model.solution import Solution
+from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
+from ipmcli.model.structure.indexing import SdpaBlocks, dual_scale
 from ipmcli.model.values import Numbers, values_of
 from readers.errors import InputError
 from readers.problem import Problem
@@ -67,13 +67,13 @@ def braces(blocks: SdpaBlocks, values: Numbers) -> Iterator[str]:
         yield "   }\n"
 
 
-def read(problem: Problem, text: str, kind: Kind) -> Answer:
+def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     text = "\n" + text  # so that every key follows a line break
     x = _section(text, "xVec", len(problem.c), kind)
     slack, dual = (_matrix(problem, text, key, kind) for key in ("xMat", "yMat"))
     phase = re.search(r"\nphase\.value *= *(\S+)", text)
     stated = re.search(r"\nobjValPrimal *= *(\S+)", text)
-    return Answer(
+    return SolutionFile(
         x,
         None if dual is None else dual * dual_scale(problem),
         slack=slack,

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ipmcli.model.faces import Mask
-from ipmcli.model.indexing import triangle_position, unused
+from ipmcli.model.structure.faces import Mask
+from ipmcli.model.structure.indexing import triangle_position, unused
 from ipmcli.model.tools.translation import Translation
 from readers.problem import ConeKind, Indices, Problem, Vector
 

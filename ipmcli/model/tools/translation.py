@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmcli.model.indexing import fixed_at_whole
+from ipmcli.model.structure.indexing import fixed_at_whole
 from readers.errors import InputError
 from readers.problem import Indices, Problem, Vector
 

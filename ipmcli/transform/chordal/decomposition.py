@@ -23,7 +23,7 @@ from ipmcli.transform.chordal.cliques import (
     block_cost,
     clique_tree,
 )
-from ipmcli.transform.step import Claim, with_free_columns
+from ipmcli.transform.step import Answer, with_free_columns
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
 LEAST_ORDER, MOST_PATTERN = 60, 0.15  # of a block, and of its triangle: denser ones are not looked at
@@ -98,21 +98,21 @@ class Decomposed:
             ),
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        x = np.pad(claim.x, (0, len(self.shared)))
+    def forward(self, answer: Answer) -> Answer:
+        x = np.pad(answer.x, (0, len(self.shared)))
         slack, moved = self.problem.A @ x - self.problem.row_lower, np.zeros(len(self.source))
         for block, first, end in zip(self.blocks, self.firsts, self.firsts[1:], strict=False):
             moved[first:end] = block.split(slack[first:end])
         x[self.width :] = moved[self.shared]
-        return Claim(claim.status, x, claim.y[self.source])
+        return Answer(answer.status, x, answer.y[self.source])
 
-    def undo(self, claim: Claim) -> Claim:
+    def undo(self, answer: Answer) -> Answer:
         y = np.zeros(self.height)
-        y[self.others] = claim.y[: len(self.others)]
-        if claim.status != Status.DUAL_INFEASIBLE and np.isfinite(claim.y).all():
+        y[self.others] = answer.y[: len(self.others)]
+        if answer.status != Status.DUAL_INFEASIBLE and np.isfinite(answer.y).all():
             for block, first, end in zip(self.blocks, self.firsts, self.firsts[1:], strict=False):
-                block.complete(claim.y[first:end], y)
-        return Claim(claim.status, claim.x[: self.width], y)
+                block.complete(answer.y[first:end], y)
+        return Answer(answer.status, answer.x[: self.width], y)
 
 
 class _Block:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ipmcli.cones.triangles import matrix_orders, triangle_entries
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import ConeKind, Cones, Indices, Problem, runs
 
 
@@ -72,10 +72,10 @@ class SplitBlocks:
             ),
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, claim.y[self.rows])
+    def forward(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x, answer.y[self.rows])
 
-    def undo(self, claim: Claim) -> Claim:
+    def undo(self, answer: Answer) -> Answer:
         y = np.zeros(self.height)
-        y[self.rows] = claim.y
-        return Claim(claim.status, claim.x, y)
+        y[self.rows] = answer.y
+        return Answer(answer.status, answer.x, y)

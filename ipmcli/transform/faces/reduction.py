@@ -11,12 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ipmcli.model.cones import dual_cones, joined
-from ipmcli.model.faces import Faces, Mask
-from ipmcli.model.restriction import Restricted, in_old_order
 from ipmcli.model.status import Status
+from ipmcli.model.structure.cones import dual_cones, joined
+from ipmcli.model.structure.faces import Faces, Mask
+from ipmcli.model.structure.restriction import Restricted, in_old_order
 from ipmcli.transform.faces.sieve import Constraints, Sieve
-from ipmcli.transform.step import Claim, reduced_costs
+from ipmcli.transform.step import Answer, reduced_costs
 from readers.problem import Problem, Vector
 
 LEAST_MULTIPLE, MOST_MULTIPLE = 1e-30, 1e250  # of a step
@@ -34,30 +34,32 @@ class FacialReduction:
         self.problem = self.restricted.problem
         self.proves = Status.DUAL_INFEASIBLE if dual else Status.PRIMAL_INFEASIBLE
 
-    def forward(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x[self.restricted.columns], claim.y[self.restricted.rows])
+    def forward(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x[self.restricted.columns], answer.y[self.restricted.rows])
 
-    def on_face(self, claim: Claim) -> Claim:
+    def on_face(self, answer: Answer) -> Answer:
         """The claim in the old order, where it holds on the face alone."""
-        x, y = in_old_order(claim.x, self.restricted.columns), in_old_order(claim.y, self.restricted.rows)
+        x, y = in_old_order(answer.x, self.restricted.columns), in_old_order(answer.y, self.restricted.rows)
         (y if self.dual else x)[self.fixed] = 0.0
-        return Claim(claim.status, x, y)
+        return Answer(answer.status, x, y)
 
-    def undo(self, claim: Claim) -> Claim:
-        claim, p = self.on_face(claim), self.old
-        if claim.status not in (Status.OPTIMAL, self.proves):
-            return claim
+    def undo(self, answer: Answer) -> Answer:
+        answer, p = self.on_face(answer), self.old
+        if answer.status not in (Status.OPTIMAL, self.proves):
+            return answer
         if self.dual:
             lower, upper = np.append(p.lower, p.row_lower), np.append(p.upper, p.row_upper)
-            if not claim.weight:
+            if not answer.weight:
                 lower, upper = (np.where(np.isfinite(limit), 0.0, limit) for limit in (lower, upper))
             faces = Faces(joined(p.column_cones, p.row_cones, len(p.c)), len(lower))
-            w = self._lifted(np.append(claim.x, p.A @ claim.x), faces, lower, upper)
-            return Claim(claim.status, w[: len(p.c)], claim.y)
-        z = reduced_costs(p, claim) if claim.weight else -p.A.T @ claim.y
-        w, zeros = p.sense * np.append(claim.y, z), np.zeros(sum(p.A.shape))
-        faces = Faces(dual_cones(joined(p.row_cones, p.column_cones, len(claim.y))), len(w), doubled=True)
-        return Claim(claim.status, claim.x, p.sense * self._lifted(w, faces, zeros, zeros)[: len(claim.y)])
+            w = self._lifted(np.append(answer.x, p.A @ answer.x), faces, lower, upper)
+            return Answer(answer.status, w[: len(p.c)], answer.y)
+        z = reduced_costs(p, answer) if answer.weight else -p.A.T @ answer.y
+        w, zeros = p.sense * np.append(answer.y, z), np.zeros(sum(p.A.shape))
+        faces = Faces(dual_cones(joined(p.row_cones, p.column_cones, len(answer.y))), len(w), doubled=True)
+        return Answer(
+            answer.status, answer.x, p.sense * self._lifted(w, faces, zeros, zeros)[: len(answer.y)]
+        )
 
     def _lifted(self, w: Vector, faces: Faces, lower: Vector, upper: Vector) -> Vector:
         """Adds the steps, last first, each until the members that it exposed meet their limits and cones."""

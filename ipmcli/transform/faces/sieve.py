@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.cones import dual_cones
-from ipmcli.model.faces import CANCELLED, Faces, Mask
+from ipmcli.model.structure.cones import dual_cones
+from ipmcli.model.structure.faces import CANCELLED, Faces, Mask
 from readers.problem import Indices, Problem, Vector
 
 Entries = NDArray[np.integer]

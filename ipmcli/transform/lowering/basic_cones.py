@@ -13,9 +13,9 @@ from scipy import sparse
 
 from ipmcli.cones.product import SMALL_SECOND_ORDER, ConeLayout
 from ipmcli.cones.triangles import matrix_orders
-from ipmcli.model.cones import joined, selected
+from ipmcli.model.structure.cones import joined, selected
 from ipmcli.transform.lowering.dualise import doubling
-from ipmcli.transform.step import Claim, with_free_columns
+from ipmcli.transform.step import Answer, with_free_columns
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
 _BASIC = {
@@ -117,16 +117,16 @@ class BasicCones:
             row_cones=new_cones,
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        y, p, height = self.inverse.T @ claim.y, self.problem, len(claim.y)
+    def forward(self, answer: Answer) -> Answer:
+        y, p, height = self.inverse.T @ answer.y, self.problem, len(answer.y)
         if not self.towers.sources:
-            return Claim(claim.status, claim.x, y)
-        values = (p.A[:, : self.width] @ claim.x - p.row_lower)[height:]
+            return Answer(answer.status, answer.x, y)
+        values = (p.A[:, : self.width] @ answer.x - p.row_lower)[height:]
         helpers, duals = self.towers.complete(values, y)
-        return Claim(claim.status, np.append(claim.x, helpers), np.append(y * ~self.copied, duals))
+        return Answer(answer.status, np.append(answer.x, helpers), np.append(y * ~self.copied, duals))
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x[: self.width], self.T.T @ claim.y)
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x[: self.width], self.T.T @ answer.y)
 
 
 def _to_basic(cones: Cones, height: int, inverse: bool = False) -> sparse.csr_array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim, reduced_costs
+from ipmcli.transform.step import Answer, reduced_costs
 from readers.problem import Cones, Indices, Problem
 
 LEAST_PIVOT = 1e-6  # of the row's largest entry
@@ -72,13 +72,13 @@ class RowCones:
             ),
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        z = reduced_costs(self.old, claim)[self.members]
-        return Claim(claim.status, claim.x[self.columns], np.append(claim.y[self.kept_rows], z))
+    def forward(self, answer: Answer) -> Answer:
+        z = reduced_costs(self.old, answer)[self.members]
+        return Answer(answer.status, answer.x[self.columns], np.append(answer.y[self.kept_rows], z))
 
-    def undo(self, claim: Claim) -> Claim:
+    def undo(self, answer: Answer) -> Answer:
         y = np.zeros(len(self.kept_rows))
-        if claim.status != Status.DUAL_INFEASIBLE:  # a slack's reduced cost is the dual of its new row
-            y[self.kept_rows] = claim.y[: self.remaining]
-            y[self.rows] = (claim.weight * self.costs - claim.y[self.slack_rows]) / self.pivots
-        return Claim(claim.status, self.E @ claim.x + claim.weight * self.shift, y)
+        if answer.status != Status.DUAL_INFEASIBLE:  # a slack's reduced cost is the dual of its new row
+            y[self.kept_rows] = answer.y[: self.remaining]
+            y[self.rows] = (answer.weight * self.costs - answer.y[self.slack_rows]) / self.pivots
+        return Answer(answer.status, self.E @ answer.x + answer.weight * self.shift, y)

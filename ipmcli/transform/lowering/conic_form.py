@@ -10,7 +10,7 @@ from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.status import Status
 from ipmcli.transform.lowering.basic_cones import arrange
 from ipmcli.transform.scaling.equilibration import equilibrate, typical_size
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 
@@ -97,12 +97,12 @@ class Lowering:
         self.factor *= -unit / x_unit
         self.form = ConicForm(P, q / unit, A, b, layout, bounds, sense * unit, sense * problem.constant)
 
-    def forward(self, claim: Claim) -> Point:
+    def forward(self, answer: Answer) -> Point:
         """The point need not lie in the cones. Each bound takes what it can of its column's reduced cost."""
         form, equalities = self.form, self.form.layout.equalities
-        x = np.append(claim.x, np.zeros(len(self.ranges))) / self.column_scale
+        x = np.append(answer.x, np.zeros(len(self.ranges))) / self.column_scale
         x[self.width :] = form.A.times(x)[self.ranges]
-        s, z = form.A.times(x, form.b, -1.0), np.append(claim.y, 0.0)[self.source] / self.factor
+        s, z = form.A.times(x, form.b, -1.0), np.append(answer.y, 0.0)[self.source] / self.factor
         s[:equalities] = 0.0
         cost = form.A.transposed_times(z, form.P.times(x, form.q) if form.P else form.q)
         z[self.unit_rows] = form.A.times(cost, factor=-1.0)[self.unit_rows]
@@ -116,7 +116,7 @@ class Lowering:
         s[self.source] = abs(self.form.unit) * point.s / self.factor / point.tau
         return s[:-1]
 
-    def undo(self, status: Status, point: Point) -> Claim:
+    def undo(self, status: Status, point: Point) -> Answer:
         x, y = np.zeros(self.width), np.zeros(self.height + 1)
         if status != Status.PRIMAL_INFEASIBLE:
             x = (self.column_scale * point.x)[: self.width]
@@ -125,4 +125,4 @@ class Lowering:
         if status == Status.OPTIMAL:
             x /= point.tau
             y /= point.tau
-        return Claim(status, x, y[:-1])
+        return Answer(status, x, y[:-1])

@@ -7,10 +7,10 @@ from scipy import sparse
 
 from ipmcli.cones.triangles import diagonals
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.cones import dual_cones
 from ipmcli.model.status import Status
+from ipmcli.model.structure.cones import dual_cones
 from ipmcli.transform.lowering.column_cones import slack_members
-from ipmcli.transform.step import Claim, reduced_costs
+from ipmcli.transform.step import Answer, reduced_costs
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
 DUAL_STATUS = {
@@ -85,17 +85,17 @@ class Dual:
             column_cones=dual_cones(problem.row_cones),
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        y, z = claim.y.copy(), reduced_costs(self.old, claim)
+    def forward(self, answer: Answer) -> Answer:
+        y, z = answer.y.copy(), reduced_costs(self.old, answer)
         duals = np.minimum(np.append(y[self.ranged], z[self.boxed]), 0.0)
         y[self.ranged] -= duals[: len(self.ranged)]
-        return Claim(claim.status, np.append(y, duals) / self.y_unit, (claim.x - self.d) / self.x_unit)
+        return Answer(answer.status, np.append(y, duals) / self.y_unit, (answer.x - self.d) / self.x_unit)
 
-    def undo(self, claim: Claim) -> Claim:
-        duals = claim.x * self.y_unit
+    def undo(self, answer: Answer) -> Answer:
+        duals = answer.x * self.y_unit
         y = duals[: self.height]
         y[self.ranged] += duals[self.height : self.height + len(self.ranged)]
-        return Claim(DUAL_STATUS[claim.status], claim.weight * self.d + claim.y * self.x_unit, y)
+        return Answer(DUAL_STATUS[answer.status], answer.weight * self.d + answer.y * self.x_unit, y)
 
 
 def _two_sided(lower: Vector, upper: Vector) -> np.ndarray:

@@ -17,8 +17,8 @@ from ipmcli.arithmetic.sparse import LongMatrix, stacked
 from ipmcli.cones.frames.product import LongForm
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.long import semidefinite_root
-from ipmcli.model.cones import dual_cones, joined
 from ipmcli.model.status import Status
+from ipmcli.model.structure.cones import dual_cones, joined
 from ipmcli.transform.lowering.basic_cones import BASIC_KINDS, DYADIC_ROTATION, Towers, arrange, basic_map
 from ipmcli.transform.lowering.dualise import DUAL_STATUS, doubling
 from readers.decimals import Decimals, Entries

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem
 
 
@@ -13,7 +13,7 @@ class Minimise:
         Q = None if problem.Q is None else -problem.Q
         self.problem = replace(problem, c=-problem.c, Q=Q, constant=-problem.constant, maximize=False)
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x, -claim.y)
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x, -answer.y)
 
     forward = undo

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.linalg.quadratic_form import QuadraticForm
-from ipmcli.model.indexing import row_sign
 from ipmcli.model.status import Status
-from ipmcli.transform.step import Claim, with_free_columns
+from ipmcli.model.structure.indexing import row_sign
+from ipmcli.transform.step import Answer, with_free_columns
 from readers.problem import ConeKind, Cones, Problem, Vector
 
 
@@ -56,22 +56,22 @@ class QuadraticRows:
             quadratic_rows={},
         )
 
-    def forward(self, claim: Claim) -> Claim:
+    def forward(self, answer: Answer) -> Answer:
         """The cone's dual is w·(1, ‖Fx‖²/2γ², -Fx/γ), which is orthogonal to its boundary at x."""
-        w, tails = claim.y[self.rows] / self.factors, (self.F @ claim.x)[self.height :]
+        w, tails = answer.y[self.rows] / self.factors, (self.F @ answer.x)[self.height :]
         tails /= np.repeat(self.gammas, self.sizes)
-        y = np.append(claim.y, -np.repeat(w, self.sizes) * tails)
+        y = np.append(answer.y, -np.repeat(w, self.sizes) * tails)
         y[self.rows], y[self.starts] = 0.0, w
         y[self.starts + 1] = w * np.add.reduceat(tails**2, self.starts - self.height) / 2
-        return Claim(claim.status, claim.x, y)
+        return Answer(answer.status, answer.x, y)
 
-    def undo(self, claim: Claim) -> Claim:
-        y = claim.y[: self.height].copy()
-        y[self.rows] = self.factors * claim.y[self.starts]
-        proves_infeasible = claim.status == Status.PRIMAL_INFEASIBLE and self.rows
-        return Claim(
-            claim.status,
-            self._tangent_point(claim.y, np.abs(y[self.rows])) if proves_infeasible else claim.x,
+    def undo(self, answer: Answer) -> Answer:
+        y = answer.y[: self.height].copy()
+        y[self.rows] = self.factors * answer.y[self.starts]
+        proves_infeasible = answer.status == Status.PRIMAL_INFEASIBLE and self.rows
+        return Answer(
+            answer.status,
+            self._tangent_point(answer.y, np.abs(y[self.rows])) if proves_infeasible else answer.x,
             y,
         )
 
@@ -101,11 +101,11 @@ class Epigraph:
             quadratic_rows={**problem.quadratic_rows, height: sparse.coo_array(wider.Q)},
         )
 
-    def forward(self, claim: Claim) -> Claim:
+    def forward(self, answer: Answer) -> Answer:
         assert self.Q is not None
-        return Claim(
-            claim.status, np.append(claim.x, claim.x @ (self.Q @ claim.x) / 2), np.append(claim.y, -1.0)
+        return Answer(
+            answer.status, np.append(answer.x, answer.x @ (self.Q @ answer.x) / 2), np.append(answer.y, -1.0)
         )
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x[:-1], claim.y[:-1])
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x[:-1], answer.y[:-1])

@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble, dot, total
-from ipmcli.transform.step import Claim
+from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 
 class Recentred:
     """x = x₀ + the new variables. The equations, times their duals y₀, are taken off the objective."""
 
-    def __init__(self, problem: Problem, origin: Claim) -> None:
+    def __init__(self, problem: Problem, origin: Answer) -> None:
         self.x, self.y = origin.x, origin.y * (problem.row_lower == problem.row_upper)
         activity = DoubleDouble.zeros(len(self.y)).add_product(problem.A, self.x)
         lower, upper = (_less(limit, activity) for limit in (problem.row_lower, problem.row_upper))
@@ -42,11 +42,11 @@ class Recentred:
             upper=problem.upper - self.x,
         )
 
-    def forward(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x - self.x, claim.y - self.y)
+    def forward(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x - self.x, answer.y - self.y)
 
-    def undo(self, claim: Claim) -> Claim:
-        return Claim(claim.status, claim.x + claim.weight * self.x, claim.y + claim.weight * self.y)
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(answer.status, answer.x + answer.weight * self.x, answer.y + answer.weight * self.y)
 
 
 def _less(limits: Vector, activity: DoubleDouble) -> Vector:

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ipmcli.cli.printing import is_terminal, note, result, safe
+from ipmcli.cli.display.printing import is_terminal, note, result, safe
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -9,8 +9,8 @@ import numpy as np
 from ipmcli.analysis.central_path import PathPoint, dikin_shape
 from ipmcli.analysis.own_region import OwnRegion
 from ipmcli.analysis.shadow import shadow
-from ipmcli.cli.plots import MOST_MARKERS, new_figure
-from ipmcli.cli.printing import safe
+from ipmcli.cli.display.plots import MOST_MARKERS, new_figure
+from ipmcli.cli.display.printing import safe
 from readers.problem import Vector
 
 if TYPE_CHECKING:

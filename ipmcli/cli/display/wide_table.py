@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ipmcli.cli.screen import Screen, shorten
+from ipmcli.cli.display.screen import Screen, shorten
 
 HEADINGS = 2  # the first cells of a column
 LEAST_NAME_WIDTH, MOST_NAME_WIDTH = 16, 48

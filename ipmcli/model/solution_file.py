@@ -14,7 +14,7 @@ from readers.problem import Vector
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SolutionFile:
     # Only these two can prove anything.
     x: Vector | None = None
     y: Vector | None = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ipmcli.cli.printing import safe
+from ipmcli.cli.display.printing import safe
 from ipmcli.model.solution import Iteration
 
 Cell = tuple[str, str]  # text and style

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ipmcli.cli.iteration_table import is_precision
+from ipmcli.cli.display.iteration_table import is_precision
 from ipmcli.formats.destination import check_destination, write_bytes
 from ipmcli.model.solution import Iteration
 from readers.errors import InputError

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ipmcli.cli.printing import note, result
-from ipmcli.cli.screen import shorten
+from ipmcli.cli.display.printing import note, result
+from ipmcli.cli.display.screen import shorten
 from ipmcli.model.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
-from ipmcli.model.faces import Mask
 from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Solution
+from ipmcli.model.structure.faces import Mask
 from ipmcli.model.values import doubles, values_of
 from ipmcli.model.vertex import Interval, Ranges
 from readers.problem import Problem

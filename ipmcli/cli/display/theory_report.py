@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from ipmcli.cli.printing import count, result, warn
-from ipmcli.cli.screen import Screen
+from ipmcli.cli.display.printing import count, result, warn
+from ipmcli.cli.display.screen import Screen
 from ipmcli.model.solution import Guarantee
 
 _WARNINGS = {

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ipmcli.model.cones import joined, selected
 from ipmcli.model.conflict import Member
-from ipmcli.model.faces import Mask
+from ipmcli.model.structure.cones import joined, selected
+from ipmcli.model.structure.faces import Mask
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector
 
 MOST_TERMS = 12  # shown of one row

@@ -11,9 +11,9 @@ from ipmcli.batch.references import References
 from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import SHIFT, Score, Tally
 from ipmcli.batch.tables import QUANTITIES
-from ipmcli.cli.printing import count, note, safe, warn
-from ipmcli.cli.screen import Screen, shorten
-from ipmcli.cli.wide_table import show_table
+from ipmcli.cli.display.printing import count, note, safe, warn
+from ipmcli.cli.display.screen import Screen, shorten
+from ipmcli.cli.display.wide_table import show_table
 from ipmcli.formats.printable import digits, listing
 from ipmcli.model.answer_table import COARSEST, SPREAD, supported
 from ipmcli.model.patterns import matching

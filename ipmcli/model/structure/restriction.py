@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ipmcli.model.cones import dual_cones, selected
-from ipmcli.model.faces import Faces, Mask
+from ipmcli.model.structure.cones import dual_cones, selected
+from ipmcli.model.structure.faces import Faces, Mask
 from readers.problem import Cones, Indices, Problem, Vector
 
 

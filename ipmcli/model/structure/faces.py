@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ipmcli.model.cones import DIVISOR, HEADS
-from ipmcli.model.indexing import triangle_position
+from ipmcli.model.structure.cones import DIVISOR, HEADS
+from ipmcli.model.structure.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
 
 Mask = NDArray[np.bool_]
