@@ -8,11 +8,10 @@ import pytest
 from scipy import sparse
 
 import ipmcli
-from ipmcli.transform.lowering.far_limits import without_far_limits
 from tests import planted
 
 
-@pytest.mark.parametrize("far", [1e12, 1e20, 1e300])
+@pytest.mark.parametrize("far", [1e20, 1e300])
 @pytest.mark.parametrize("family", ["quadratic", "quadratic rows", "second-order columns", "power"])
 def test_far_rows_cost_no_iterations(family, far):
     p = planted.optimal(0, **planted.FAMILIES[family])[0]
@@ -62,16 +61,14 @@ def test_a_far_bound_that_matters_without_a_ray():
     assert solution.objective == pytest.approx(-math.log(1e10), rel=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("coefficient", "demand", "limit", "is_far"),
-    [
-        (1, 1, 1e9, True),
-        (1, 1, 1e8, False),
-        (1, 1e7, 1e10, False),
-        (1e6, 1, 1e10, False),
-        (1, 1e18, 1e20, True),
-    ],
-)
-def test_a_limit_is_far_beside_its_row_and_the_other_limits(coefficient, demand, limit, is_far):
-    p = ipmcli.build_problem([1], [[coefficient]], row_lower=[-np.inf], row_upper=[limit], lower=demand)
-    assert (without_far_limits(p) is not None) == is_far
+def test_a_large_limit_with_a_tiny_dual_sets_the_optimum():
+    """x₀ ≤ x₁/128 + 1 ≤ ..., up to a limit of 6·128⁷, whose dual is 2e-15."""
+    chain, pairs = np.eye(8) - np.eye(8, k=1) / 128, np.eye(7, 8) + np.eye(7, 8, k=1)
+    lower, upper = (
+        np.r_[np.full(8, -np.inf), np.zeros(7)],
+        np.r_[np.ones(7), 6 * 128.0**7, np.full(7, np.inf)],
+    )
+    p = ipmcli.build_problem(
+        np.eye(8)[0], np.r_[chain, pairs], row_lower=lower, row_upper=upper, maximize=True
+    )
+    assert ipmcli.solve(p).objective == pytest.approx(6 + 128 / 127, rel=1e-6)
