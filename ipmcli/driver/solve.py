@@ -79,7 +79,7 @@ def solve_with(
             run = _Solve(problem, settings, callback, memory)
             solution = run.solution(guess)
             if settings.certify:
-                from ipmcli.driver.certify import certified  # loads the library of big numbers
+                from ipmcli.driver.certify.points import certified  # loads the library of big numbers
 
                 solution = certified(run.problem, solution, settings, run.budget, solve)
     except MemoryError as error:

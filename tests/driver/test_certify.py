@@ -11,7 +11,7 @@ import pytest
 
 import ipmcli
 from ipmcli.batch.scoring import Outcome, score
-from ipmcli.driver import certify
+from ipmcli.driver.certify import points
 from tests.check.bounds import planted
 
 SHARED = Path(__file__).parents[3] / "shared"
@@ -74,10 +74,10 @@ def test_shrunk_cones_give_a_margin_to_an_answer_on_the_boundary():
     outside = replace(first, x=x * (1 - 1e-9) - 1e-9, y=y * (1 - 1e-9) - 1e-9)
     bounds = ipmcli.verify(problem, outside, certify=True).bounds
     assert (bounds.lower, bounds.upper) == (None, None) and "no feasible" in bounds.lower_reason
-    budget = certify.Budget(100, None, None)
+    budget = points.Budget(100, None, None)
     budget.iterations = first.iterations
     assert_encloses(
-        certify.certified(problem, outside, certify.Options(), budget, ipmcli.solve).bounds, value, 1e-7
+        points.certified(problem, outside, points.Options(), budget, ipmcli.solve).bounds, value, 1e-7
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 import ipmcli
 from ipmcli import Cone, build_problem
 from ipmcli.check import Checker
+from ipmcli.model.precise import Precise
 
 INF = np.inf
 
@@ -182,6 +183,20 @@ def test_verify_withholds_what_solve_withholds():
     )
     found = verdict(problem, [1e8], [0, 0, 0])
     assert (found.proved, found.passed) == ("nothing", False) and "huge values" in found.notes[0]
+
+
+@pytest.mark.parametrize(("x", "proved"), [([-400.0, 0.0], "nothing"), ([-25.0, 400.0], "optimal")])
+def test_growth_is_a_doubt_only_if_it_buys_feasibility(x, proved):
+    """exp(x₀) ≤ 0 is missed by less as x₀ falls, and x₁ has no part in it."""
+    cone = {"row_lower": [0, -1, 0], "row_cones": [Cone("exponential", 0, 3)]}
+    problem, x, y = (
+        build_problem([0, 0], [[0, 0], [0, 0], [1, 0]], lower=-INF, **cone),
+        np.array(x),
+        np.zeros(3),
+    )
+    answer = ipmcli.Solution("optimal", x, y, None, None, None, ipmcli.Errors())
+    answer = replace(answer, precise=Precise.of_doubles(x, y), witness=np.array([-25.0, 0.0]))
+    assert ipmcli.verify(problem, answer).proved == proved
 
 
 def test_a_better_witness_refutes_an_optimum():

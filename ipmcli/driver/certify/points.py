@@ -14,9 +14,9 @@ from gmpy2 import mpq
 from ipmcli.check.bounds.bracket import Bracket, own_points
 from ipmcli.check.bounds.rationals import Unproved, rationals
 from ipmcli.driver.budget import Budget, LimitReached
-from ipmcli.driver.dual_face import guess_bases, on_face
+from ipmcli.driver.certify.dual_face import guess_bases, on_face
+from ipmcli.driver.certify.shrinking import Shrinking, homogeneous
 from ipmcli.driver.incumbent import RAYS
-from ipmcli.driver.shrinking import Shrinking, homogeneous
 from ipmcli.model.bounds import Bases, Certificate, Numbers
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE

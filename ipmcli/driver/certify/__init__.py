@@ -1,0 +1,1 @@
+"""The further solves that `--certify` needs."""
