@@ -38,7 +38,7 @@ class FacialReduction:
         return Answer(answer.status, answer.x[self.restricted.columns], answer.y[self.restricted.rows])
 
     def on_face(self, answer: Answer) -> Answer:
-        """The claim in the old order, where it holds on the face alone."""
+        """The answer in the old order, where it holds on the face alone."""
         x, y = in_old_order(answer.x, self.restricted.columns), in_old_order(answer.y, self.restricted.rows)
         (y if self.dual else x)[self.fixed] = 0.0
         return Answer(answer.status, x, y)

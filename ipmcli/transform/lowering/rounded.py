@@ -35,5 +35,5 @@ class Rounded:
         """x, s and z."""
         inwards = INWARDS * np.sign(identity)
         point = replace(point, s=point.s + inwards * np.abs(point.s), z=point.z + inwards * np.abs(point.z))
-        claim = self.lowering.undo(Status.OPTIMAL, point)
-        return claim.x, self.lowering.slack(point) / self.unit, claim.y * self.unit
+        answer = self.lowering.undo(Status.OPTIMAL, point)
+        return answer.x, self.lowering.slack(point) / self.unit, answer.y * self.unit
