@@ -29,6 +29,10 @@ NEAR = 30.0  # an iterate is checked once its estimated errors are within this f
 LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
 
 
+class Settled(Exception):
+    """Presolve has found a proof, so there is no form to solve."""
+
+
 class Search:
     def __init__(self, incumbent: Incumbent, presolve: bool, budget: Budget) -> None:
         self.incumbent, self.presolve, self.budget = incumbent, presolve, budget
@@ -49,8 +53,16 @@ class Search:
                 (attempt.trimmed and self.trimmed) or incumbent.problem,
                 incumbent.judge.checker.unit,
             )
-            self.chain = Chain(problem, self.presolve, self.budget.poll, attempt.origin, unit, has_noise)
+            self.chain = Chain(
+                problem, self.presolve, self.budget.poll, attempt.origin, unit, has_noise, self._end_with
+            )
+            if incumbent.conflict and not has_noise:  # the ray that presolve found shows only rounding
+                return self.chain_for(attempt)
         return self.chain
+
+    def _end_with(self, ray: Answer) -> None:
+        if self.incumbent.offer(ray):
+            raise Settled
 
     @property
     def is_done(self) -> bool:
@@ -75,6 +87,8 @@ class Search:
                     run_long(self.incumbent, self.budget, self.long_cost <= CHEAP)
                 else:
                     stop, centred = self._follow_path(attempt)
+            except Settled:
+                return
             except (FloatingPointError, MemoryError) as error:
                 if isinstance(error, MemoryError) and self.incumbent.best is None:
                     raise

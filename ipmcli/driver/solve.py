@@ -15,7 +15,7 @@ from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.incumbent import Incumbent
 from ipmcli.driver.recovery import Attempt
-from ipmcli.driver.search import Search
+from ipmcli.driver.search import Search, Settled
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
@@ -192,6 +192,8 @@ class _Solve:
         try:
             iterates = self.classical(search.chain_for(Attempt()).form, self.options, self.budget.poll)
             search.examine(self._noting_theory(iterates, is_own), Attempt())
+        except Settled:
+            pass
         except FloatingPointError as error:
             search.breakdown = str(error)
 

@@ -20,7 +20,7 @@ from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Answer, Transformation
-from readers.problem import Problem
+from readers.problem import Problem, Vector
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
 
@@ -32,6 +32,7 @@ class Chain:
 
     With an `origin`, the variables are measured from there. An objective is accurate relative
     to its own size or to `floor`. If the model `has_noise`, tiny limits are rounding, and are not scaled up.
+    `on_ray` hears of a ray that presolve comes across, and may raise to give up.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Chain:
         origin: Answer | None = None,
         floor: float = 1.0,
         has_noise: bool = False,
+        on_ray: Callable[[Answer], None] = lambda ray: None,
     ) -> None:
         require_memory(BYTES_PER_LINE * float(sum(problem.A.shape)), "solving this model")
         self.steps: list[Transformation] = []
@@ -63,7 +65,7 @@ class Chain:
             self._take(RowCones(self.problem))
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
         if reduce and (not began_with_blocks or _presolve_suits_blocks(self.problem)):
-            self._take(_Presolve(self.problem))
+            self._presolve(on_ray)
         if has_blocks(self.problem):
             self._simplify_blocks(reduce)
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
@@ -79,6 +81,15 @@ class Chain:
         self.steps.append(step)
         self.problem, self.origin = step.problem, self.origin and step.forward(self.origin)
         self.poll()
+
+    def _presolve(self, on_ray: Callable[[Answer], None]) -> None:
+        def on_conflict(y: Vector) -> None:
+            ray = Answer(Status.PRIMAL_INFEASIBLE, np.zeros(len(self.problem.c)), y)
+            for step in reversed(self.steps):
+                ray = step.undo(ray)
+            on_ray(ray)
+
+        self._take(presolve(self.problem, self.poll, on_conflict))
 
     def _simplify_blocks(self, decompose: bool) -> None:
         from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
@@ -148,22 +159,3 @@ def _presolve_suits_blocks(problem: Problem) -> bool:
     """It needs linear rows. Equations are left to the Newton system, which picks stabler pivots for them."""
     has_linear_rows = problem.row_cones.size.sum() < problem.A.shape[0]
     return bool(has_linear_rows and not (problem.row_lower == problem.row_upper).any())
-
-
-class _Presolve:
-    def __init__(self, problem: Problem) -> None:
-        self.shape, self.presolved = problem.A.shape, presolve(problem)
-        self.problem = self.presolved.problem
-
-    def forward(self, answer: Answer) -> Answer:
-        return Answer(answer.status, *self.presolved.reduce(answer.x, answer.y))
-
-    def undo(self, answer: Answer) -> Answer:
-        x, y = np.zeros(self.shape[1]), np.zeros(self.shape[0])
-        if answer.status == Status.PRIMAL_INFEASIBLE:
-            y = self.presolved.restore_infeasibility(answer.y)
-        elif answer.status == Status.DUAL_INFEASIBLE:
-            x = self.presolved.restore_unboundedness(answer.x)
-        else:
-            x, y = self.presolved.restore(answer.x, answer.y)
-        return Answer(answer.status, x, y)

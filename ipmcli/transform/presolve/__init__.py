@@ -1,30 +1,14 @@
-"""Presolve: a smaller `Problem` for an interior-point method, with an exact undo of points, duals and rays.
+"""Presolve: a `Problem` with a cheaper factor, and an exact undo of points, duals and rays.
 
-    Module         Finds                         Does                        Undo
-    _rows          empty, free or redundant row  drops it, or one side       y = 0
-                   singleton row                 makes it bounds             y takes z if z points to them
-                   forcing row                   fixes its columns           y by a ratio test on z
-    _columns       fixed or empty column         fixes it                    z from its definition
-                   column that no row opposes    fixes it at its bound       the same
-                   ... without bound or cost     drops it and its rows       x goes as far as they need
-                   column that one row stops     makes the row an equation   none
-                   column singleton              makes it the row's slack    x from the row, y += c/a
-    _substitution  free or implied-free column   eliminates a row            x from the row, y = z/a
-                   doubleton equation            moves bounds, then as above both of those undos
-    _dominance     z of known sign               fixes the column            z from its definition
-    _parallel      parallel rows                 keeps the tighter sides     y to the row that gave the side
-                   parallel columns              adds them up, or fixes one  splits x within both bounds
+    Stage        Finds                             Does                       Undo
+    folding      lines that nothing tells apart    keeps one of each class    copies x, shares y out
+    rules/       what a few lines show             see there                  each rule's, in reverse
+    conflicts    a row that implied bounds break   gives a ray                none
+    dependence   equations that follow from others drops them, or gives a ray y = 0
+    differences  rows that share most entries      subtracts one from another y = Tᵀy
 
-`_matrix` and `_model` hold the problem being reduced and its history, `_activity` proves bounds implied,
-`_schedule` orders the rules, and `_reduction` converts from and to arrays. Time is linear in the size.
-
-Each step leaves an equivalent problem, and its undo goes by the signs of duals, never by whether a value
-sits at a bound. A ray is undone by the same code with costs and finite limits taken as zero. Implied bounds
-serve as proofs only. A row or column that shows the problem to be infeasible or unbounded stays, for the
-method to find the ray, so the result may lack rows, columns or both.
-
-Members of cones stay, in order. A column that appears in Q leaves only by being fixed. Problems with
-quadratic rows or limits that cross come back unchanged, as do those whose reduction overflows.
+`presolved` has their order. Each takes time linear in the size, and keeps only what its undo needs.
+Problems with quadratic rows come back unchanged, and a stage whose numbers overflow is left out.
 """
 
 from ipmcli.transform.presolve.presolved import Presolved, presolve

@@ -1,30 +1,32 @@
-"""Infeasibilities that need no iteration to be seen."""
+"""Infeasibilities that need no iteration to be seen. Each gives a guess at a ray, for the check to judge."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.linalg.entries import entry_columns
+from ipmcli.transform.presolve._conflicts import propagate
+from ipmcli.transform.presolve.stage import Indexed, fits_kernels
 from readers.problem import Problem, Vector
+
+EFFORT = 8  # entries that propagation may read, for each entry and row
 
 
 def evident_conflict(p: Problem) -> Vector | None:
-    """A guess at a ray: zero if limits cross, or the row that the bounds keep furthest from its limit."""
-    A, y = p.A, np.zeros(p.A.shape[0])
+    """Zero if limits cross, or else the row that the bounds keep furthest from its limit."""
     if (p.lower > p.upper).any() or (p.row_lower > p.row_upper).any():
-        return y
-    if len(p.column_cones) or p.quadratic_rows or not len(y):
+        return np.zeros(p.A.shape[0])
+    return _propagated(Indexed(p), 0) if fits_kernels(p) and not p.quadratic_rows else None
+
+
+def seek_conflict(model: Indexed) -> None:
+    """A stage that changes nothing."""
+    model.conflict = _propagated(model, EFFORT)
+
+
+def _propagated(model: Indexed, effort: int) -> Vector | None:
+    """A row that cannot hold within the bounds that other rows imply, together with those rows."""
+    p, m = model.problem, model.problem.A.shape[0]
+    if len(p.column_cones) or not m:
         return None
-    columns, rising = entry_columns(A), A.data > 0
-    lower, upper = p.lower[columns], p.upper[columns]
-    least, most = (
-        np.bincount(A.indices, A.data * np.where(rising, *ends), len(y))
-        for ends in ((lower, upper), (upper, lower))
-    )
-    linear = np.flatnonzero(~p.row_cones.mask(len(y)))
-    over, under = (least - p.row_upper)[linear], (p.row_lower - most)[linear]
-    if not (misses := np.fmax(over, under)).max(initial=0.0) > 0:
-        return None
-    k = int(np.nanargmax(misses))
-    y[linear[k]] = -p.sense if over[k] > 0 else p.sense
-    return y
+    y = propagate(p, model.rows, model.columns, ~p.row_cones.mask(m), effort * (p.A.nnz + m))
+    return None if y is None else p.sense * y

@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from ipmcli.transform.presolve._reduction import Reduction
-from readers.problem import Cones, Problem, Vector
+from ipmcli.model.status import Status
+from ipmcli.transform.presolve.conflicts import seek_conflict
+from ipmcli.transform.presolve.dependence import drop_dependent
+from ipmcli.transform.presolve.differences import take_differences
+from ipmcli.transform.presolve.folding import fold
+from ipmcli.transform.presolve.rules.reduction import apply_rules
+from ipmcli.transform.presolve.stage import Indexed, Stage, fits_kernels
+from ipmcli.transform.step import Answer
+from readers.problem import Problem, Vector
 
-_LARGEST = 2**29  # entries and lines together: the kernels count in 32 bits, and need room for fill
+Reducer = Callable[[Indexed], tuple[Problem, Stage] | None]
+
+LARGE = 20_000  # entries, from which a model repays every stage
+SMALL_STAGES: tuple[Reducer, ...] = apply_rules, seek_conflict
+# Folding is first, since the rules break symmetry.
+LARGE_STAGES: tuple[Reducer, ...] = fold, *SMALL_STAGES, drop_dependent, take_differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,65 +30,65 @@ class Presolved:
     """The reduced problem. Its answers, in the signs of `Solution`, can be restored any number of times."""
 
     problem: Problem
-    _reduction: Reduction | None = None
+    stages: tuple[Stage, ...] = ()
+
+    def forward(self, answer: Answer) -> Answer:
+        return Answer(answer.status, *self.reduce(answer.x, answer.y))
+
+    def undo(self, answer: Answer) -> Answer:
+        x = np.zeros(len(answer.x)) if answer.status == Status.PRIMAL_INFEASIBLE else answer.x
+        y = np.zeros(len(answer.y)) if answer.status == Status.DUAL_INFEASIBLE else answer.y
+        return Answer(answer.status, *self.restore(x, y, ray=answer.status != Status.OPTIMAL))
 
     def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """The original problem's point and duals as the reduced one's."""
-        return (x, y) if self._reduction is None else self._reduction.reduce(x, y)
+        for stage in self.stages:
+            x, y = stage.reduce(x, y)
+        return x, y
 
-    def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+    def restore(self, x: Vector, y: Vector, ray: bool = False) -> tuple[Vector, Vector]:
         """The original problem's point and duals."""
-        return (x, y) if self._reduction is None else self._reduction.restore(x, y, ray=False)
+        for stage in reversed(self.stages):
+            x, y = stage.restore(x, y, ray)
+        return x, y
 
     def restore_infeasibility(self, y: Vector) -> Vector:
         """The original problem's proof that no point is feasible."""
-        return y if self._reduction is None else self._reduction.restore(None, y, ray=True)[1]
+        return self.restore(np.zeros(len(self.problem.c)), y, ray=True)[1]
 
     def restore_unboundedness(self, x: Vector) -> Vector:
         """The original problem's direction of endless improvement."""
-        return x if self._reduction is None else self._reduction.restore(x, None, ray=True)[0]
+        return self.restore(x, np.zeros(len(self.problem.row_lower)), ray=True)[0]
 
 
-def presolve(problem: Problem) -> Presolved:
-    """Reduce the continuous relaxation of a problem. If no rule applies, the result holds the same object."""
-    if not _is_supported(problem):
+def presolve(
+    problem: Problem,
+    poll: Callable[[], None] = lambda: None,
+    on_conflict: Callable[[Vector], None] = lambda y: None,
+) -> Presolved:
+    """Reduce the continuous relaxation of a problem. If nothing applies, the result holds the same object.
+
+    `on_conflict` receives each guess at a proof of infeasibility. It may raise to give up, as `poll` may.
+    """
+    if problem.quadratic_rows or not fits_kernels(problem):
         return Presolved(problem)
-    reduction = Reduction(problem)
-    if not reduction.run():
-        return Presolved(problem)
-    reduced = _reduced_problem(problem, reduction)
-    return Presolved(problem) if _overflowed(reduced) else Presolved(reduced, reduction)
-
-
-def _is_supported(problem: Problem) -> bool:
-    if problem.quadratic_rows or problem.A.nnz + sum(problem.A.shape) > _LARGEST:
-        return False
-    return problem.Q is None or problem.Q.nnz <= _LARGEST
+    model = Indexed(problem)
+    stages: list[Stage] = []
+    entries = problem.A.nnz + (0 if problem.Q is None else problem.Q.nnz)
+    for reducer in LARGE_STAGES if entries >= LARGE else SMALL_STAGES:
+        found = reducer(model)
+        if model.conflict is not None:
+            on_conflict(Presolved(model.problem, tuple(stages)).restore_infeasibility(model.conflict))
+            model.conflict = None
+        if found and not _overflowed(found[0]):
+            model = Indexed(found[0])
+            stages.append(found[1])
+        poll()
+    return Presolved(model.problem, tuple(stages))
 
 
 def _overflowed(p: Problem) -> bool:
     finite = np.isfinite(p.constant) and np.isfinite(p.c).all() and np.isfinite(p.A.data).all()
+    finite = finite and (p.Q is None or np.isfinite(p.Q.data).all())
     lower, upper = np.append(p.lower, p.row_lower), np.append(p.upper, p.row_upper)
     return not (finite and (lower < np.inf).all() and (upper > -np.inf).all())
-
-
-def _reduced_problem(problem: Problem, reduction: Reduction) -> Problem:
-    m, n = reduction.rows_left, reduction.columns_left
-    c, constant = reduction.objective()
-    Q = None if problem.Q is None else sparse.csc_array(reduction.hessian(), shape=(n, n))
-    return Problem(
-        c,
-        sparse.csc_array(reduction.matrix(), shape=(m, n)),
-        *reduction.limits(of_rows=True),
-        *reduction.limits(of_rows=False),
-        Q=Q if Q is not None and Q.nnz else None,
-        constant=problem.constant + constant,
-        maximize=problem.maximize,
-        row_cones=_moved(problem.row_cones, reduction, of_rows=True),
-        column_cones=_moved(problem.column_cones, reduction, of_rows=False),
-        name=problem.name,
-    )
-
-
-def _moved(cones: Cones, reduction: Reduction, of_rows: bool) -> Cones:
-    return replace(cones, start=reduction.positions(of_rows, cones.start)) if len(cones) else cones

@@ -35,6 +35,7 @@ RULES = {
         extended([(-9, [1, 1, 1], 0, 5), (-7, [2, 1, 1], 0, 5)], [([0, 0, 0, 0, 1, 2], -INF, 0)]),
         (3, 4),
     ),
+    "packed columns": (extended(rows=[([1, 1, 1, 2], -INF, 8)]), (4, 4)),
     "fixed column": (extended([(1, [1, 1, 1], 0.5, 0.5)]), (3, 4)),
     "empty column": (extended([(-1, [0, 0, 0], 0, 4)]), (3, 4)),
     "unopposed column": (extended([(1, [0, -1, 1], 0, INF)]), (3, 4)),
@@ -124,3 +125,12 @@ def test_chains_of_mild_pivots_do_not_compound(ratio):
     presolved = presolve(problem)
     assert np.abs(presolved.problem.A.data).max(initial=0) < 1e4
     assert Checker(problem).point(*presolved.restore(*optimum(presolved.problem))).passes(1e-8)
+
+
+@pytest.mark.parametrize(
+    ("entries", "upper"),
+    [([1, 1, 1, 0.5], [INF, INF, INF, 9]), ([1, 1, 0.5, 0.5], [9] * 4), ([1, 1, 1, -0.01], [9] * 4)],
+)
+def test_upper_bounds_go_if_a_row_implies_most_of_them(entries, upper):
+    problem = replace(extended(rows=[(entries, -INF, 8)]), Q=sparse.eye_array(4, format="csc"))
+    assert presolve(problem).problem.upper.tolist() == upper

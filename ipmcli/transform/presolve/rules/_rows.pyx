@@ -1,13 +1,15 @@
-"""Rules that read one row: empty, free, redundant, forcing and singleton rows."""
+"""Rules that read one row: empty, free, redundant, forcing and singleton rows, and implied bounds."""
 
 from libc.math cimport INFINITY, fabs
 
-from ipmcli.transform.presolve._activity cimport measure_row
-from ipmcli.transform.presolve._matrix cimport Entry, Line, finite, rounding, touch
-from ipmcli.transform.presolve._model cimport Answer, Extreme, RowFacts, Step, over, plus
+from ipmcli.transform.presolve.rules._activity cimport measure_row
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line, finite, rounding, touch
+from ipmcli.transform.presolve.rules._model cimport Answer, Extreme, RowFacts, Step, over, plus
+
+cdef double LEAST_PACKED = 0.1  # of its row's largest entry: a row enforces a bound only to its own accuracy
 
 
-cdef int reduce_row(Model model, int i) except -1:
+cdef int reduce_row(Model model, int i) except -1 nogil:
     cdef Line* row = &model.rows[i]
     cdef RowFacts* facts = &model.facts[i]
     cdef Entry entry
@@ -32,7 +34,7 @@ cdef int reduce_row(Model model, int i) except -1:
 
 
 cdef inline int _compare(const Extreme* extreme, int if_infinite, double side,
-                         const RowFacts* facts) noexcept:
+                         const RowFacts* facts) noexcept nogil:
     """The sign of extreme - side, which is zero within rounding."""
     if extreme.infinite:
         return if_infinite
@@ -41,7 +43,7 @@ cdef inline int _compare(const Extreme* extreme, int if_infinite, double side,
     return 1 if extreme.total > side else -1
 
 
-cdef int _force(Model model, int i, int direction) except -1:
+cdef int _force(Model model, int i, int direction) except -1 nogil:
     """The row holds only at its greatest (+1) or least (-1) activity, which fixes all of its columns."""
     cdef Entry entry
     cdef Line* column
@@ -53,7 +55,7 @@ cdef int _force(Model model, int i, int direction) except -1:
     return 0
 
 
-cdef void _undo_force(const Step* step, Answer* answer) noexcept:
+cdef void _undo_force(const Step* step, Answer* answer) noexcept nogil:
     """The smallest dual that makes every reduced cost point to the bound at which its column sits."""
     cdef const Line* row = &answer.rows[step.line]
     cdef double direction = step.value, size = 0
@@ -63,7 +65,44 @@ cdef void _undo_force(const Step* step, Answer* answer) noexcept:
     _raise_dual(step.line, direction * size, answer)
 
 
-cdef bint move_row_into_bounds(Model model, int i, int j, double a, double lower, double upper) except -1:
+cdef int drop_packed_bounds(Model model) except -1 nogil:
+    """Drop the upper bounds that rows of positive entries imply, if most columns have one.
+
+    Such rows rest on lower bounds alone, so the bounds can all go at once. A few would not repay the change.
+    """
+    cdef unsigned char* implied = <unsigned char*>model.zeros(model.n)
+    cdef int i, j, count = 0, left = 0
+    for i in range(model.m):
+        if model.rows[i].alive and not model.rows[i].conic and finite(model.rows[i].upper):
+            _mark_packed(model, i, implied)
+    for j in range(model.n):
+        count, left = count + implied[j], left + model.columns[j].alive
+    if 2 * count > left:
+        model.changed = True
+        for j in range(model.n):
+            if implied[j]:
+                model.columns[j].upper = INFINITY
+    return 0
+
+
+cdef inline void _mark_packed(Model model, int i, unsigned char* implied) noexcept nogil:
+    cdef Line* row = &model.rows[i]
+    cdef Line* column
+    cdef double room = row.upper, largest = 0
+    cdef Entry entry
+    for entry in row.entries[:row.size]:
+        if entry.value < 0:
+            return
+        room -= entry.value * model.columns[entry.index].lower
+        largest = max(largest, entry.value)
+    for entry in row.entries[:row.size]:
+        column = &model.columns[entry.index]
+        if 0 < room <= entry.value * (column.upper - column.lower) < INFINITY:
+            implied[entry.index] |= entry.value >= LEAST_PACKED * largest
+
+
+cdef bint move_row_into_bounds(Model model, int i, int j, double a, double lower,
+                               double upper) except -1 nogil:
     """Tighten column j to lower ≤ a·xⱼ ≤ upper on behalf of row i, which the caller then removes.
 
     Returns False, having done nothing, if the bounds would cross.
@@ -87,7 +126,7 @@ cdef bint move_row_into_bounds(Model model, int i, int j, double a, double lower
     return True
 
 
-cdef void _undo_bounds(const Step* step, Answer* answer) noexcept:
+cdef void _undo_bounds(const Step* step, Answer* answer) noexcept nogil:
     """The row takes over the reduced cost if that points to a bound which the row gave."""
     cdef double z = answer.z[step.partner]
     if step.lower if z > 0 else step.upper:
@@ -95,7 +134,7 @@ cdef void _undo_bounds(const Step* step, Answer* answer) noexcept:
         answer.z[step.partner] = 0
 
 
-cdef inline void _raise_dual(int i, double amount, Answer* answer) noexcept:
+cdef inline void _raise_dual(int i, double amount, Answer* answer) noexcept nogil:
     cdef Entry entry
     answer.y[i] = plus(answer, answer.y[i], amount)
     for entry in answer.rows[i].entries[:answer.rows[i].size]:

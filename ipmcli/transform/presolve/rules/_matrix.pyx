@@ -16,16 +16,17 @@ cdef class DynamicMatrix:
     def __cinit__(self):
         self.blocks = []
 
-    cdef void* allocate(self, Py_ssize_t size) except NULL:
-        """Memory that lives as long as the matrix."""
-        block = PyByteArray_FromStringAndSize(NULL, size + 1)
-        self.blocks.append(block)
-        return PyByteArray_AS_STRING(block)
+    cdef void* allocate(self, Py_ssize_t size) except NULL nogil:
+        """Memory that lives as long as the `blocks`."""
+        with gil:
+            self.blocks.append(PyByteArray_FromStringAndSize(NULL, size + 1))
+            return PyByteArray_AS_STRING(self.blocks[len(self.blocks) - 1])
 
-    cdef void* zeros(self, Py_ssize_t size) except NULL:
+    cdef void* zeros(self, Py_ssize_t size) except NULL nogil:
         return memset(self.allocate(size), 0, size)
 
-    cdef int load(self, int m, int n, const int* starts, const int* indices, const double* values) except -1:
+    cdef int load(self, int m, int n, const int* starts, const int* indices,
+                  const double* values) except -1 nogil:
         """Fill the matrix from compressed columns."""
         cdef int i, j, k, count = starts[n]
         cdef Line* row
@@ -54,7 +55,7 @@ cdef class DynamicMatrix:
             self.rows[k].changes = self.rows[k].size + 1
         return 0
 
-    cdef Entry* find(self, int i, int j) noexcept:
+    cdef Entry* find(self, int i, int j) noexcept nogil:
         """Row i's copy of the entry (i, j), or NULL. Searches the shorter of the two lines."""
         cdef Line* row = &self.rows[i]
         cdef Line* column = &self.columns[j]
@@ -70,7 +71,7 @@ cdef class DynamicMatrix:
                     return &row.entries[column.entries[k].twin]
         return NULL
 
-    cdef int add(self, int i, int j, double amount) except -1:
+    cdef int add(self, int i, int j, double amount) except -1 nogil:
         """Add to the entry (i, j), which may create it or cancel it."""
         cdef Line* row = &self.rows[i]
         cdef Line* column = &self.columns[j]
@@ -93,7 +94,7 @@ cdef class DynamicMatrix:
         touch(self, column)
         return 0
 
-    cdef int make_room(self, Line* line) except -1:
+    cdef int make_room(self, Line* line) except -1 nogil:
         if line.size < line.capacity:
             return 0
         line.capacity = 2 * line.size + 2
@@ -105,7 +106,7 @@ cdef class DynamicMatrix:
         self.spare_size -= line.capacity
         return 0
 
-    cdef void remove(self, Line* line, Line* crossing) noexcept:
+    cdef void remove(self, Line* line, Line* crossing) noexcept nogil:
         """Take a line out of the lines that cross it: the columns for a row, the rows for a column."""
         cdef Line* own = self.rows if crossing == self.columns else self.columns
         cdef Entry entry
@@ -115,13 +116,13 @@ cdef class DynamicMatrix:
             _delete(&crossing[entry.index], entry.twin, own)
             touch(self, &crossing[entry.index])
 
-    cdef void touch_crossing(self, Line* line, Line* crossing) noexcept:
+    cdef void touch_crossing(self, Line* line, Line* crossing) noexcept nogil:
         cdef Entry entry
         for entry in line.entries[:line.size]:
             touch(self, &crossing[entry.index])
 
 
-cdef inline void _delete(Line* line, int place, Line* crossing) noexcept:
+cdef inline void _delete(Line* line, int place, Line* crossing) noexcept nogil:
     """Move the line's last entry into the given place."""
     line.size -= 1
     cdef Entry last = line.entries[line.size]

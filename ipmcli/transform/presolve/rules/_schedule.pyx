@@ -1,18 +1,18 @@
 """The order of the rules: cheap ones whenever a line changes, the others in a few sweeps over all lines."""
 
-from ipmcli.transform.presolve._columns cimport reduce_column
-from ipmcli.transform.presolve._dominance cimport fix_dominated_columns
-from ipmcli.transform.presolve._matrix cimport Line, dequeue, enqueue
-from ipmcli.transform.presolve._parallel cimport merge_parallel_lines
-from ipmcli.transform.presolve._rows cimport reduce_row
-from ipmcli.transform.presolve._substitution cimport substitute_doubleton, substitute_if_free
+from ipmcli.transform.presolve.rules._columns cimport reduce_column
+from ipmcli.transform.presolve.rules._dominance cimport fix_dominated_columns
+from ipmcli.transform.presolve.rules._matrix cimport Line, dequeue, enqueue
+from ipmcli.transform.presolve.rules._parallel cimport merge_parallel_lines
+from ipmcli.transform.presolve.rules._rows cimport drop_packed_bounds, reduce_row
+from ipmcli.transform.presolve.rules._substitution cimport substitute_doubleton, substitute_if_free
 
 cdef enum:
     MOST_ROUNDS = 8
     LINES_PER_REMOVAL = 100  # another round follows one that removed at least one line in this many
 
 
-cdef int apply_rules(Model model) except -1:
+cdef int apply_rules(Model model) except -1 nogil:
     cdef int j, before
     for j in range(model.n):
         if model.columns[j].lower == model.columns[j].upper:
@@ -29,10 +29,10 @@ cdef int apply_rules(Model model) except -1:
         _settle(model)
         if before - model.lines_left <= before // LINES_PER_REMOVAL:
             break
-    return 0
+    return drop_packed_bounds(model)
 
 
-cdef int _settle(Model model) except -1:
+cdef int _settle(Model model) except -1 nogil:
     """Apply the rules that read one line to every line that changed, and to those which that changes."""
     cdef Line* line
     cdef int k

@@ -2,21 +2,21 @@
 
 from libc.math cimport fabs
 
-from ipmcli.transform.presolve._matrix cimport Entry, Line, finite, rounding, worth_reading
-from ipmcli.transform.presolve._model cimport Extreme, RowFacts, times
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line, finite, rounding, worth_reading
+from ipmcli.transform.presolve.rules._model cimport Extreme, RowFacts, times
 
 # A term this many times the size of the others cannot be taken out of their sum accurately.
 cdef double DOMINANT_TERM = 100
 
 
-cdef inline void _include(Extreme* extreme, double term) noexcept:
+cdef inline void _include(Extreme* extreme, double term) noexcept nogil:
     cdef double part = term if finite(term) else 0.0
     extreme.total += part
     extreme.terms += fabs(part)
     extreme.infinite += not finite(term)
 
 
-cdef inline RowFacts _facts_without(Model model, int i, int skipped) noexcept:
+cdef inline RowFacts _facts_without(Model model, int i, int skipped) noexcept nogil:
     cdef RowFacts facts = model.facts[i]
     cdef Entry entry
     cdef double low, high
@@ -31,12 +31,12 @@ cdef inline RowFacts _facts_without(Model model, int i, int skipped) noexcept:
     return facts
 
 
-cdef void measure_row(Model model, int i) noexcept:
+cdef void measure_row(Model model, int i) noexcept nogil:
     model.facts[i] = _facts_without(model, i, -1)
     model.rows[i].changes = 0
 
 
-cdef bint facts_at_hand(Model model, int i) noexcept:
+cdef bint facts_at_hand(Model model, int i) noexcept nogil:
     """Bring a row's facts up to date, unless it is long and has hardly changed.
 
     Bounds tightened since then leave the facts true, if weaker than they could be.
@@ -46,7 +46,7 @@ cdef bint facts_at_hand(Model model, int i) noexcept:
     return model.rows[i].changes == 0
 
 
-cdef bint bound_is_implied(Model model, int j, bint upper) noexcept:
+cdef bint bound_is_implied(Model model, int j, bint upper) noexcept nogil:
     """Whether column j's upper (or lower) bound is absent, or follows from a row and the other bounds."""
     cdef Line* column = &model.columns[j]
     cdef Entry entry
@@ -58,7 +58,7 @@ cdef bint bound_is_implied(Model model, int j, bint upper) noexcept:
     return False
 
 
-cdef inline bint _row_implies(Model model, int i, int j, double a, bint upper) noexcept:
+cdef inline bint _row_implies(Model model, int i, int j, double a, bint upper) noexcept nogil:
     """a·xⱼ ≤ row's upper side - least activity of the rest; or the mirror image of that."""
     cdef Line* row = &model.rows[i]
     cdef Line* column = &model.columns[j]

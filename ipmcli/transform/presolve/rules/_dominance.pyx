@@ -4,10 +4,10 @@ A column without an upper bound needs zⱼ = cⱼ - Σ aᵢⱼyᵢ ≥ 0, which 
 yᵢ. The limit holds in the reduced problem as long as that column stays, so the undo of a fixing suffices.
 """
 
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free, malloc
 
-from ipmcli.transform.presolve._matrix cimport Entry, Line, finite, rounding
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line, finite, rounding
 
 cdef struct Cap:  # direction·yᵢ ≤ value, for one direction of one row
     double value
@@ -15,8 +15,8 @@ cdef struct Cap:  # direction·yᵢ ≤ value, for one direction of one row
     bint barred  # the row has no side for a dual in this direction
 
 
-cdef int fix_dominated_columns(Model model) except -1:
-    cdef Cap* caps = <Cap*>PyMem_Malloc((2 * <size_t>model.m + 1) * sizeof(Cap))
+cdef int fix_dominated_columns(Model model) except -1 nogil:
+    cdef Cap* caps = <Cap*>malloc((2 * <size_t>model.m + 1) * sizeof(Cap))
     cdef Line* line
     cdef int i, j
     if caps == NULL:
@@ -41,15 +41,15 @@ cdef int fix_dominated_columns(Model model) except -1:
                 elif finite(line.upper) and _has_sign(model, j, -1, caps):
                     model.fix_column(j, line.upper)
     finally:
-        PyMem_Free(caps)
+        free(caps)
     return 0
 
 
-cdef inline Cap* _cap(Cap* caps, int i, double direction) noexcept:
+cdef inline Cap* _cap(Cap* caps, int i, double direction) noexcept nogil:
     return &caps[2 * i + (direction > 0)]
 
 
-cdef inline void _derive_caps(Model model, int j, int sign, Cap* caps) noexcept:
+cdef inline void _derive_caps(Model model, int j, int sign, Cap* caps) noexcept nogil:
     """From sign·Σ aᵢⱼyᵢ ≤ sign·cⱼ: each term obeys the same limit if none of the others can be negative."""
     cdef Line* column = &model.columns[j]
     cdef int exception = -1
@@ -67,7 +67,7 @@ cdef inline void _derive_caps(Model model, int j, int sign, Cap* caps) noexcept:
                 cap.value, cap.source = sign * model.cost[j] / fabs(entry.value), j
 
 
-cdef inline bint _has_sign(Model model, int j, int sign, Cap* caps) noexcept:
+cdef inline bint _has_sign(Model model, int j, int sign, Cap* caps) noexcept nogil:
     """Whether sign·zⱼ ≥ 0 follows from the caps of other columns that are still there."""
     cdef double least = sign * model.cost[j], terms = fabs(least), value
     cdef Entry entry

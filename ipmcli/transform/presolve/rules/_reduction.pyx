@@ -4,9 +4,10 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs
 
-from ipmcli.transform.presolve._matrix cimport Entry, Line
-from ipmcli.transform.presolve._model cimport Answer, Model, RowFacts
-from ipmcli.transform.presolve._schedule cimport apply_rules
+from ipmcli.transform.presolve._lines cimport Lines, lines_of
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line
+from ipmcli.transform.presolve.rules._model cimport Answer, Clash, Model, RowFacts, denoised, gradient
+from ipmcli.transform.presolve.rules._schedule cimport apply_rules
 
 # A ray must cancel relative to its own terms, so a value that is only the residue of a sum has to be zero.
 cdef double RAY_NOISE = 1e-11
@@ -20,7 +21,9 @@ cdef class Reduction:
     cdef bint quadratic
     cdef const int[::1] Q_starts, Q_indices
     cdef const double[::1] Q_values
-    cdef int* position  # of each row, then each column, among those that are left
+    cdef int[::1] numbers  # of each row, then each column, among those that are left
+    cdef int* position  # the same
+    cdef object left  # their matrix, once the model has let go of it
     cdef readonly int rows_left, columns_left
 
     def __init__(self, problem):
@@ -29,7 +32,9 @@ cdef class Reduction:
         cdef const double[::1] values = _reals(problem.A.data), cost = _reals(problem.c)
         cdef int i, j, k
         self.model, self.sense, self.quadratic = model, problem.sense, problem.Q is not None
-        model.load(problem.A.shape[0], problem.A.shape[1], &starts[0], &indices[0], &values[0])
+        cdef int m = problem.A.shape[0], n = problem.A.shape[1]
+        with nogil:
+            model.load(m, n, &starts[0], &indices[0], &values[0])
         _load_limits(model.rows, _reals(problem.row_lower), _reals(problem.row_upper), problem.row_cones)
         _load_limits(model.columns, _reals(problem.lower), _reals(problem.upper), problem.column_cones)
         model.cost = <double*>model.allocate(model.n * sizeof(double))
@@ -63,8 +68,10 @@ cdef class Reduction:
         for k in range(model.n):
             if model.columns[k].conic:
                 model.columns[k].lower = -INFINITY
-        apply_rules(model)
-        self.position = <int*>model.allocate((model.m + model.n) * sizeof(int))
+        with nogil:
+            apply_rules(model)
+        self.numbers = np.empty(model.m + model.n + 1, dtype=np.int32)
+        self.position = &self.numbers[0]
         self.rows_left = _number(model.rows, model.m, self.position)
         self.columns_left = _number(model.columns, model.n, self.position + model.m)
         return model.changed
@@ -147,6 +154,22 @@ cdef class Reduction:
             result[k] = position[result[k]]
         return np.asarray(result).astype(np.int64)
 
+    def clash(self):
+        """A ray for the rows that are left, if two were found to contradict each other."""
+        cdef Clash clash = self.model.clash
+        cdef Line* rows = self.model.rows
+        if not (clash.first_weight and rows[clash.first].alive and rows[clash.second].alive):
+            return None
+        y = np.zeros(self.rows_left)
+        y[self.position[clash.first]] = clash.first_weight
+        y[self.position[clash.second]] = clash.second_weight
+        return self.sense * y
+
+    def finish(self, matrix):
+        """Given the matrix that is left, free the working copy. Only `reduce` and `restore` may follow."""
+        self.left = matrix
+        self.model.keep_history()
+
     def reduce(self, full_x, full_y):
         """x and y of the reduced problem."""
         cdef Model model = self.model
@@ -166,15 +189,13 @@ cdef class Reduction:
         return np.asarray(x)[:self.columns_left], np.asarray(y)[:self.rows_left]
 
     def restore(self, reduced_x, reduced_y, bint ray):
-        """x and y of the original problem. A ray has only one of them; the other is None."""
+        """x and y of the original problem. Of a ray, one of them is zero."""
         cdef Model model = self.model
         cdef int j, m = model.m, n = model.n
         full_x, full_y = np.zeros(n), np.zeros(m)
         cdef double[::1] x = full_x, y = full_y, work = np.zeros(2 * n + m + 1)
-        if reduced_x is not None:
-            _spread(_reals(reduced_x), self.columns_left, 1.0, model.columns, x)
-        if reduced_y is not None:
-            _spread(_reals(reduced_y), self.rows_left, self.sense, model.rows, y)
+        _spread(_reals(reduced_x), self.columns_left, 1.0, model.columns, x)
+        _spread(_reals(reduced_y), self.rows_left, self.sense, model.rows, y)
         if self.quadratic and not ray:
             for j in range(n):
                 work[j] = self.sense * self._curvature(j, &x[0])
@@ -182,10 +203,32 @@ cdef class Reduction:
             x=&x[0], y=&y[0], z=&work[n], activity=&work[2 * n], curvature=&work[0], cost=model.cost,
             rows=model.rows, columns=model.columns, ray=ray, noise=RAY_NOISE if ray else 0.0,
         )
+        self._measure(reduced_x, self.sense * reduced_y, &answer)
         model.undo_all(&answer)
         for j in range(m):
             y[j] = self.sense * y[j] + 0.0  # the sum turns -0 into 0
         return full_x, full_y
+
+    cdef int _measure(self, const double[:] x, const double[:] y, Answer* answer) except -1:
+        """The activities and reduced costs of the lines that are left."""
+        cdef Lines left = lines_of(self.left)
+        cdef double[:, ::1] sums = np.zeros((self.rows_left, 2))  # of each row's terms, and of their sizes
+        cdef double total, terms
+        cdef int i, j, k, place
+        for j in range(self.model.n):
+            if answer.columns[j].alive:
+                place, total, terms = self.position[self.model.m + j], 0, 0
+                for k in range(left.start[place], left.start[place + 1]):
+                    i = left.index[k]
+                    total += left.value[k] * y[i]
+                    terms += fabs(left.value[k] * y[i])
+                    sums[i, 0] += left.value[k] * x[place]
+                    sums[i, 1] += fabs(left.value[k] * x[place])
+                answer.z[j] = gradient(answer, j) - denoised(answer, total, terms)
+        for i in range(self.model.m):
+            if answer.rows[i].alive:
+                answer.activity[i] = denoised(answer, sums[self.position[i], 0], sums[self.position[i], 1])
+        return 0
 
     cdef inline double _curvature(self, int j, const double* x) noexcept:
         """(Qx)ⱼ, where removed columns have their fixed values and the others those of x, or zero."""

@@ -6,10 +6,10 @@ bounds on t, and an equation fixes it. The old bounds of xⱼ are lost, so somet
 
 from libc.math cimport fabs
 
-from ipmcli.transform.presolve._activity cimport bound_is_implied, facts_at_hand
-from ipmcli.transform.presolve._matrix cimport Entry, Line, finite, net, touch
-from ipmcli.transform.presolve._model cimport Answer, Step, clamp, denoised, limit, over, plus, times
-from ipmcli.transform.presolve._rows cimport move_row_into_bounds
+from ipmcli.transform.presolve.rules._activity cimport bound_is_implied, facts_at_hand
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line, finite, net, touch
+from ipmcli.transform.presolve.rules._model cimport Answer, Step, clamp, denoised, limit, over, plus, times
+from ipmcli.transform.presolve.rules._rows cimport move_row_into_bounds
 
 # New entries and costs are measured against the original ones, so that chains of pivots cannot compound.
 cdef double GROWTH = 100
@@ -21,7 +21,7 @@ cdef enum:
     MOST_UPDATES = 256  # entries that one substitution may change
 
 
-cdef int substitute_doubleton(Model model, int i) except -1:
+cdef int substitute_doubleton(Model model, int i) except -1 nogil:
     """Eliminate a column of an equation with two entries, the shorter if possible."""
     cdef Entry first = model.rows[i].entries[0], second = model.rows[i].entries[1]
     if model.columns[first.index].size > model.columns[second.index].size:
@@ -31,7 +31,7 @@ cdef int substitute_doubleton(Model model, int i) except -1:
     return 0
 
 
-cdef bint _eliminate_doubleton(Model model, int i, Entry pivot, Entry kept) except -1:
+cdef bint _eliminate_doubleton(Model model, int i, Entry pivot, Entry kept) except -1 nogil:
     cdef Line* column = &model.columns[pivot.index]
     cdef double side = model.rows[i].lower, low, high
     if column.nonlinear or model.columns[kept.index].conic or model.effort < 0:
@@ -45,7 +45,7 @@ cdef bint _eliminate_doubleton(Model model, int i, Entry pivot, Entry kept) exce
     return True
 
 
-cdef int substitute_if_free(Model model, int j) except -1:
+cdef int substitute_if_free(Model model, int j) except -1 nogil:
     """Eliminate a free or implied-free column through the stable pivot that promises the least fill."""
     cdef Line* column = &model.columns[j]
     if column.nonlinear or not 2 <= column.size <= LONGEST_COLUMN or model.effort < 0:
@@ -70,11 +70,11 @@ cdef int substitute_if_free(Model model, int j) except -1:
     return 0
 
 
-cdef inline int _entries_saved(const Line* row, const Line* column) noexcept:
+cdef inline int _entries_saved(const Line* row, const Line* column) noexcept nogil:
     return row.size + (column.size - 1 if row.lower == row.upper else 0)
 
 
-cdef bint _columns_stay_short(Model model, int i, int j) noexcept:
+cdef bint _columns_stay_short(Model model, int i, int j) noexcept nogil:
     cdef int gain = model.columns[j].size - 2
     cdef Entry entry
     if gain > 0:
@@ -84,7 +84,7 @@ cdef bint _columns_stay_short(Model model, int i, int j) noexcept:
     return True
 
 
-cdef bint _fill_is_small(Model model, int i, int j) noexcept:
+cdef bint _fill_is_small(Model model, int i, int j) noexcept nogil:
     """Count the fill exactly: an update that lands on an existing entry adds nothing."""
     cdef Line* row = &model.rows[i]
     cdef Line* column = &model.columns[j]
@@ -100,7 +100,7 @@ cdef bint _fill_is_small(Model model, int i, int j) noexcept:
     return True
 
 
-cdef bint _is_stable(Model model, int i, int j, double ratio) noexcept:
+cdef bint _is_stable(Model model, int i, int j, double ratio) noexcept nogil:
     """Whether (i, j) is a safe pivot, when the other entries of the row are up to `ratio` times its size."""
     cdef Entry entry
     if not costs_stay_moderate(model, j, ratio):
@@ -112,11 +112,11 @@ cdef bint _is_stable(Model model, int i, int j, double ratio) noexcept:
     return True
 
 
-cdef bint costs_stay_moderate(Model model, int j, double ratio) noexcept:
+cdef bint costs_stay_moderate(Model model, int j, double ratio) noexcept nogil:
     return ratio * SMALLEST_PIVOT <= 1 and fabs(model.cost[j]) * ratio <= GROWTH * model.first_largest_cost
 
 
-cdef int _substitute(Model model, int i, int j, double a) except -1:
+cdef int _substitute(Model model, int i, int j, double a) except -1 nogil:
     cdef Line* row = &model.rows[i]
     cdef Line* column = &model.columns[j]
     cdef Entry down, across
@@ -136,7 +136,7 @@ cdef int _substitute(Model model, int i, int j, double a) except -1:
     return 0
 
 
-cdef void _redo_substitute(const Step* step, Answer* answer) noexcept:
+cdef void _redo_substitute(const Step* step, Answer* answer) noexcept nogil:
     cdef const Line* row = &answer.rows[step.line]
     cdef Entry entry
     for entry in row.entries[:row.size]:
@@ -144,7 +144,7 @@ cdef void _redo_substitute(const Step* step, Answer* answer) noexcept:
             answer.x[step.partner] += entry.value * answer.x[entry.index] / step.value
 
 
-cdef void _undo_substitute(const Step* step, Answer* answer) noexcept:
+cdef void _undo_substitute(const Step* step, Answer* answer) noexcept nogil:
     """xⱼ = t - Σ aᵢₖxₖ/a, and the row takes over the reduced cost of t if it has the side for it."""
     cdef int i = step.line, j = step.partner
     cdef const Line* row = &answer.rows[i]

@@ -2,15 +2,15 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ipmcli.transform.presolve._activity cimport bound_is_implied, facts_at_hand
-from ipmcli.transform.presolve._matrix cimport Entry, Line, finite, net
-from ipmcli.transform.presolve._model cimport (
+from ipmcli.transform.presolve.rules._activity cimport bound_is_implied, facts_at_hand
+from ipmcli.transform.presolve.rules._matrix cimport Entry, Line, finite, net
+from ipmcli.transform.presolve.rules._model cimport (
     Answer, RowFacts, Step, clamp, limit, over, plus, restore_column, times
 )
-from ipmcli.transform.presolve._substitution cimport costs_stay_moderate
+from ipmcli.transform.presolve.rules._substitution cimport costs_stay_moderate
 
 
-cdef int reduce_column(Model model, int j) except -1:
+cdef int reduce_column(Model model, int j) except -1 nogil:
     cdef Line* column = &model.columns[j]
     column.changes = 0
     if column.lower == column.upper:
@@ -31,7 +31,7 @@ cdef int reduce_column(Model model, int j) except -1:
     return 0
 
 
-cdef int _push(Model model, int j, int direction) except -1:
+cdef int _push(Model model, int j, int direction) except -1 nogil:
     """Move a column, in a direction that costs nothing or gains, until a bound or a single row stops it."""
     cdef Line* column = &model.columns[j]
     cdef double bound = column.upper if direction > 0 else column.lower, side, stop = 0
@@ -60,7 +60,7 @@ cdef int _push(Model model, int j, int direction) except -1:
     return 0
 
 
-cdef int _let_run(Model model, int j) except -1:
+cdef int _let_run(Model model, int j) except -1 nogil:
     """A column without cost that can run off to infinity satisfies all of its rows on the way."""
     cdef Line* column = &model.columns[j]
     cdef Entry entry
@@ -71,7 +71,7 @@ cdef int _let_run(Model model, int j) except -1:
     return 0
 
 
-cdef void _undo_run(const Step* step, Answer* answer) noexcept:
+cdef void _undo_run(const Step* step, Answer* answer) noexcept nogil:
     cdef const Line* column = &answer.columns[step.line]
     cdef const Line* row
     cdef double value = clamp(0, limit(answer, column.lower), limit(answer, column.upper))
@@ -82,7 +82,7 @@ cdef void _undo_run(const Step* step, Answer* answer) noexcept:
     restore_column(step.line, value, answer)
 
 
-cdef int _absorb_singleton(Model model, int j) except -1:
+cdef int _absorb_singleton(Model model, int j) except -1 nogil:
     cdef Line* column = &model.columns[j]
     cdef Line* row = &model.rows[column.entries[0].index]
     if model.cost[j] == 0 or (row.lower == row.upper and _can_absorb(model, j)):
@@ -90,14 +90,14 @@ cdef int _absorb_singleton(Model model, int j) except -1:
     return 0
 
 
-cdef bint _can_absorb(Model model, int j) noexcept:
+cdef bint _can_absorb(Model model, int j) noexcept nogil:
     cdef Entry entry = model.columns[j].entries[0]
     if model.effort < 0 or not facts_at_hand(model, entry.index):
         return False
     return costs_stay_moderate(model, j, model.facts[entry.index].largest / fabs(entry.value))
 
 
-cdef int _absorb(Model model, int j, double lower, double upper) except -1:
+cdef int _absorb(Model model, int j, double lower, double upper) except -1 nogil:
     """Make a column singleton within the given bounds the slack of its row: an equation, if it has a cost.
 
     Where the column is free or implied free, this leaves a redundant row.
@@ -119,17 +119,17 @@ cdef int _absorb(Model model, int j, double lower, double upper) except -1:
     return 0
 
 
-cdef inline double _widened(double side, double amount, RowFacts* facts) noexcept:
+cdef inline double _widened(double side, double amount, RowFacts* facts) noexcept nogil:
     if finite(side) and finite(amount):
         facts.shifted = max(facts.shifted, min(fabs(side), fabs(amount)))
     return net(side, -amount)
 
 
-cdef void _redo_absorb(const Step* step, Answer* answer) noexcept:
+cdef void _redo_absorb(const Step* step, Answer* answer) noexcept nogil:
     answer.y[step.partner] -= step.value
 
 
-cdef void _undo_absorb(const Step* step, Answer* answer) noexcept:
+cdef void _undo_absorb(const Step* step, Answer* answer) noexcept nogil:
     """Any value that fits both the row and the bounds leaves the duality gap as it is."""
     cdef int j = step.line, i = step.partner
     cdef const Line* column = &answer.columns[j]
@@ -142,7 +142,7 @@ cdef void _undo_absorb(const Step* step, Answer* answer) noexcept:
 
 
 cdef inline double _nearest_within_row(double value, Entry entry, double lower, double upper,
-                                       const Answer* answer) noexcept:
+                                       const Answer* answer) noexcept nogil:
     """The value nearest to the given one at which a column's entry brings its row between these sides."""
     cdef double rest = answer.activity[entry.index]
     lower, upper = over(entry.value, limit(answer, lower) - rest, limit(answer, upper) - rest)

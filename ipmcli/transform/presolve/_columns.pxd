@@ -1,4 +1,0 @@
-from ipmcli.transform.presolve._model cimport Model
-
-
-cdef int reduce_column(Model model, int j) except -1
