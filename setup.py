@@ -74,7 +74,9 @@ class BuildKernels(build_ext):
                 nthreads=CORES,
                 shared_utility_qualified_name=f"{package}.{RUNTIME}",
             ):
-                by_name[translated.name].sources = translated.sources
+                extension = by_name[translated.name]
+                extension.sources, extension.depends = translated.sources, translated.depends
+                extension.include_dirs = translated.include_dirs
         self.started = itertools.count(1)
         super().build_extensions()
 

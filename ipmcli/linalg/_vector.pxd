@@ -61,36 +61,6 @@ cdef extern from *:
         }
     }
 
-    CLONED static void subtract_product(int m, int n, int k, const double* a, Py_ssize_t stride,
-                                        const double* b, int pitch, const int* local, double* c,
-                                        Py_ssize_t height) {
-        for (int i = 0; i < m; i += 8) {  /* tiles of 8 by 4, summed in registers */
-            int rows = m - i < 8 ? m - i : 8, gapless = rows == 8 && local[i + 7] - local[i] == 7;
-            for (int j = 0; j < n && j < i + 8; j += 4) {
-                Four s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0}, s4 = {0}, s5 = {0}, s6 = {0}, s7 = {0}, u, v;
-                const double *p = a + i, *w = b + j;
-                for (int l = 0; l < k; l++, p += stride, w += pitch) {
-                    LOAD(u, p); LOAD(v, p + 4);
-                    ADD_MULTIPLE(s0, u, w[0]); ADD_MULTIPLE(s1, v, w[0]);
-                    ADD_MULTIPLE(s2, u, w[1]); ADD_MULTIPLE(s3, v, w[1]);
-                    ADD_MULTIPLE(s4, u, w[2]); ADD_MULTIPLE(s5, v, w[2]);
-                    ADD_MULTIPLE(s6, u, w[3]); ADD_MULTIPLE(s7, v, w[3]);
-                }
-                union { Four sums[8]; double entries[32]; } tile = {{s0, s1, s2, s3, s4, s5, s6, s7}};
-                for (int l = 0; l < 4 && j + l < n; l++) {
-                    double* column = c + local[j + l] * height;
-                    if (gapless) {
-                        column += local[i];
-                        LOAD(u, column); LOAD(v, column + 4);
-                        ADD_MULTIPLE(u, tile.sums[2 * l], -1.0); ADD_MULTIPLE(v, tile.sums[2 * l + 1], -1.0);
-                        memcpy(column, &u, sizeof u); memcpy(column + 4, &v, sizeof v);
-                    } else
-                        for (int r = 0; r < rows; r++) column[local[i + r]] -= tile.entries[8 * l + r];
-                }
-            }
-        }
-    }
-
     CLONED static void combine_strips(int count, const int* which, const double* weight, const double* strips,
                                       double* out) {
         Four sums[8] = {{0}}, u;
@@ -111,7 +81,3 @@ cdef extern from *:
                           double* y) noexcept nogil
     void subtract_dots(int m, int k, const double* a, Py_ssize_t stride, const double* y,
                        double* x) noexcept nogil
-    # C[local[i], local[j]] -= (ABᵀ)[i, j] for j ≤ i, and perhaps above the diagonal. B is n by k, with the
-    # stride `pitch`. Up to 7 numbers past the end of A's columns, and 3 past B's, are read and ignored.
-    void subtract_product(int m, int n, int k, const double* a, Py_ssize_t stride, const double* b, int pitch,
-                          const int* local, double* c, Py_ssize_t height) noexcept nogil

@@ -24,9 +24,9 @@ def quasi_definite(rng, n, m, density):
     return K, np.r_[np.ones(n), -np.ones(m)]
 
 
-def factored(K, sign, fronts=(), shift=0.0):
+def factored(K, sign, fronts=(), shift=0.0, lanes=8):
     rows, columns, values = lower_entries(K)
-    factor = Factor(Analysis(len(K), rows, columns, fronts), sign)
+    factor = Factor(Analysis(len(K), rows, columns, fronts), sign, lanes)
     factor.factor(values, np.full(len(K), shift), 1e-15, 1e-8)
     return factor
 
@@ -37,16 +37,16 @@ def grid(side):
     return adjacency(side * side, edges.row.astype(np.intc), edges.col.astype(np.intc))
 
 
-@pytest.mark.parametrize("front", [False, True])
+@pytest.mark.parametrize(("front", "lanes"), [(False, 8), (True, 8), (True, 4), (False, 2)])
 @pytest.mark.parametrize(
     ("n", "m", "density"),
     [(1, 1, 1), (9, 4, 0.3), (200, 150, 0.01), (300, 40, 0.8), (900, 700, 0.01), (350, 600, 0.2)],
 )
-def test_solves_like_dense_algebra(n, m, density, front):
+def test_solves_like_dense_algebra(n, m, density, front, lanes):
     rng = np.random.default_rng(n)
     K, sign = quasi_definite(rng, n, m, density)
     b = rng.normal(size=n + m)
-    factor = factored(K, sign, [sign > 0] if front else [])
+    factor = factored(K, sign, [sign > 0] if front else [], lanes=lanes)
     assert factor.repaired == 0
     np.testing.assert_allclose(factor.solve(b), np.linalg.solve(K, b), atol=1e-9)
 

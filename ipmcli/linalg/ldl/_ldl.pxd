@@ -15,16 +15,15 @@ cdef struct Panel:
 cdef struct Scratch:  # of one thread
     int* local  # each row's place in the panel at hand
     int* places
-    double* scaled
-    double* product
     double* mass
+    double* work
     int repaired
 
 
 @cython.final
 cdef class Factor:
     cdef readonly int n, repaired, version
-    cdef int panels, tallest, widest, given, claimed, stopped
+    cdef int panels, tallest, widest, given, claimed, stopped, lanes
     cdef Team team
     cdef Panel* panel
     cdef const int[::1] order, domains, first_entry, rows, consecutive, runs

@@ -12,18 +12,27 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from ipmcli.linalg._blas cimport gemm
 from ipmcli.system._team cimport give_way, shared_add, shared_load, shared_swap
-from ipmcli.linalg._vector cimport prefetch, subtract_columns, subtract_product
+from ipmcli.linalg._vector cimport prefetch, subtract_columns
 
 from ipmcli.linalg.ldl._schedule import work_of
 
+cdef extern from "_tiles.h":
+    enum: OVERREAD
+    ctypedef struct Update:
+        int rows, columns, depth
+        const double* lower
+        const double* pivots
+        Py_ssize_t stride, height
+        const int* local
+        double* target
+        double* mass
+        double* work
+    void subtract_update(Update update, int lanes) noexcept nogil
+
 cdef enum:
-    BASE_WIDTH = 4  # blocks are halved down to this width
+    BASE_WIDTH = 8  # blocks are halved down to this width
     AHEAD = 40  # entries that are fetched early; `place_entries` leaves room for that
-    BLAS_FROM = 64  # columns, on both sides of an update
-    LONG_RUN = 24  # rows without a gap, from which a loop of their own beats scattering
-    CHUNK = 256  # rows of an update that BLAS forms at once
 
 cdef double POLL_FLOPS = 2e9  # about a tenth of a second, so that taking the GIL costs nothing
 cdef double RUN = 2e5  # nanoseconds: a thread takes small panels of the top in runs of this much work
@@ -73,40 +82,13 @@ cdef inline void subtract_column(Panel* target, const Panel* source, int begin, 
         a += 1
 
 
-cdef inline void subtract_rows(double* values, int height, const int* places, int columns, int top, int count,
-                               const double* product, int stride) noexcept nogil:
-    cdef bint gapless = places[top + count - 1] - places[top] == count - 1
-    cdef double* into
-    cdef int a, b
-    for a in range(columns):
-        into = values + places[a] * height
-        if gapless:
-            into += places[top]
-            for b in range(count):
-                into[b] -= product[a * stride + b]
-        else:
-            for b in range(count):
-                into[places[top + b]] -= product[a * stride + b]
-
-
-cdef inline void scale_rows(const double* rows, const double* diagonal, int count, int width, int stride,
-                            double* scaled, double* sizes) noexcept nogil:
-    """Some rows of L times D, and the diagonal of |L|·|D|·|L|ᵀ."""
-    cdef int i, j
-    cdef double pivot
-    memset(sizes, 0, count * sizeof(double))
-    for j in range(width):
-        pivot = diagonal[j * (stride + 1)]
-        for i in range(count):
-            scaled[j * count + i] = rows[j * stride + i] * pivot
-            sizes[i] += fabs(rows[j * stride + i] * rows[j * stride + i] * pivot)
-    scaled[width * count] = scaled[width * count + 1] = scaled[width * count + 2] = 0
-
-
 cdef class Factor:
-    """The numeric factor for one `Analysis`. `sign` gives the sign that each pivot must have."""
+    """The numeric factor for one `Analysis`. `sign` gives the sign that each pivot must have.
 
-    def __init__(self, analysis, sign):
+    The kernels use the processor's widest vectors, up to so many `lanes`.
+    """
+
+    def __init__(self, analysis, sign, int lanes=8):
         cdef const int[::1] first = analysis.first
         cdef const int64_t[::1] start = analysis.start, offset = analysis.offset
         cdef int s
@@ -115,7 +97,7 @@ cdef class Factor:
         self.first_update, self.update = analysis.first_update, analysis.update
         self.team, self.domains, self.sign = analysis.team, analysis.domains, sign[analysis.order]
         self.n, self.panels = self.order.shape[0], first.shape[0] - 1
-        self.storage, self.inverse = np.zeros(offset[self.panels] + 8), np.empty(self.n + 1)
+        self.storage, self.inverse = np.zeros(offset[self.panels] + OVERREAD), np.empty(self.n + 1)
         cdef double[::1] records = np.zeros((self.panels + 1) * sizeof(Panel) // sizeof(double) + 1)
         self.records, self.panel = records, <Panel*>&records[0]
         for s in range(self.panels):
@@ -125,7 +107,8 @@ cdef class Factor:
             self.tallest = max(self.tallest, self.panel[s].width + self.panel[s].count)
         self.panel[self.panels].first = self.n
         self.consecutive = np.arange(self.tallest + 1, dtype=np.intc)
-        self.numbers = np.empty((self.team.size, self.widest * (self.widest + CHUNK + 1) + 32))
+        self.numbers = np.empty((self.team.size, (self.widest + 2) * (self.widest + 2 * OVERREAD)))
+        self.lanes = lanes
         self.indices = np.empty((self.team.size, self.n + self.tallest + 32), np.intc)
         if self.team.size > 1:
             top = self.domains[self.team.size]
@@ -159,8 +142,7 @@ cdef class Factor:
     cdef void work(self, int member, bint top) noexcept nogil:
         cdef double* numbers = &self.numbers[member, 0]
         cdef Scratch own = Scratch(&self.indices[member, 0], &self.indices[member, self.n], numbers,
-                                   numbers + self.widest * self.widest + 4,
-                                   numbers + self.widest * (self.widest + CHUNK) + 8, 0)
+                                   numbers + self.widest, 0)
         cdef int begin = self.domains[member], end = self.domains[member + 1], t, run
         cdef double flops = 0, height
         while not shared_load(&self.stopped):
@@ -246,38 +228,13 @@ cdef class Factor:
 
     cdef void subtract_panel(self, Panel* target, Panel* source, int begin, Scratch* own) noexcept nogil:
         """Subtract L·D·Lᵀ, from the source's row `begin` on. Its first `inside` rows are the target's own."""
-        cdef int count = source.count - begin, width = source.width, stride = width + source.count
-        cdef int height = target.width + target.count, inside = 0, a, b, top, rows, run
-        cdef const double* below = source.values + width + begin
-        cdef int* places = own.places
+        cdef int count = source.count - begin, inside = 0, b
         for b in range(count):
-            places[b] = own.local[source.rows[begin + b]]
-            inside += places[b] < target.width
-        scale_rows(below, source.values, inside, width, stride, own.scaled, own.product)
-        for a in range(inside):
-            own.mass[places[a]] += own.product[a]
-        if inside < BLAS_FROM or width < BLAS_FROM:
-            subtract_product(count, inside, width, below, stride, own.scaled, inside, places, target.values,
-                             height)
-        elif places[count - 1] - places[0] == count - 1:  # no gaps: update in place
-            gemm(b"N", b"T", count, inside, width, -1, below, stride, own.scaled, inside,
-                 1, target.values + places[0] * (height + 1), height)
-        else:
-            for top in range((count + CHUNK - 1) // CHUNK):
-                top *= CHUNK
-                rows = min(CHUNK, count - top)
-                gemm(b"N", b"T", rows, inside, width, 1, below + top, stride, own.scaled, inside,
-                     0, own.product, rows)
-                b = 0
-                while b < rows:  # in runs of rows without a gap
-                    run = 1
-                    while b + run < rows and places[top + b + run] == places[top + b] + run:
-                        run += 1
-                    if run < LONG_RUN:
-                        run = min(2 * LONG_RUN, rows - b)
-                    subtract_rows(target.values, height, places, min(inside, top + b + run), top + b, run,
-                                  own.product + b, rows)
-                    b += run
+            own.places[b] = own.local[source.rows[begin + b]]
+            inside += own.places[b] < target.width
+        subtract_update(Update(count, inside, source.width, source.values + source.width + begin,
+                               source.values, source.width + source.count, target.width + target.count,
+                               own.places, target.values, own.mass, own.work), self.lanes)
 
     cdef inline double pivot(self, int j, double* diagonal, double mass, Scratch* own) noexcept nogil:
         """Settle the pivot of column j, repaired if need be, and return its inverse."""
@@ -299,10 +256,10 @@ cdef class Factor:
             for j in range(width):
                 rest = block + j * stride
                 for i in range(j):
-                    own.scaled[i] = block[i * stride + j] * block[i * (stride + 1)]
-                    mass[j] += fabs(own.scaled[i] * block[i * stride + j])
+                    own.work[i] = block[i * stride + j] * block[i * (stride + 1)]
+                    mass[j] += fabs(own.work[i] * block[i * stride + j])
                 if j:
-                    subtract_columns(height - j, j, block + j, stride, own.scaled, rest + j)
+                    subtract_columns(height - j, j, block + j, stride, own.work, rest + j)
                 inverse = self.pivot(column + j, rest + j, mass[j], own)
                 for i in range(j + 1, height):
                     rest[i] *= inverse
@@ -310,15 +267,8 @@ cdef class Factor:
         left = (width // 2 + BASE_WIDTH - 1) // BASE_WIDTH * BASE_WIDTH
         right, rest = width - left, block + left * (stride + 1)
         self.factor_block(block, column, left, height, stride, mass, own)
-        scale_rows(block + left, block, right, left, stride, own.scaled, own.product)
-        for i in range(right):
-            mass[left + i] += own.product[i]
-        if left < BLAS_FROM:
-            subtract_product(height - left, right, left, block + left, stride, own.scaled, right,
-                             &self.consecutive[0], rest, stride)
-        else:
-            gemm(b"N", b"T", height - left, right, left, -1, block + left, stride, own.scaled, right,
-                 1, rest, stride)
+        subtract_update(Update(height - left, right, left, block + left, block, stride, stride,
+                               &self.consecutive[0], rest, mass + left, own.work), self.lanes)
         self.factor_block(rest, column + left, right, height - left, stride, mass + left, own)
 
     def solve(self, const double[::1] b):

@@ -7,7 +7,6 @@ from libc.stdint cimport int64_t
 
 cdef enum:
     PANEL_WIDTH = 192  # wider groups are cut, so that threads can work on one each
-    MANY_PANELS = 12  # beyond these, panels of twice that width still go round, and suit BLAS better
     PADDED_WIDTH = 256  # wider groups take in only their heaviest child
     SIBLING_WIDTH = 32  # a pool of siblings closes here: they do not touch, so their own block is all padding
 
@@ -70,13 +69,12 @@ def amalgamate(const int[::1] parent, const int[::1] count):
 
 def cut_into_panels(const int[::1] label, const int[::1] width, const int[::1] sequence):
     """The columns in the order of their groups, each panel's first column, and each group's first panel."""
-    cdef int n = label.shape[0], groups = width.shape[0], j, k, p, pieces, widest, panels = 0, position = 0
+    cdef int n = label.shape[0], groups = width.shape[0], j, k, p, pieces, panels = 0, position = 0
     cdef int[::1] begin, order, first, first_panel
     begin, order, first, first_panel = np.empty((4, n + 1), np.intc)
     for k in range(groups):
         j = sequence[k]
-        widest = PANEL_WIDTH * (1 + (width[j] > MANY_PANELS * PANEL_WIDTH))
-        begin[j], first_panel[k], pieces = position, panels, (width[j] + widest - 1) // widest
+        begin[j], first_panel[k], pieces = position, panels, (width[j] + PANEL_WIDTH - 1) // PANEL_WIDTH
         for p in range(pieces):
             first[panels] = position + <int>(<int64_t>width[j] * p // pieces)
             panels += 1
