@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Line = tuple[Vector, Vector]  # a direction and a change to it
+Weights = tuple[float, ...]
 
 
 class Start(IntEnum):
@@ -31,12 +33,14 @@ class Habits:
     start: Start = Start.CENTRAL
     wary: bool = False  # whether step lengths are estimates, and a short predictor calls for more centring
     order: int = 1  # of the largest matrix, with whose root a dominant start grows
+    bold: bool = False  # whether corrections can be trusted to make up for little centring
 
     def __or__(self, other: Habits) -> Habits:
         """Those that suit both."""
         corrections = self.corrections and other.corrections and max(self.corrections, other.corrections)
         fraction, start = min(self.fraction, other.fraction), max(self.start, other.start)
-        return Habits(fraction, corrections, start, self.wary or other.wary, max(self.order, other.order))
+        wary, order = self.wary or other.wary, max(self.order, other.order)
+        return Habits(fraction, corrections, start, wary, order, self.bold and other.bold)
 
 
 class BarrierCone(ABC):
@@ -81,6 +85,12 @@ class BarrierCone(ABC):
     @abstractmethod
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         """The longest steps, up to `limit`, that keep s and z in their cones; if `rough`, to a few %."""
+
+    def max_steps_along(
+        self, ds: Line, dz: Line, weights: Weights, limit: float
+    ) -> list[tuple[float, float]]:
+        """For each of the rising weights, `max_steps` once the direction has taken so much of its change."""
+        return [self.max_steps(ds[0] + w * ds[1], dz[0] + w * dz[1], limit) for w in weights]
 
     def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         """Gondzio's g, which moves the complementary products after these steps into [low, high]."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Vector
 from ipmcli.linalg import Matrix
+from ipmcli.linalg._passes import plus_multiple
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +44,9 @@ class Point:
     def moved(self, direction: Point, primal: float = 1.0, dual: float = 1.0) -> Point:
         d = direction
         return Point(
-            _sum(self.x, primal, d.x),
-            _sum(self.s, primal, d.s),
-            _sum(self.z, dual, d.z),
+            plus_multiple(self.x, primal, d.x),
+            plus_multiple(self.s, primal, d.s),
+            plus_multiple(self.z, dual, d.z),
             self.tau + primal * d.tau,
             self.kappa + dual * d.kappa,
         )
-
-
-def _sum(u: Vector, factor: float, v: Vector) -> Vector:
-    return u + v if factor == 1 else factor * v + u

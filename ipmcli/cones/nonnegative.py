@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ipmcli.cones import _nonnegative
-from ipmcli.cones.base import BarrierCone, Habits, Spectral, Start, Vector, split
+from ipmcli.cones.base import BarrierCone, Habits, Line, Spectral, Start, Vector, Weights, split
 
 
 class Nonnegative(BarrierCone, Spectral):
-    habits = Habits(fraction=0.9999, corrections=1, start=Start.LEAST_SQUARES)
+    habits = Habits(fraction=0.9999, corrections=1, start=Start.LEAST_SQUARES, bold=True)
 
     def __init__(self, size: int) -> None:
         self.size = self.degree = size
@@ -27,17 +27,23 @@ class Nonnegative(BarrierCone, Spectral):
 
     def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
         self.s, self.z = s, z
-        self.ratio = z / s  # the diagonal of H⁻¹
-        return _nonnegative.positive(s, z)
+        self.ratio, is_interior = _nonnegative.scale(s, z)  # the diagonal of H⁻¹
+        return is_interior
 
     def apply(self, v: Vector) -> Vector:
         return self.ratio * v
 
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
-        return (mu - ds * dz) / self.s - self.z
+        return _nonnegative.aim(self.s, self.z, ds, dz, mu)
 
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         return _nonnegative.max_step(self.s, ds, limit), _nonnegative.max_step(self.z, dz, limit)
+
+    def max_steps_along(
+        self, ds: Line, dz: Line, weights: Weights, limit: float
+    ) -> list[tuple[float, float]]:
+        primal = _nonnegative.max_steps_along(self.s, *ds, weights, limit)
+        return list(zip(primal, _nonnegative.max_steps_along(self.z, *dz, weights, limit), strict=True))
 
     def correct(self, ds: Vector, dz: Vector, steps: tuple[float, float], low: float, high: float) -> Vector:
         return _nonnegative.recentre(self.s, self.z, ds, dz, *steps, low, high)

@@ -11,11 +11,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.cones.base import BarrierCone, Indices, Vector
+from ipmcli.cones.base import BarrierCone, Indices, Line, Vector, Weights
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
 from ipmcli.cones.second_order import LargeSecondOrder, SmallSecondOrder
 from ipmcli.cones.semidefinite import SemidefiniteHKM, SemidefiniteNT
+from ipmcli.linalg._passes import vector
 
 SMALL_SECOND_ORDER = 6  # members, up to which a dense block beats a diagonal with two more nodes
 Kind = TypeVar("Kind")
@@ -91,7 +92,7 @@ class Product(BarrierCone):
         pieces = [part(cone, rows) for cone, rows in self.parts]
         if len(pieces) == 1 and not self.layout.equalities:
             return pieces[0]
-        return np.concatenate([np.zeros(self.layout.equalities), *pieces])
+        return np.concatenate([np.zeros(self.layout.equalities), *pieces], out=vector(self.size))
 
     def identity(self) -> Vector:
         return self._join(lambda cone, rows: cone.identity())
@@ -117,6 +118,15 @@ class Product(BarrierCone):
             steps = cone.max_steps(ds[rows], dz[rows], max(primal, dual, 1e-300), rough)
             primal, dual = min(primal, steps[0]), min(dual, steps[1])
         return primal, dual
+
+    def max_steps_along(
+        self, ds: Line, dz: Line, weights: Weights, limit: float
+    ) -> list[tuple[float, float]]:
+        steps = [(limit, limit)] * len(weights)
+        for cone, rows in self.parts:
+            own = cone.max_steps_along((ds[0][rows], ds[1][rows]), (dz[0][rows], dz[1][rows]), weights, limit)
+            steps = [(min(a[0], b[0]), min(a[1], b[1])) for a, b in zip(steps, own, strict=True)]
+        return steps
 
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
         pair = np.zeros(self.size), z.copy()

@@ -16,6 +16,7 @@ from ipmcli.driver.budget import Budget, Callback, LimitReached
 from ipmcli.driver.incumbent import Incumbent
 from ipmcli.driver.recovery import Attempt
 from ipmcli.driver.search import Search, Settled
+from ipmcli.linalg._passes import release_spare
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
@@ -84,6 +85,8 @@ def solve_with(
                 solution = certified(run.problem, solution, settings, run.budget, solve)
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
+    finally:
+        release_spare()
     return replace(
         solution,
         iterations=run.budget.iterations,

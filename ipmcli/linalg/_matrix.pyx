@@ -3,6 +3,34 @@
 import numpy as np
 
 from libc.limits cimport INT_MAX
+from libc.string cimport memcpy, memset
+
+from ipmcli.system._team cimport Team
+
+from ipmcli.linalg._passes import vector
+from ipmcli.system.team import team_for
+
+cdef double PER_ENTRY = 30.0  # nanoseconds, in all the work of an iteration
+
+
+cdef struct Products:
+    void* matrix
+    const double* x
+    const double* plus
+    const double* y
+    double* image
+    double* pull
+    int members
+
+
+cdef void multiply(void* given, int member) noexcept nogil:
+    cdef Products* task = <Products*>given
+    if member == 0:
+        memcpy(task.image, task.plus, (<Matrix>task.matrix).height * sizeof(double))
+        (<Matrix>task.matrix).add_product(1, task.x, task.image)
+    if member == task.members - 1:
+        memset(task.pull, 0, (<Matrix>task.matrix).width * sizeof(double))
+        (<Matrix>task.matrix).add_transposed_product(1, task.y, task.pull)
 
 
 cdef class Matrix:
@@ -40,7 +68,7 @@ cdef class Matrix:
                 view[k] = j
         return np.asarray(self._indices), columns, np.asarray(self._data)
 
-    cdef void add_product(self, double factor, const double* x, double* y) noexcept:
+    cdef void add_product(self, double factor, const double* x, double* y) noexcept nogil:
         cdef int j, k
         cdef double value
         for j in range(self.width):
@@ -48,7 +76,7 @@ cdef class Matrix:
             for k in range(self._indptr[j], self._indptr[j + 1]):
                 y[self._indices[k]] += value * self._data[k]
 
-    cdef void add_transposed_product(self, double factor, const double* y, double* x) noexcept:
+    cdef void add_transposed_product(self, double factor, const double* y, double* x) noexcept nogil:
         cdef int j, k
         cdef double total
         for j in range(self.width):
@@ -74,3 +102,18 @@ cdef class Matrix:
             raise ValueError("sizes do not match")
         self.add_transposed_product(factor, &y[0], &view[0])
         return result
+
+    def both_products(self, const double[::1] x, const double[::1] plus, const double[::1] y):
+        """plus + Ax and Aᵀy, side by side if there are threads."""
+        if x.shape[0] != self.width or plus.shape[0] != self.height or y.shape[0] != self.height:
+            raise ValueError("sizes do not match")
+        image, pull = vector(self.height), vector(self.width)
+        cdef double[::1] first = image, second = pull
+        cdef Team team = team_for(PER_ENTRY * self._data.shape[0])
+        cdef Products task = Products(<void*>self, &x[0], &plus[0], &y[0], &first[0], &second[0], team.size)
+        if team.size == 1:
+            multiply(&task, 0)
+        else:
+            with nogil:
+                team.run(multiply, &task)
+        return image, pull

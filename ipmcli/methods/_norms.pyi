@@ -1,6 +1,11 @@
 from ipmcli.cones.base import Vector
 
-def largest(u: Vector) -> float: ...
-def measure(
-    total: Vector, data: Vector, tau: float, term: Vector, partner: Vector
-) -> tuple[float, float, float]: ...
+class Residual:
+    norm: float
+    largest_total: float
+    largest_term: float
+    effect: float
+    value: float
+    paired: float
+    partner_norm: float
+    def __init__(self, total: Vector, data: Vector, tau: float, term: Vector, partner: Vector) -> None: ...

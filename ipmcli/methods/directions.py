@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from ipmcli.cones import Product
-from ipmcli.cones.base import Vector
+from ipmcli.cones.base import Vector, Weights
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.linalg._passes import vector
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
 
@@ -25,11 +26,14 @@ class Directions:
     `waiting` says whether the primal residual, and the dual one, should fall only as fast as the gap.
     """
 
+    may_be_bold = False  # with separate steps, on a linear model
+
     def __init__(
         self, form: ConicForm, newton: Newton, iterate: Iterate, waiting: tuple[bool, bool] = (False, False)
     ) -> None:
         self.form, self.newton, self.iterate = form, newton, iterate
         self._stand_at(newton.cones, iterate.point, waiting)
+        self.may_be_bold = self.cones.habits.bold and form.P is None
         gap, tau = self.mu * max(self.cones.degree, 1), self.point.tau
 
         def allowed(residual: float, partner_norm: float, length: int) -> float:
@@ -79,6 +83,9 @@ class Directions:
     def max_steps(self, d: Point, limit: float, rough: bool = False) -> Steps:
         return self.cones.max_steps(d.s, d.z, limit, rough)
 
+    def max_steps_along(self, d: Point, change: Point, weights: Weights, limit: float) -> list[Steps]:
+        return self.cones.max_steps_along((d.s, change.s), (d.z, change.z), weights, limit)
+
     def reduction_after(self, d: Point, steps: Steps) -> float:
         """The share of μ, from 0 to 1, that these steps along the predictor would leave."""
         p, (primal, dual) = self.point, steps
@@ -90,7 +97,7 @@ class Directions:
         return 1.0 - sigma * self.waiting[0], 1.0 - sigma * self.waiting[1]
 
     def _minus_z(self) -> Vector:
-        g = -self.point.z
+        g = np.negative(self.point.z, out=vector(len(self.point.z)))
         g[: self.cones.layout.equalities] = 0.0
         return g
 
@@ -99,7 +106,7 @@ class Directions:
 
     def _newton(self, removed: Steps, g: Vector, may_trust: bool = False) -> Point:
         rz, rx = self.iterate.rz, self.iterate.rx
-        rz, rx = rz if removed[0] == 1 else removed[0] * rz, rx if removed[1] == 1 else removed[1] * rx
+        rz, rx = _times(removed[0], rz), _times(removed[1], rx)
         return self.newton.solve(rx, rz, g, self.lenient if may_trust else self.accuracy)
 
 
@@ -113,7 +120,7 @@ class EmbeddedDirections(Directions):
 
     def __init__(self, form: ConicForm, newton: Newton, iterate: Iterate) -> None:
         super().__init__(form, newton, iterate, waiting=(True, True))
-        p = self.point
+        p, self.may_be_bold = self.point, False
         self.slope = form.q if iterate.Px is None else form.q + (2 / p.tau) * iterate.Px
         self.residual = p.kappa + iterate.qx + iterate.bz + iterate.xPx / p.tau
         if p.kappa > NEAR_OPTIMUM * p.tau:
@@ -143,6 +150,9 @@ class EmbeddedDirections(Directions):
         step = min(self.cones.max_steps(d.s, d.z, limit, rough))
         return step, step
 
+    def max_steps_along(self, d: Point, change: Point, weights: Weights, limit: float) -> list[Steps]:
+        return [self.max_steps(d.moved(change, weight, weight), limit) for weight in weights]
+
     def reduction_after(self, d: Point, steps: Steps) -> float:
         return 1.0 - steps[0]
 
@@ -153,3 +163,7 @@ class EmbeddedDirections(Directions):
         d = self._newton(removed, g, may_trust)
         share = np.float64(removed[0] * self.residual + g_kappa + self._gap_change(d)) / self.denominator
         return Point(d.x, d.s, d.z, 0.0, g_kappa).moved(self.growth, share, share)
+
+
+def _times(share: float, u: Vector) -> Vector:
+    return u if share == 1 else np.multiply(share, u, out=vector(len(u)))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.methods._norms import largest, measure
+from ipmcli.methods._norms import Residual
 from ipmcli.model.solution import Guarantee
 
 
@@ -29,16 +29,16 @@ class Iterate:
         self.point, self.step, self.phase, self.quantities = point, step, phase, quantities or {}
         x, s, z, tau = point.x, point.s, point.z, point.tau
         self.Px = form.P.times(x) if form.P else None
-        pull = form.A.transposed_times(z)
         self.xPx = float(x @ self.Px) if self.Px is not None else 0.0
-        self.qx, self.bz, self.sz = float(form.q @ x), float(form.b @ z), float(s @ z)
 
         # What is missing from each equation: rz = bτ - Ax - s and rx = -qτ - Px - Aᵀz.
-        self.rz = form.A.times(x, s)
-        self.rx = pull.copy() if self.Px is None else pull + self.Px
-        growth = max(largest(self.rz), 0.0 if self.Px is None else largest(self.Px))
-        self.primal_norm, primal_effect, self.z_norm = measure(self.rz, form.b, tau, s, z)
-        self.dual_norm, dual_effect, self.x_norm = measure(self.rx, form.q, -tau, pull, x)
+        self.rz, pull = form.A.both_products(x, s, z)
+        self.rx = pull if self.Px is None else pull + self.Px
+        primal, dual = Residual(self.rz, form.b, tau, s, z), Residual(self.rx, form.q, -tau, pull, x)
+        self.qx, self.bz, self.sz = dual.value, primal.value, primal.paired
+        self.primal_norm, self.dual_norm = primal.norm, dual.norm
+        self.z_norm, self.x_norm = primal.partner_norm, dual.partner_norm
+        growth = max(primal.largest_total, 0.0 if self.Px is None else float(abs(self.Px).max(initial=0.0)))
 
         tau = max(tau, 1e-150)
         self.objective = form.constant + form.unit * (self.qx + 0.5 * self.xPx / tau) / tau
@@ -46,14 +46,14 @@ class Iterate:
         self.primal_error, self.dual_error = self.primal_norm / tau, self.dual_norm / tau
         size = max(form.floor, min(abs(self.objective), abs(self.dual_objective)))
         self.gap = abs(self.objective - self.dual_objective) / size
-        self.effect = abs(form.unit) * (primal_effect + dual_effect) / tau / tau / size
+        self.effect = abs(form.unit) * (primal.effect + dual.effect) / tau / tau / size
         self.complementarity = abs(form.unit) * self.sz / tau / tau / size
         # The same in the form's own units, where no constant cancels the objective.
         scaled_gap = (self.sz + abs(self.qx + self.bz + self.xPx / tau) * tau) / (
             tau * (tau + abs(self.bz)) + self.xPx
         )
         self.scaled_error = max(self.primal_error, self.dual_error, scaled_gap)
-        self.infeasibility = largest(pull) / -self.bz if self.bz < 0 else math.inf
+        self.infeasibility = dual.largest_term / -self.bz if self.bz < 0 else math.inf
         self.unboundedness = growth / -self.qx if self.qx < 0 else math.inf
 
     @property

@@ -3,6 +3,7 @@
 Form                                   First           What it offers next
 blocks that tie most variables         DenseSystem     OrthogonalSystem, with Nesterov-Todd scaling
 the same, with equations               ReducedSystem
+linear, with a nearly dense factor     ThinnedSystem   becomes SparseSystem when it stops paying
 any other                              SparseSystem    PreciseSystem, or OrthogonalSystem for blocks
 """
 
@@ -18,6 +19,7 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
 from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton.thinned import ThinnedSystem, suits_thinning
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
@@ -61,7 +63,8 @@ class Newton(NewtonSystem):
 
             if space := null_space(form, self._poll):
                 return ReducedSystem(form, self.cones, self._poll, space)
-        return SparseSystem(form, self.cones, self._poll)
+        system = SparseSystem(form, self.cones, self._poll)
+        return ThinnedSystem(system) if suits_thinning(system) else system
 
     def _use(self, system: NewtonSystem) -> None:
         self._system, self.cost, self.solves_per_factor = system, system.cost, system.solves_per_factor

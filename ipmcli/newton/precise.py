@@ -31,7 +31,7 @@ class PreciseSystem(NewtonSystem):
     def __init__(self, system: SparseSystem) -> None:
         self.system, self.cost = system, SLOWDOWN * system.cost
         self.ldl = PreciseFactor(system.analysis, system.sign)
-        self.shift = np.where(system.least_shift > 0, SHIFT, 0.0)
+        self.shift = np.where(system.definite, 0.0, SHIFT)
 
     def plainer(self) -> NewtonSystem:
         return self.system
@@ -45,7 +45,7 @@ class PreciseSystem(NewtonSystem):
         self.sizes = abs(self.matrix)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
-        right, allowed = self.system.load(rx, rz, g, accuracy)
+        right, allowed = self.system.load(rx, rz, g), self.system.allowed(accuracy)
         solution, residual = np.zeros(len(right)), right
         for _ in range(REFINEMENTS):
             solution += self.ldl.solve(residual)

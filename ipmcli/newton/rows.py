@@ -20,7 +20,8 @@ from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton._rows import Linear, multiply_blocks
+from ipmcli.newton._linear import Linear
+from ipmcli.newton._rows import multiply_blocks
 from ipmcli.newton.base import Accuracy, Poll
 from ipmcli.newton.schur import Schur
 
@@ -31,15 +32,19 @@ SCHUR_SHIFT = 1e-15  # of the terms that form a diagonal entry, so that it outwe
 
 class Rows(ABC):
     sign: Vector  # of the pivot of each own node
-    entries: Entries  # off the diagonal: rows, columns and first values
+    entries: Entries  # off the diagonal: rows, columns and first values. The system takes them away
 
     @abstractmethod
     def update(self, diagonal: Vector, values: Vector) -> None:
         """Write the current scaling into the matrix's diagonal and into the own entries."""
 
     @abstractmethod
-    def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
-        """Add to the right side, and set the residual allowed at the own nodes."""
+    def load(self, rz: Vector, g: Vector, right: Vector) -> None:
+        """Add to the right side."""
+
+    @abstractmethod
+    def allowed(self, accuracy: Accuracy) -> float:
+        """The residual at the own nodes."""
 
     @abstractmethod
     def unload(self, rz: Vector, g: Vector, solution: Vector, ds: Vector, dz: Vector) -> None:
@@ -60,11 +65,16 @@ class LinearRows(Rows):
         n, end = len(form.q), form.layout.linear
         kept = end - form.bounds
         i, j, values = select(entries, slice(0, kept))
-        self.entries, self.sign, self.nodes = (i + n, j, values), np.full(kept, -1.0), slice(n, n + kept)
+        self.entries, self.sign, self.nodes = (
+            (i + n, j, values),
+            np.broadcast_to(-1.0, kept),
+            slice(n, n + kept),
+        )
         i, j, values = select(entries, slice(kept, end))
         self.bounded, coefficient = np.empty_like(j), np.empty_like(values)
         self.bounded[i], coefficient[i] = j, values
-        self.kernel = Linear(n, form.layout.equalities, kept, self.bounded, coefficient)
+        ends = [*(1 + np.flatnonzero(np.diff(self.bounded) <= 0)).tolist(), form.bounds]
+        self.kernel = Linear(n, form.layout.equalities, kept, self.bounded, coefficient, ends)
         found = cones.find(Nonnegative)
         self.cone, self.ratio = found[0] if found else None, np.zeros(0)
 
@@ -73,9 +83,11 @@ class LinearRows(Rows):
             self.ratio = self.cone.ratio
             self.kernel.update(self.ratio, diagonal)
 
-    def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
+    def load(self, rz: Vector, g: Vector, right: Vector) -> None:
         self.kernel.load(self.ratio, rz, g, right)
-        allowed[self.nodes] = accuracy.primal
+
+    def allowed(self, accuracy: Accuracy) -> float:
+        return accuracy.primal
 
     def unload(self, rz: Vector, g: Vector, solution: Vector, ds: Vector, dz: Vector) -> None:
         self.kernel.unload(self.ratio, rz, g, solution, ds, dz)
@@ -112,10 +124,12 @@ class FactoredRows(Rows):
         multiply_blocks(self.factors, self.piece_where, self.piece_sizes, self.pieces, values)
         diagonal[self.nodes] = -1.0
 
-    def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
+    def load(self, rz: Vector, g: Vector, right: Vector) -> None:
         right[: self.A.width] -= self.A.transposed_times(g[self.rows])
         multiply_blocks(self.factors, self.where, self.cone.sizes, rz[self.rows], right[self.nodes])
-        allowed[self.nodes] = accuracy.centring
+
+    def allowed(self, accuracy: Accuracy) -> float:
+        return accuracy.centring
 
     def unload(self, rz: Vector, g: Vector, solution: Vector, ds: Vector, dz: Vector) -> None:
         ds[self.rows] = self.A.times(solution[: self.A.width], rz[self.rows], -1.0)
@@ -147,10 +161,12 @@ class ExpandedRows(Rows):
         diagonal[self.nodes.start : self.extra.stop] = self.sign
         self.stretch = 2 * self.cone.w[self.cone.heads].max()  # how much W⁻¹ can magnify a residual
 
-    def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
+    def load(self, rz: Vector, g: Vector, right: Vector) -> None:
         right[: self.A.width] -= self.A.transposed_times(g[self.rows])
         right[self.nodes], right[self.extra] = rz[self.rows] * self.inverse_eta, 0.0
-        allowed[self.nodes.start : self.extra.stop] = accuracy.centring / self.stretch
+
+    def allowed(self, accuracy: Accuracy) -> float:
+        return accuracy.centring / self.stretch
 
     def unload(self, rz: Vector, g: Vector, solution: Vector, ds: Vector, dz: Vector) -> None:
         ds[self.rows] = self.A.times(solution[: self.A.width], rz[self.rows], -1.0)
@@ -184,8 +200,11 @@ class SchurRows(Rows):
         diagonal[self.touched] += total[self.on]
         diagonal[: self.schur.A.width] += SCHUR_SHIFT * self.schur.masses()
 
-    def load(self, rz: Vector, g: Vector, right: Vector, allowed: Vector, accuracy: Accuracy) -> None:
+    def load(self, rz: Vector, g: Vector, right: Vector) -> None:
         right[: self.schur.A.width] -= self.schur.condense(rz[self.rows], g[self.rows])
+
+    def allowed(self, accuracy: Accuracy) -> float:
+        return accuracy.centring
 
     def unload(self, rz: Vector, g: Vector, solution: Vector, ds: Vector, dz: Vector) -> None:
         ds[self.rows] = self.schur.A.times(solution[: self.schur.A.width], rz[self.rows], -1.0)

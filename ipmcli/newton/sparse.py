@@ -18,21 +18,24 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Factor, Refiner
+from ipmcli.linalg._passes import vector
 from ipmcli.linalg.ldl.analysis import analyse, fronts
+from ipmcli.newton._linear import shifts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.orthogonal import orthogonal_offer
 from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
-from ipmcli.system.threads import one_thread
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
 LEAST_SHIFT = ROUNDING = 1e-16
+# Kinds of node. The first two, with a diagonal that may be zero and one that may not, recur at each offset.
+EARLY_VARIABLE, EARLY_ROW, CONE = 2, 4, 6
+SHIFT_LIMITS = np.array([[LEAST_SHIFT, ZERO_SHIFT], [0.0, DEFINITE_SHIFT]] * 3 + [[0.0, 0.0]])
 SHIFT_SHARE = 1e-2  # of the allowed residual, the shift may use this much
 PRESSURE_DECAY = 0.3  # at each factorisation, so that a large solution is soon forgotten
 PIVOT_MARGIN, PIVOT_LIFT = 1e-15, 1e-10  # see `Factor.factor`
-TINY_COST = 3e5  # nanoseconds; below it, BLAS wakes no threads to fight those of the factor
 # Nanoseconds for one LDLᵀ, up to which double-double is worth a try, and is worth a run that has stalled.
 CHEAP, AFFORDABLE = 3e5, 2e8
 
@@ -60,35 +63,38 @@ class SparseSystem(NewtonSystem):
         self.has_schur_complement = isinstance(self.parts[-1], SchurRows)
         self.sign = np.concatenate([np.ones(self.n), *(part.sign for part in self.parts)])
         size = len(self.sign)
-        self.curvature = np.zeros(size)
-        self.curvature[i[i == j]] = values[i == j]
+        self.curved, self.curvature = i[i == j], values[i == j]
         nodes = np.arange(size, dtype=np.intc)
-        pieces = [(nodes, nodes, self.curvature), *(part.entries for part in self.parts), hessian]
+        pieces = [
+            (nodes, nodes, np.zeros(size)),
+            *(vars(part).pop("entries") for part in self.parts),
+            hessian,
+        ]
         row, column, self.values = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
         ends = np.cumsum([len(piece[0]) for piece in pieces]).tolist()
         self.diagonal, *self.views = (self.values[a:b] for a, b in zip([0, *ends], ends, strict=False))
+        del pieces, entries
 
-        definite = self.curvature > 0  # nodes whose diagonal is never zero
+        self.definite = definite = np.zeros(size, dtype=bool)  # nodes whose diagonal is never zero
+        definite[self.curved] = self.curvature > 0
         definite[linear.bounded] = definite[self.n + form.layout.equalities :] = True
         self.off_diagonal = row[size:], column[size:]
-        self.analysis = analysis = analyse(
-            size, row, column, fronts(self.sign, definite, *self.off_diagonal), poll
-        )
+        self.fronts = fronts(self.sign, definite, *self.off_diagonal)
+        self.analysis = analysis = analyse(size, row, column, self.fronts, poll)
         self.ldl = Factor(analysis, self.sign)
         self.refiner = Refiner(
             self.ldl, self.diagonal, *self.off_diagonal, self.values[size:], len(self.parts) == 1
         )
         self.cost, self.entries = analysis.cost, analysis.entries
         self.solves_per_factor = analysis.cost / (2 * analysis.entries + 15 * size + 3 * len(row) + 3e4)
-        self.threads = one_thread(analysis.cost > TINY_COST)
         self.pressure = np.full(size, 1e-300)  # the largest recent |solution| / allowed residual, by node
-        self.most_shift = np.where(definite, DEFINITE_SHIFT, ZERO_SHIFT)
-        self.most_shift[linear.nodes.stop :] = 0.0
-        self.least_shift = np.where(definite, 0.0, LEAST_SHIFT)
+        self.kind = definite.astype(np.intc)  # of node, which sets the limits on its shift
+        self.kind[linear.nodes.stop :] = CONE
         leaves = analysis.leaves()
-        nodes, variables = leaves[(leaves >= self.n) & (leaves < linear.nodes.stop)], leaves[leaves < self.n]
-        self.guarded = [(nodes, slice(0, self.n))] if len(nodes) else []
-        self._unguarded = [(variables, slice(self.n, size))] if len(variables) else []
+        leaves = leaves[leaves < linear.nodes.stop]
+        self.kind[leaves] += np.where(leaves < self.n, EARLY_VARIABLE, EARLY_ROW)
+        self.guarded = [(EARLY_ROW, slice(0, self.n))] if (leaves >= self.n).any() else []
+        self._unguarded = [(EARLY_VARIABLE, slice(self.n, size))] if (leaves < self.n).any() else []
 
     def sharper(self) -> Offer | None:
         if offer := orthogonal_offer(self.form, self.cones, self.poll, self.cost):
@@ -108,24 +114,27 @@ class SparseSystem(NewtonSystem):
         return self
 
     def assemble(self) -> None:
-        self.diagonal[:] = self.curvature
+        self.diagonal[:] = 0.0
+        self.diagonal[self.curved] = self.curvature
         for part, values in zip(self.parts, self.views, strict=False):
             part.update(self.diagonal, values)
 
     def factor(self) -> None:
-        """A shift δ steadies the factor but leaves a residual δ·|solution|.
+        self.ldl.factor(self.values, self.prepare(), PIVOT_MARGIN, PIVOT_LIFT, self.poll)
 
-        So at each node, δ = SHIFT_SHARE·(allowed residual)/|recent solutions|, within its least and most.
+    def prepare(self) -> Vector:
+        """Assembles the matrix, and returns the shift of its diagonal.
+
+        A shift δ steadies the factor but leaves a residual δ·|solution|. So at each node,
+        δ = SHIFT_SHARE·(allowed residual)/|recent solutions|, within its least and most.
         A row that is eliminated first also leaves rounding of ε·|Δx|/δ in the variables' equations.
         """
         self.assemble()
-        shift = np.maximum(np.minimum(SHIFT_SHARE / self.pressure, self.most_shift), self.least_shift)
+        limits = SHIFT_LIMITS.copy()
         for early, others in self.guarded:
             floor = min(ROUNDING * self.pressure[others].max(initial=0.0), ZERO_SHIFT)
-            shift[early] = np.maximum(shift[early], floor)
-        self.pressure *= PRESSURE_DECAY
-        with self.threads():
-            self.ldl.factor(self.values, shift, PIVOT_MARGIN, PIVOT_LIFT, self.poll)
+            limits[early : early + 2, 0] = np.maximum(limits[early : early + 2, 0], floor)
+        return shifts(self.pressure, self.kind, limits, SHIFT_SHARE, PRESSURE_DECAY)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         d, form = self._solve(rx, rz, g, accuracy), self.form
@@ -140,23 +149,30 @@ class SparseSystem(NewtonSystem):
         return d
 
     def _solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
-        with self.threads():
-            right, allowed = self.load(rx, rz, g, accuracy)
-            trusted = accuracy.may_trust and self.refiner.first_excess <= 1
-            solution = self.refiner.solve(right, None if trusted else allowed, self.pressure)
+        trusted = accuracy.may_trust and self.refiner.first_excess <= 1
+        allowed = None if trusted else self.allowed(accuracy)
+        solution = self.refiner.solve(self.load(rx, rz, g), allowed, self.pressure)
         self.excess = self.refiner.excess
         return self.unload(rz, g, solution)
 
-    def load(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> tuple[Vector, Vector]:
-        """The right side of the matrix, and the residual allowed at each node."""
-        right, allowed = np.empty(len(self.sign)), np.empty(len(self.sign))
-        right[: self.n], allowed[: self.n] = rx, accuracy.dual
+    def load(self, rx: Vector, rz: Vector, g: Vector) -> Vector:
+        """The right side of the matrix."""
+        right = vector(len(self.sign))
+        right[: self.n] = rx
         for part in self.parts:
-            part.load(rz, g, right, allowed, accuracy)
-        return right, allowed
+            part.load(rz, g, right)
+        return right
+
+    def allowed(self, accuracy: Accuracy) -> Vector:
+        """The residual at each node."""
+        allowed, end = vector(len(self.sign)), self.n
+        allowed[:end] = accuracy.dual
+        for part in self.parts:
+            allowed[end : (end := end + len(part.sign))] = part.allowed(accuracy)
+        return allowed
 
     def unload(self, rz: Vector, g: Vector, solution: Vector) -> Point:
-        ds, dz = np.empty(self.m), np.empty(self.m)
+        ds, dz = vector(self.m), vector(self.m)
         for part in self.parts:
             part.unload(rz, g, solution, ds, dz)
         return Point(solution[: self.n], ds, dz)

@@ -15,6 +15,8 @@ from ipmcli.system._team cimport LINE, share
 
 cimport cython
 
+from ipmcli.linalg._passes import vector
+
 cdef enum:
     MOST_STEPS = 24  # each keeps two vectors, and needs one of a member's 2·LINE `sums`
     WORTH_RELEASING = 20000  # entries of the factor; with fewer, getting the GIL back outlasts the solve
@@ -96,7 +98,7 @@ cdef class Refiner:
         if (b.shape[0] != self.n or (allowed is not None and allowed.shape[0] != self.n)
                 or (pressure is not None and pressure.shape[0] != self.n)):
             raise ValueError("sizes do not match")
-        result = np.empty(self.n)
+        result = vector(self.n)
         cdef double[::1] view = result
         self.b, self.result, self.excess = &b[0], &view[0], 0
         self.allowed, self.pressure = NULL, NULL if pressure is None else &pressure[0]

@@ -38,9 +38,10 @@ class Analysis:
         first: Sequence[Mask] = (),
         threaded: bool = False,
         poll: Callable[[], None] = lambda: None,
+        quick: bool = False,
     ) -> None:
         graph = adjacency(size, rows, columns)
-        ordering = choose_ordering(graph, first, poll)
+        ordering = choose_ordering(graph, first, poll, quick)
         require_memory(BYTES_PER_ENTRY * ordering.entries, "the factorisation")
         self.cost, self.entries = ordering.cost, ordering.entries
 

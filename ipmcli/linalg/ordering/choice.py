@@ -17,7 +17,7 @@ Graph = tuple[Ints, Ints]
 Mask = NDArray[np.bool_]
 
 # Rough nanoseconds. Another ordering is tried only when the work that it might save would repay it.
-PER_FLOP, PER_ENTRY = 0.03, 10.0
+PER_FLOP, PER_ENTRY = 0.022, 10.0
 DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
 DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
 EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
@@ -65,16 +65,18 @@ class _Remainder:
 
 
 def choose_ordering(
-    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None
+    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None, quick: bool = False
 ) -> Ordering:
     """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given.
 
-    `poll` is called now and then, and may raise to give up.
+    `poll` is called now and then, and may raise to give up. A `quick` choice takes the first order found.
     """
     size, edges = len(graph[0]) - 1, len(graph[1])
     degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
     best: tuple[Ordering, _Remainder, Graph] | None = None
     for front in [*fronts, np.zeros(size, dtype=bool)]:
+        if best and quick:
+            return best[0]
         if best and len(best[2][1]) <= NATURAL_GROWTH * edges:
             break  # minimum degree would have begun with that front anyway
         if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
