@@ -8,7 +8,7 @@ from ipmcli.linalg import Analysis, Factor, Matrix, Refiner, cholesky
 from ipmcli.linalg.ordering._graph import adjacency
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
 from ipmcli.linalg.ordering.choice import Ordering
-from ipmcli.linalg.ordering.dissection import nested_dissection
+from ipmcli.linalg.ordering.dissection import Dissections
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import threads
 
@@ -29,6 +29,11 @@ def factored(K, sign, fronts=(), shift=0.0, lanes=8):
     factor = Factor(Analysis(len(K), rows, columns, fronts), sign, lanes)
     factor.factor(values, np.full(len(K), shift), 1e-15, 1e-8)
     return factor
+
+
+def dissected(graph, poll=list):
+    with Dissections(graph, [200], 1, poll) as dissections:
+        return dissections.order(0)
 
 
 def grid(side):
@@ -63,9 +68,7 @@ def test_counts_are_those_of_a_dense_factor(seed):
     np.testing.assert_array_equal(Ordering.of(graph, order).count, np.count_nonzero(L, axis=0) - 1)
 
 
-@pytest.mark.parametrize(
-    "method", [lambda graph: minimum_degree(*graph), lambda graph: nested_dissection(graph, 200, list)]
-)
+@pytest.mark.parametrize("method", [lambda graph: minimum_degree(*graph), dissected])
 def test_orderings_beat_the_band_on_a_grid(method):
     graph = grid(60)
     band = Ordering.of(graph, np.arange(3600, dtype=np.intc))
@@ -117,7 +120,7 @@ def test_dissection_survives_a_large_clique(monkeypatch):
     graph = adjacency(
         5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
     )
-    assert sorted(nested_dissection(graph, 200, list)) == list(range(5321))
+    assert sorted(dissected(graph)) == list(range(5321))
 
 
 @pytest.mark.parametrize("n", [1, 50, 900])

@@ -11,10 +11,11 @@ from scipy import sparse
 from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
 from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner
-from ipmcli.linalg.ordering import dissection
+from ipmcli.linalg.ordering import choice, dissection
 from ipmcli.linalg.ordering._graph import adjacency
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
 from tests.cli.support import ENVIRONMENT
+from tests.linalg.test_factor import dissected
 
 TERMINATED = """
 import os, subprocess, threading
@@ -26,7 +27,8 @@ def dissect():
     grid = sparse.kronsum(line, line, format="csr")
     subprocess.Popen(f"sleep 0.5; kill {os.getpid()}", shell=True)
     while True:
-        dissection.nested_dissection((grid.indptr, grid.indices), 200, list)
+        with dissection.Dissections((grid.indptr, grid.indices), [200], 1, list) as dissections:
+            dissections.order(0)
 
 """
 needs_sigterm = pytest.mark.skipif(sys.platform == "win32", reason="there is no such signal")
@@ -54,7 +56,7 @@ def test_a_sigterm_that_metis_caught_is_passed_on(monkeypatch):
     raised = []
     monkeypatch.setattr("pymetis.nested_dissection", fail)
     monkeypatch.setattr(signal, "raise_signal", raised.append)
-    assert dissection.nested_dissection(ONE_EDGE, 200, list) is None
+    assert dissected(ONE_EDGE) is None
     assert raised == [signal.SIGTERM]
 
 
@@ -63,7 +65,7 @@ def test_metis_out_of_memory_is_not_taken_for_sigterm(monkeypatch):
     monkeypatch.setattr(dissection, "BYTES", 2**58)
     monkeypatch.setattr(signal, "raise_signal", pytest.fail)
     with pytest.raises(MemoryError):
-        dissection.nested_dissection(ONE_EDGE, 200, list)
+        dissected(ONE_EDGE)
 
 
 class Stop(Exception):
@@ -96,18 +98,30 @@ def test_a_long_dissection_polls_and_leaves_no_process(monkeypatch):
     children, start = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1])
     with pytest.raises(Stop):
-        dissection.nested_dissection(grid(600), 200, stop_at(2))
+        dissected(grid(600), stop_at(2))
     assert [child.returncode not in (0, None) for child in children] == [True]
+
+
+def test_spare_cores_dissect_ahead_and_change_no_order(monkeypatch):
+    children, start, orders = [], subprocess.Popen, []
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1])
+    monkeypatch.setattr(choice, "EXPECTED_SAVING", 1e3)
+    for cores in (1, 3):
+        monkeypatch.setattr(choice, "thread_count", lambda cores=cores: cores)
+        orders.append(choice.choose_ordering(grid(130)).order)
+        assert len(children) == (4 if cores > 1 else 0)
+    assert np.array_equal(*orders)
+    assert None not in [child.returncode for child in children]
 
 
 @pytest.mark.parametrize("python", [sys.executable, "/nowhere/python", "/an/embedding/program"])
 def test_a_dissection_is_the_same_in_a_process_or_without_one(monkeypatch, python):
-    expected = dissection.nested_dissection(grid(30), 200, list)
+    expected = dissected(grid(30))
     monkeypatch.setattr(dissection, "LONG", 0)
     if python == sys.executable:
         monkeypatch.setattr("pymetis.nested_dissection", pytest.fail)
     monkeypatch.setattr(sys, "executable", python)
-    assert np.array_equal(dissection.nested_dissection(grid(30), 200, list), expected)
+    assert np.array_equal(dissected(grid(30)), expected)
 
 
 def test_a_large_block_is_worked_in_pieces():

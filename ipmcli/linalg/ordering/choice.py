@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ipmcli.linalg.ordering._graph import adjacency, eliminate, elimination_tree
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
+from ipmcli.system.threads import thread_count
+
+if TYPE_CHECKING:
+    from ipmcli.linalg.ordering.dissection import Dissections
 
 Ints = NDArray[np.intc]
 Graph = tuple[Ints, Ints]
@@ -26,6 +32,7 @@ LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
 IMBALANCES = 400, 200, 500, 300
 RETRY_CAUTION = 3.0  # each attempt is less likely to win, and must promise this many times more
 HOPELESS = 1.4  # times the best cost: further off than the scatter could make up
+LARGE = 50_000  # edges; a smaller graph is ordered before another process could start
 NATURAL_GROWTH = 1.5  # of the edges. A front that adds no more is one that minimum degree takes first too
 
 
@@ -74,34 +81,48 @@ def choose_ordering(
     size, edges = len(graph[0]) - 1, len(graph[1])
     degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
     best: tuple[Ordering, _Remainder, Graph] | None = None
-    for front in [*fronts, np.zeros(size, dtype=bool)]:
-        if best and quick:
-            return best[0]
-        if best and len(best[2][1]) <= NATURAL_GROWTH * edges:
-            break  # minimum degree would have begun with that front anyway
-        if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
-            break
-        limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
-        remainder = _Remainder(graph, front, int(limit))
-        if remainder.graph is not None:
+    with ExitStack() as stack:
+        ahead = None  # the dissections of the first remainder, which spare cores begin at once
+        for front in [*fronts, np.zeros(size, dtype=bool)]:
+            if best and (quick or len(best[2][1]) <= NATURAL_GROWTH * edges):
+                break  # minimum degree would have begun with that front anyway
+            if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
+                break
+            limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
+            remainder = _Remainder(graph, front, int(limit))
+            if remainder.graph is None:
+                continue
+            if not (best or quick) and edges > LARGE and thread_count() > 1:
+                ahead = stack.enter_context(_dissections(remainder.graph, poll))
             found = remainder.complete(minimum_degree(*remainder.graph, poll))
             if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
                 best = found, remainder, remainder.graph
-    assert best is not None
-    ordering, remainder, rest = best
-    separable = len(rest[1]) < 0.5 * len(rest[0]) ** 2
-    for attempt, imbalance in enumerate(IMBALANCES if separable else ()):
-        caution = RETRY_CAUTION**attempt
-        if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
-            break
-        from ipmcli.linalg.ordering.dissection import nested_dissection  # small models never need it
-
-        order = nested_dissection(rest, imbalance, poll)
-        if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
-            ordering = dissected
-        elif order is None or dissected.cost > HOPELESS * ordering.cost:
-            break
+        assert best is not None
+        ordering, remainder, rest = best
+        for attempt in range(0 if quick else len(_imbalances(rest))):
+            caution = RETRY_CAUTION**attempt
+            if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
+                break
+            if not (ahead and ahead.graph is rest):
+                stack.close()
+                ahead = stack.enter_context(_dissections(rest, poll))
+            order = ahead.order(attempt)
+            if order is not None and (dissected := remainder.complete(order)).cost < ordering.cost:
+                ordering = dissected
+            elif order is None or dissected.cost > HOPELESS * ordering.cost:
+                break
     return ordering
+
+
+def _imbalances(graph: Graph) -> tuple[int, ...]:
+    """None for a graph too dense to have separators."""
+    return IMBALANCES if len(graph[1]) < 0.5 * len(graph[0]) ** 2 else ()
+
+
+def _dissections(graph: Graph, poll: Callable[[], None]) -> Dissections:
+    from ipmcli.linalg.ordering.dissection import Dissections  # small models never need it
+
+    return Dissections(graph, _imbalances(graph), thread_count(), poll)
 
 
 def flops_with_cliques(size: int, clique: Ints, member: Ints) -> float:

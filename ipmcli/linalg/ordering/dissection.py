@@ -1,6 +1,7 @@
 """Nested dissection by METIS, which holds the GIL, traps SIGTERM and cannot be told to stop.
 
 So a long call is made in a process of its own, which can be killed. A short one is not worth starting that.
+Processes also let spare cores make the next calls before they are asked for.
 """
 
 from __future__ import annotations
@@ -10,8 +11,8 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from typing import BinaryIO
 
 import numpy as np
@@ -23,15 +24,66 @@ from ipmcli.linalg.ordering._signals import keeping_sigterm
 Ints = NDArray[np.intc]
 
 LONG = 1_500_000  # nodes, counted 16 times, and edges: METIS then takes about half a second
+WORTH_A_CORE = 300_000  # likewise: several times what a process takes to start
 BYTES = 200  # for each node and edge; more than METIS takes
 CHUNK = 2**17  # indices that are widened at once
 WAIT = 0.02  # seconds between polls
 
 
-def nested_dissection(graph: tuple[Ints, Ints], imbalance: int, poll: Callable[[], None]) -> Ints | None:
-    nodes, edges = len(graph[0]) - 1, len(graph[1])
-    if 16 * nodes + edges > LONG and (order := _in_a_process(graph, imbalance, poll)) is not None:
-        return order
+class Dissections(ExitStack):
+    """The orders of one graph for each of these `imbalances`. They do not depend on the number of `cores`."""
+
+    def __init__(
+        self, graph: tuple[Ints, Ints], imbalances: Sequence[int], cores: int, poll: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self.graph, self.imbalances, self.poll = graph, imbalances, poll
+        self.nodes = len(graph[0]) - 1
+        size = 16 * self.nodes + len(graph[1])
+        self.cores, self.is_long = cores if size > WORTH_A_CORE else 1, size > LONG
+        self.children: dict[int, subprocess.Popen[bytes]] = {}
+        self.file: BinaryIO | None = None
+        self._start(range(self.cores - 1))  # the caller has other work for one core
+
+    def order(self, attempt: int) -> Ints | None:
+        if self.is_long or self.cores > 1:
+            self._start(range(attempt, attempt + self.cores))
+        while child := self.children.get(attempt):
+            self.poll()
+            with suppress(subprocess.TimeoutExpired):
+                output = child.communicate(timeout=WAIT)[0]
+                if len(output) == 4 * self.nodes:
+                    return np.frombuffer(output, np.intc)
+                break
+        return _in_this_process(self.graph, self.imbalances[attempt], self.poll)
+
+    def _start(self, attempts: range) -> None:
+        """Unless that fails, or Python is embedded in a program that cannot be asked to run a file."""
+        if not os.path.basename(sys.executable or "").lower().startswith("python"):
+            return
+        with suppress(OSError):
+            for k in attempts:
+                if k < len(self.imbalances) and k not in self.children:
+                    arguments = map(str, (self.nodes, self.imbalances[k], *sys.path))
+                    command = [sys.executable, "-I", "-S", metis_process.__file__, *arguments]
+                    child = subprocess.Popen(
+                        command, stdin=self._graph_file(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+                    )
+                    self.children[k] = self.enter_context(child)
+                    self.callback(child.wait)
+                    self.callback(child.kill)
+
+    def _graph_file(self) -> BinaryIO:
+        if not self.file:
+            file = self.enter_context(_nameless_file())
+            for part in self.graph:
+                file.writelines(part[k : k + CHUNK].astype(np.int64).data for k in range(0, len(part), CHUNK))
+            file.flush()
+            self.file = file
+        return self.file
+
+
+def _in_this_process(graph: tuple[Ints, Ints], imbalance: int, poll: Callable[[], None]) -> Ints | None:
     import pymetis  # small models never need it
 
     poll()
@@ -40,36 +92,11 @@ def nested_dissection(graph: tuple[Ints, Ints], imbalance: int, poll: Callable[[
         return np.asarray(keeping_sigterm(lambda: metis_process.order(starts, neighbours, imbalance)))
     except RuntimeError:
         # METIS reports a SIGTERM that it still caught as a lack of memory. Rule that out, and pass it on.
-        np.empty(BYTES * (nodes + edges), dtype=np.uint8)
+        np.empty(BYTES * sum(map(len, graph)), dtype=np.uint8)
         if hasattr(signal, "pthread_sigmask"):  # its handler jumped out with the signal still blocked
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
         signal.raise_signal(signal.SIGTERM)
         return None
-
-
-def _in_a_process(graph: tuple[Ints, Ints], imbalance: int, poll: Callable[[], None]) -> Ints | None:
-    """None if that fails, or if Python is embedded in a program that cannot be asked to run a file."""
-    if not os.path.basename(sys.executable or "").lower().startswith("python"):
-        return None
-    nodes = len(graph[0]) - 1
-    command = [sys.executable, "-I", "-S", metis_process.__file__, *map(str, (nodes, imbalance, *sys.path))]
-    with suppress(OSError), _nameless_file() as file:
-        for part in graph:
-            file.writelines(part[k : k + CHUNK].astype(np.int64).data for k in range(0, len(part), CHUNK))
-        file.flush()
-        with subprocess.Popen(
-            command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        ) as child:
-            try:
-                while True:
-                    poll()
-                    with suppress(subprocess.TimeoutExpired):
-                        output = child.communicate(timeout=WAIT)[0]
-                        return np.frombuffer(output, np.intc) if len(output) == 4 * nodes else None
-            finally:
-                child.kill()
-                child.wait()
-    return None
 
 
 def _nameless_file() -> BinaryIO:
