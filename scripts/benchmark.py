@@ -5,8 +5,8 @@
 
 RESULTS is a folder with one `ipm batch` results file per solver, which `ipm compare` also reads.
 The peers come from `pip install highspy highspy-extras clarabel piqp ecos sdpa-multiprecision` (with equal
-versions of the first two) and `apt-get install coinor-csdp sdpa libopenblas0-pthread`. If IPM_BASELINE names
-another `ipm` command, such as that of the last release, it runs as one more peer.
+versions of the first two) and `apt-get install coinor-csdp sdpa dsdp libopenblas0-pthread`. If IPM_BASELINE
+names another `ipm` command, such as that of the last release, it runs as one more peer.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ from readers import InputError
 
 SOLVERS = ("ipm", *PEERS)
 TAKE_TOLERANCE = ("ipm", "baseline", "sdpa-gmp")
-WHOLE_PROCESS = ("csdp", "sdpa")
+WHOLE_PROCESS = ("csdp", "sdpa", "dsdp")
 
 reference_option = click.option("--reference", required=True, metavar="FILE", help="The known answers.")
 details_option = click.option("--details", is_flag=True, help="Also list every instance's times.")
@@ -198,7 +198,7 @@ def _report(folders: Sequence[str], reference: str, details: bool) -> None:
     result(
         "Seconds are summed over the right answers. Ratios are ipm's time over the peer's, on the instances"
     )
-    result("that both get right; against CSDP and SDPA, timed as whole processes, ipm's includes reading.")
+    result("that both get right; against CSDP, SDPA and DSDP, timed as processes, ipm's includes reading.")
 
 
 def _print_set(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 import ipmcli
-from ipmcli.batch.solvers import clarabel, csdp, highs, sdpa
+from ipmcli.batch.solvers import clarabel, csdp, dsdp, highs, sdpa
 from ipmcli.batch.solvers.base import Answer, Job, Peer, timed
 from ipmcli.batch.solvers.conic import conic_form, upper_hessian
 from ipmcli.batch.solvers.programs import execute
@@ -31,7 +31,7 @@ def peers_for(path: str) -> tuple[str, ...]:
         return ()
     kinds = {*problem.row_cones.kind.tolist(), *problem.column_cones.kind.tolist()}
     if problem.format == "sdpa":
-        return ("csdp", "sdpa", "sdpa-gmp", "clarabel")
+        return ("csdp", "sdpa", "dsdp", "sdpa-gmp", "clarabel")
     if problem.quadratic_rows:
         return ()
     if not kinds:
@@ -133,6 +133,7 @@ PEERS = {
         Peer("ecos", _ecos, _ECOS, "ecos", module="ecos"),
         csdp.SOLVER,
         sdpa.SOLVER,
+        dsdp.SOLVER,
         Peer("sdpa-gmp", _sdpa_gmp, sdpa.SOLVER.statuses, "sdpa-multiprecision", module="sdpap"),
     )
 }

@@ -70,8 +70,8 @@ def test_infeasibility_is_verified_only_by_a_ray(run, name):
     [
         ("dispatch.qps", 7700, "highs clarabel scs clp"),
         ("correlation.cbf", 0.72 - math.sqrt(0.19 * 0.36), "clarabel scs"),
-        ("pentagon.dat-s", math.sqrt(5), "clarabel scs csdp sdpa"),
-        ("triangle_cut.dat", 2.25, "clarabel scs csdp sdpa"),
+        ("pentagon.dat-s", math.sqrt(5), "clarabel scs csdp sdpa dsdp"),
+        ("triangle_cut.dat", 2.25, "clarabel scs csdp sdpa dsdp"),
         ("spending.cbf", 30 ** (1 / 2) * (40 / 3) ** (1 / 3) * 5 ** (1 / 6), "clarabel"),
         ("portfolio.qps", None, ""),
     ],
@@ -109,7 +109,7 @@ def test_each_cone_and_its_duals(run, name, kind, rest, least):
     assert (row.verified, row.objective) == (True, pytest.approx(least, rel=1e-6))
 
 
-@pytest.mark.parametrize("name", ["csdp", "sdpa"])
+@pytest.mark.parametrize("name", ["csdp", "sdpa", "dsdp"])
 def test_semidefinite_claims_are_about_the_files_primal(run, name, tmp_path):
     def model(cost, corner):
         return write(tmp_path / "m.dat-s", MATRIX.format(cost=cost, corner=corner))
@@ -117,7 +117,7 @@ def test_semidefinite_claims_are_about_the_files_primal(run, name, tmp_path):
     row = run(name, model(-1, 1), maximize=True)
     assert (row.status, row.verified, row.objective) == ("optimal", True, pytest.approx(-3, rel=1e-5))
     assert run(name, model(1, -1)).status == "primal_infeasible"
-    assert run(name, model(-1, 1)).status == "dual_infeasible"
+    assert run(name, model(-1, 1)).status == ("inaccurate" if name == "dsdp" else "dual_infeasible")
 
 
 @pytest.mark.parametrize("name", sorted({*SOLVERS} - {"glpk"}))

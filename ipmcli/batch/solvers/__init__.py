@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ipmcli.batch.solvers.base import Peer
 
-SOLVERS = ("highs", "clarabel", "scs", "glpk", "clp", "csdp", "sdpa")
+SOLVERS = ("highs", "clarabel", "scs", "glpk", "clp", "csdp", "sdpa", "dsdp")
 
 
 def peer(name: str) -> Peer:
