@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from readers.problem import ConeKind, Cones, Problem, Vector, matrix_order
+from readers.problem import ConeKind, Cones, Problem, Vector, matrix_order, runs
 
+AT_ONCE = 1 << 20  # limits: a large, sparse matrix has one for each entry
 WIDE_RANGE = 1e9  # largest over smallest: beyond this, 8 digits of the small terms are lost in a sum
 LARGE, SMALL = 1e9, 1e-9  # the same distance from 1, to which the tolerances are relative at least
 
@@ -26,10 +27,8 @@ def summarize(problem: Problem) -> dict[str, Any]:
         "rhs": _range(problem.row_lower, problem.row_upper),
         "bounds": _range(problem.lower, problem.upper),
     }
-    rows = _limit_kinds(
-        problem.row_lower[:own], problem.row_upper[:own], problem.row_cones.mask(height)[:own]
-    )
-    columns = _limit_kinds(problem.lower, problem.upper, problem.column_cones.mask(width))
+    rows = _limit_kinds(problem.row_lower[:own], problem.row_upper[:own], problem.row_cones)
+    columns = _limit_kinds(problem.lower, problem.upper, problem.column_cones)
     return {
         "name": problem.name,
         "format": problem.format,
@@ -49,17 +48,24 @@ def summarize(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _limit_kinds(lower: Vector, upper: Vector, conic: np.ndarray) -> dict[str, int]:
+def _limit_kinds(lower: Vector, upper: Vector, cones: Cones) -> dict[str, int]:
+    length = len(lower)
+    starts, ends = (
+        np.append(0, cones.start + cones.size).clip(max=length),
+        np.append(cones.start, length).clip(max=length),
+    )
+    lower, upper = lower[linear := runs(starts, ends - starts)], upper[linear]
     has_lower, has_upper, equal = lower > -np.inf, upper < np.inf, lower == upper
     kinds = {
         "equal": equal,
-        "lower": has_lower & ~has_upper & ~conic,
+        "lower": has_lower & ~has_upper,
         "upper": has_upper & ~has_lower,
         "both": has_lower & has_upper & ~equal,
         "free": ~has_lower & ~has_upper,
-        "conic": conic,
     }
-    return {kind: int(np.count_nonzero(mask)) for kind, mask in kinds.items()}
+    return {kind: int(np.count_nonzero(mask)) for kind, mask in kinds.items()} | {
+        "conic": length - len(linear)
+    }
 
 
 def _cones(*sides: Cones) -> dict[str, dict[str, int]]:
@@ -79,7 +85,8 @@ def _cones(*sides: Cones) -> dict[str, dict[str, int]]:
 
 def _range(*vectors: Vector) -> list[float] | None:
     """The least and the greatest magnitude among the finite nonzeros."""
-    sizes = np.abs(np.concatenate([np.zeros(0), *(u[np.isfinite(u) & (u != 0)] for u in vectors)]))
+    parts = (u[k : k + AT_ONCE] for u in vectors for k in range(0, len(u), AT_ONCE))
+    sizes = np.abs(np.concatenate([np.zeros(0), *(u[np.isfinite(u) & (u != 0)] for u in parts)]))
     return [float(sizes.min()), float(sizes.max())] if len(sizes) else None
 
 
