@@ -26,8 +26,8 @@ def rows_and_bounds(problem: Problem, solution: Solution) -> tuple[Heaviest, Hea
 
     A row weighs |yᵢ| times its largest number, so rescaling it changes nothing. A bound weighs |zⱼ|.
     """
-    p, y, z = problem, solution.y, solution.z
-    if solution.status != Status.PRIMAL_INFEASIBLE or y is None or z is None:
+    p, z = problem, solution.z
+    if solution.status != Status.PRIMAL_INFEASIBLE or (y := solution.y) is None or z is None:
         return Heaviest([], 0), Heaviest([], 0)
     rows, bounds = (p.row_lower > p.row_upper).astype(float), (p.lower > p.upper).astype(float)
     if not (rows.any() or bounds.any()):

@@ -13,6 +13,7 @@ from ipmcli.check.judge import Judge
 from ipmcli.check.points import dimacs
 from ipmcli.check.verdict import Fault, Proof, Verdict
 from ipmcli.check.witness import Witness
+from ipmcli.model.on_demand import compact_y, revised
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
 from ipmcli.model.solution import WEAK, Errors
 from ipmcli.model.solution_file import SolutionFile
@@ -30,8 +31,16 @@ _CLAIMS = {
 
 
 def referee(problem: Problem, answer: SolutionFile, tol: float) -> Verdict:
-    checker, x, y, notes = Checker(problem, tol), answer.x, answer.y, list(answer.notes)
-    proved, report = _strongest_proof(checker, answer, tol)
+    if compact := _on_patterns(problem, answer, tol):
+        checker, answer = compact
+        problem, report = checker.problem, _point(Judge(checker), answer)
+        proved = (
+            Proof.OPTIMAL if report.passes(tol) else Proof.FEASIBLE if report.feasible(tol) else Proof.NOTHING
+        )
+    else:
+        checker = Checker(problem, tol)
+        proved, report = _strongest_proof(checker, answer, tol)
+    x, y, notes = answer.x, answer.y, list(answer.notes)
     doubles = max(tol, DOUBLE_TOLERANCE)  # for what is given, or compared, in doubles
     if answer.exact:
         proved, report, flaws = _exact_proof(checker, answer, tol)
@@ -84,6 +93,25 @@ def referee(problem: Problem, answer: SolutionFile, tol: float) -> Verdict:
         notes=(*notes, *_remarks(problem, answer, proved, report, doubles, tol)),
         precise_objective=report.precise_objective,
     )
+
+
+def _on_patterns(problem: Problem, answer: SolutionFile, tol: float) -> tuple[Checker, SolutionFile] | None:
+    """For a plain pair whose dual is compact: the check that does not form it, and the answer in its rows."""
+    extras = answer.precise, answer.exact, answer.reductions, answer.activity, answer.slack
+    is_pair = (
+        answer.x is not None and _CLAIMS.get(answer.status or Status.OPTIMAL, Proof.OPTIMAL) == Proof.OPTIMAL
+    )
+    if not (y := compact_y(answer)) or not is_pair or problem.quadratic_rows:
+        return None
+    from ipmcli.check.points.patterns import LEAST_TOLERANCE, checker_for
+
+    if tol < LEAST_TOLERANCE or any(extra is not None for extra in extras):
+        return None
+    try:
+        checker, rows = checker_for(problem, y, tol)
+    except ValueError:
+        return None
+    return checker, revised(answer, y=y.at(rows))
 
 
 def _strongest_proof(checker: Checker, answer: SolutionFile, tol: float) -> tuple[Proof, Report]:

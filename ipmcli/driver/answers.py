@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
 
 import numpy as np
 
+from ipmcli.model.on_demand import compact_y, held_y, revised
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
@@ -24,16 +24,18 @@ def answer_to(problem: Problem, given: Given, format: str | None = None) -> tupl
 
         return read_answer(problem, given, format)
     rows, columns = problem.A.shape
-    vectors = [None if u is None else np.array(u, dtype=float) for u in (given.x, given.y, given.z)]
-    if any(u is not None and u.shape != (n,) for u, n in zip(vectors, (columns, rows, columns), strict=True)):
+    x, z = (None if u is None else np.array(u, dtype=float) for u in (given.x, given.z))
+    if (y := held_y(given)) is not None and y is not compact_y(given):
+        y = np.array(y, dtype=float)
+    shapes = [None if u is None else u.shape for u in (x, y, z)]
+    if any(shape not in (None, (n,)) for shape, n in zip(shapes, (columns, rows, columns), strict=True)):
         raise InputError("the solution belongs to a model of another size")
     if given.bounds and not given.bounds.certificate.fits(rows, columns):
         raise InputError("the bounds belong to a model of another size")
-    x, y, z = vectors
     answer = SolutionFile(
         x, y, z, None, None, given.status, given.objective, reductions=given.reductions, exact=given.exact
     )
-    return replace(answer, precise=given.precise, witness=given.witness, bounds=given.bounds), None
+    return revised(answer, precise=given.precise, witness=given.witness, bounds=given.bounds), None
 
 
 def start_for(problem: Problem, given: Given) -> Answer | None:
@@ -46,7 +48,8 @@ def start_for(problem: Problem, given: Given) -> Answer | None:
         ):
             if ours is not None and theirs is not None and list(ours) != list(theirs):
                 raise InputError("the start belongs to a model with other names, or with another order")
-    x, y = answer.x, np.zeros(problem.A.shape[0]) if answer.y is None else answer.y
+    x, y = answer.x, np.zeros(problem.A.shape[0]) if held_y(answer) is None else held_y(answer)
     if x is None or answer.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
         return None
-    return Answer(Status.OPTIMAL, x, y) if np.isfinite(x).all() and np.isfinite(y).all() else None
+    is_finite = compact.is_finite if (compact := compact_y(answer)) else np.isfinite(y).all()
+    return Answer(Status.OPTIMAL, x, y) if np.isfinite(x).all() and is_finite else None

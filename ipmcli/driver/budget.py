@@ -15,6 +15,7 @@ from readers.problem import Vector
 
 if TYPE_CHECKING:
     from ipmcli.methods.long_path import LongIterate
+    from ipmcli.methods.low_rank.stages import Stage
 
 KEPT_NUMBERS = 10**7  # beyond this many, rows that the callback keeps let go of their iterates
 
@@ -66,7 +67,7 @@ class Budget:
         self.poll()
 
     def count(
-        self, phase: str, iterate: Iterate | LongIterate, dualised: bool, locate: Locate | None
+        self, phase: str, iterate: Iterate | LongIterate | Stage, dualised: bool, locate: Locate | None
     ) -> None:
         """The point from which a run starts is reported, but is no iteration."""
         self.iterations += iterate.step is not None
@@ -93,6 +94,7 @@ class Budget:
             iterate.quantities,
         )
         self.callback(row._located(locate))
-        self._kept += len(iterate.point.x) + 2 * len(iterate.point.s)
+        point = iterate.point
+        self._kept += point.size if hasattr(point, "size") else len(point.x) + 2 * len(point.s)
         if self._kept > KEPT_NUMBERS:
             row._located(None)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ from ipmcli.check import Checker, Report
 from ipmcli.check.judge import Judge
 from ipmcli.check.points.limits import largest
 from ipmcli.check.witness import Witness
+from ipmcli.model.on_demand import held_y, revised
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import WEAK, Errors, Solution
 from ipmcli.model.status import Status
@@ -161,7 +161,7 @@ class Incumbent:
         solution = solution_of(
             Status.OPTIMAL if self.is_proved else Status.INACCURATE, self.best, self.report
         )
-        return replace(solution, warnings=solution.warnings + (CONFLICT,) * bool(self.conflict))
+        return revised(solution, warnings=solution.warnings + (CONFLICT,) * bool(self.conflict))
 
     def forward(self, answer: Answer) -> Answer:
         """The caller's answer as one to `problem`."""
@@ -178,7 +178,7 @@ def solution_of(status: Status, answer: Answer, report: Report) -> Solution:
     return Solution(
         status,
         answer.x,
-        answer.y,
+        held_y(answer),
         report.z,
         report.objective,
         report.dual_objective,

@@ -1,4 +1,4 @@
-"""Solves a model with large, sparse blocks on their cliques alone. Only the final dual is formed in full."""
+"""Solves a model with large, sparse blocks on their cliques alone."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from ipmcli.check.points.patterns import checker_on_patterns
 from ipmcli.driver.incumbent import Incumbent
+from ipmcli.model.on_demand import revised
 from ipmcli.model.solution import Solution
-from ipmcli.model.status import Status
 from ipmcli.system.memory import require_memory
 from ipmcli.transform.chordal.decomposition import Cover, Decomposed
 from ipmcli.transform.step import Answer
@@ -26,7 +26,6 @@ class CliqueIncumbent(Incumbent):
     """Answers are to the decomposed problem, and the check is that of the original one."""
 
     def __init__(self, original: Problem, tol: float, plans: dict[int, Cover]) -> None:
-        require_memory(8.0 * original.A.shape[0], "the dual matrix")
         self.original, self.step = original, Decomposed(original, plans)
         trees = {k: [(c.nodes, c.parent) for c in plan.cliques] for k, plan in plans.items()}
         rows = self.step.source[self.step.owners]
@@ -57,8 +56,8 @@ class CliqueIncumbent(Incumbent):
     def solution(self) -> Solution:
         if self.proof or self.best is None:
             return super().solution()
-        whole = self._undo(replace(self.best, status=Status.OPTIMAL))
-        return replace(super().solution(), x=whole.x, y=whole.y)
+        y = self.step.compact(self.best.y, self.original.sense)
+        return revised(super().solution(), x=self.locate(self.best), y=y)
 
     def _undo(self, answer: Answer) -> Answer:
         whole = self.step.undo(replace(answer, y=self.original.sense * answer.y))

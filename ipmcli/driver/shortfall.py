@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from ipmcli.check import Report
 from ipmcli.driver.incumbent import Incumbent
 from ipmcli.driver.recovery import MOST
 from ipmcli.driver.search import Search
+from ipmcli.model.on_demand import revised
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -52,7 +52,7 @@ def without_proof(
     else:
         ending = Status.NUMERICAL_ERROR
         reason = f"the method {'broke down' if cause else 'stalled'}{cause} while {missing}; {_RESCALE}"
-    return replace(solution, status=ending, reason=reason)
+    return revised(solution, status=ending, reason=reason)
 
 
 def _missing(report: Report, tol: float) -> str:

@@ -19,6 +19,7 @@ from ipmcli.driver.search import Search, Settled
 from ipmcli.linalg._passes import release_spare
 from ipmcli.methods import Method, find_classical, primal_dual
 from ipmcli.methods.iterate import Iterate
+from ipmcli.model.on_demand import revised
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Guarantee, Solution
@@ -28,11 +29,13 @@ from ipmcli.system.team import threads
 from ipmcli.transform.presolve.conflicts import evident_conflict
 from ipmcli.transform.step import Answer
 from readers.errors import InputError
-from readers.problem import Problem
+from readers.problem import ConeKind, Problem
 
 if TYPE_CHECKING:
+    from ipmcli.driver.low_rank.attempt import FactorIncumbent
     from ipmcli.driver.vertices import Vertices
 
+LEAST_FACTORED = 5_000  # entries of a matrix, about order 100, from which a low-rank factor is considered
 LEAST_ROWS = 100_000  # of a block, about order 450, from which a solve may stay on its cliques
 
 
@@ -51,7 +54,7 @@ def solve(
     guess = None if start is None else start_for(problem, start)
     solution = solve_with(settings.directed(problem), settings, callback, guess, Memory())
     if start is not None and guess is None:
-        return replace(solution, warnings=("the start holds no point, so it is not used", *solution.warnings))
+        return revised(solution, warnings=("the start holds no point, so it is not used", *solution.warnings))
     return solution
 
 
@@ -87,7 +90,7 @@ def solve_with(
         raise InputError(str(error) or "the solve ran out of memory") from None
     finally:
         release_spare()
-    return replace(
+    return revised(
         solution,
         iterations=run.budget.iterations,
         algorithm=settings.algorithm,
@@ -123,10 +126,22 @@ class _Solve:
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
-        self.incumbent = self._incumbent(problem, options.tol)
+        self.low_rank = self._low_rank()
+        self.incumbent = self.low_rank or self._incumbent(problem, options.tol)
         self.search: Search | None = None
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
+
+    def _low_rank(self) -> FactorIncumbent | None:
+        p, sides = self.problem, (self.problem.row_cones, self.problem.column_cones)
+        cones = [(cones.kind[0], cones.size[0]) for cones in sides if len(cones) == 1]
+        if sum(map(len, sides)) != 1 or cones[0][0] != ConeKind.SEMIDEFINITE or cones[0][1] < LEAST_FACTORED:
+            return None
+        if self.classical or not self.options.presolve or p.Q is not None or p.quadratic_rows:
+            return None
+        from ipmcli.driver.low_rank.attempt import factor_incumbent
+
+        return factor_incumbent(p, self.options.tol)
 
     def _incumbent(self, problem: Problem, tol: float) -> Incumbent:
         large = problem.row_cones.size.max(initial=0) >= LEAST_ROWS
@@ -155,7 +170,9 @@ class _Solve:
             self.warnings = self.memory.require_convex(self.problem)
             if start and (found := self.memory.shortcut(self.problem, self.options.tol, start, self.budget)):
                 self.incumbent = incumbent = found
-            else:
+            elif not (self.low_rank and self.low_rank.run(start, self.budget)):
+                if self.low_rank:
+                    self.incumbent = incumbent = self._incumbent(self.problem, self.options.tol)
                 self._run(incumbent, start and incumbent.forward(start))
             if incumbent.proof and incumbent.proof.status == Status.DUAL_INFEASIBLE:
                 self._try_without_objective()
@@ -168,8 +185,10 @@ class _Solve:
         except KeyboardInterrupt:
             ending = Status.INTERRUPTED
         except MemoryError:
-            if incumbent.best is None and incumbent.proof is None:
+            if not (incumbent.best or incumbent.proof or (self.low_rank and self.low_rank.best)):
                 raise
+        if self.low_rank and not incumbent.proof and self.low_rank.is_better_than(incumbent):
+            incumbent = self.low_rank
         solution = incumbent.solution()
         if solution.precise and not self.options.exact:  # fractions were only the way to the digits
             solution = replace(solution, exact=None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from ipmcli.model.on_demand import compact_y, y_on_demand
 from ipmcli.model.status import Status
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ class Guarantee:
         return "holds to rounding" if self.rounding else "holds"
 
 
+@y_on_demand
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An answer in the problem's own variables, order and signs.
@@ -72,6 +74,8 @@ class Solution:
 
     `primal_infeasible`: y is the ray, z = -A'y, and x is None (with quadratic rows, x is the point at
     which the proof linearises them). `dual_infeasible`: x is the ray, and y and z are None.
+
+    A large dual matrix may be held by a factor or by its cliques. Then y is formed when it is first read.
     """
 
     status: Status
@@ -112,6 +116,12 @@ class Solution:
     @cached_property
     def reduced_costs(self) -> dict[str, float]:
         return _by_name(self.column_names, "x", self.z)
+
+    @property
+    def factor(self) -> Vector | None:
+        """V, if the dual matrix was found as VVᵀ, or when maximising as -VVᵀ."""
+        compact = compact_y(self)
+        return getattr(compact.blocks[0], "V", None) if compact else None
 
     @property
     def basic(self) -> bool:

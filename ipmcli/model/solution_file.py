@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from scipy import sparse
 
 from ipmcli.model.bounds import Bounds
+from ipmcli.model.on_demand import y_on_demand
 from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Exact
 from readers.problem import Vector
 
 
+@y_on_demand
 @dataclass(frozen=True, eq=False)
 class SolutionFile:
     # Only these two can prove anything.

@@ -8,11 +8,13 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
+from ipmcli.model.on_demand import y_on_demand
 from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from readers.problem import Problem, Vector
 
 
+@y_on_demand
 @dataclass(frozen=True, eq=False)
 class Answer:
     """An unchecked answer: an optimal pair, or a ray. The part that a ray does not need is zero."""

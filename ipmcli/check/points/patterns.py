@@ -2,13 +2,14 @@
 
 The slack of such a block is tested by a sparse Cholesky factor. Its dual is given only on a tree of cliques
 that covers the data. By Grone's theorem, it then has a semidefinite completion exactly when each clique's
-matrix is semidefinite, and no entry of the completion enters any other test.
+matrix is semidefinite, and no entry of the completion enters any other test. Or the dual is VVᵀ,
+which is semidefinite whatever V is, and of which only the entries that meet the data are worked out.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,14 +20,41 @@ from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.checker import Checker
 from ipmcli.check.points.cones import BLUR, ConeGeometry
 from ipmcli.linalg import Analysis, Factor
+from ipmcli.model.compact import CompactDual, Factored, Tree, clique_places
 from ipmcli.model.structure.indexing import triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
-Tree = Sequence[tuple[Indices, int]]  # each clique's nodes and its parent, which comes later; -1 at a root
+LEAST_TOLERANCE = 1e-12  # the entries of VVᵀ are rounded to doubles
 
 
-def checker_on_patterns(problem: Problem, trees: Mapping[int, Tree], rows: Indices, tol: float) -> Checker:
-    """It takes duals for the sorted `rows`: all but those of the cones in `trees` that lie in no clique."""
+def checker_for(problem: Problem, y: CompactDual, tol: float) -> tuple[Checker, Indices]:
+    """It takes `y.at` these rows, of any dual with such blocks. Raises ValueError if y does not fit."""
+    if not y.fits(problem) or y.sign != problem.sense:
+        raise ValueError("the blocks are not the model's")
+    data, rows = np.append(problem.A.indices, np.flatnonzero(problem.row_lower)), [y.other_rows()]
+    trees: dict[int, Tree | None] = {}
+    for block in y.blocks:
+        k = int(np.searchsorted(problem.row_cones.start, block.start))
+        if isinstance(block, Factored):
+            i, own = (
+                np.arange(block.order),
+                (data >= block.start) & (data < block.start + problem.row_cones.size[k]),
+            )
+            rows, trees[k] = [*rows, data[own], block.start + i * (i + 3) // 2], None
+        else:
+            rows, trees[k] = [*rows, block.start + block.positions], block.tree
+    kept = np.sort(np.concatenate(rows))
+    kept = kept[np.diff(kept, prepend=-1) > 0]
+    return checker_on_patterns(problem, trees, kept, tol), kept
+
+
+def checker_on_patterns(
+    problem: Problem, trees: Mapping[int, Tree | None], rows: Indices, tol: float
+) -> Checker:
+    """It takes duals for the sorted `rows`: all but those of the cones in `trees` that lie in no clique.
+
+    Where there is no tree, the duals must be entries of a product VVᵀ.
+    """
     A, cones = problem.A, problem.row_cones
     if not np.isin(np.append(A.indices, np.flatnonzero(problem.row_lower)), rows).all():
         raise ValueError("the cliques do not cover the data")
@@ -39,6 +67,7 @@ def checker_on_patterns(problem: Problem, trees: Mapping[int, Tree], rows: Indic
         row_lower=problem.row_lower[rows],
         row_upper=problem.row_upper[rows],
         row_cones=Cones(cones.kind, start, end - start, cones.weights),
+        blocks=(),
         row_names=_Names(problem, rows),  # type: ignore[arg-type]
     )
     patterns = {
@@ -60,28 +89,21 @@ class _Names:
 
 
 class _Pattern:
-    def __init__(self, order: int, positions: Indices, tree: Tree) -> None:
-        i, j = triangle_position(positions.astype(np.int64))
-        self.diagonal, self.order = np.flatnonzero(i == j), order
-        self.factor = Factor(Analysis(order, i.astype(np.intc), j.astype(np.intc)), np.ones(order))
-        self.cliques, seen = [], np.zeros(order, dtype=bool)
-        for nodes, parent in reversed(tree):
-            high, low = np.maximum.outer(nodes, nodes), np.minimum.outer(nodes, nodes)
-            wanted = high * (high + 1) // 2 + low
-            self.cliques.append(np.minimum(np.searchsorted(positions, wanted), len(positions) - 1))
-            above = tree[parent][0] if parent >= 0 else nodes[:0]
-            if (positions[self.cliques[-1]] != wanted).any() or not np.isin(nodes[seen[nodes]], above).all():
-                raise ValueError("the cliques are no tree")
-            seen[nodes] = True
-        if len(np.unique(np.concatenate([places.ravel() for places in self.cliques]))) < len(positions):
-            raise ValueError("the cliques do not cover the pattern")
+    def __init__(self, order: int, positions: Indices, tree: Tree | None) -> None:
+        self.i, self.j = (u.astype(np.intc) for u in triangle_position(positions.astype(np.int64)))
+        self.diagonal, self.order = np.flatnonzero(self.i == self.j), order
+        self.cliques = [] if tree is None else clique_places(order, positions, tree)
+
+    @cached_property
+    def factor(self) -> Factor:
+        return Factor(Analysis(self.order, self.i, self.j), np.ones(self.order))
 
     def distance(self, u: Vector, dual: bool) -> float:
         if not np.isfinite(u).all():
             return math.inf
         if dual:  # which holds twice the off-diagonal entries
             matrices = (u[places] * (1 + np.eye(len(places))) / 2 for places in self.cliques)
-            return max(0.0, *(-np.linalg.eigvalsh(matrix)[0] for matrix in matrices))
+            return max([0.0, *(-np.linalg.eigvalsh(matrix)[0] for matrix in matrices)])
         if self._definite(u, 1e-300):
             return 0.0
         low, high = 1e-40, 2 * float(np.abs(u).sum()) + 1e-40

@@ -16,6 +16,7 @@ from ipmcli.driver.solve import Memory, solve_with
 from ipmcli.linalg.ldl.analysis import Analyses
 from ipmcli.model.arrays.exact import long_numbers
 from ipmcli.model.arrays.values import MatrixLike, Numbers
+from ipmcli.model.on_demand import held_y
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
@@ -82,8 +83,8 @@ class Solver:
             with self._memory.analyses.kept():
                 solution = solve_with(self._problem, self._options, callback, self._last, self._memory)
             if solution.status == Status.OPTIMAL and self._options.algorithm == DEFAULT_ALGORITHM:
-                assert solution.x is not None and solution.y is not None
-                self._last = Answer(Status.OPTIMAL, solution.x.copy(), solution.y.copy())
+                assert solution.x is not None
+                self._last = Answer(Status.OPTIMAL, solution.x.copy(), deepcopy(held_y(solution)))
             return solution
 
 

@@ -15,7 +15,9 @@ import numpy as np
 from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, is_stream, write_text
 from ipmcli.formats.solutions.base import SolutionFormat
+from ipmcli.formats.solutions.json import MOST_WHOLE
 from ipmcli.formats.solutions.parsing import has_long_numbers
+from ipmcli.model.on_demand import compact_y, held_y
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
@@ -65,7 +67,7 @@ def write_solution(
     format = _choose_format(problem, path, format)
     check_destination(path, dash=True)
     rows, columns = problem.A.shape
-    vectors: list[Sized | None] = [solution.x, solution.y, solution.z, solution.witness]
+    vectors: list[Sized | None] = [solution.x, held_y(solution), solution.z, solution.witness]
     vectors += [solution.precise.x, solution.precise.y] if solution.precise else []
     for vector, length in zip(vectors, (columns, rows, columns, columns, columns, rows), strict=False):
         if vector is not None and len(vector) != length:
@@ -75,6 +77,8 @@ def write_solution(
         notes.append(f"the {format} format has no place for ranges: choose csv or json to save them")
     if solution.bounds and format != "json":
         notes.append(f"the {format} format has no place for bounds: choose json to save their proof")
+    if format != "json" and compact_y(solution) and rows > MOST_WHOLE:
+        notes.append(f"the {format} format holds the dual matrix in full: choose json for a far smaller file")
     with np.errstate(all="ignore"):  # the last iterate of a failed solve may overflow
         is_ray = solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
         loses_ray = is_ray and not _FORMATS[format].holds_rays
@@ -130,7 +134,7 @@ def read_answer(problem: Problem, path: PathLike, format: str | None = None) -> 
     if format is not None:
         _require_known(format)
     answer, format = _read(problem, path, format)
-    if answer.x is None and answer.y is None and os.path.isfile(beside := ray_path(path)):
+    if answer.x is None and held_y(answer) is None and os.path.isfile(beside := ray_path(path)):
         answer = _read(problem, beside, "json")[0]
         answer = replace(answer, notes=(f"the file has no values, so the ray in {beside} is checked",))
     elif format != "json" and _FORMATS[format].holds_rays and os.path.isfile(beside := ray_path(path)):
@@ -146,7 +150,8 @@ def _read(problem: Problem, path: PathLike, format: str | None) -> tuple[Solutio
         if format in ("csdp", "sdpa") and not problem.blocks:
             raise InputError(f"this is a solution in the {format} format, but the model is not an SDPA file")
         answer = _FORMATS[format].read(problem, text, float)
-        if answer.x is not None and not (answer.precise or answer.exact) and has_long_numbers(text):
+        is_plain = not (answer.precise or answer.exact or compact_y(answer))
+        if answer.x is not None and is_plain and has_long_numbers(text):
             answer = replace(answer, precise=_read_precise(problem, text, format))
         return answer, format
 

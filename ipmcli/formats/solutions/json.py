@@ -19,6 +19,8 @@ from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, fraction, number, positions, require_count, scattered
 from ipmcli.formats.text import LINES_AT_ONCE
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
+from ipmcli.model.compact import CompactDual, Factored, OnCliques, clique_places, has_matrix
+from ipmcli.model.on_demand import compact_y
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
@@ -31,6 +33,7 @@ from readers.problem import Indices, Problem, Vector
 
 NAME = "ipm-solution"
 VERSION = 1
+MOST_WHOLE = 10**7  # rows, about order 4,500, up to which a compact dual is written in full
 
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -57,10 +60,16 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f',\n  "{key}": '
         yield from _array(np.array(names(problem), dtype=object)) if named and given is not None else ["null"]
     x, is_ray = solution.x, solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-    row_values = None if x is None or is_ray else activity(problem, x)
-    for key, vector in (("x", x), ("y", solution.y), ("z", solution.z), ("activity", row_values)):
+    compact = compact_y(solution) if rows > MOST_WHOLE else None
+    y, row_values = (
+        None if compact else solution.y,
+        None if x is None or is_ray or compact else activity(problem, x),
+    )
+    for key, vector in (("x", x), ("y", y), ("z", solution.z), ("activity", row_values)):
         yield f',\n  "{key}": '
         yield from ["null"] if vector is None else _array(vector)
+    if compact:
+        yield from _compact_field(compact)
     if solution.witness is not None:
         yield from (',\n  "witness": ', *_array(solution.witness))
     if (steps := solution.reductions) is not None:
@@ -75,6 +84,22 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     if solution.bounds:
         yield from _bounds_fields(solution.bounds)
     yield "\n}\n"
+
+
+def _compact_field(y: CompactDual) -> Iterator[str]:
+    yield from (f',\n  "compact_y": {{"sign": {y.sign:.0f}, "rest": ', *_array(y.rest), ', "blocks": [')
+    for k, block in enumerate(y.blocks):
+        yield f'{"," if k else ""}\n    {{"start": {block.start}, "order": {block.order}'
+        if isinstance(block, Factored):
+            arrays = {"factor": block.V.ravel()}
+        else:
+            nodes, parents = zip(*block.tree, strict=True)
+            arrays = {"sizes": np.array([*map(len, nodes)]), "nodes": np.concatenate(nodes)}
+            arrays |= {"parents": np.array(parents), "index": block.positions, "value": block.values}
+        for key, values in arrays.items():
+            yield from (f',\n    "{key}": ', *_array(values))
+        yield "}"
+    yield "]}"
 
 
 def _bounds_fields(bounds: Bounds) -> Iterator[str]:
@@ -160,6 +185,7 @@ def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
 
     x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem, kind)
     y, activity = _vectors(record, ("y", "activity"), "row", problem, kind)
+    dual: Any = _compact(record["compact_y"], problem) if y is None and "compact_y" in record else None
     if precise := _precise(record, problem):
         x = np.array(precise.x, dtype=float) if x is None else x
         y = np.array(precise.y, dtype=float) if y is None and precise.y is not None else y
@@ -167,17 +193,67 @@ def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
     objective: Any = record.get("objective") if type(record.get("objective")) is kind else None
     return SolutionFile(
         x,
-        y,
+        dual or y,
         z,
         activity,
         status=status,
         objective=objective,
-        reductions=_reductions(record, "column" if y is None else "row", problem),
+        reductions=_reductions(record, "column" if (dual or y) is None else "row", problem),
         exact=_exact(record, problem),
         precise=precise,
         witness=witness,
         bounds=_bounds(record, problem, kind),
     )
+
+
+def _compact(record: Any, problem: Problem) -> CompactDual:
+    def numbers(fields: Any, key: str) -> Vector:
+        if not set(map(type, fields[key])) <= {float, type(None)}:
+            raise ValueError(f'"{key}" must be a list of numbers')
+        return np.array(fields[key], dtype=float)
+
+    def whole(u: Any, key: str, low: int, end: int) -> Indices:
+        if not ((u % 1 == 0) & (u >= low) & (u < end)).all():
+            raise ValueError(f'"{key}" must be whole, from {low} to {end - 1}')
+        return np.asarray(u, dtype=np.int64)
+
+    def block(fields: Any) -> Factored | OnCliques:
+        start, n = (int(whole(np.float64(fields[key]), key, 0, rows + 1)) for key in ("start", "order"))
+        if not has_matrix(problem, start, n):
+            raise ValueError(f"the model has no matrix of order {n} at row {start}")
+        if "factor" in fields:
+            if len(V := numbers(fields, "factor")) % n:
+                raise ValueError(f'"factor" must hold {n} rows of equal length')
+            return Factored(start, V.reshape(n, len(V) // n))
+        sizes, nodes, parents, index = (
+            whole(numbers(fields, key), key, *limits)
+            for key, *limits in (
+                ("sizes", 1, n + 1),
+                ("nodes", 0, n),
+                ("parents", -1, len(fields["sizes"])),
+                ("index", 0, rows),
+            )
+        )
+        values = numbers(fields, "value")
+        if (len(parents), len(nodes), len(values)) != (len(sizes), sizes.sum(), len(index)) or len(index) < n:
+            raise ValueError("the lengths of a block's lists do not agree")
+        tree = list(zip(np.split(nodes, np.cumsum(sizes)[:-1]), parents.tolist(), strict=True))
+        clique_places(n, index, tree)
+        return OnCliques(start, n, tree, index, values)
+
+    rows = problem.A.shape[0]
+    try:
+        y = CompactDual(tuple(map(block, record["blocks"])), numbers(record, "rest"), record["sign"])
+        if y.sign not in (1.0, -1.0):
+            raise ValueError('"sign" must be 1 or -1')
+        if not y.fits(problem):
+            raise ValueError(f"the blocks, in order, and the rest must make up the model's {rows:,} rows")
+    except KeyError as error:
+        raise InputError(f'in "compact_y": "{error.args[0]}" is missing') from None
+    except (TypeError, ValueError) as error:
+        cause = error if isinstance(error, ValueError) else "a field has the wrong type"
+        raise InputError(f'in "compact_y": {cause}') from None
+    return y
 
 
 def _bounds(record: dict[str, Any], problem: Problem, kind: Kind) -> Bounds | None:
@@ -304,6 +380,8 @@ def _places(record: dict[str, Any], what: str, problem: Problem) -> Indices:
 def _vectors(
     record: dict[str, Any], keys: tuple[str, ...], what: str, problem: Problem, kind: Kind
 ) -> list[Vector | None]:
+    if all(record.get(key) is None for key in (*keys, f"{what}_names")):
+        return [None] * len(keys)
     where = _places(record, what, problem)
     length = len(where)
     lists = (_list(record, key, length, {kind, type(None)}, "numbers") for key in keys)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ipmcli.cones.triangles import matrix_orders, triangle_entries
+from ipmcli.model.compact import CompactDual, OnCliques
 from ipmcli.model.status import Status
 from ipmcli.transform.chordal.cliques import (
     PER_CUBE,
@@ -29,7 +30,6 @@ from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 LEAST_ORDER, MOST_PATTERN = 60, 0.15  # of a block, and of its triangle: denser ones are not looked at
 WORTH = 0.5  # of the predicted cost, since the cliques' sum is not unique, and that costs accuracy
 LEAST_SAVING = 2e6  # nanoseconds in each iteration
-ROUNDING = 1e-15  # of its diagonal, added to an overlap that may be singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +107,17 @@ class Decomposed:
         return Answer(answer.status, x, answer.y[self.source])
 
     def undo(self, answer: Answer) -> Answer:
-        y = np.zeros(self.height)
-        y[self.others] = answer.y[: len(self.others)]
-        if answer.status != Status.DUAL_INFEASIBLE and np.isfinite(answer.y).all():
-            for block, first, end in zip(self.blocks, self.firsts, self.firsts[1:], strict=False):
-                block.complete(answer.y[first:end], y)
-        return Answer(answer.status, answer.x[: self.width], y)
+        y = answer.y * (answer.status != Status.DUAL_INFEASIBLE)
+        return Answer(answer.status, answer.x[: self.width], self.compact(y).whole())
+
+    def compact(self, y: Vector, sign: float = 1.0) -> CompactDual:
+        """Where cliques disagree, the topmost counts, since the model's entries are there."""
+        rows, values, blocks = self.source[self.owners], sign * y[self.owners], []
+        for b in self.blocks:
+            own = slice(*np.searchsorted(rows, [b.start, b.start + b.order * (b.order + 1) // 2]))
+            tree = [(clique.nodes, clique.parent) for clique in b.cliques]
+            blocks.append(OnCliques(b.start, b.order, tree, rows[own] - b.start, values[own]))
+        return CompactDual(tuple(blocks), y[: len(self.others)].copy(), sign)
 
 
 class _Block:
@@ -147,32 +152,6 @@ class _Block:
                 moved[rows][shared] = (kept - S[own:, own:])[np.tril_indices(len(kept))]
             slack[self.above[rows][shared]] -= moved[rows][shared]
         return moved
-
-    def complete(self, duals: Vector, y: Vector) -> None:
-        """Writes the completion with the greatest determinant, of the matrix plus the δ·I that it needs.
-
-        Where cliques disagree, the topmost counts, since the model's entries are there.
-        """
-        duals, parts, shift = duals.copy(), [], 0.0
-        for k in reversed(range(len(self.cliques))):
-            rows, tied = self._rows(k), self.above[self._rows(k)] >= 0
-            duals[rows][tied] = duals[self.above[rows][tied]]
-            Y = _matrix(duals[rows], len(self.cliques[k].nodes))
-            parts.append((Y + np.diag(Y.diagonal())) / 2)  # a dual holds twice the off-diagonal entries
-            if len(self.cliques[k].shared) and linalg.lapack.dpotrf(parts[-1])[1]:
-                shift = max(shift, -1.5 * linalg.eigvalsh(parts[-1], subset_by_index=(0, 0))[0])
-
-        triangle, reached, done = y[self.start :], np.empty(self.order, dtype=np.int64), 0
-        for clique, Y in zip(reversed(self.cliques), parts, strict=True):
-            own, shared, earlier = len(clique.own), clique.shared[:, None], reached[:done]
-            if len(shared):  # given the shared nodes, the own ones are independent of all earlier ones
-                overlap = Y[own:, own:] + np.diag(shift + ROUNDING * np.abs(Y.diagonal()[own:]) + 1e-300)
-                weights = linalg.lapack.dsysv(overlap, Y[own:, :own])[2].T
-                triangle[_position(clique.own[:, None], earlier)] = (
-                    weights @ triangle[_position(shared, earlier)]
-                )
-            triangle[_position(clique.nodes[:, None], clique.own)] = Y[:, :own] * (2 - np.eye(len(Y), own))
-            reached[done : done + own], done = clique.own, done + own
 
 
 def _position(i: Indices, j: Indices) -> Indices:

@@ -1,0 +1,127 @@
+"""Decides by predicted cost whether to try a low-rank factor, and takes its points to the check."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ipmcli.check.points.patterns import LEAST_TOLERANCE, checker_for
+from ipmcli.driver.budget import Budget
+from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.low_rank.form import Form
+from ipmcli.linalg import Analysis
+from ipmcli.methods.low_rank.program import Program, find_spheres
+from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
+from ipmcli.methods.low_rank.stages import Stage, Stages, first_rank
+from ipmcli.model.on_demand import compact_y
+from ipmcli.transform.step import Answer
+from readers.problem import Problem, Vector
+
+PHASE = "low rank"
+# The general method: its iterations, and rough nanoseconds in each for a block and for the Schur complement.
+ITERATIONS, PER_BLOCK, PER_SQUARE, PER_CUBE, PER_SCHUR_CUBE = 18, 1e4, 60.0, 0.12, 0.007
+# The products that a run is expected to take at its first rank. Each spreads a change by one edge only.
+PRODUCTS, PRODUCTS_PER_EDGE, PRODUCTS_FOR_OTHERS, FACTORS = 300, 100, 2500, 6
+CAUTION = 2.0  # the general method's cost is the surer one
+INWARDS = 1e-2  # of the tolerance: the share of the way to the centre by which a matrix x is moved
+ALLOWANCE = 1.5  # times the general method's cost, after which that takes over
+
+
+class _Exhausted(Exception):
+    pass
+
+
+def factor_incumbent(problem: Problem, tol: float) -> FactorIncumbent | None:
+    """For a problem with one cone, a matrix, if the trace of that or of its dual is fixed, and it pays."""
+    if tol < LEAST_TOLERANCE:
+        return None
+    if (model := (form := Form(problem)).equations()) is None or (spheres := find_spheres(model)) is None:
+        return None
+    if (p := Program(model, spheres)).lies_on_face or (form.dualised and not p.holds_centre):
+        return None
+    analysis = Analysis(p.order, p.pattern.i, p.pattern.j)
+    products = PRODUCTS + PRODUCTS_PER_EDGE * p.pattern.reach() + PRODUCTS_FOR_OTHERS * bool(len(p.b))
+    general = ITERATIONS * _general_cost(analysis, len(model.b))
+    if CAUTION * products * p.product_cost(first_rank(p)) + FACTORS * analysis.cost > general:
+        return None
+    return FactorIncumbent(form, p, analysis, ALLOWANCE * general, tol)
+
+
+class FactorIncumbent(Incumbent):
+    """Where the dual is the matrix VVᵀ, the check takes V. Where x is, the model is as large as that."""
+
+    def __init__(
+        self, form: Form, program: Program, analysis: Analysis, allowance: float, tol: float
+    ) -> None:
+        self.form, self.program, self.analysis, self.left, checker = form, program, analysis, allowance, None
+        if not form.steps:
+            checker, self.rows = checker_for(form.problem, form.dual(np.zeros((program.order, 0))), tol)
+        super().__init__(form.original, tol, checker)
+
+    def _judged(self, answer: Answer) -> tuple[Vector, Vector]:
+        return answer.x, y.at(self.rows) if (y := compact_y(answer)) else answer.y
+
+    def run(self, start: Answer | None, budget: Budget) -> bool:
+        """Whether it has found a proof without a doubt. Even at a limit, its best point is checked."""
+        p, form, slack, best = self.program, self.form, Slack(self.analysis), None
+        constant, floor = form.problem.sense * form.problem.constant, self.judge.checker.unit
+        stages = Stages(p, slack, self.tol, constant, floor, partial(self._spend, budget))
+        sense = -form.original.sense if form.dualised else form.original.sense
+        try:
+            for stage in stages.follow(form.forward(start, 8 * first_rank(p)) if start else None):
+                best = stage if best is None or stage.error <= best.error else best
+                budget.count(PHASE, stage.times(sense), form.dualised, partial(self._locate, stage))
+                if stage.shift is not None:
+                    self._offer(stage, stage.shift)
+                    if self.is_proved:
+                        break
+                budget.check()
+        except (_Exhausted, FloatingPointError, np.linalg.LinAlgError):
+            pass
+        finally:
+            if best and not self.is_proved:
+                with suppress(FloatingPointError, ValueError):  # from numbers that have overflowed
+                    shift = slack.shift(best.point, max(best.primal_error / 10, LEAST_SHIFT))
+                    self._offer(best, shift + LEAST_SHIFT)
+        return self.is_proved and not self.report.warnings
+
+    def _offer(self, stage: Stage, shift: float) -> None:
+        """Where the matrix is x, the check wants to see an interior, and the spheres' centre lies in that."""
+        x, V, centre = stage.x(shift), stage.factor(), self.program.scale**2
+        if not self.form.dualised:
+            self.offer(self.form.undo(x, V))
+            return
+        share = INWARDS * self.tol
+        self.offer(self.form.undo(x, math.sqrt(1 - share) * V, share * centre))
+        if self.report.lacks_interior and not self.interior:
+            self.offer_witness(self.form.undo(x, V[:, :0], centre))
+
+    def is_better_than(self, other: Incumbent) -> bool:
+        return (
+            self._rank(self.report) < self._rank(other.report)
+            and self.best is not None
+            and not other.conflict
+        )
+
+    def _spend(self, budget: Budget, nanoseconds: float) -> None:
+        """Work is counted and not timed, so that a solve can be repeated."""
+        budget.poll()
+        self.left -= nanoseconds
+        if self.left < 0:
+            raise _Exhausted
+
+    def _locate(self, stage: Stage) -> Vector:
+        return self.form.undo(stage.x(), stage.factor()).x
+
+
+def _general_cost(analysis: Analysis, equations: int) -> float:
+    """Of one iteration, on the whole matrix or on the cliques that the factor's panels are."""
+    below = np.diff(analysis.start).astype(float)
+    orders, n = below + np.diff(analysis.first), float(len(analysis.order))
+    own = 0.5 + equations / n  # a front has the overlaps, and its nodes' share of the equations
+    fronts = (orders * (orders / 2 + own)) ** 3 - (below * (below / 2 + own)) ** 3
+    cliques = (PER_BLOCK * (orders > 1) + PER_SQUARE * orders**2 + PER_SCHUR_CUBE * fronts).sum()
+    return min(float(cliques), PER_SQUARE * n**2 + PER_CUBE * n**3 + PER_SCHUR_CUBE * float(equations) ** 3)
