@@ -48,7 +48,7 @@ NO_HEADERS = """ipm needs Python's C headers to build, and Python.h is missing. 
 def extensions(package):
     sources = [*sorted(Path(package).rglob("*.pyx")), Path(package, RUNTIME + ".c")]
     return [
-        Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=FLAGS)
+        Extension(".".join(path.with_suffix("").parts), [path.as_posix()], ["."], extra_compile_args=FLAGS)
         for path in sources
     ]
 
@@ -76,7 +76,6 @@ class BuildKernels(build_ext):
             ):
                 extension = by_name[translated.name]
                 extension.sources, extension.depends = translated.sources, translated.depends
-                extension.include_dirs = translated.include_dirs
         self.started = itertools.count(1)
         super().build_extensions()
 

@@ -12,6 +12,7 @@ import numpy as np
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 from ipmcli.linalg import Analysis, Factor, Matrix
+from ipmcli.linalg.krylov import conjugate_gradients
 from ipmcli.linalg.ldl._substitution import Substitution
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.sparse import PIVOT_LIFT, PIVOT_MARGIN, SparseSystem
@@ -114,24 +115,15 @@ class ThinnedSystem(NewtonSystem):
         x, own = np.empty(len(right)), self.inverse * right[self.front]
         reduced = self.B.times(own, right[self.rest], -1.0)
         y = self._precondition(reduced)
-        residual, direction, product = reduced - self._times(y), np.zeros(len(y)), 1.0
-        for _ in range(int(SHARE * self.cost / self.step_cost)):
-            self.spent += self.step_cost
-            if (abs(residual) <= allowed).all():
-                x[self.rest], x[self.front] = y, own - self.inverse * self.B.transposed_times(y)
-                is_true = (abs(reduced - self._times(y)) <= 2 * allowed).all()  # and not only by recurrence
-                return x if is_true else None
-            self.whole.poll()
-            z = self._precondition(residual)
-            product, before = float(residual @ z), product
-            direction = z + (product / before) * direction
-            image = self._times(direction)
-            length = product / (direction @ image)
-            y += length * direction
-            residual -= length * image
-        return None
+        solved, steps = conjugate_gradients(
+            self._times, self._precondition, reduced, y, allowed, int(SHARE * self.cost / self.step_cost)
+        )
+        self.spent += steps * self.step_cost
+        x[self.rest], x[self.front] = y, own - self.inverse * self.B.transposed_times(y)
+        return x if solved else None
 
     def _times(self, y: Vector) -> Vector:
+        self.whole.poll()
         direct = self.C.transposed_times(y, self.C.times(y, self.diagonal * y))
         return self.B.times(self.inverse * self.B.transposed_times(y), direct, -1.0)
 

@@ -124,14 +124,17 @@ def test_dissection_survives_a_large_clique(monkeypatch):
 
 
 @pytest.mark.parametrize("n", [1, 50, 900])
-def test_dense_cholesky(n):
+@pytest.mark.parametrize(("size", "lanes"), [(1, 8), (3, 8), (3, 4)])
+def test_dense_cholesky(n, size, lanes, monkeypatch):
+    monkeypatch.setattr("ipmcli.system.team.thread_count", lambda: size)
     B = np.random.default_rng(n).normal(size=(n, n))
     K = B @ B.T + np.eye(n)
     L = np.array(K, order="F")
-    assert cholesky(L, lambda: None)
-    np.testing.assert_allclose(np.tril(L), np.linalg.cholesky(K), atol=1e-9)
-    K[-1, -1] = 0
-    assert not cholesky(np.array(K, order="F"), lambda: None)
+    with threads(1):
+        assert cholesky(L, list, lanes)
+        np.testing.assert_allclose(np.tril(L), np.linalg.cholesky(K), atol=1e-9)
+        K[n // 2, n // 2] = 0
+        assert not cholesky(np.array(K, order="F"), list, lanes)
 
 
 def grid_system(side=90):

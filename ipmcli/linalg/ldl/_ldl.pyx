@@ -12,23 +12,11 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memset
 
+from ipmcli.linalg._tiles cimport OVERREAD, Update, subtract_update, widest_lanes
 from ipmcli.system._team cimport give_way, shared_add, shared_load, shared_swap
 from ipmcli.linalg._vector cimport prefetch, subtract_columns
 
 from ipmcli.linalg.ldl._schedule import work_of
-
-cdef extern from "_tiles.h":
-    enum: OVERREAD
-    ctypedef struct Update:
-        int rows, columns, depth
-        const double* lower
-        const double* pivots
-        Py_ssize_t stride, height
-        const int* local
-        double* target
-        double* mass
-        double* work
-    void subtract_update(Update update, int lanes) noexcept nogil
 
 cdef enum:
     BASE_WIDTH = 8  # blocks are halved down to this width
@@ -108,7 +96,7 @@ cdef class Factor:
         self.panel[self.panels].first = self.n
         self.consecutive = np.arange(self.tallest + 1, dtype=np.intc)
         self.numbers = np.empty((self.team.size, (self.widest + 2) * (self.widest + 2 * OVERREAD)))
-        self.lanes = lanes
+        self.lanes = min(lanes, widest_lanes())
         self.indices = np.empty((self.team.size, self.n + self.tallest + 32), np.intc)
         if self.team.size > 1:
             top = self.domains[self.team.size]
@@ -228,13 +216,13 @@ cdef class Factor:
 
     cdef void subtract_panel(self, Panel* target, Panel* source, int begin, Scratch* own) noexcept nogil:
         """Subtract L·D·Lᵀ, from the source's row `begin` on. Its first `inside` rows are the target's own."""
-        cdef int count = source.count - begin, inside = 0, b
+        cdef int count = source.count - begin, stride = source.width + source.count, inside = 0, b
         for b in range(count):
             own.places[b] = own.local[source.rows[begin + b]]
             inside += own.places[b] < target.width
         subtract_update(Update(count, inside, source.width, source.values + source.width + begin,
-                               source.values, source.width + source.count, target.width + target.count,
-                               own.places, target.values, own.mass, own.work), self.lanes)
+                               source.values, stride, stride + 1, target.width + target.count, own.places,
+                               target.values, own.mass, own.work), self.lanes)
 
     cdef inline double pivot(self, int j, double* diagonal, double mass, Scratch* own) noexcept nogil:
         """Settle the pivot of column j, repaired if need be, and return its inverse."""
@@ -267,7 +255,7 @@ cdef class Factor:
         left = (width // 2 + BASE_WIDTH - 1) // BASE_WIDTH * BASE_WIDTH
         right, rest = width - left, block + left * (stride + 1)
         self.factor_block(block, column, left, height, stride, mass, own)
-        subtract_update(Update(height - left, right, left, block + left, block, stride, stride,
+        subtract_update(Update(height - left, right, left, block + left, block, stride, stride + 1, stride,
                                &self.consecutive[0], rest, mass + left, own.work), self.lanes)
         self.factor_block(rest, column + left, right, height - left, stride, mass + left, own)
 

@@ -2,7 +2,7 @@
 
    BLAS would copy both operands, form the product in a buffer, and leave the scaling and the scattering to us.
    Here each is done once, while the numbers are in cache. This file includes itself for each width of vector,
-   and `subtract_update` picks among them at run time. */
+   and `widest_lanes` picks among them at run time. */
 
 #ifndef KERNEL
 
@@ -14,8 +14,8 @@
    mass[local[j]] += (|L|·|D|·|L|ᵀ)[j, j]. Up to OVERREAD numbers past each column of L are read and ignored. */
 typedef struct {
     int rows, columns, depth;
-    const double *lower, *pivots; /* column-major L, and D along a diagonal of the same stride */
-    ptrdiff_t stride, height;     /* of L and of C */
+    const double *lower, *pivots;    /* column-major L, and D */
+    ptrdiff_t stride, pitch, height; /* of L, D and C */
     const int* local;
     double *target, *mass, *work; /* `work` holds (columns + 2·OVERREAD)·(depth + 2) numbers */
 } Update;
@@ -55,13 +55,18 @@ typedef struct {
 #include "_tiles.h"
 #endif
 
-/* With vectors of at most so many lanes. */
+static inline int widest_lanes(void) {
+#if defined(__x86_64__) && defined(__GNUC__)
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return __builtin_cpu_supports("avx512vl") ? 8 : 4;
+#endif
+    return 2;
+}
+
 static inline void subtract_update(Update update, int lanes) {
 #if defined(__x86_64__) && defined(__GNUC__)
-    if (lanes >= 8 && __builtin_cpu_supports("avx512vl"))
-        update_avx512(&update);
-    else if (lanes >= 4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        update_avx2(&update);
+    if (lanes >= 4)
+        (lanes >= 8 ? update_avx512 : update_avx2)(&update);
     else
 #endif
         update_anywhere(&update);
@@ -83,7 +88,7 @@ TARGET INLINE void JOIN(KERNEL, _scale)(const Update* u, double* scaled, double*
     VECTOR entries, products, sums;
     for (int j = 0; j < u->columns; j += LANES) STORED(sizes + j, zero);
     for (int l = 0; l < u->depth; l++) {
-        const double *from = u->lower + l * u->stride, pivot = u->pivots[l * (u->stride + 1)];
+        const double *from = u->lower + l * u->stride, pivot = u->pivots[l * u->pitch];
         FETCH(from + 4 * u->stride);
         for (int j = 0; j < u->columns; j += WIDE)
             UNROLLED for (int r = j; r < j + WIDE; r += LANES) {
