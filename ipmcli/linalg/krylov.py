@@ -19,13 +19,13 @@ def conjugate_gradients(
     allowed: Vector | float,
     most_steps: int,
 ) -> tuple[bool, int]:
-    """Improves x in place. Returns whether no entry of its residual exceeds what is allowed, and the steps."""
+    """Improves x in place. Returns whether its residual is now within what is allowed, and the steps."""
     residual, direction, product = right - times(x), np.zeros(len(x)), 1.0
     for step in range(1, most_steps + 1):
         if (abs(residual) <= allowed).all():  # the recurrence alone may have drifted
             return step == 1 or bool((abs(right - times(x)) <= 2 * allowed).all()), step
         z = precondition(residual)
-        product, before = residual @ z, product
+        product, before = float(residual @ z), product
         direction = z + (product / before) * direction
         image = times(direction)
         length = product / (direction @ image)
