@@ -107,8 +107,12 @@ class DenseSystem(NewtonSystem):
         self._subtract_applied(ds, dz)
         d = Point(dx, ds, dz)
         allowed = accuracy.dual * (LENIENCE if accuracy.may_trust and self.cost > WORTH_LENIENCE else 1.0)
-        self.excess = refine(d, self._reduced(rx - dual_image(self.form, d)), allowed, self._correct)
+        residual = self._reduced(rx - dual_image(self.form, d))
+        self.excess = refine(d, residual, allowed, self._correct, self._patience())
         return d
+
+    def _patience(self) -> int:
+        return 0
 
     def _correct(self, residual: Vector) -> tuple[Point, Vector]:
         self.poll()

@@ -19,6 +19,7 @@ from ipmcli.system.team import team_for
 
 CONSISTENT = 1e-10  # the relative residual that rounding may leave in dependent equations
 PER_PRODUCT = 0.2  # nanoseconds
+PATIENCE = 80  # steps of refinement
 
 
 def null_space(form: ConicForm, poll: Poll) -> NullSpace | None:
@@ -57,6 +58,13 @@ class ReducedSystem(DenseSystem):
         d.s[self.equalities] = 0.0
         d.z[self.equalities] = self.space.multipliers(rx - dual_image(self.form, d))
         return Point(start + d.x, d.s, d.z)
+
+    def _patience(self) -> int:
+        """A shift hides the least eigenvalues of ZᵀMZ, and the residual stands still while they are found.
+
+        The steps that refinement keeps may take as much memory as the matrix.
+        """
+        return min(PATIENCE, self.matrix.size // (2 * len(self.form.b))) if self.level else 0
 
     def _reduced(self, v: Vector) -> Vector:
         return self.space.Z.transposed_times(v)

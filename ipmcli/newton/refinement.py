@@ -19,15 +19,19 @@ def dual_image(form: ConicForm, d: Point) -> Vector:
 
 
 def refine(
-    d: Point, residual: Vector, allowed: float, correct: Callable[[Vector], tuple[Point, Vector]]
+    d: Point,
+    residual: Vector,
+    allowed: float,
+    correct: Callable[[Vector], tuple[Point, Vector]],
+    patience: int = 0,
 ) -> float:
     """By conjugate residuals, in place. Returns the largest residual over its allowance.
 
     `correct` gives a direction that roughly removes a residual, with its image. Adding corrections to Δz,
-    in place of computing it afresh, mends its own rounding too.
+    in place of computing it afresh, mends its own rounding too. The first `patience` steps may be slow.
     """
     earlier: list[tuple[Point, Vector]] = []
-    while np.abs(residual).max(initial=0.0) > allowed and len(earlier) < MOST_STEPS:
+    while np.abs(residual).max(initial=0.0) > allowed and len(earlier) < max(MOST_STEPS, patience):
         step, image = correct(residual)
         for old_step, old_image in earlier:
             share = float((image @ old_image) / (old_image @ old_image))
@@ -38,7 +42,7 @@ def refine(
             break
         _add(d, share, step)
         residual -= share * image
-        if residual @ residual > SLOW * before:
+        if residual @ residual > SLOW * before and len(earlier) >= patience:
             break
         earlier.append((step, image))
     return float(np.abs(residual).max(initial=0.0)) / allowed

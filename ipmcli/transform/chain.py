@@ -63,8 +63,9 @@ class Chain:
             self.dualised = True
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
+        has_linear_rows = self.problem.row_cones.size.sum() < self.problem.A.shape[0]
         # Before presolve, whose undo would go on from duals that the way back from here has rounded.
-        if reduce and (not began_with_blocks or _presolve_suits_blocks(self.problem)):
+        if reduce and (has_linear_rows or not began_with_blocks):
             self._presolve(on_ray)
         if has_blocks(self.problem):
             self._simplify_blocks(reduce)
@@ -153,9 +154,3 @@ def _uncrossed(p: Problem) -> Problem:
     if not ((p.lower > p.upper).any() or (p.row_lower > p.row_upper).any()):
         return p
     return replace(p, upper=np.maximum(p.lower, p.upper), row_upper=np.maximum(p.row_lower, p.row_upper))
-
-
-def _presolve_suits_blocks(problem: Problem) -> bool:
-    """It needs linear rows. Equations are left to the Newton system, which picks stabler pivots for them."""
-    has_linear_rows = problem.row_cones.size.sum() < problem.A.shape[0]
-    return bool(has_linear_rows and not (problem.row_lower == problem.row_upper).any())

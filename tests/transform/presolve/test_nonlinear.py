@@ -86,3 +86,12 @@ def test_a_model_with_a_block_is_reduced_too():
     problem = ipmcli.build_problem([1, 0, 0], A, **limits, row_cones=[ipmcli.Cone("semidefinite", 2, 3)])
     assert Chain(problem, True).problem.A.shape == (3, 2)
     assert ipmcli.solve(problem).y[:2] == pytest.approx([-1 / 16, -1 / 8], abs=1e-4)
+
+
+def test_a_model_with_a_matrix_loses_its_equations():
+    """Maximise x + y, where x = 2y and [[1, x], [x, 1]] is semidefinite."""
+    block = Cones(np.array([ConeKind.SEMIDEFINITE]), np.array([1]), np.array([3]))
+    A = [[1, -2], [0, 0], [1, 0], [0, 0]]
+    problem = model([-1, -1], A, [0, -1, 0, -1], [0, INF, INF, INF], [-INF] * 2, [INF] * 2, row_cones=block)
+    assert Chain(problem, reduce=True).form.layout.equalities == 0
+    assert ipmcli.solve(problem).x == pytest.approx([1, 0.5], abs=1e-6)
