@@ -106,6 +106,11 @@ class SemidefiniteNT(Semidefinite):
         self._blocks.add_nt_aim(mu, ds, dz, *self._frame, g)
         return g
 
+    def roots(self) -> list[Vector]:
+        """Each block's Gᵀ, where R maps V to GᵀVG."""
+        parts = np.split(self._frame[0], np.cumsum(self.orders**2)[:-1])
+        return [part.reshape(order, order) for part, order in zip(parts, self.orders, strict=True)]
+
     def apply_root(self, vectors: Vector, transposed: bool, block: int = -1) -> None:
         """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹. They may be of one `block` alone."""
         self._blocks.congruence(self._frame[0], vectors, transposed, block)

@@ -14,7 +14,6 @@ from ipmcli.linalg import cholesky
 from ipmcli.linalg.ordering.choice import flops_with_cliques
 from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
-from ipmcli.newton.orthogonal import orthogonal_offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import select
 from ipmcli.newton.schur import Schur
@@ -81,7 +80,9 @@ class DenseSystem(NewtonSystem):
         raise FloatingPointError("the Schur complement is not definite")
 
     def sharper(self) -> Offer | None:
-        return orthogonal_offer(self.form, self.cones, self.poll, self.cost)
+        from ipmcli.newton.last_digits import last_digits_offer  # which builds on DenseSystem
+
+        return last_digits_offer(self.form, self.cones, self.poll, self.cost)
 
     def _masses(self) -> Vector:
         return self.schur.masses()

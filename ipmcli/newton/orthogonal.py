@@ -7,6 +7,8 @@ first reduced to a triangle on those, by a QR factor of its own.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -15,15 +17,11 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
 from ipmcli.newton.rows import select
 
-MOST_FLOPS, MOST_ENTRIES = 1e11, 5e7  # about five seconds for each iteration, and 400 MB
+MOST_ENTRIES = 5e7  # 400 MB
 PER_FLOP = 0.05  # nanoseconds
-EXPENSIVE, MOST_PATIENCE = (
-    5e7,
-    3,
-)  # a factor that takes more nanoseconds waits for up to this many poor solves
 APART = 1e7  # operations that a block must save to get a factor of its own
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
@@ -42,28 +40,13 @@ class Shape:
         self.apart = (own + 2 * members * n * n + APART < 2.0 * sizes * n * n) & (sizes > members)
         self.heights = np.where(self.apart, members, sizes).astype(np.int64)  # in the last factor
         self.height = layout.linear + int(self.heights.sum()) + n
-        self.entries = self.height * n + float((sizes * members)[self.apart].sum())
+        entries = self.height * n + float((sizes * members)[self.apart].sum())
         forming = 3.0 * float(members @ layout.semidefinite**3.0)
-        self.flops = forming + float(own[self.apart].sum()) + 2.0 * (self.height - n / 3) * n * n
+        flops = forming + float(own[self.apart].sum()) + 2.0 * (self.height - n / 3) * n * n
+        self.cost = PER_FLOP * flops if entries <= MOST_ENTRIES else math.inf
 
     def variables(self, block: int) -> Indices:
         return self.variable[self.first[block] : self.first[block + 1]]
-
-
-def orthogonal_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float) -> Offer | None:
-    """A few poor steps may be all that is needed. The more QR costs, the more get their chance."""
-    layout = form.layout
-    others = form.P or layout.equalities or len(layout.exponents) or len(layout.second_order)
-    if others or not (len(form.q) and len(layout.semidefinite)):
-        return None
-    if (shape := Shape(form)).flops > MOST_FLOPS or shape.entries > MOST_ENTRIES:
-        return None
-
-    def build() -> NewtonSystem:
-        cones.use_nesterov_todd()
-        return OrthogonalSystem(form, cones, poll)
-
-    return Offer(build, min(PER_FLOP * shape.flops / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE))
 
 
 class _QR:
@@ -85,7 +68,7 @@ class OrthogonalSystem(NewtonSystem):
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
         self.shape, self.poll, self.n = Shape(form), poll, len(form.q)
-        self.cost, self.linear = PER_FLOP * self.shape.flops, slice(0, form.layout.linear)
+        self.cost, self.linear = self.shape.cost, slice(0, form.layout.linear)
         self.tops = form.layout.linear + np.append(0, np.cumsum(self.shape.heights))
         self.columns = np.empty((self.n, self.shape.height))  # transposed, and with the ridge last
         i, j, values = form.A.entries()

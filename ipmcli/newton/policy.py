@@ -1,10 +1,10 @@
 """Picks the Newton system for a conic form, and says when its solves call for a more accurate one.
 
 Form                                   First           What it offers next
-blocks that tie most variables         DenseSystem     OrthogonalSystem, with Nesterov-Todd scaling
+blocks that tie most variables         DenseSystem     LeastSquaresSystem or OrthogonalSystem (`last_digits`)
 the same, with equations               ReducedSystem
 linear, with a nearly dense factor     ThinnedSystem   becomes SparseSystem when it stops paying
-any other                              SparseSystem    PreciseSystem, or OrthogonalSystem for blocks
+any other                              SparseSystem    PreciseSystem, or those two for blocks
 """
 
 from __future__ import annotations

@@ -22,7 +22,6 @@ from ipmcli.linalg._passes import vector
 from ipmcli.linalg.ldl.analysis import analyse, fronts
 from ipmcli.newton._linear import shifts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
-from ipmcli.newton.orthogonal import orthogonal_offer
 from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
@@ -97,7 +96,9 @@ class SparseSystem(NewtonSystem):
         self._unguarded = [(EARLY_VARIABLE, slice(self.n, size))] if (leaves < self.n).any() else []
 
     def sharper(self) -> Offer | None:
-        if offer := orthogonal_offer(self.form, self.cones, self.poll, self.cost):
+        from ipmcli.newton.last_digits import last_digits_offer  # which builds on DenseSystem
+
+        if offer := last_digits_offer(self.form, self.cones, self.poll, self.cost):
             return offer
         if self.cost < CHEAP:
             return Offer(partial(PreciseSystem, self), 0)

@@ -14,9 +14,11 @@ from ipmcli.linalg import Matrix
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton import Accuracy
 from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.least_squares import LeastSquaresSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem
 from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.reduced import ReducedSystem, null_space
+from ipmcli.newton.sketch import Sketch
 from ipmcli.newton.sparse import SparseSystem
 from ipmcli.system.team import threads
 from tests.cones.test_identities import scaled_pair
@@ -29,6 +31,8 @@ SYSTEMS = {
     "dense": (BLOCKS, DenseSystem),
     "orthogonal": (BLOCKS, OrthogonalSystem),
     "orthogonal, block by block": (BLOCKS, OrthogonalSystem),
+    "least squares": (BLOCKS, lambda *args: LeastSquaresSystem(*args, DenseSystem(*args), None)),
+    "least squares, sketched": (BLOCKS, lambda *args: LeastSquaresSystem(*args, Sketch(args[0]), None)),
     "reduced": (
         replace(BLOCKS, equalities=4),
         lambda form, *rest: ReducedSystem(form, *rest, null_space(form, rest[1])),
@@ -45,8 +49,8 @@ def matrix(dense):
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_the_equations_hold(name, seed, monkeypatch):
     rng, (layout, build), n = np.random.default_rng(seed), SYSTEMS[name], 20
-    plain = "orthogonal" in name or seed < 2
-    cones = Product(layout, hkm="orthogonal" not in name and seed % 2)
+    rooted = "orthogonal" in name or "least squares" in name
+    plain, cones = rooted or seed < 2, Product(layout, hkm=not rooted and seed % 2)
     density = np.geomspace(0.002, 1, n)  # from single entries to full matrices: every Schur formula
     A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < density)
     A[: layout.linear - 2] = rng.normal(size=(layout.linear - 2, n))
@@ -71,6 +75,19 @@ def test_the_equations_hold(name, seed, monkeypatch):
     np.testing.assert_allclose((d.z + cones.apply(d.s))[first:], g[first:], atol=1e-8)
     assert not d.s[:first].any()
     assert bool(getattr(system, "own", None)) == ("block by block" in name)
+
+
+def test_a_sketch_undoes_any_ill_conditioning():
+    rng, layout, n = np.random.default_rng(0), ConeLayout(semidefinite=np.array([30, 25])), 60
+    cones = Product(layout)
+    A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < 0.01)
+    A[:, 1::2] = A[:, ::2] + 1e-10 * A[:, 1::2]
+    form = ConicForm(None, np.zeros(n), matrix(A), np.zeros(len(A)), layout)
+    scaled_pair(cones, rng)
+    cone, B = cones.parts[0][0], A.T.copy()
+    cone.apply_root(B, False)
+    T = Sketch(form).triangle(np.zeros(0), cone, list)
+    assert np.linalg.cond(np.linalg.solve(T.T, B)) < 10 < 1e9 < np.linalg.cond(B)
 
 
 def test_a_cone_with_no_way_into_the_system_is_refused(monkeypatch):

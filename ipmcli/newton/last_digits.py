@@ -1,0 +1,51 @@
+"""Picks among the systems that give a form with blocks more digits than its Schur complement has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from ipmcli.cones import Product
+from ipmcli.cones.form import ConicForm
+from ipmcli.newton.base import NewtonSystem, Offer, Poll
+from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
+from ipmcli.newton.orthogonal import OrthogonalSystem, Shape
+from ipmcli.newton.sketch import Sketch
+
+MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
+EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves
+SAVING = 1.4  # how many times cheaper a less accurate system must be, to be tried first
+NEGLIGIBLE = 5e8  # nanoseconds in one iteration, below which none is
+
+Choice = tuple[float, Callable[[Offer | None], NewtonSystem]]  # its cost, and how to build it before the next
+
+
+def last_digits_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float) -> Offer | None:
+    """Each system offers the next. A few poor steps may be enough, so a dear one waits for them."""
+    layout, n = form.layout, len(form.q)
+    others = form.P or layout.equalities or len(layout.exponents) or len(layout.second_order)
+    if others or not (n and len(layout.semidefinite)):
+        return None
+
+    def orthogonal(_: Offer | None) -> NewtonSystem:
+        return OrthogonalSystem(form, cones, poll)
+
+    def on_cholesky(after: Offer | None) -> NewtonSystem:
+        return LeastSquaresSystem(form, cones, poll, DenseSystem(form, cones, poll), after)
+
+    def build(make: Callable[[Offer | None], NewtonSystem], after: Offer | None) -> NewtonSystem:
+        cones.use_nesterov_todd()
+        return make(after)
+
+    choices: list[Choice] = [(Shape(form).cost, orthogonal)]  # the most accurate first
+    if choices[0][0] > NEGLIGIBLE:
+        sketch = Sketch(form)
+        choices.append((sketch.cost, partial(LeastSquaresSystem, form, cones, poll, sketch)))
+        choices.append((present_cost + 0.01 * n**3 + 2 * CHOLESKY_STEPS * sketch.step_cost, on_cholesky))
+    offer, most = None, MOST_COST
+    for cost, make in choices:
+        if cost <= most:
+            patience = min(cost / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE)
+            offer, most = Offer(partial(build, make, offer), patience), cost / SAVING
+    return offer

@@ -1,0 +1,84 @@
+"""The Newton system of a semidefinite problem as a least-squares problem, for the last digits.
+
+With RᵀR = H⁻¹ and B = RA, the Schur complement is BᵀB. Conjugate gradients on products with R and Rᵀ (CGLS)
+make errors in proportion to B's condition number, where forming BᵀB squares it. Their preconditioner is a
+triangle T with TᵀT near BᵀB: the Schur complement's Cholesky factor, or the QR factor of a `Sketch` of B.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import blas
+
+from ipmcli.cones import Product
+from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm, Point
+from ipmcli.cones.nonnegative import Nonnegative
+from ipmcli.cones.semidefinite import SemidefiniteNT
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.dense import LENIENCE, DenseSystem
+from ipmcli.newton.sketch import Sketch
+
+CHOLESKY_STEPS = 60  # in a solve. With more, the sketch would have been faster
+STUCK = 25  # steps without a new low of the residual; it rises at first, for up to about this many
+
+
+class LeastSquaresSystem(NewtonSystem):
+    def __init__(
+        self, form: ConicForm, cones: Product, poll: Poll, source: DenseSystem | Sketch, after: Offer | None
+    ) -> None:
+        found = cones.find(SemidefiniteNT)
+        assert found is not None
+        self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
+        self.linear, self.poll, self.source, self.after = slice(0, form.layout.linear), poll, source, after
+        self.cost, self.most_steps = (
+            source.cost,
+            source.most_steps if isinstance(source, Sketch) else CHOLESKY_STEPS,
+        )
+
+    def sharper(self) -> Offer | None:
+        return self.after
+
+    def factor(self) -> None:
+        self.root = np.sqrt(self.orthant[0].ratio) if self.orthant else np.zeros(0)
+        if isinstance(self.source, Sketch):
+            self.triangle, self.lower = self.source.triangle(self.root, self.cone, self.poll), False
+        else:
+            self.source.factor()
+            self.triangle, self.lower = self.source.matrix, True
+
+    def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
+        """Δz = g + Rᵀ(B·Δx - R·rz) gathers each step's part, so that the next step mends its rounding."""
+        allowed = accuracy.dual * (LENIENCE if accuracy.may_trust else 1.0)
+        dx, dz = np.zeros(len(rx)), g - self._scaled(self._scaled(rz.copy()), transposed=True)
+        best, self.excess, idle = (dx, dz), math.inf, 0
+        direction = image = np.zeros(len(rx))  # of length 1 under B, and its product with BᵀB
+        for _ in range(self.most_steps):
+            residual = self.A.transposed_times(dz, rx, -1.0)
+            excess, idle = float(np.abs(residual).max()) / allowed, idle + 1
+            if excess < self.excess and dx.any():
+                best, self.excess, idle = (dx, dz), excess, 0
+            if self.excess <= 1 or idle > STUCK:
+                break
+            self.poll()
+            z = self._precondition(residual)
+            direction = z - (z @ image) * direction
+            scaled = self._scaled(self.A.times(direction))
+            if not 0 < (size := float(np.linalg.norm(scaled))) < math.inf:
+                break
+            direction, change = direction / size, self._scaled(scaled / size, transposed=True)
+            image, length = self.A.transposed_times(change), direction @ residual
+            dx, dz = dx + length * direction, dz + length * change
+        return Point(best[0], self.A.times(best[0], rz, -1.0), best[1])
+
+    def _precondition(self, v: Vector) -> Vector:
+        half = blas.dtrsv(self.triangle, v, lower=self.lower, trans=not self.lower)
+        return blas.dtrsv(self.triangle, half, lower=self.lower, trans=self.lower)
+
+    def _scaled(self, v: Vector, transposed: bool = False) -> Vector:
+        """Rv or Rᵀv, in place."""
+        v[self.linear] *= self.root
+        self.cone.apply_root(v[None, self.blocks], transposed)
+        return v

@@ -1,0 +1,91 @@
+"""The QR factor of a few random combinations of the rows of a scaled constraint matrix B = RA.
+
+A block of order k has k(k + 1)/2 rows, often far more than there are variables. With c times as many random
+combinations as variables, every ‖Bx‖ stays within a factor 1 ± 1/√c, however ill-conditioned B is. The
+combination pᵀ(GᵀAG)q of a block's rows needs only Gp, Gq and the nonzeros of A.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
+
+from ipmcli.cones.base import Vector
+from ipmcli.cones.form import ConicForm
+from ipmcli.cones.semidefinite import SemidefiniteNT
+from ipmcli.cones.triangles import triangle_entries
+from ipmcli.newton.base import Poll
+
+PER_FLOP, PER_ENTRY, PER_STEP = 0.035, 2.0, 6e4  # nanoseconds
+REDUCTION = 1e-11  # of the residual, in a late solve
+OVERSAMPLING = 2, 3, 5, 9
+CHUNK = 4_000_000  # numbers that are held at once
+RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
+
+
+class Sketch:
+    """For a form with only inequalities and blocks. Its height is the one predicted to be fastest."""
+
+    def __init__(self, form: ConicForm) -> None:
+        layout, n, (i, j, values) = form.layout, len(form.q), form.A.entries()
+        A, sizes = sparse.csr_array((values, (i, j)), shape=(len(form.b), n)), layout.sizes()
+        self.n, self.A, self.starts = n, A, layout.linear + np.append(0, np.cumsum(sizes))
+        is_single = np.diff(A.indptr[: layout.linear + 1]) <= 1
+        self.bounds, self.rows = np.flatnonzero(is_single), np.flatnonzero(~is_single)
+        cubes, squares = layout.semidefinite**3.0, float((layout.semidefinite**2.0).sum())
+        self.step_cost = PER_FLOP * 8 * float(cubes.sum()) + PER_ENTRY * (10 * squares + n * n / 4) + PER_STEP
+        per_row = PER_FLOP * (2 * n * n + 4 * squares) + PER_ENTRY * (
+            3 * A.nnz + 20 * layout.semidefinite.sum()
+        )
+        options = []
+        for times in OVERSAMPLING:
+            steps, height = math.ceil(math.log(REDUCTION) / math.log(times**-0.5)), times * n
+            options.append(
+                ((height + len(self.rows)) * per_row + 2 * steps * self.step_cost, height, 2 * steps)
+            )
+        self.cost, self.height, self.most_steps = min(options)
+
+    def triangle(self, root: Vector, cone: SemidefiniteNT, poll: Poll) -> Vector:
+        """Upper, and column-major. `root` is R on the inequalities."""
+        T = np.zeros((self.n, self.n), order="F")
+        np.fill_diagonal(T, np.sqrt(self.A[self.bounds].power(2).T @ root[self.bounds] ** 2))
+        for part in self._parts(root, cone):
+            poll()
+            T = lapack.dtpqrt(0, min(self.n, 64), T, part.T, overwrite_a=True, overwrite_b=True)[0]
+        norms = np.sqrt(np.einsum("ij,ij->j", T, T))
+        ridge = np.where(norms > 0, RIDGE * norms, 1.0)
+        np.fill_diagonal(T, np.copysign(np.hypot(T.diagonal(), ridge), T.diagonal()))
+        return T
+
+    def _parts(self, root: Vector, cone: SemidefiniteNT) -> Iterator[Vector]:
+        """The rows, transposed, a few at a time."""
+        most = max(CHUNK // self.n, 256)
+        for rows in np.array_split(self.rows, -(-len(self.rows) // most)) if len(self.rows) else ():
+            yield self.A[rows].T.toarray(order="C") * root[rows]
+        blocks, random = self.A[self.starts[0] :], np.random.default_rng(0)
+        used = np.flatnonzero(np.diff(blocks.indptr))
+        block = np.searchsorted(self.starts[1:], used + self.starts[0], "right")
+        first = np.cumsum(cone.orders) - cone.orders
+        a, b = (
+            index + first[block] for index in triangle_entries(used + self.starts[0] - self.starts[block])
+        )
+        weights = sparse.csc_array(
+            blocks[used].T * (np.where(a == b, 0.5, math.sqrt(0.5)) / self.height**0.5)
+        )
+        parts = -(-self.height // most)
+        for count in np.diff(np.arange(parts + 1) * self.height // parts):
+            both = np.concatenate(
+                [
+                    blas.dgemm(1.0, random.choice([-1.0, 1.0], (len(G), 2 * count)).T, G).T
+                    for G in cone.roots()
+                ]
+            )
+            p, q, part = both[:, :count], both[:, count:], np.zeros((self.n, count))
+            for top in range(0, len(used), rows_at_once := max(CHUNK // 8 // count, 1)):
+                own = slice(top, top + rows_at_once)
+                part += weights[:, own] @ (p[a[own]] * q[b[own]] + p[b[own]] * q[a[own]])
+            yield part
