@@ -20,7 +20,7 @@ def conjugate_gradients(
     most_steps: int,
 ) -> tuple[bool, int]:
     """Improves x in place. Returns whether its residual is now within what is allowed, and the steps."""
-    residual, direction, product = right - times(x), np.zeros(len(x)), 1.0
+    residual, direction, product = right - times(x) if x.any() else right.copy(), np.zeros(len(x)), 1.0
     for step in range(1, most_steps + 1):
         if (abs(residual) <= allowed).all():  # the recurrence alone may have drifted
             return step == 1 or bool((abs(right - times(x)) <= 2 * allowed).all()), step

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import blas
 
@@ -53,7 +55,6 @@ class DenseSystem(NewtonSystem):
         n, entries = len(form.q), form.A.entries()
         found = cones.find(Semidefinite)  # type: ignore[type-abstract]
         assert found is not None
-        require_memory(8.0 * n * n, "the Schur complement")
         self.form, self.cones, self.poll, self.blocks = form, cones, poll, found[1]
         self.schur = Schur(n, select(entries, self.blocks), found[0], poll)
         self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
@@ -65,7 +66,13 @@ class DenseSystem(NewtonSystem):
         self.full_rows[np.searchsorted(self.full, i[is_full[i]]), j[is_full[i]]] = values[is_full[i]]
         thin = thin[np.argsort(i[thin], kind="stable")]
         self.thin_rows = i[thin], j[thin], values[thin]
-        self.matrix, self.level, self.ratio = np.empty((n, n), order="F"), 0, np.zeros(0)
+        self.level, self.ratio = 0, np.zeros(0)
+
+    @cached_property
+    def matrix(self) -> Vector:
+        n = len(self.form.q)
+        require_memory(8.0 * n * n, "the Schur complement")
+        return np.empty((n, n), order="F")
 
     def factor(self) -> None:
         for level in range(min(self.level, max(self.level - 1, STEADY)), len(SHIFTS)):

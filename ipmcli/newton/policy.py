@@ -2,6 +2,7 @@
 
 Form                                   First           What it offers next
 blocks that tie most variables         DenseSystem     LeastSquaresSystem or OrthogonalSystem (`last_digits`)
+the same, with far more variables      UnformedSystem  becomes DenseSystem when it stops paying
 the same, with equations               ReducedSystem
 linear, with a nearly dense factor     ThinnedSystem   becomes SparseSystem when it stops paying
 any other                              SparseSystem    PreciseSystem, or those two for blocks
@@ -20,6 +21,7 @@ from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import DenseSystem, suits_dense
 from ipmcli.newton.sparse import SparseSystem
 from ipmcli.newton.thinned import ThinnedSystem, suits_thinning
+from ipmcli.newton.unformed import LEAST_STEPS, UnformedSystem, steps_per_factor
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
@@ -58,7 +60,8 @@ class Newton(NewtonSystem):
         form = self._form
         if suits_dense(form):
             if not form.layout.equalities:
-                return DenseSystem(form, self.cones, self._poll)
+                kind = UnformedSystem if steps_per_factor(form) > LEAST_STEPS else DenseSystem
+                return kind(form, self.cones, self._poll)
             from ipmcli.newton.reduced import ReducedSystem, null_space
 
             if space := null_space(form, self._poll):

@@ -20,6 +20,7 @@ from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.reduced import ReducedSystem, null_space
 from ipmcli.newton.sketch import Sketch
 from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton.unformed import UnformedSystem
 from ipmcli.system.team import threads
 from tests.cones.test_identities import scaled_pair
 
@@ -88,6 +89,21 @@ def test_a_sketch_undoes_any_ill_conditioning():
     cone.apply_root(B, False)
     T = Sketch(form).triangle(np.zeros(0), cone, list)
     assert np.linalg.cond(np.linalg.solve(T.T, B)) < 10 < 1e9 < np.linalg.cond(B)
+
+
+@pytest.mark.parametrize(("steps", "is_formed"), [(1e4, False), (4, True)])
+def test_the_schur_complement_is_formed_only_when_steps_cost_more(steps, is_formed, monkeypatch):
+    monkeypatch.setattr("ipmcli.newton.unformed.steps_per_factor", lambda form: steps)
+    rng, cones, n = np.random.default_rng(0), Product(BLOCKS, hkm=True), 200
+    A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < 0.05)
+    form = ConicForm(matrix(np.eye(n)), np.zeros(n), matrix(A), np.zeros(len(A)), BLOCKS)
+    scaled_pair(cones, rng)
+    system, rx, (rz, g) = UnformedSystem(form, cones, list), rng.normal(size=n), rng.normal(size=(2, len(A)))
+    system.factor()
+    d = system.solve(rx, rz, g, Accuracy(1e-7))
+    assert ("matrix" in vars(system)) == is_formed
+    np.testing.assert_allclose(d.x + A.T @ d.z, rx, atol=2e-7)
+    np.testing.assert_allclose([A @ d.x + d.s, d.z + cones.apply(d.s)], [rz, g], atol=1e-8)
 
 
 def test_a_cone_with_no_way_into_the_system_is_refused(monkeypatch):
