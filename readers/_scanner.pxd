@@ -12,7 +12,7 @@ cdef struct Record:
 
 cdef class Scanner:
     cdef bytes source
-    cdef object spellings
+    cdef object spellings, magnifier
     cdef const unsigned char[::1] text
     cdef Py_ssize_t size
     cdef unsigned char blank[256]

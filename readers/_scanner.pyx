@@ -4,18 +4,19 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_GET_SIZE, PyBy
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.float cimport LDBL_EPSILON, LDBL_MANT_DIG
-from libc.math cimport INFINITY, fabs, floor, isinf
-from libc.stdint cimport INT32_MAX, int32_t, uint64_t
+from libc.math cimport INFINITY, copysign, fabs, floor, fma, isinf, nextafter
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memchr, memset
 
 import numpy as np
 
 from readers.errors import InputError, number_fault, quote
-from readers.spelling import current
+from readers.spelling import MAGNIFICATION, current, magnifier
 
 RECORD = np.dtype([("index", np.int32, 4), ("value", np.float64), ("line", np.int64)])
 EXACT_RECORD = np.dtype([("index", np.int32, 4), ("value", object), ("line", np.int64)])
 
+cdef double MAGNIFIED = MAGNIFICATION
 cdef double[23] TENS  # the powers of ten that a double holds exactly
 cdef long double[28] LONG_TENS  # likewise for a 64-bit significand
 TENS[0] = LONG_TENS[0] = 1
@@ -39,6 +40,26 @@ cdef inline bint scale(uint64_t digits, Py_ssize_t exponent, double* value) noex
     return False
 
 
+cdef inline bint tail_of(uint64_t digits, Py_ssize_t exponent, double value, double* tail) noexcept:
+    """digits·10^exponent less its double, where that is quick. Only the last two operations round."""
+    cdef double leading = <double>digits, product
+    if digits == 0 or (exponent >= 0 and value < 2.0 ** 53):
+        tail[0] = 0
+        return True
+    if not -22 <= exponent < 0:
+        return False
+    product = value * TENS[-exponent]
+    tail[0] = (leading - product) + <int64_t>(digits - <uint64_t>leading)
+    tail[0] = (tail[0] - fma(value, TENS[-exponent], -product)) / TENS[-exponent]
+    return True
+
+
+cdef inline double magnified(double value, double tail) noexcept:
+    """Differs from the value, unless the tail is zero."""
+    cdef double moved = value + MAGNIFIED * tail
+    return moved if moved != value or tail == 0 else nextafter(value, copysign(INFINITY, tail))
+
+
 cdef class Scanner:
     """Walks the lines that are neither empty nor comments. Errors carry the current line's number.
 
@@ -48,7 +69,7 @@ cdef class Scanner:
     def __init__(self, bytes text not None, bytes comments=b"", bytes blanks=b""):
         cdef unsigned char byte
         self.source, self.text, self.size = text, text, len(text)
-        self.records, self.spellings = bytearray(), current.get()
+        self.records, self.spellings, self.magnifier = bytearray(), current.get(), magnifier.get()
         for byte in b" \t\v\f" + blanks:
             self.blank[byte] = True
         for byte in comments:
@@ -212,6 +233,7 @@ cdef class Scanner:
         """Reads a C or Fortran decimal, or an infinity. False for anything else, NaN included."""
         cdef Py_ssize_t at = first, unsigned_start, count = 0, significant = 0, exponent = 0, power = 0
         cdef uint64_t digits = 0
+        cdef double tail = 0
         cdef bint negative = False, fraction = False, downward = False
         cdef unsigned char byte
         if at < last and self.text[at] in b"+-":
@@ -250,10 +272,15 @@ cdef class Scanner:
                     return False
                 power = min(10 * power + (self.text[at] - c"0"), 200_000_000)  # beyond any line's length
                 at += 1
+        exponent += -power if downward else power
         if self.spellings is not None:
             value[0] = self.spellings.read(self.source[unsigned_start:last], self.line)
-        elif significant > 19 or not scale(digits, exponent + (-power if downward else power), value):
+        elif significant > 19 or not scale(digits, exponent, value):
             value[0] = float(self.source[unsigned_start:last].lower().replace(b"d", b"e"))
+        if self.magnifier is not None:
+            if significant > 19 or not tail_of(digits, exponent, value[0], &tail):
+                tail = self.magnifier.tail(self.source[unsigned_start:last], value[0])
+            value[0] = magnified(value[0], tail)
         if negative:
             value[0] = -value[0]
         return True

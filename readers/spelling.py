@@ -6,6 +6,9 @@ exact then leaves a float or an mpfr, which `decimals` refuses.
 Inside a scanner, which holds only doubles, a number travels as a ticket: 0, 1, 2 and ∞ as themselves, and
 any other as a double between 3 and 4, with the number's sign. No sum, product or quotient of such tickets
 is another of them, so they must be combined through `times` and `over`.
+
+The *tail* of a decimal is what its double leaves out. While a `Magnifier` is current, a scanner hands over
+each double plus MAGNIFICATION times its tail, for `readers.tails`.
 """
 
 from __future__ import annotations
@@ -22,6 +25,8 @@ from readers.problem import Vector
 
 MOST_DIGITS = 4000  # of a decimal and of its exponent's value; Python converts integers of up to 4,300
 _STEP = 2.0**-40  # between tickets
+MAGNIFICATION = 2.0**45
+MOST_MAGNIFIED = 25  # digits, with which different decimals still have different magnified tails
 
 
 class Spellings:
@@ -78,4 +83,21 @@ class Spellings:
         return self._numbers[int(min(size, 3))]
 
 
+class Magnifier(Spellings):
+    def __init__(self) -> None:
+        super().__init__()
+        self._tails: dict[bytes, float] = {}
+
+    def tail(self, word: bytes, value: float) -> float:
+        """Of a decimal without a sign, whose double is the value."""
+        if (tail := self._tails.get(word)) is None:
+            text = word.decode().lower().replace("d", "e")
+            digits = text.partition("e")[0].replace(".", "").strip("0")
+            if digits and (len(digits) > MOST_MAGNIFIED or not 1e-200 < value < 1e200):
+                raise InputError(f"{quote(text)} is beyond a double and its tail")
+            tail = self._tails[word] = float(self.decimal(text) - self.rational(value))
+        return tail
+
+
 current: ContextVar[Spellings | None] = ContextVar("spellings", default=None)
+magnifier: ContextVar[Magnifier | None] = ContextVar("magnifier", default=None)

@@ -27,7 +27,8 @@ MAY_IMPORT = {
     "newton": "cones linalg arithmetic system",
     "methods": "newton cones linalg arithmetic model readers.errors",
     "transform": f"cones linalg arithmetic system model readers.decimals readers.domains {PROBLEM}",
-    "check": f"linalg arithmetic system model readers.decimals {PROBLEM}",  # shares no code with the methods
+    # Shares no code with the methods:
+    "check": f"linalg arithmetic system model readers.decimals readers.tails {PROBLEM}",
     "vertex": f"linalg arithmetic system model readers.decimals {PROBLEM}",
     "formats": "check model readers",
     "driver": "formats vertex check transform methods newton cones linalg arithmetic system model readers",

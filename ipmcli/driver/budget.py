@@ -32,6 +32,7 @@ class Budget:
     def __init__(self, most_iterations: int, time_limit: float | None, callback: Callback | None) -> None:
         self.most_iterations, self.time_limit, self.callback = most_iterations, time_limit, callback
         self.began, self.iterations, self._phase = time.perf_counter(), 0, ""
+        self.allows_long = True  # whether long floats and rationals may be spent on it
         self._kept = 0
 
     def seconds(self) -> float:

@@ -24,6 +24,7 @@ from ipmcli.transform.step import Answer
 from readers.problem import Vector
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
+LATE = 1e-2  # an error below which an iterate is kept for `--certify`
 # A linear ray soon stands clear of its noise, which makes the check cheap, so it waits for this error.
 # Another try needs a ray that is BETTER_RAY times better, or an embedding that much further on, squared.
 LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
@@ -42,6 +43,7 @@ class Search:
         self.long_cost = math.inf
         self.trimmed = without_far_limits(incumbent.problem)
         self.path: CentralPath | None = None
+        self.trail: list[tuple[float, Point]] | None = None  # if wanted, late iterates with their gaps
         self._built_for: tuple[object, ...] = ()
 
     def chain_for(self, attempt: Attempt) -> Chain:
@@ -49,6 +51,7 @@ class Search:
         incumbent, has_noise = self.incumbent, self.incumbent.conflict is not None
         if self._built_for != (attempt.origin, attempt.trimmed, has_noise):
             self.path, self._built_for = None, (attempt.origin, attempt.trimmed, has_noise)
+            self.trail = self.trail and []
             problem, unit = (
                 (attempt.trimmed and self.trimmed) or incumbent.problem,
                 incumbent.judge.checker.unit,
@@ -107,7 +110,7 @@ class Search:
         chain, conflict = self.chain_for(attempt), self.incumbent.conflict
         path = self.path = self.path or CentralPath(chain.form, self.tol, self.budget.poll)
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
-        if self.long_cost == math.inf:
+        if self.long_cost == math.inf and self.budget.allows_long:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
         start = attempt.start
         if attempt.guess and not start:
@@ -144,6 +147,8 @@ class Search:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
                 self.budget.count(str(attempt.phase) or it.phase, it, chain.dualised, locate)
+                if self.trail is not None and it.error <= LATE:
+                    self.trail.append((it.complementarity, it.point))
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
                     incumbent.offer(chain.undo(Status.OPTIMAL, it.point))
                     optimum = it.point if it.error <= tol else optimum

@@ -73,7 +73,12 @@ class Memory:
 
 
 def solve_with(
-    problem: Problem, settings: Options, callback: Callback | None, guess: Answer | None, memory: Memory
+    problem: Problem,
+    settings: Options,
+    callback: Callback | None,
+    guess: Answer | None,
+    memory: Memory,
+    allows_long: bool = True,
 ) -> Solution:
     warnings = _relaxation_warning(problem, settings.relax)
     for name in settings.vertex_options:
@@ -81,11 +86,12 @@ def solve_with(
     try:
         with threads(settings.threads), np.errstate(all="ignore"):
             run = _Solve(problem, settings, callback, memory)
+            run.budget.allows_long = allows_long
             solution = run.solution(guess)
             if settings.certify:
                 from ipmcli.driver.certify.points import certified  # loads the library of big numbers
 
-                solution = certified(run.problem, solution, settings, run.budget, solve)
+                solution = certified(run.problem, solution, settings, run.budget, run.search)
     except MemoryError as error:
         raise InputError(str(error) or "the solve ran out of memory") from None
     finally:
@@ -208,6 +214,8 @@ class _Solve:
             return
         self.search = search = Search(incumbent, self.options.presolve, self.budget)
         if self.classical is None:
+            if self.options.certify and incumbent.judge.is_curved and p is self.problem:
+                search.trail = []
             search.run(start, (lambda: self.vertices.cross_over()) if is_own and p.is_linear else None)
             return
         search.tol = incumbent.tol  # these methods stay in doubles, and go as far as those allow

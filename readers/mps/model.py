@@ -16,6 +16,7 @@ from readers.names import twins
 from readers.nonlinear_rows import add_nonlinear_rows
 from readers.problem import Problem
 from readers.records import assemble
+from readers.spelling import magnifier
 from readers.values import full, moved
 
 
@@ -48,6 +49,9 @@ def build(sections: Sections) -> Problem:
     row_lower, row_upper, constant = row_limits(sections, row_names, objective)
     lower, upper, integers = column_bounds(sections, column_names)
     Q, quadratic_rows = quadratic_terms(sections, column_names, objective)
+    is_plain = not (len(sections.ranges) or sections.cones or quadratic_rows)
+    if magnifier.get() and not (is_plain and all(each.keyword == "QUADOBJ" for each in sections.quadratics)):
+        raise InputError("this model's numbers are computed from the file's, and so have other tails")
     renumbered = np.cumsum(kept) - 1
     problem = Problem(
         c=c,

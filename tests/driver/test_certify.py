@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ipmcli
@@ -76,9 +77,7 @@ def test_shrunk_cones_give_a_margin_to_an_answer_on_the_boundary():
     assert (bounds.lower, bounds.upper) == (None, None) and "no feasible" in bounds.lower_reason
     budget = points.Budget(100, None, None)
     budget.iterations = first.iterations
-    assert_encloses(
-        points.certified(problem, outside, points.Options(), budget, ipmcli.solve).bounds, value, 1e-7
-    )
+    assert_encloses(points.certified(problem, outside, points.Options(), budget).bounds, value, 1e-7)
 
 
 def test_a_dual_without_an_interior_is_bounded_on_its_face(tmp_path):
@@ -105,6 +104,10 @@ def test_long_bounds(tmp_path):
 
 def test_a_side_without_a_proof_has_its_reason():
     dented = ipmcli.build_problem([1, -1], Q=[[1, 1], [1, Fraction(10**20 - 1, 10**20)]], lower=0, upper=1)
+    assert_encloses(
+        ipmcli.solve(dented, certify=True).bounds, Fraction(-1, 2) - Fraction(1, 2 * 10**20), 1e-7
+    )
+    dented = replace(dented, upper=np.array([np.inf, 1]))
     bounds = ipmcli.solve(dented, certify=True).bounds
     assert bounds.lower is None and "not shown to be convex" in bounds.lower_reason
     assert bounds.upper >= -0.5 and not bounds.upper_reason

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from gmpy2 import mpq
 
-from ipmcli.check.bounds.rationals import Unproved, rationals, zeros
+from ipmcli.check.bounds.balls import Undecided
+from ipmcli.check.bounds.data import from_decimals, from_tails
+from ipmcli.check.bounds.rationals import Hopeless, Unproved
 from ipmcli.check.bounds.sides import Sides
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from readers.decimals import Rationals
+from readers.decimals import Decimals, decimals
 from readers.errors import InputError
 from readers.problem import Problem
+from readers.tails import tails
+
+T = TypeVar("T")
 
 LEAST_BITS, MOST_BITS = 128, 2400
 _RAYS = {
@@ -41,11 +48,31 @@ class Bracket:
         self.anchor: Numbers | None = None
         self.bases: Bases = {}
         self.primal_reason, self.dual_reason = "there is no point", "there are no duals"
+        self.is_hopeless = np.zeros(
+            2, dtype=bool
+        )  # whether other points would fail on each side as the last did
 
     @cached_property
-    def sides(self) -> Sides:
+    def _decimals(self) -> Decimals:
+        return decimals(self.problem)
+
+    @cached_property
+    def quick(self) -> Sides:
+        found = tails(self.problem)
+        data = from_tails(self.problem, found) if found else from_decimals(self._decimals, False)
+        return Sides(self.problem, data, self.poll)
+
+    @cached_property
+    def exact(self) -> Sides:
+        return Sides(self.problem, from_decimals(self._decimals, True), self.poll)
+
+    def _prove(self, proof: Callable[[Sides], T], is_long: bool = False) -> T:
+        """In rationals if the point is, or if nothing less can tell."""
         try:
-            return Sides(self.problem, self.poll)
+            if not is_long:
+                with suppress(Undecided), np.errstate(all="ignore"):
+                    return proof(self.quick)
+            return proof(self.exact)
         except InputError as error:
             raise Unproved(str(error)) from None
 
@@ -62,9 +89,10 @@ class Bracket:
     def offer_primal(self, x: Numbers) -> bool:
         """Whether it proves a bound, even a worse one."""
         try:
-            value = self.sides.upper(rationals(x), _bits(x))
+            value = self._prove(lambda sides: sides.upper(x, _bits(x)), x.dtype == object)
         except Unproved as error:
             self.primal_reason = f"no feasible point was proved: {error}"
+            self.is_hopeless[0] = isinstance(error, Hopeless)
             return False
         if self.primal is None or value < self.primal:
             self.primal, self.x = value, x
@@ -72,31 +100,34 @@ class Bracket:
 
     def offer_dual(self, y: Numbers, anchor: Numbers | None, bases: Bases | None = None) -> bool:
         try:
-            sides = self.sides.relaxed(bases) if bases else self.sides
-            value = sides.lower(int(self.problem.sense) * rationals(y), self._at(anchor), _bits(y))
+            value = self._lower(y, anchor, bases)
         except Unproved as error:
             self.dual_reason = f"no feasible dual point was proved: {error}"
+            self.is_hopeless[1] = isinstance(error, Hopeless)
             return False
         if self.dual is None or value > self.dual:
             self.dual, self.y, self.anchor, self.bases = value, y, self._needed(anchor), bases or {}
         return True
 
-    def _at(self, anchor: Numbers | None) -> Rationals:
-        return zeros(len(self.problem.c)) if anchor is None else rationals(anchor)
+    def _lower(self, y: Numbers, anchor: Numbers | None, bases: Bases | None, is_ray: bool = False) -> mpq:
+        x = np.zeros(len(self.problem.c)) if anchor is None else anchor
+        return self._prove(
+            lambda sides: (sides.relaxed(bases) if bases else sides).lower(y, x, _bits(y), is_ray),
+            y.dtype == object,
+        )
 
     def _needed(self, anchor: Numbers | None) -> Numbers | None:
-        return anchor if len(self.sides.Q.i) or self.sides.primal.forms else None
+        return anchor if self._prove(lambda sides: len(sides.Q.i) or len(sides.primal.forms)) else None
 
     def _offer_ray(self, ray: Certificate) -> None:
         x, y = (None, ray.y) if ray.ray == Status.PRIMAL_INFEASIBLE else (ray.x, None)
         try:
             if x is not None:
-                gain = -self.sides.descent(rationals(x), _bits(x))
-            elif self.sides.limits_cross:
+                gain = -self._prove(lambda sides: sides.descent(x, _bits(x)), x.dtype == object)
+            elif self._prove(lambda sides: sides.limits_cross):
                 gain = 1
             elif y is not None and not ray.bases:
-                signed = int(self.problem.sense) * rationals(y)
-                gain = self.sides.lower(signed, self._at(ray.anchor), _bits(y), is_ray=True)
+                gain = self._lower(y, ray.anchor, None, is_ray=True)
             else:
                 raise Unproved("there is none")
             if gain <= 0:

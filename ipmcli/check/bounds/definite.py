@@ -10,18 +10,22 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq, mpz
 from scipy import sparse
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 from scipy.sparse.linalg import splu
 
-from ipmcli.check.bounds.rationals import ZERO, Places, RationalMatrix, doubles, zeros
+from ipmcli.check.bounds.balls import EPS, BallMatrix, Balls
+from ipmcli.check.bounds.data import Spell
+from ipmcli.check.bounds.rationals import ZERO, Places, RationalMatrix, rationals, zeros
+from ipmcli.linalg import Analysis
 from readers.decimals import Rationals
 from readers.problem import Vector
 
-EPS = 2.0**-52  # twice the unit roundoff u
 SLACK = 1.001  # covers the rounding of an error bound itself, and γₖ/ku, for k up to 10¹²
 UNDERFLOW = 1e-150  # exceeds all that underflow does to a matrix whose diagonal is near 1
 RANGE = 1e-70, 1e70  # of the numbers that are scaled to about 1
-LARGEST_DENSE = 1200  # order up to which a sparse matrix is factored as a dense one
+LARGEST_DENSE = 300  # order up to which a sparse matrix is factored as a dense one
+DENSE_COST = 5e-4  # times n³: the predicted cost of a sparse factorisation from which a dense one is quicker
+LIKELY_NORM = 24.0  # of |L||L|ᵀ, for a large matrix that is not near to a low rank
 LARGEST_LONG = 400  # order up to which a matrix is factored in long integers
 LEAST_GUESSED, MOST_GUESSED = 20, 4000  # orders at which null vectors are guessed in doubles
 MOST_WORK = 3e6  # operations on short rationals, in an exact elimination
@@ -40,80 +44,120 @@ def exceeds(M: Vector | sparse.csr_array, margin: float) -> bool:
     """Whether the least eigenvalue of a symmetric matrix of doubles, with a diagonal near 1, exceeds this."""
     n = M.shape[0]
     if not isinstance(M, np.ndarray):
-        if n > LARGEST_DENSE and M.nnz < n * n / 10:
-            return any(_sparse_exceeds(M, margin, extra) for extra in (1e-10, 1e-13))
+        if (2 * M.diagonal() > SLACK * (abs(M).sum(axis=1) + margin) + UNDERFLOW).all():  # Gershgorin
+            return True
+        if n > LARGEST_DENSE and M.nnz < n * n / 20:
+            return _sparse_exceeds(M, margin)
         M = M.toarray()
-    diagonal, shifted = np.abs(M.diagonal()), np.array(M, order="F")
-    if not (np.isfinite(shifted).all() and np.isfinite(margin)):
+    if not (np.isfinite(M).all() and np.isfinite(margin)):
         return False
-    shifted[np.diag_indices(n)] -= SLACK * (margin + cholesky_error(diagonal)) + UNDERFLOW
-    factor, failed = lapack.dpotrf(shifted, lower=True, overwrite_a=True)
-    return not failed and bool(np.isfinite(factor).all())
+    # A factorisation that runs to its end is exact for a matrix within γₙ₊₁|L||L|ᵀ, whose norm is at most
+    # the trace (Rump). Three more roundings allow for reciprocal pivots and the subtraction of the shift.
+    trace = float(np.abs(M.diagonal()).sum())
+    for norm in (trace, LIKELY_NORM) if trace > 2 * LIKELY_NORM else (trace,):
+        shifted = np.array(M, order="F")
+        shifted[np.diag_indices(n)] -= SLACK * (margin + (n + 4) * EPS / 2 * norm) + UNDERFLOW
+        factor, failed = lapack.dpotrf(shifted, lower=True, overwrite_a=True)
+        if not failed and np.isfinite(factor).all():
+            size = np.abs(factor, out=factor)
+            return norm == trace or bool((size @ size.sum(axis=0)).max() <= norm)
+    return False
 
 
-def cholesky_error(diagonal: Vector) -> float:
-    """A factorisation that runs to its end is exact for a matrix within γₙ₊₁·trace (Rump).
+def _sparse_exceeds(M: sparse.csr_array, margin: float) -> bool:
+    """LU is within γₖ|L||U| of M - shift·I, for k entries in a row of L. U - DLᵀ is measured."""
+    ones, shift, half = np.ones(M.shape[0]), 2 * margin + 1e-15 * M.shape[0], sparse.tril(M, format="coo")
+    analysis = Analysis(M.shape[0], half.row.astype(np.intc), half.col.astype(np.intc))
+    if analysis.cost > DENSE_COST * M.shape[0] ** 3:
+        return exceeds(M.toarray(), margin)
+    M = M[analysis.order][:, analysis.order]
+    for _ in range(2):
+        shifted = sparse.csc_array(M - shift * sparse.eye_array(M.shape[0]))
+        try:
+            lu = splu(shifted, "NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        except RuntimeError:
+            return False
+        L, U = lu.L, lu.U
+        if not ((pivots := U.diagonal()) > 0).all() or not np.array_equal(lu.perm_r, lu.perm_c):
+            return False
+        skew, count = abs(U.T - L @ sparse.diags_array(pivots)).T, np.bincount(L.indices).max()
+        L, E = abs(L), SLACK * skew + (count + 5) * EPS / 2 * abs(U)
+        error = max((L @ (E @ ones)).max(), ((ones @ L) @ E).max()) + EPS * np.abs(shifted.diagonal()).max()
+        if shift > SLACK * (margin + error) + UNDERFLOW:
+            return True
+        shift = 2 * (margin + error)
+    return False
 
-    Three more roundings allow for reciprocal pivots and for the subtraction of the shift.
+
+def has_full_rank(F: sparse.csr_array, sigma: float) -> bool:
+    """Whether the least singular value exceeds σ, for rows of about length 1 whose entries may err by 6u."""
+    size = abs(F)
+    error = (np.diff(F.indptr).max() + 13) * EPS / 2 * (size @ (size.T @ np.ones(F.shape[0]))).max()  # of FFᵀ
+    if F.nnz > F.shape[0] * F.shape[1] / 10:
+        return exceeds(blas.dsyrk(1.0, F.toarray(), lower=True), sigma**2 + error)
+    return exceeds(sparse.csr_array(F @ F.T), sigma**2 + error)
+
+
+def _exceeds_narrowly(M: Vector, rest: Vector, R: Vector) -> bool:
+    """Whether all within R of M + rest is definite, by way of XMXᵀ, which is far better conditioned (Ogita).
+
+    X is about the inverse of a Cholesky factor. The leading parts of X and M have so few bits that their
+    product, in which nearly all cancels, is exact.
     """
-    return (len(diagonal) + 4) * EPS / 2 * float(diagonal.sum())
-
-
-def _sparse_exceeds(M: sparse.csr_array, margin: float, extra: float) -> bool:
-    """M - shift·I = GGᵀ + R, where any G will do, because R is measured afterwards."""
-    shift = 2 * margin + extra
-    shifted = sparse.csc_array(M - shift * sparse.eye_array(M.shape[0]))
-    try:
-        lu = splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError:
+    n = len(M)
+    L, failed = lapack.dpotrf(M + 4 * EPS * np.abs(M).sum(axis=1).max() * np.eye(n), lower=True)
+    if failed or not in_range(tops := np.abs(X := lapack.dtrtri(L, lower=True)[0]).max(axis=1)):
         return False
-    if not ((pivots := lu.U.diagonal()) > 0).all():
+    bits, units = (52 - n.bit_length()) // 2, unit_scales(tops)[:, None]
+    X1, M1 = np.round(X * units * 2.0**bits) / (units * 2.0**bits), np.round(M * 2.0**bits) / 2.0**bits
+    X2, M2 = X - X1, (M - M1) + rest
+    Y = blas.dgemm(1.0, X1, M1) + (blas.dgemm(1.0, X2, M1) + blas.dgemm(1.0, X, M2))
+    C = blas.dgemm(1.0, Y, X, trans_b=True)
+    # XMXᵀ is within E|X|ᵀ of C, for E = γ(|Y| + |X₂||M₁|) + |X|(γ|M₂| + R).
+    gamma, X = (n + 4) * EPS / 2, np.abs(X)
+    terms = (gamma * np.abs(Y), None), (gamma * np.abs(X2), np.abs(M1)), (X, gamma * np.abs(M2) + R)
+    sums = X.sum(axis=0)
+    by_rows = sum(A @ (sums if B is None else B @ sums) for A, B in terms)
+    by_columns = X @ sum(A.sum(axis=0) if B is None else A.sum(axis=0) @ B for A, B in terms)
+    return bool(np.abs(M).max() < 2) and exceeds(C, float(np.max(by_rows + by_columns)))
+
+
+def is_semidefinite_within(balls: Balls, order: int, bits: int) -> bool:
+    """Whether every matrix within these balls is. They are its lower triangle, by rows."""
+    (values, spread), below = balls.roughly(), np.tri(order, dtype=bool)
+    M, R = np.zeros((2, order, order))
+    M[below] = M.T[below] = values
+    R[below] = R.T[below] = spread
+    if not (used := M.any(axis=1) | R.any(axis=1)).all():  # rows that are exactly zero
+        kept = np.outer(used, used)[below]
+        return not used.any() or is_semidefinite_within(balls[kept], int(used.sum()), bits)
+    if not in_range(M.diagonal()):
         return False
-    if np.square(np.diff(lu.L.indptr), dtype=float).sum() > max(1e8, M.shape[0] ** 3 / 100):
-        return exceeds(M.toarray(), margin)  # which is quicker than GGᵀ
-    G = sparse.csr_array(lu.L @ sparse.diags_array(np.sqrt(pivots)))[lu.perm_c]
-    R = abs(shifted - G @ G.T)
-    measured = max(R.sum(axis=0).max(), R.sum(axis=1).max())
-    error = measured + product_error(G) + EPS * np.abs(shifted.diagonal()).max()
-    return bool(shift > SLACK * (margin + error) + UNDERFLOW)
-
-
-def product_error(G: sparse.csr_array) -> float:
-    """Bounds the 2-norm of the error of GGᵀ in doubles, where G may itself have been rounded."""
-    size = abs(G)
-    return float((np.diff(G.indptr).max() + 5) * EPS / 2 * (size @ (size.T @ np.ones(G.shape[0]))).max())
-
-
-def is_semidefinite_within(lower: Rationals, radius: Rationals, order: int, bits: int) -> bool:
-    """Whether every matrix within the radius is. Both are lower triangles, by rows."""
-    i, j = np.tril_indices(order)
-    nonzero, wide = lower.astype(bool), radius.astype(bool)
-    used = np.zeros(order, dtype=bool)
-    used[i[nonzero | wide]] = used[j[nonzero | wide]] = True
-    if not used.all():  # rows that are exactly zero
-        kept = used[i] & used[j]
-        return not used.any() or is_semidefinite_within(lower[kept], radius[kept], int(used.sum()), bits)
-    values, spread = np.zeros((2, len(lower)))
-    values[nonzero], spread[wide] = doubles(lower[nonzero]), doubles(radius[wide])
-    if not in_range(values[i == j]):
-        return False
-    scale, M, R = unit_scales(np.sqrt(values[i == j])), np.empty((order, order)), np.empty((order, order))
-    M[i, j] = M[j, i] = values * (scale[i] * scale[j])
-    R[i, j] = R[j, i] = spread * (scale[i] * scale[j])
-    if exceeds(M, float((R + EPS * np.abs(M)).sum(axis=1).max())):
+    scale = unit_scales(np.sqrt(M.diagonal()))
+    M *= (scales := np.outer(scale, scale))
+    if exceeds(M, float((R @ scale * scale).max())):
         return True
-    is_near = not lapack.dpotrf(M + 4 * cholesky_error(M.diagonal()) * np.eye(order))[1]
-    if order > LARGEST_LONG or not is_near or not np.isfinite(M + R).all():
+    if not np.isfinite(M + R).all() or lapack.dpotrf(M + (order + 4) * EPS * M.trace() * np.eye(order))[1]:
         return False
-    factors = np.fromiter(map(mpq, (scale[i] * scale[j]).tolist()), object, len(i))
+    rest, spread = np.zeros((2, order, order))
+    for square, triangle in zip((rest, spread), (balls - balls.of(values)).roughly(), strict=True):
+        square[below] = square.T[below] = triangle
+    if _exceeds_narrowly(M, rest * scales, spread * scales):
+        return True
+    if order > (LARGEST_LONG if balls.is_exact else LARGEST_LONG / 10):
+        return False
+    (lower, radius), factors = balls.exactly(), rationals(scales[below])
     if _long_cholesky(lower * factors, radius * factors, order, bits):
         return True
+    if radius.any():
+        return False
+    (i, j), nonzero = np.nonzero(below), lower.astype(bool)
     both = (
         np.append(i[nonzero], j[off := nonzero & (i != j)]),
         np.append(j[nonzero], i[off]),
         np.append(lower[nonzero], lower[off]),
     )
-    return not wide.any() and _eliminate(RationalMatrix(*both, (order, order)), lambda: None)
+    return _eliminate(RationalMatrix(*both, (order, order)), lambda: None)
 
 
 def _long_cholesky(lower: Rationals, radius: Rationals, n: int, bits: int) -> bool:
@@ -135,27 +179,35 @@ def _long_cholesky(lower: Rationals, radius: Rationals, n: int, bits: int) -> bo
     return True
 
 
-def is_semidefinite(M: RationalMatrix, poll: Callable[[], None]) -> bool:
-    """For a sparse matrix, which may be singular."""
-    there, back = np.lexsort((M.i, M.j)), np.lexsort((M.j, M.i))
-    if not all(np.array_equal(u[there], v[back]) for u, v in ((M.i, M.j), (M.j, M.i), (M.values, M.values))):
+def is_semidefinite(M: BallMatrix, spell: Spell | None, poll: Callable[[], None]) -> bool:
+    """For a model's quadratic form, which may be singular if its numbers can be spelled out."""
+    n, values = M.shape[0], M.values
+    there, back = np.argsort(M.j * n + M.i, kind="stable"), np.argsort(M.i * n + M.j, kind="stable")
+    is_mirrored = (M.i[there] == M.j[back]) & (M.j[there] == M.i[back])
+    if not (is_mirrored & values[there].equals(values[back])).all():
         return False
-    diagonal, on = zeros(M.shape[0]), M.i == M.j
-    diagonal[M.i[on]] = M.values[on]
-    if (2 * diagonal >= M.times(zeros(M.shape[0]) + 1, absolute=True)).all():  # Gershgorin
+    on = M.i == M.j
+    excess = BallMatrix(M.i, 0 * M.j, (-abs(values)).unless(on, values), (n, 1))
+    if values.of(np.ones(1)).mapped(excess).is_nonnegative.all():  # Gershgorin
         return True
-    used, place = np.unique(M.i, return_inverse=True)
-    if in_range(sizes := doubles(diagonal[used])):
+    (used, place), (entries, spread) = np.unique(M.i, return_inverse=True), values.roughly()
+    scaled = None
+    if (
+        in_range(sizes := np.bincount(place, entries * on).astype(float))
+        and (spread <= 3 * EPS * np.abs(entries)).all()
+    ):
         scale, other = unit_scales(np.sqrt(sizes)), np.searchsorted(used, M.j)
-        scaled = sparse.csr_array((M.rounded * (scale[place] * scale[other]), (place, other)))
-        if exceeds(scaled, EPS * abs(scaled).sum(axis=1).max()):
+        scaled = sparse.csr_array((entries * (scale[place] * scale[other]), (place, other)))
+        if exceeds(scaled, 3 * EPS * abs(scaled).sum(axis=1).max()):
             return True
-        if (
-            LEAST_GUESSED < len(used) <= MOST_GUESSED
-            and (rest := _beside_kernel(M, used, scaled.toarray(), scale)) is not None
-        ):
-            return exceeds(rest, EPS * np.abs(rest).sum(axis=1).max()) or _eliminate(M, poll)
-    return _eliminate(M, poll)
+    if spell is None:
+        return False
+    exact = RationalMatrix(M.i, M.j, spell(values), M.shape)
+    if scaled is not None and LEAST_GUESSED < len(used) <= MOST_GUESSED:
+        rest = _beside_kernel(exact, used, scaled.toarray(), scale)
+        if rest is not None and exceeds(rest, 3 * EPS * np.abs(rest).sum(axis=1).max()):
+            return True
+    return _eliminate(exact, poll)
 
 
 def _beside_kernel(M: RationalMatrix, used: Places, scaled: Vector, scale: Vector) -> Vector | None:

@@ -1,125 +1,190 @@
-"""From a point that nearly meets linear equations to a box that holds an exact solution."""
+"""From a point that nearly meets linear equations to balls that hold an exact solution."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
 from scipy import sparse
-from scipy.linalg import blas
 
 from ipmcli.check.bounds import definite
-from ipmcli.check.bounds.rationals import RationalMatrix, Unproved, dot, rationals, whole, zeros
+from ipmcli.check.bounds.balls import EPS, BallMatrix, Balls
+from ipmcli.check.bounds.data import Spell
+from ipmcli.check.bounds.rationals import Hopeless, RationalMatrix, Unproved, whole, zeros
 from ipmcli.linalg._matrix import Matrix
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.linalg.lu._lu import BasisFactor
 from ipmcli.linalg.lu.rational import RationalFactor, Singular, WholeMatrix
 from ipmcli.model.structure.faces import Mask
 from readers.decimals import Rationals
-from readers.problem import Vector
+from readers.problem import Indices, Vector
 
 CONFLICT = "the equations and the active limits could not be met exactly"
+TOO_LONG = "the equations and the active limits are dependent, and too many to solve exactly"
 DEPENDENT = 1e-10  # of a column's largest entry: what elimination leaves of one that depends on the others
 MOST_EXACT = 150_000  # entries in a basis that is solved in rationals
+MOST_LIFTED = 3_000_000  # those entries, times the rounds of about 500 bits that its solution takes
+SIGMA = 2.0**-24  # the singular value that scaled equations are shown to exceed
+STUCK = 1e-19  # a residual that is worth other weights
+LEVELS, LEAST_PIVOT = (
+    4,
+    1e-4,
+)  # rounds in which rows are set aside for an entry of this share of their largest
 
 
 class Equations:
     """The chosen `rows` of Mv = target. Only variables with a weight may move."""
 
-    def __init__(self, M: RationalMatrix, rows: Mask, target: Rationals, weights: Vector) -> None:
-        self.M, self.rows, self.target, self.weights = M, rows, target, weights
+    def __init__(self, M: BallMatrix, rows: Mask, target: Balls, weights: Vector, spell: Spell) -> None:
+        self.M, self.rows, self.target, self.weights = M, rows, target.unless(~rows), weights
+        self.spell = spell
         self.live = np.flatnonzero(rows[M.i] & (weights > 0)[M.j])
-        self.G = sparse.csc_array((M.rounded[self.live], (M.i[self.live], M.j[self.live])), shape=M.shape)
         self.moving = np.bincount(M.i[self.live], minlength=M.shape[0]) > 0  # rows with such a variable
 
-    def residual(self, v: Rationals) -> Rationals:
-        residual = zeros(len(self.rows))
-        residual[self.rows] = self.target[self.rows] - self.M.times(v, self.rows)[self.rows]
-        return residual
+    @cached_property
+    def G(self) -> sparse.csc_array:
+        M, live = self.M, self.live
+        return sparse.csc_array((M.rounded[live], (M.i[live], M.j[live])), shape=M.shape)
 
-    def refine(self, v: Rationals, goal: mpq) -> tuple[Rationals, Rationals]:
+    def residual(self, v: Balls) -> Balls:
+        return self.target - v.mapped(self.M, self.rows)
+
+    def refine(self, v: Balls, goal: mpq) -> tuple[Balls, Balls]:
         """A nearby point, and its residual. That is below the goal, unless the equations are hard to meet."""
-        residual, change = self.residual(v), None
-        size = np.abs(residual[self.moving]).max(initial=0)
-        while size > goal:
-            change = change or LeastChange(self.G, self.weights, self.rows)
-            unit = mpq(2) ** (size.numerator.bit_length() - size.denominator.bit_length())
-            right, moved = np.zeros(len(residual)), v.copy()
-            right[self.moving] = residual[self.moving] / unit
-            step = change.solve(right)
-            moved[step != 0] += rationals(step[step != 0]) * unit
-            left = self.residual(moved)
-            if (smaller := np.abs(left[self.moving]).max()) > size / 4:
+        residual = self.residual(v)
+        right, unit, size = self._measured(residual)
+        for power in (1.0, 0.25):  # weights of a wide range can make the equations hard
+            if size <= (goal if power == 1 else STUCK):
                 break
-            v, residual, size = moved, left, smaller
+            change = LeastChange(self.G, self.weights**power, self.rows)
+            while size > goal:
+                moved = v + _times(v.of(change.solve(right)), unit)
+                if (found := self._measured(left := self.residual(moved)))[2] > size / 4:
+                    break
+                v, residual, (right, unit, size) = moved, left, found
         return v, residual
 
-    def radius(self, residual: Rationals) -> Rationals | None:
-        """Within it lies an exact solution, if the rows are independent: ‖δ‖ ≤ ‖residual‖/σ_min."""
-        if not residual.any():
-            return zeros(self.M.shape[1])
-        if residual[~self.moving].any() or not definite.in_range(np.abs(self.M.rounded[self.live])):
-            return None
+    def _measured(self, residual: Balls) -> tuple[Vector, mpq, mpq]:
+        right, unit = residual.unless(~self.moving).in_units()
+        if not np.isfinite(right).all():
+            raise Unproved("some values are beyond the range of doubles")
+        return right, unit, unit * mpq(np.abs(right).max(initial=0.0))
+
+    def enclose(self, v: Balls, residual: Balls, poll: Callable[[], None]) -> Balls:
+        """Balls that hold an exact solution. Those of variables that may not move are the model's numbers."""
+        M, levels, core = self.M, list[Indices](), self.moving.copy()
+        entries, spread = M.values[self.live].roughly()
+        is_tame = definite.in_range(np.abs(entries)) and (spread <= 3 * EPS * np.abs(entries)).all()
+        while is_tame and len(levels) < LEVELS and len(pivots := self._singletons(core)):
+            levels.append(pivots)
+            core[M.i[pivots]] = False
+        doubtful = self.rows & ~self.moving & ~residual.is_zero
+        if doubtful.any():
+            self._solved(v, doubtful, poll)
+        if not residual[core].is_zero.all():
+            found = self._by_singular_value(v, residual, core) if is_tame else None
+            v = self._solved(v, core, poll) if found is None else found
+        v = v.then()
+        for pivots in reversed(levels):  # each of these variables is in no row that was met before
+            i, j, rows = M.i[pivots], M.j[pivots], np.zeros(len(core), dtype=bool)
+            rows[i] = True
+            left = self.target[i] - v.mapped(M, rows)[i]
+            v[j] = v[j].widened(left * v.of(definite.SLACK / M.rounded[pivots]))
+        return v
+
+    def _singletons(self, rows: Mask) -> Indices:
+        """For each of these rows that has one, a large entry whose variable is in none of the others."""
+        live = self.live[rows[self.M.i[self.live]]]
+        i, j, sizes = self.M.i[live], self.M.j[live], np.abs(self.M.rounded[live])
+        if not len(alone := np.flatnonzero(np.bincount(j)[j] == 1)):
+            return alone
+        alone = alone[sizes[alone] * _scales(i, sizes)[i[alone]] > LEAST_PIVOT]
+        alone = alone[np.argsort(-sizes[alone] * self.weights[j[alone]])]
+        return live[alone[np.unique(i[alone], return_index=True)[1]]]
+
+    def _by_singular_value(self, v: Balls, residual: Balls, rows: Mask) -> Balls | None:
+        """If the rows are independent, they are met after a change of ‖δ‖ ≤ ‖residual‖/σ_min."""
+        live, count, tried = self.live[rows[self.M.i[self.live]]], int(rows.sum()), 0
+        heights = np.bincount(self.M.j[live], minlength=len(v))
         # Any columns of full rank will do, and tall ones would fill a large FFᵀ.
-        count, heights, tried = int(self.moving.sum()), np.diff(self.G.indptr), 0
         for tallest in (count,) if count <= definite.LARGEST_DENSE else (4, 5 * count**0.5, min(count, 4000)):
             used = (heights > 0) & (heights <= tallest)
-            if used.sum() > tried and (found := self._radius_by(used, residual)) is not None:
-                return found
-            tried = int(used.sum())
+            own, tried, is_new = live[used[self.M.j[live]]], int(used.sum()), used.sum() > tried
+            i, j = (np.cumsum(rows) - 1)[self.M.i[own]], (np.cumsum(used) - 1)[self.M.j[own]]
+            if not is_new or min(tried, int(np.count_nonzero(np.bincount(i)))) < count:
+                continue
+            values = self.M.rounded[own]
+            values *= (first := _scales(i, values))[i]
+            values *= (right := _scales(j, values))[j]
+            values *= (second := definite.unit_scales(np.sqrt(np.bincount(i, values**2))))[i]
+            if definite.has_full_rank(sparse.csr_array((values, (i, j))), SIGMA):
+                scaled = residual[rows] * v.of(first * second)
+                squares, v = scaled.dot(scaled)[1], v.then()
+                power = (squares.numerator.bit_length() - squares.denominator.bit_length()) // 2 + 1
+                v[used] = v[used].widened(_times(v.of(right / SIGMA), mpq(2) ** power))
+                return v
         return None
 
-    def _radius_by(self, used: Mask, residual: Rationals) -> Rationals | None:
-        radius, G = zeros(self.M.shape[1]), self.G[:, np.flatnonzero(used)]
-        if min(G.shape[1], len(np.unique(G.indices))) < self.moving.sum():
-            return None
-        F = sparse.csr_array(G)[np.flatnonzero(self.moving)]
-        F = sparse.diags_array(first := definite.unit_scales(abs(F).max(axis=1).toarray().ravel())) @ F
-        F = F @ sparse.diags_array(right := definite.unit_scales(abs(F).max(axis=0).toarray().ravel()))
-        second = definite.unit_scales(np.sqrt((F * F).sum(axis=1)))
-        F = sparse.csr_array(sparse.diags_array(second) @ F)
-        if F.nnz > F.shape[0] * F.shape[1] / 10:
-            gram = blas.dsyrk(1.0, F.toarray(), lower=True)  # `exceeds` reads only this triangle
-        else:
-            gram = sparse.csr_array(F @ F.T)
-        sigma = 2.0**-26
-        if not definite.exceeds(gram, sigma**2 + definite.product_error(F)):
-            return None
-        scaled = residual[self.moving] * rationals(first * second)
-        squares = dot(scaled, scaled)
-        length = mpq(2) ** ((squares.numerator.bit_length() - squares.denominator.bit_length()) // 2 + 1)
-        factors, which = np.unique(right / sigma, return_inverse=True)
-        radius[used] = (rationals(factors) * length)[which]
-        return radius
-
-    def solve(self, v: Rationals, residual: Rationals, poll: Callable[[], None]) -> Rationals:
-        """An exact solution, by a change of some basis. This also shows dependent rows to be consistent."""
-        M, (height, width), live = self.M, self.M.shape, self.live
-        tops = abs(self.G).max(axis=1).toarray().ravel()
-        scaled = sparse.diags_array(definite.unit_scales(tops)) @ self.G
-        both = sparse.hstack([scaled, -sparse.eye_array(height)], format="csc")
-        matrix = Matrix(height, both.indptr.astype(np.intc), both.indices.astype(np.intc), both.data)
-        basis = BasisFactor(matrix, poll).factor(
-            np.flatnonzero(np.diff(self.G.indptr)).astype(np.intc), DEPENDENT
-        )
-        rows = np.flatnonzero(basis < width)
-        columns = np.sort(basis[rows])
-        live = live[np.isin(M.i[live], rows) & np.isin(M.j[live], columns)]
-        if not 0 < len(live) <= MOST_EXACT:
-            raise Unproved(CONFLICT)
-        i, j, (entries, d) = np.searchsorted(rows, M.i[live]), np.searchsorted(columns, M.j[live]), M.whole
-        common = np.full(len(rows), gmpy2.mpz(0), dtype=object)
-        np.frompyfunc(gmpy2.gcd, 2, 1).at(common, i, entries[live])
-        K = WholeMatrix(i, j, entries[live] // common[i], (len(rows), len(rows)))
-        right, e = whole(residual[rows] * d / common)
-        try:
-            change, f = RationalFactor(K, M.rounded[live] / tops[M.i[live]], poll).solve(right)
-        except Singular:
-            raise Unproved(CONFLICT) from None
-        v = v.copy()
-        v[columns] += change * mpq(1, e * f)
-        if self.residual(v).any():
+    def _solved(self, v: Balls, rows: Mask, poll: Callable[[], None]) -> Balls:
+        """These rows, in rationals, by a change of some basis. This shows dependent ones to be consistent."""
+        own, moves = np.flatnonzero(rows[self.M.i]), self.weights > 0
+        M = RationalMatrix(self.M.i[own], self.M.j[own], self.spell(self.M.values[own]), self.M.shape)
+        x, right, used = zeros(len(v)), zeros(len(rows)), np.bincount(M.j, minlength=len(v)) > 0
+        x[used & moves], x[used & ~moves] = v[used & moves].exactly()[0], self.spell(v[used & ~moves])
+        right[rows], live, v = self.spell(self.target[rows]), np.flatnonzero(moves[M.j]), v.then()
+        if len(live):
+            columns, change = _basic_solution(M, live, self.M.rounded[own][live], right - M.times(x), poll)
+            x[columns] += change
+            v[columns] = v.of(x[columns])
+        if (M.times(x) != right).any():
             raise Unproved(CONFLICT)
         return v
+
+
+def _basic_solution(
+    M: RationalMatrix, live: Indices, rounded: Vector, right: Rationals, poll: Callable[[], None]
+) -> tuple[Indices, Rationals]:
+    """Some columns and their values, which meet as many rows as seem independent, within the live entries."""
+    (lines, i), width = np.unique(M.i[live], return_inverse=True), M.shape[1]
+    rounded = rounded * _scales(i, rounded)[i]
+    G = sparse.csc_array((rounded, (i, M.j[live])), shape=(len(lines), width))
+    both = sparse.hstack([G, -sparse.eye_array(len(lines))], format="csc")
+    matrix = Matrix(len(lines), both.indptr.astype(np.intc), both.indices.astype(np.intc), both.data)
+    basis = BasisFactor(matrix, poll).factor(np.flatnonzero(np.diff(G.indptr)).astype(np.intc), DEPENDENT)
+    rows, columns = lines[basis < width], np.sort(basis[basis < width]).astype(np.int64)
+    live = live[kept := (basis < width)[i] & np.isin(M.j[live], columns)]
+    if not 0 < len(live) <= MOST_EXACT:
+        raise Hopeless(TOO_LONG)
+    i, j, (entries, d) = np.searchsorted(rows, M.i[live]), np.searchsorted(columns, M.j[live]), M.whole
+    common = np.full(len(rows), gmpy2.mpz(0), dtype=object)
+    np.frompyfunc(gmpy2.gcd, 2, 1).at(common, i, entries[live])
+    K = WholeMatrix(i, j, entries[live] // common[i], (len(rows), len(rows)))
+    numerators, e = whole(right[rows] * d / common)
+    lifts = iter(range(MOST_LIFTED // len(live)))
+
+    def limited() -> None:
+        poll()
+        if next(lifts, None) is None:
+            raise Hopeless(TOO_LONG)
+
+    try:
+        factor = RationalFactor(K, rounded[kept], poll)
+        factor.poll = limited
+        change, f = factor.solve(numerators)
+    except Singular:
+        raise Unproved(CONFLICT) from None
+    return columns, change * mpq(1, e * f)
+
+
+def _times(u: Balls, factor: mpq) -> Balls:
+    return u if factor == 1 else u * u.of(np.array([factor]))[np.zeros(len(u), dtype=np.int64)]
+
+
+def _scales(lines: np.ndarray, values: Vector) -> Vector:
+    """The powers of two that bring each row's, or each column's, largest entry near 1."""
+    tops = np.zeros(lines.max() + 1)
+    np.maximum.at(tops, lines, np.abs(values))
+    return definite.unit_scales(tops)

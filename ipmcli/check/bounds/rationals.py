@@ -11,7 +11,7 @@ from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from readers.decimals import Rationals
-from readers.problem import Vector, runs
+from readers.problem import Vector
 
 Places = NDArray[np.integer]
 
@@ -20,6 +20,10 @@ ZERO = mpq(0)
 
 class Unproved(Exception):
     """Why a point gives no bound."""
+
+
+class Hopeless(Unproved):
+    """Another point near this one would fare no better."""
 
 
 def zeros(length: int) -> Rationals:
@@ -36,7 +40,7 @@ def rationals(values: NDArray[Any]) -> Rationals:
 def doubles(values: Rationals) -> Vector:
     """Each errs by less than 2⁻⁵² of itself, or by 2⁻¹⁰²² where it underflows."""
     try:
-        return np.array(values, dtype=float)
+        return np.asarray(values, dtype=float)
     except OverflowError:
         raise Unproved("some values are beyond the range of doubles") from None
 
@@ -53,25 +57,13 @@ def whole(values: Rationals) -> tuple[Rationals, mpz]:
     return np.fromiter(scaled, object, len(listed)), d
 
 
-def dot(u: Rationals, v: Rationals) -> mpq:
-    used = u.astype(bool) & v.astype(bool)
-    (a, d), (b, e) = whole(u[used]), whole(v[used])
-    return mpq((a * b).sum(), d * e)
-
-
 class RationalMatrix:
-    """No place is given twice."""
-
     def __init__(self, i: Places, j: Places, values: Rationals, shape: tuple[int, int]) -> None:
         self.i, self.j, self.values, self.shape = i, j, values, shape
 
     @cached_property
     def whole(self) -> tuple[Rationals, mpz]:
         return whole(self.values)
-
-    @cached_property
-    def rounded(self) -> Vector:
-        return doubles(self.values)
 
     def times(self, x: Rationals, rows: NDArray[np.bool_] | None = None, absolute: bool = False) -> Rationals:
         """Mx, or |M|x. If `rows` are chosen, the others are zero."""
@@ -86,23 +78,3 @@ class RationalMatrix:
             filled = np.flatnonzero(sums)
             result[filled] = sums[filled] * mpq(1, d * e)
         return result
-
-    def product(self, other: RationalMatrix) -> RationalMatrix:
-        order, width = np.argsort(self.j, kind="stable"), other.shape[1]
-        counts = np.bincount(self.j, minlength=self.shape[1])
-        left = order[runs((np.cumsum(counts) - counts)[other.i], counts[other.i])]
-        right = np.repeat(np.arange(len(other.i)), counts[other.i])
-        places, which = np.unique(self.i[left].astype(np.int64) * width + other.j[right], return_inverse=True)
-        (a, d), (b, e), sums = self.whole, other.whole, np.zeros(len(places), dtype=object)
-        np.add.at(sums, which, a[left] * b[right])
-        kept = np.flatnonzero(sums)
-        i, j = np.divmod(places[kept], width)
-        return RationalMatrix(i, j, sums[kept] * mpq(1, d * e), (self.shape[0], width))
-
-    def half_form(self, x: Rationals, radius: Rationals) -> tuple[mpq, mpq]:
-        """½xᵀMx, and the most by which it changes within the radius."""
-        if not len(self.i):
-            return ZERO, ZERO
-        size = np.abs(x)
-        change = dot(radius, self.times(size + radius, absolute=True)) if radius.any() else ZERO
-        return dot(x, self.times(x)) / 2, (change + dot(size, self.times(radius, absolute=True))) / 2

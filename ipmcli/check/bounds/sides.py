@@ -10,74 +10,94 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from ipmcli.check.bounds.definite import is_semidefinite
-from ipmcli.check.bounds.rationals import ZERO, RationalMatrix, Unproved, dot, zeros
+from ipmcli.check.bounds.balls import BallMatrix, Balls
+from ipmcli.check.bounds.data import Data, as_given
+from ipmcli.check.bounds.definite import MOST_GUESSED, is_semidefinite
+from ipmcli.check.bounds.rationals import Hopeless, Unproved
 from ipmcli.check.bounds.region import Region
-from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.bounds import Bases
+from ipmcli.model.bounds import Bases, Numbers
 from ipmcli.model.structure.cones import dual_cones, joined
 from ipmcli.model.structure.congruence import are_bases, congruence
-from readers.decimals import Entries, Rationals, decimals
 from readers.problem import Problem
+
+LIFT = 2.0**-30  # of the diagonal
 
 
 class Sides:
     """Limits and cones run over the columns, then the rows. The methods raise Unproved."""
 
-    def __init__(self, problem: Problem, poll: Callable[[], None]) -> None:
-        data, sense, n = decimals(problem), int(problem.sense), len(problem.c)
-        self.problem, self.poll, self.n = problem, poll, n
-        self.c, self.constant = sense * data.c, sense * data.constant
-        self.Q = self._form(data.Q or Entries(np.arange(0), np.arange(0), zeros(0)), sense)
-        A = RationalMatrix(
-            data.pattern.indices, entry_columns(data.pattern), data.entries, data.pattern.shape
-        )
-        has_lower, has_upper = data.lower != -np.inf, data.upper != np.inf
-        if (data.lower == np.inf).any() or (data.upper == -np.inf).any():
-            raise Unproved("a limit is infinite on its wrong side")
-        cones = joined(problem.column_cones, problem.row_cones, n)
+    def __init__(self, problem: Problem, data: Data, poll: Callable[[], None]) -> None:
+        self.problem, self.poll, self.n, self.spell = problem, poll, len(problem.c), data.spell
+        self._convex: dict[int, BallMatrix | None] = {}
+        self._lifted: Balls | None = None  # the `_lift`, if only that made the objective convex
+        self.c, self.constant = (-u if problem.maximize else u for u in (data.c, data.constant))
+        self.Q, self.of, self.zeros = data.Q.signed(int(problem.sense)), data.c.of, data.c.zeros
         self.primal = Region(
-            A,
-            np.where(has_lower, data.lower, ZERO),
-            np.where(has_upper, data.upper, ZERO),
-            has_lower,
-            has_upper,
-            replace(cones, weights=[*data.column_weights, *data.row_weights]),
+            data.A,
+            data.lower,
+            data.upper,
+            data.has_lower,
+            data.has_upper,
+            data.has_lower & data.has_upper & data.lower.equals(data.upper),
+            replace(joined(problem.column_cones, problem.row_cones, self.n), weights=data.weights),
             False,
+            data.spell,
             self._name,
             poll,
-            {n + i: self._form(Q, 1) for i, Q in data.quadratic_rows.items()},
+            {self.n + i: Q for i, Q in data.forms.items()},
         )
-        for M in (A, self.Q, *self.primal.forms.values()):
-            if len(np.unique(M.i.astype(np.int64) * n + M.j)) < len(M.i):
-                raise Unproved("a matrix of the model has an entry twice")
-        self._convex: dict[int, bool] = {}
+
+    def _convex_form(self, row: int) -> BallMatrix:
+        """The objective's for row -1, or else a row's, with the sign that its limit gives it."""
+        if row not in self._convex:
+            P = self.Q if row < 0 else self.primal.forms[self.n + row].signed(self._side(row))
+            lift = self._lift() if row < 0 else None
+            spell = None if lift and np.count_nonzero(P.i == P.j) > MOST_GUESSED else self.spell
+            self._convex[row] = P if is_semidefinite(P, spell, self.poll) else None
+            if lift and not self._convex[row]:
+                lifted = BallMatrix(P.i, P.j, P.values + lift[P.i].unless(P.i != P.j), P.shape)
+                if is_semidefinite(lifted, None, self.poll):
+                    self._convex[row], self._lifted = lifted, lift
+        if form := self._convex[row]:
+            return form
+        name = "objective" if row < 0 else self._name(self.n + row)
+        raise (Hopeless if row < 0 else Unproved)(
+            f"the quadratic {name} is not shown to be convex in its exact decimals"
+        )
+
+    def _lift(self) -> Balls | None:
+        """A small d ≥ 0, for boxed variables. Adding ½Σd(x - l)(x - u) only lowers the objective."""
+        p, Q = self.primal, self.Q
+        if not (p.has_lower & p.has_upper & p.linear)[Q.i].all():
+            return None
+        return self.of(LIFT * np.bincount(Q.i, np.abs(Q.rounded) * (Q.i == Q.j), self.n))
+
+    def _side(self, row: int) -> int:
+        return int(self.primal.has_upper[self.n + row]) - int(self.primal.has_lower[self.n + row])
 
     def relaxed(self, bases: Bases) -> Sides:
         """With VᵀSV ⪰ 0 in place of S ⪰ 0. Whatever V is, a lower bound for that holds for the model."""
         p, n, problem, relaxed = self.primal, self.n, self.problem, copy(self)
+        relaxed._convex = dict(self._convex)
         if p.forms or not are_bases(problem.row_cones, bases):
             raise Unproved("the faces do not fit the model")
         T, rows, cones = congruence(problem.row_cones, p.M.shape[0], bases)
         places, entries = np.append(np.arange(n), n + rows), T.tocoo()
-        exact = RationalMatrix(
-            entries.row, entries.col, entries.data.astype(np.int64).astype(object), T.shape
-        )
+        exact = BallMatrix(entries.row, entries.col, self.of(entries.data), T.shape)
         relaxed.problem = replace(problem, row_cones=cones)
         relaxed.primal = replace(
             p,
             M=exact.product(p.M),
-            lower=np.append(p.lower[:n], exact.times(p.lower[n:])),
+            lower=p.lower[:n].then(p.lower[n:].mapped(exact)),
             upper=p.upper[places],
             has_lower=p.has_lower[places],
             has_upper=p.has_upper[places],
+            equal=p.equal[places],
+            spell=as_given,
             cones=replace(joined(problem.column_cones, cones, n), weights=p.cones.weights),
             name=lambda k: p.name(places[k]),
         )
         return relaxed
-
-    def _form(self, entries: Entries, sign: int) -> RationalMatrix:
-        return RationalMatrix(entries.i, entries.j, sign * entries.values, (self.n, self.n))
 
     def _name(self, k: int) -> str:
         p, n = self.problem, self.n
@@ -86,94 +106,108 @@ class Sides:
     @cached_property
     def limits_cross(self) -> bool:
         p = self.primal
-        return bool((p.has_lower & p.has_upper & (p.lower > p.upper)).any())
+        k = np.flatnonzero(p.has_lower & p.has_upper & ~p.equal)
+        k = k[~(p.upper[k] - p.lower[k]).is_nonnegative]
+        return bool((p.spell(p.lower[k]) > p.spell(p.upper[k])).any())
 
-    def upper(self, x: Rationals, bits: int) -> mpq:
+    def upper(self, x: Numbers, bits: int) -> mpq:
         """At least the objective of a feasible point."""
-        x, radius = (part[: self.n] for part in self.primal.enclose(x, bits))
-        return self.constant + dot(self.c, x) + dot(np.abs(self.c), radius) + sum(self.Q.half_form(x, radius))
+        v = self.primal.enclose(self.of(x), bits)[: self.n]
+        return self._offset[1] + self.c.dot(v)[1] + v.dot(v.mapped(self.Q))[1] / 2
 
-    def descent(self, x: Rationals, bits: int) -> mpq:
+    @cached_property
+    def _offset(self) -> tuple[mpq, mpq]:
+        return self.constant.dot(self.of(np.ones(1)))
+
+    def descent(self, x: Numbers, bits: int) -> mpq:
         """At least the slope along a ray: one that keeps within the limits, and on which all forms vanish."""
-        p, n = self.primal, self.n
-        parts, height = [(p.M.i, p.M.j, p.M.values)], p.M.shape[0]
-        for Q in (self.Q, *p.forms.values()):
+        p, n, forms = self.primal, self.n, [self.Q, *self.primal.forms.values()]
+        rows, height = [p.M.i], p.M.shape[0]
+        for Q in forms:
             used, place = np.unique(Q.i, return_inverse=True)
-            parts.append((place + height, Q.j, Q.values))
+            rows.append(place + height)
             height += len(used)
-        i, j, values = map(np.concatenate, zip(*parts, strict=True))
-        extra = np.ones(height - p.M.shape[0], dtype=bool)
+        j, values = np.concatenate([M.j for M in (p.M, *forms)]), p.M.values.then(*(Q.values for Q in forms))
+        has_lower, has_upper = (
+            np.append(has, np.ones(height - p.M.shape[0], dtype=bool)) for has in (p.has_lower, p.has_upper)
+        )
         recession = replace(
             p,
-            M=RationalMatrix(i, j, values, (height, n)),
-            lower=zeros(n + height),
-            upper=zeros(n + height),
-            has_lower=np.append(p.has_lower, extra),
-            has_upper=np.append(p.has_upper, extra),
+            M=BallMatrix(np.concatenate(rows), j, values, (height, n)),
+            lower=self.zeros(n + height),
+            upper=self.zeros(n + height),
+            has_lower=has_lower,
+            has_upper=has_upper,
+            equal=has_lower & has_upper,
             name=lambda k: p.name(k) if k < len(p.lower) else "a quadratic term",
             forms={},
         )
-        x, radius = (part[:n] for part in recession.enclose(x, bits))
-        return dot(self.c, x) + dot(np.abs(self.c), radius)
+        return self.c.dot(recession.enclose(self.of(x), bits)[:n])[1]
 
-    def lower(self, y: Rationals, x: Rationals, bits: int, is_ray: bool = False) -> mpq:
+    def lower(self, duals: Numbers, x: Numbers, bits: int, is_ray: bool = False) -> mpq:
         """At most the objective of any feasible point, which for a ray is taken as zero.
 
         Each convex form P, with its multiplier t > 0, obeys ½t·xᵀPx ≥ wᵀPx - ½wᵀPw/t for any w. So the dual
         is linear in y and the w, with z = c - Aᵀy + ΣPw, and each w starts as t·x.
         """
-        p, n, m = self.primal, self.n, len(y)
-        forms = [] if is_ray or not len(self.Q.i) else [(-1, -1, self.Q)]  # row, -t/y, P
-        unused = np.zeros(n + m, dtype=bool)
-        for k, Q in p.forms.items():
-            sign = int(p.has_upper[k]) - int(p.has_lower[k])
-            if sign * y[k - n] < 0:
-                forms.append((k - n, sign, RationalMatrix(Q.i, Q.j, sign * Q.values, Q.shape)))
+        p, n, m, y = self.primal, self.n, len(duals), self.of(duals)
+        y = -y if self.problem.maximize else y
+        rows, unused = [] if is_ray or not len(self.Q.i) else [-1], np.zeros(n + m, dtype=bool)
+        for k in p.forms:
+            if self._side(k - n) * y.parts[k - n, 0] < 0:
+                rows.append(k - n)
             else:
                 unused[k] = True
-        parts, start, supports = [(p.M.j, p.M.i, -p.M.values)], [y], []
-        for row, sign, P in forms:
-            self._require_convex(row, P)
-            used, place = np.unique(P.j, return_inverse=True)
-            offset = sum(map(len, start))
-            parts.append((P.i, place + offset, P.values))
-            supports.append((used, slice(offset, offset + len(used))))
-            start.append(x[used] * (1 if row < 0 else -sign * y[row]))
-        v = np.concatenate(start)
-        i, j, values = map(np.concatenate, zip(*parts, strict=True))
-        c, free = zeros(n) if is_ray else self.c, np.zeros(len(v) - m, dtype=bool)
-        limits = np.append(zeros(len(v)), -c)  # the rows are z - c
-        not_negative, not_positive = ~p.has_upper | unused, ~p.has_lower | unused
-        cones = dual_cones(joined(self.problem.row_cones, self.problem.column_cones, len(v)))
+        anchor, forms, offset = self.of(x), [], m
+        i, j, values, start = [p.M.j], [p.M.i], [-p.M.values], [y]
+        for row in rows:
+            used, place = np.unique((P := self._convex_form(row)).j, return_inverse=True)
+            i, j, values = [*i, P.i], [*j, place + offset], [*values, P.values]
+            forms.append((BallMatrix(np.searchsorted(used, P.i), place, P.values, (len(used),) * 2), offset))
+            start.append(anchor[used] if row < 0 else anchor[used] * abs(y[np.full(len(used), row)]))
+            offset += len(used)
+        c, free = self.zeros(n) if is_ray else self.c, np.zeros(offset - m, dtype=bool)
+        constant, spell = 0 if is_ray else self._offset[0], p.spell
+        if (d := self._lifted) and not is_ray:
+            c, spell = c - d * (p.lower[:n] + p.upper[:n]) * self.of(np.full(n, 0.5)), as_given
+            constant += (d * p.lower[:n]).dot(p.upper[:n])[0] / 2
+        limits = self.zeros(offset).then(-c)  # the rows are z - c
+        not_negative, not_positive = (
+            np.concatenate([has[n:], free, has[:n]]) for has in (~p.has_upper | unused, ~p.has_lower | unused)
+        )
+        cones = dual_cones(joined(self.problem.row_cones, self.problem.column_cones, offset))
         split = len(self.problem.column_cones.weights)
         region = Region(
-            RationalMatrix(i, j, values, (n, len(v))),
+            BallMatrix(np.concatenate(i), np.concatenate(j), y[:0].then(*values), (n, offset)),
             limits,
             limits,
-            np.concatenate([not_negative[n:], free, not_negative[:n]]),
-            np.concatenate([not_positive[n:], free, not_positive[:n]]),
+            not_negative,
+            not_positive,
+            not_negative & not_positive & ~cones.mask(offset + n),
             replace(cones, weights=[*p.cones.weights[split:], *p.cones.weights[:split]]),
             True,
-            lambda k: f"the dual of {p.name(n + k if k < m else k - len(v))}",
+            spell,
+            lambda k: f"the dual of {p.name(n + k if k < m else k - offset)}",
             self.poll,
         )
-        centre, radius = region.enclose(v, bits)
-        duals, spread = np.append(centre[len(v) :] + c, centre[:m]), np.append(radius[len(v) :], radius[:m])
-        total = dot(duals, np.where(~p.linear | (duals > 0), p.lower, p.upper))
-        total -= dot(spread, np.abs(p.lower)) + dot(spread, np.abs(p.upper))
-        for (row, sign, P), (used, own) in zip(forms, supports, strict=True):
-            w, r = zeros(n), zeros(n)
-            w[used], r[used] = centre[own], radius[own]
-            t = 1 if row < 0 else -sign * centre[row] - radius[row]
-            if most := sum(P.half_form(w, r)):
+        point = region.enclose(y[:0].then(*start), bits)
+        total = self._support((point[offset:] + c).then(point[:m]))
+        for row, (P, first) in zip(rows, forms, strict=True):
+            w = point[first : first + P.shape[0]]
+            t = 1 if row < 0 else point[row : row + 1].dot(self.of(np.array([-1.0 * self._side(row)])))[0]
+            if most := w.dot(w.mapped(P))[1] / 2:
                 if t <= 0:
                     raise Unproved(f"the dual of {self._name(n + row)} is too near to zero")
                 total -= most / t
-        return total if is_ray else total + self.constant
+        return total + constant
 
-    def _require_convex(self, row: int, P: RationalMatrix) -> None:
-        if row not in self._convex:
-            self._convex[row] = is_semidefinite(P, self.poll)
-        if not self._convex[row]:
-            name = "objective" if row < 0 else self._name(self.n + row)
-            raise Unproved(f"the quadratic {name} is not shown to be convex in its exact decimals")
+    def _support(self, duals: Balls) -> mpq:
+        """At most the sum of each dual times the limit that its sign picks. That sign is known to fit."""
+        p = self.primal
+        is_boxed = p.has_lower & p.has_upper
+        picks_upper = ~p.has_lower | (is_boxed & (-duals).is_nonnegative)
+        either = is_boxed & ~picks_upper & ~duals.is_nonnegative
+        lower, upper, open_ = p.lower[either], p.upper[either], duals[either]
+        # The lesser of d·lower and d·upper is d·(lower + upper)/2 - |d|·|upper - lower|/2.
+        twice = open_.dot(lower + upper)[0] - abs(open_).dot(abs(upper - lower))[1]
+        return duals.unless(either).dot(p.lower.unless(picks_upper, p.upper))[0] + twice / 2

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,22 @@ from gmpy2 import mpq
 
 from ipmcli.check.bounds.bracket import Bracket, own_points
 from ipmcli.check.bounds.rationals import Unproved, rationals
+from ipmcli.driver.answers import start_for
 from ipmcli.driver.budget import Budget, LimitReached
 from ipmcli.driver.certify.dual_face import guess_bases, on_face
 from ipmcli.driver.certify.shrinking import Shrinking, homogeneous
+from ipmcli.driver.certify.trail import feasible_iterates
 from ipmcli.driver.incumbent import RAYS
+from ipmcli.driver.search import Search
+from ipmcli.driver.solve import Memory, solve_with
 from ipmcli.model.bounds import Bases, Certificate, Numbers
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
-from ipmcli.model.solution import Iteration, Solution
+from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import as_fraction
+from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import ConeKind, Problem
 
@@ -33,19 +39,17 @@ WIDTH = 10.0  # the bounds are near enough at this many times the tolerance
 SHRINKINGS = (2.0, 1e-2, True), (3.0, 1e-3, False), (1e3, 1.0, False)
 FINEST = 1e-12  # the least tolerance that is asked of doubles
 
-Solve = Callable[..., Solution]
-
 
 def certified(
-    problem: Problem, solution: Solution, options: Options, budget: Budget, solve: Solve
+    problem: Problem, solution: Solution, options: Options, budget: Budget, search: Search | None = None
 ) -> Solution:
     """The solution with its bounds. At a limit, they are those proved so far."""
-    work = _Certification(problem, solution, options, budget, solve)
+    work = _Certification(problem, solution, options, budget)
     bracket, cause = work.bracket, ""
     try:
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
-        work.run()
+        work.run(search)
     except LimitReached:
         cause = "the time limit was reached"
     except MemoryError:
@@ -64,17 +68,10 @@ def certified(
 
 
 class _Certification:
-    def __init__(
-        self, problem: Problem, first: Solution, options: Options, budget: Budget, solve: Solve
-    ) -> None:
-        self.problem, self.best, self.options, self.budget, self.solve = (
-            problem,
-            first,
-            options,
-            budget,
-            solve,
-        )
+    def __init__(self, problem: Problem, first: Solution, options: Options, budget: Budget) -> None:
+        self.problem, self.best, self.options, self.budget = problem, first, options, budget
         self.bracket, self.size = Bracket(problem, budget.poll), max(1.0, abs(_finite(first.objective)))
+        self.nearest: tuple[Numbers, Numbers] | None = None  # to the optimum, with the residuals removed
         self.is_curved = bool(len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows)
         self.is_long = options.tol < DOUBLE_TOLERANCE and first.precise is not None
         self.tol = options.tol if self.is_long else max(options.tol, 100 * FINEST)  # sets the margins
@@ -85,10 +82,17 @@ class _Certification:
             max(1e-4 * factor * self.tol, LEAST_TOLERANCE) if self.is_long else max(factor * self.tol, FINEST)
         )
 
-    def run(self) -> None:
+    def run(self, search: Search | None) -> None:
         p, first, tol = self.problem, self.best, self.options.tol
         self.budget.poll()
-        self._offer(first)
+        trail = feasible_iterates(search, 0.6 * WIDTH * tol) if search and not self.is_long else iter(())
+        if first.status == Status.OPTIMAL:  # its own points have less room, and seldom do better
+            self._try_iterates(islice(trail, 1))
+        if first.status in RAYS:
+            self.bracket.offer(own_points(first, first.status))
+        elif first.x is not None or first.y is not None:
+            own = own_points(first, None)
+            self._try_pair(own.x, own.y)
         if self.bracket.ray or not self._wanting(tol).any():
             return
         if p.is_linear:  # which needs no interior
@@ -97,6 +101,7 @@ class _Certification:
         elif first.status in RAYS:
             self._move_ray_inside(first)
         elif first.x is not None and first.y is not None:
+            self._try_iterates(trail)
             if not self.is_curved:
                 self._sharpen(self._finer(1e-3))
             if self.bracket.dual is None and (p.row_cones.kind == ConeKind.SEMIDEFINITE).any():
@@ -112,6 +117,9 @@ class _Certification:
     def _wanting(self, tol: float) -> Mask:
         """Whether the primal bound, and the dual one, is missing or is to blame for too wide an interval."""
         primal, dual = self.bracket.primal, self.bracket.dual
+        is_missing = np.array([primal is None, dual is None])
+        if (is_missing & self.bracket.is_hopeless).any() and not self.problem.is_linear:
+            return is_missing & ~self.bracket.is_hopeless
         if primal is not None and dual is not None and primal - dual <= WIDTH * tol * self.size:
             return np.zeros(2, dtype=bool)
         value, allowed = self._value(), mpq(0.45 * WIDTH * tol * self.size)
@@ -119,24 +127,18 @@ class _Certification:
 
     def _solve(self, problem: Problem, is_patient: bool = False, **options: Any) -> Solution | None:
         """Unless patient, it stays in doubles: a shrunk model may have no answer, and be slow to show it."""
-        budget, stopped = self.budget, []
-
-        def watch(row: Iteration) -> None:
-            if row.phase.endswith("bits"):
-                stopped.append(row.number)
-                raise KeyboardInterrupt
-
+        budget, guess = self.budget, options.pop("start", None)
         budget.poll()
         left = None if budget.time_limit is None else max(0.0, budget.time_limit - budget.seconds())
         given = {"max_iter": 2 * budget.iterations + 20, "presolve": self.options.presolve, **options}
         if self.options.max_iter is not None:
             given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
+        settings = Options(time_limit=left, relax=True, threads=self.options.threads, **given)
         with suppress(InputError):
-            callback = None if is_patient else watch
-            found = self.solve(
-                problem, callback, time_limit=left, relax=True, threads=self.options.threads, **given
+            found = solve_with(
+                problem, settings, None, guess and start_for(problem, guess), Memory(), is_patient
             )
-            if found.status == Status.INTERRUPTED and not stopped:
+            if found.status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             budget.poll()
             return found
@@ -152,6 +154,20 @@ class _Certification:
 
     def _offer(self, solution: Solution) -> None:
         self.bracket.offer(own_points(solution, solution.status if solution.status in RAYS else None))
+
+    def _try_pair(self, x: Numbers | None, y: Numbers | None) -> None:
+        primal, dual = self._wanting(self.options.tol)
+        if primal and x is not None:
+            self.bracket.offer_primal(x)
+        if dual and y is not None:
+            self.bracket.offer_dual(y, x)
+
+    def _try_iterates(self, iterates: Iterator[Answer]) -> None:
+        while self._wanting(self.tol).any() and (answer := next(iterates, None)):
+            self._try_pair(answer.x, answer.y)
+            if self.nearest:
+                self._blend()
+            self.nearest = self.nearest or (answer.x, answer.y)
 
     def _sharpen(self, tol: float) -> None:
         if found := self._point(self.problem, tol):
@@ -220,7 +236,7 @@ class _Certification:
 
     def _blend(self) -> None:
         """Between a point with a margin and the best answer, the margin and its cost fall alike."""
-        bracket, (x, y) = self.bracket, _vectors(self.best)
+        bracket, (x, y) = self.bracket, self.nearest or _vectors(self.best)
         value, inside, anchor = self._value(), (bracket.x, bracket.y), bracket.anchor
         for side, bound in enumerate((bracket.primal, None if bracket.bases else bracket.dual)):
             if bound is None or not self._wanting(self.tol)[side] or (point := inside[side]) is None:
