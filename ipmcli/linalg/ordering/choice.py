@@ -33,8 +33,7 @@ IMBALANCES = 400, 200, 500, 300
 RETRY_CAUTION = 3.0  # each attempt is less likely to win, and must promise this many times more
 HOPELESS = 1.4  # times the best cost: further off than the scatter could make up
 LARGE = 50_000  # edges; a smaller graph is ordered before another process could start
-NATURAL_GROWTH = 1.5  # of the edges. A front that adds no more is one that minimum degree takes first too,
-NATURAL_DEGREE = 20  # unless it holds a node with more neighbours, which may belong to a separator
+NATURAL_GROWTH = 1.2  # of the edges. A front that adds no more is one that minimum degree takes first too
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +84,7 @@ def choose_ordering(
     with ExitStack() as stack:
         ahead = None  # the dissections of the first remainder, which spare cores begin at once
         for front in [*fronts, np.zeros(size, dtype=bool)]:
-            is_light = best and degrees[best[1].front].max(initial=0.0) <= NATURAL_DEGREE
-            if best and (quick or (is_light and len(best[2][1]) <= NATURAL_GROWTH * edges)):
+            if best and (quick or len(best[2][1]) <= NATURAL_GROWTH * edges):
                 break  # minimum degree would have begun with that front anyway
             if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
                 break
