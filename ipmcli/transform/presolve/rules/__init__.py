@@ -5,6 +5,7 @@
                    singleton row                 makes it bounds             y takes z if z points to them
                    forcing row                   fixes its columns           y by a ratio test on z
                    upper bounds that rows imply  drops them, if most go      none
+    _implied_rows  row that another one implies  drops it                    y = 0
     _columns       fixed or empty column         fixes it                    z from its definition
                    column that no row opposes    fixes it at its bound       the same
                    ... without bound or cost     drops it and its rows       x goes as far as they need

@@ -2,6 +2,7 @@
 
 from ipmcli.transform.presolve.rules._columns cimport reduce_column
 from ipmcli.transform.presolve.rules._dominance cimport fix_dominated_columns
+from ipmcli.transform.presolve.rules._implied_rows cimport drop_implied_rows
 from ipmcli.transform.presolve.rules._matrix cimport Line, dequeue, enqueue
 from ipmcli.transform.presolve.rules._parallel cimport merge_parallel_lines
 from ipmcli.transform.presolve.rules._rows cimport drop_packed_bounds, reduce_row
@@ -13,6 +14,8 @@ cdef enum:
 
 
 cdef int apply_rules(Model model) except -1 nogil:
+    cdef double* scattered = <double*>model.zeros(model.n * sizeof(double))
+    cdef bint compares_rows = True
     cdef int j, before
     for j in range(model.n):
         if model.columns[j].lower == model.columns[j].upper:
@@ -21,6 +24,8 @@ cdef int apply_rules(Model model) except -1 nogil:
     for _ in range(MOST_ROUNDS):
         before = model.lines_left
         merge_parallel_lines(model)
+        if compares_rows:
+            compares_rows = drop_implied_rows(model, scattered) > before // LINES_PER_REMOVAL
         fix_dominated_columns(model)
         _settle(model)
         for j in range(model.n):

@@ -17,8 +17,8 @@ cdef double SMALLEST_PIVOT = 1e-3  # as a share of the largest entry in its row
 
 cdef enum:
     FILL = 2  # entries that a substitution may add, beyond those it removes
-    LONGEST_COLUMN = 16  # before and after: each column is a dense block of the normal equations
-    MOST_UPDATES = 256  # entries that one substitution may change
+    LONGEST_COLUMN = 64  # before and after: each column is a dense block of the normal equations
+    MOST_UPDATES = 1024  # entries that one substitution may change
 
 
 cdef int substitute_doubleton(Model model, int i) except -1 nogil:
