@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check import Checker
 from ipmcli.check.points.cones import ConeGeometry
 from readers import ConeKind, Cones
@@ -69,3 +70,13 @@ def test_distances_vanish_on_the_boundary_and_grow_beyond_it(kind, seed):
             geometry.distance(outside, dual)[0] * geometry.trace(normal)[0] >= -0.999 * outside @ normal > 0
         )
         assert geometry.distance(outside, dual)[0] < 1e-2
+
+
+@pytest.mark.parametrize(("least", "is_inside"), [(1e-11, True), (-1e-11, False)])
+def test_a_huge_term_of_rank_one_hides_nothing(least, is_inside):
+    n, rng = 60, np.random.default_rng(0)
+    basis = np.linalg.qr(np.column_stack([np.ones(n), rng.normal(size=(n, n - 1))]))[0]
+    rest = (basis * np.append(np.linspace(1, 2, n - 5), [least] * 5) @ basis.T)[np.tril_indices(n)]
+    u = DoubleDouble(rest).add(np.full(len(rest), 1e7 / 3))
+    geometry = ConeGeometry(Cones(*np.array([[ConeKind.SEMIDEFINITE], [0], [len(rest)]])))
+    assert (geometry.distance(u, dual=False)[0] == 0) == is_inside

@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # long floats load the library of big numbers, so only `conta
 
 STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
 GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
+DOMINANT = 1e-2  # a term of rank one that leaves less than this share of a block's trace
 
 
 @dataclass
@@ -139,7 +140,7 @@ class Semidefinite(Kind):
                 result[which] = -values[:, 0]
                 which = which[np.abs(values[:, 0]) < 16 * order * EPSILON * values[:, -1]]  # too near to call
             for k in which:
-                result[k] = _block_distance(u.high[start[k] : start[k] + length], off_diagonal)
+                result[k] = _block_distance(u[start[k] : start[k] + length], off_diagonal)
         return result
 
     def contains(self, u: Long, weights: Long, dual: bool) -> Mask:
@@ -172,8 +173,9 @@ def _sums(values: Long, counts: Indices) -> Long:
     return sums(np.repeat(np.arange(len(counts)), counts), values, len(counts))
 
 
-def _block_distance(triangle: Vector, off_diagonal: float) -> float:
+def _block_distance(u: DoubleDouble, off_diagonal: float) -> float:
     """Cholesky's errors are relative to each row's diagonal, and an eigenvalue's to the largest entry."""
+    triangle = u.high
 
     def definite(shift: float | Vector) -> bool:
         matrix = _upper(triangle, off_diagonal)
@@ -183,6 +185,8 @@ def _block_distance(triangle: Vector, off_diagonal: float) -> float:
     if definite(1e-300):
         return 0.0
     matrix = _upper(triangle, off_diagonal)
+    if _is_definite_beside_rank_one(matrix, u.low, off_diagonal):
+        return 0.0
     noise = EPSILON * len(matrix) * np.abs(triangle).max()
     diagonal = matrix.diagonal().copy()
     distance = -least_eigenvalue(matrix)
@@ -197,6 +201,23 @@ def _block_distance(triangle: Vector, off_diagonal: float) -> float:
         middle = np.sqrt(low) * np.sqrt(high)
         low, high = (low, middle) if definite(middle) else (middle, high)
     return float(high)
+
+
+def _is_definite_beside_rank_one(upper: Vector, low: Vector, off_diagonal: float) -> bool:
+    """A huge term of rank one hides the rest in rounding. A congruence with exact products removes it."""
+    p = int(upper.diagonal().argmax())
+    row = np.append(upper[:p, p], upper[p, p:])
+    left = np.abs(upper.diagonal() - row * row / row[p])
+    if not (row[p] > 0 and left.sum() < DOMINANT * (upper.trace() - row[p])):
+        return False
+    ratio = (row / row[p]).astype(np.float32).astype(float)[:, None]  # 24 bits, and `head` has 27
+    ratio[p], head = 0.0, (row.view(np.int64) & -(1 << 26)).view(float)
+    matrix, tails = (M + np.triu(M, 1).T for M in (upper, _upper(low, off_diagonal)))
+    matrix -= ratio * head
+    matrix -= ratio * (row - head)
+    matrix += tails - ratio * tails[p]
+    matrix -= matrix[:, [p]] * ratio.T
+    return bool(np.isfinite(matrix).all() and lapack.dpotrf(matrix.T, clean=False, overwrite_a=True)[1] == 0)
 
 
 def least_eigenvalue(upper: Vector) -> float:
