@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "model": "readers",
     "arithmetic": "system",
     "linalg": "arithmetic system",
-    "cones": "linalg arithmetic",
+    "cones": "linalg arithmetic system",
     "newton": "cones linalg arithmetic system",
     "methods": "newton cones linalg arithmetic model readers.errors",
     "transform": f"cones linalg arithmetic system model readers.decimals readers.domains {PROBLEM}",

@@ -12,26 +12,52 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
+from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import BarrierCone, Habits, Indices, Start, Vector
-from ipmcli.cones.sparse_slack import SparseSlack, sparse_slacks
-from ipmcli.cones.triangles import diagonals
+from ipmcli.cones.sparse_slack import sparse_slacks
+from ipmcli.cones.triangles import diagonals, twins
+from ipmcli.system.team import team_for
 
 STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2  # relative; a step stops 1% short of the boundary
 ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky factor needs to exist
+PER_BLOCK, PER_SQUARE, PER_CUBE = 2e3, 30.0, 0.4  # rough nanoseconds in an iteration that threads can share
+SHARED_ORDER, UNEVEN = (
+    150,
+    1.25,
+)  # a block this large, with this many times a thread's share, is worked by all
+
+
+def owners(orders: Indices, costs: Vector, threads: int) -> Indices:
+    """The thread of each block, or -1 for all of them. The largest go first, each to the least busy one."""
+    result, loads, rest = np.full(len(orders), -1), [0.0] * threads, float(costs.sum())
+    for k in np.argsort(-costs, kind="stable").tolist():
+        if not any(loads) and orders[k] >= SHARED_ORDER and costs[k] * threads > UNEVEN * rest:
+            rest -= costs[k]
+        else:
+            result[k] = thread = loads.index(min(loads))
+            loads[thread] += costs[k]
+    return result
 
 
 class Semidefinite(BarrierCone):
+    """A block's entry in `halves` is its order, or half of it if the block is a doubled Hermitian matrix."""
+
     left: Vector
     right: Vector
 
-    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, orders: Indices, poll: Callable[[], None] = lambda: None, halves: Indices | None = None
+    ) -> None:
         self.orders, self.sizes = orders, orders * (orders + 1) // 2
+        self.halves = orders if halves is None else halves
         self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
         self.habits = Habits(start=Start.DOMINANT, wary=True, order=int(orders.max()))
         self.diagonal = diagonals(np.cumsum(self.sizes) - self.sizes, self.sizes)
-        self._blocks, self._poll = Blocks(orders, poll), poll
+        costs = PER_BLOCK + orders * orders * (PER_SQUARE + PER_CUBE * self.halves)
+        team = team_for(float(costs.sum()))
+        owner = owners(orders, costs, team.size) if team.size > 1 else None
+        self._blocks = Blocks(orders, poll, self.halves, team, owner)
         self._s_roots, self._z_roots = self._squares(), self._squares()
 
     def _squares(self) -> Vector:
@@ -57,7 +83,9 @@ class Semidefinite(BarrierCone):
     def _factor(self, s: Vector, z: Vector) -> bool:
         self.s, self.z = s, z
         cholesky = self._blocks.cholesky
-        return cholesky(s, self._s_roots) is not None and cholesky(z, self._z_roots) is not None
+        return (
+            cholesky(s, self._s_roots, of_slack=True) is not None and cholesky(z, self._z_roots) is not None
+        )
 
     def apply(self, v: Vector) -> Vector:
         result = np.zeros(self.size)
@@ -70,19 +98,22 @@ class Semidefinite(BarrierCone):
 
     def max_steps(self, ds: Vector, dz: Vector, limit: float, rough: bool = False) -> tuple[float, float]:
         """Estimates, for large blocks: `scale` confirms them."""
-        scratch, accuracy = self._blocks.scratch[0], ROUGH_STEP_ACCURACY if rough else STEP_ACCURACY
-        return (
-            max_step(self.orders, self.s, self._s_roots, ds, limit, accuracy, scratch, self._poll),
-            max_step(self.orders, self.z, self._z_roots, dz, limit, accuracy, scratch, self._poll),
+        accuracy = ROUGH_STEP_ACCURACY if rough else STEP_ACCURACY
+        return self._blocks.max_steps(
+            (self.s, self._s_roots, ds), (self.z, self._z_roots, dz), limit, accuracy
         )
 
     def centred(self, s: Vector, z: Vector, mu: float) -> tuple[Vector, Vector]:
         """Moves each block along the identity, which keeps a sparse slack sparse."""
         pair, starts = [s.copy(), z.copy()], np.cumsum(self.sizes) - self.sizes
-        for start, size, order in zip(starts, self.sizes, self.orders, strict=True):
+        for start, size, order, half in zip(starts, self.sizes, self.orders, self.halves, strict=True):
             (i, j), own = np.tril_indices(order), slice(start, start + size)
+            if half < order:  # a guess need not be doubled
+                twin, sign = twins(np.arange(size), half)
+                z_own = pair[1][own]
+                z_own[:] = (z_own + sign * z_own[twin]) / 2
             matrices = np.zeros((2, order, order))
-            matrices[:, i, j] = np.array([s[own], z[own]]) * np.where(i == j, 1.0, math.sqrt(0.5))
+            matrices[:, i, j] = np.array([u[own] for u in pair]) * np.where(i == j, 1.0, math.sqrt(0.5))
             values = np.linalg.eigvalsh(matrices)
             for u, own_values, other in zip(pair, values, values[::-1], strict=True):
                 room = mu / (max(other[-1], 0.0) + math.sqrt(mu)) + ROUNDING * order * abs(own_values[-1])
@@ -117,8 +148,10 @@ class SemidefiniteNT(Semidefinite):
 
 
 class SemidefiniteHKM(Semidefinite):
-    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
-        super().__init__(orders, poll)
+    def __init__(
+        self, orders: Indices, poll: Callable[[], None] = lambda: None, halves: Indices | None = None
+    ) -> None:
+        super().__init__(orders, poll, halves)
         self.left, self.right = self._squares(), self._squares()
         self._sparse: dict[int, SparseSlack] = {}
 
@@ -126,7 +159,7 @@ class SemidefiniteHKM(Semidefinite):
         """Promise that off the diagonal, s and Δs are zero wherever `possible` is false."""
         possible[self.diagonal] = True
         self._sparse = sparse_slacks(self.orders, np.flatnonzero(possible))
-        self._blocks.slack_factors = {block: slack.factor for block, slack in self._sparse.items()}
+        self._blocks.use_slacks(self._sparse)
 
     def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
         if not (all(slack.update(s) for slack in self._sparse.values()) and self._factor(s, z)):

@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from ipmcli.cones.base import Indices, Vector
+from ipmcli.cones._sparse_slack import SparseSlack
+from ipmcli.cones.base import Indices
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Analysis, Factor
 
 LEAST_ORDER = 100  # smaller blocks are as fast in dense BLAS
 MOST_PATTERN, MOST_FILL = 1 / 24, 1 / 10  # entries of S and of its factor, as shares of n²
-
-
-class SparseSlack:
-    def __init__(self, order: int, positions: Indices, analysis: Analysis, weights: Vector) -> None:
-        self.positions, self.weights, self.no_shift = positions, weights, np.zeros(order)
-        self.factor = Factor(analysis, np.ones(order))
-
-    def update(self, s: Vector) -> bool:
-        self.factor.factor(s[self.positions] * self.weights, self.no_shift, 0.0, 1.0)
-        return not self.factor.repaired
 
 
 def sparse_slacks(orders: Indices, pattern: Indices) -> dict[int, SparseSlack]:
@@ -35,5 +24,5 @@ def sparse_slacks(orders: Indices, pattern: Indices) -> dict[int, SparseSlack]:
         i, j = triangle_entries(positions - starts[block])
         analysis = Analysis(n, i.astype(np.intc), j.astype(np.intc))
         if analysis.entries <= MOST_FILL * n * n:
-            found[int(block)] = SparseSlack(n, positions, analysis, np.where(i == j, 1.0, math.sqrt(0.5)))
+            found[int(block)] = SparseSlack(Factor(analysis, np.ones(n)), starts[block], i, j)
     return found

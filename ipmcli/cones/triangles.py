@@ -22,3 +22,13 @@ def diagonals(starts: Indices, sizes: Indices) -> Indices:
     orders = matrix_orders(sizes)
     index = np.arange(orders.sum()) - np.repeat(np.cumsum(orders) - orders, orders)
     return np.repeat(starts, orders) + index * (index + 3) // 2
+
+
+def twins(local: Indices, half: Indices | int) -> tuple[Indices, Indices]:
+    """For positions in [[A, -B], [B, A]], with A of order `half`: where each one's copy is, and its sign.
+
+    The diagonal of B is its own copy, with the sign -1.
+    """
+    i, j = triangle_entries(local)
+    sign, i, j = np.where((i < half) == (j < half), 1, -1), (i + half) % (2 * half), (j + half) % (2 * half)
+    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j), sign

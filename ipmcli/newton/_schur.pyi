@@ -9,6 +9,7 @@ class Assembly:
     def __init__(
         self,
         orders: Indices,
+        halves: Indices,
         first_piece: Indices,
         first_entry: Indices,
         variable: Indices,
@@ -27,5 +28,3 @@ class Assembly:
         team: Team,
         poll: Callable[[], None],
     ) -> None: ...
-
-def fold_down(M: Vector) -> None: ...

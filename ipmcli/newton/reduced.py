@@ -8,7 +8,7 @@ from scipy import sparse
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.linalg.dense._congruence import congruence
+from ipmcli.linalg.dense._congruence import Congruence
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import Accuracy, Poll
 from ipmcli.newton.dense import DenseSystem
@@ -40,11 +40,11 @@ class ReducedSystem(DenseSystem):
         super().__init__(form, cones, poll)
         self.space, self.whole, self.equalities = space, self.matrix, slice(0, form.layout.equalities)
         self.matrix = np.zeros((space.Z.width, space.Z.width), order="F")
-        self.team = team_for(PER_PRODUCT * space.entries * len(form.q))
+        self.congruence = Congruence(space.Z, team_for(PER_PRODUCT * space.entries * len(form.q)))
 
     def _assemble(self, matrix: Vector) -> None:
         super()._assemble(self.whole)
-        congruence(self.whole, self.space.Z, matrix, self.team)
+        self.congruence.write(self.whole, matrix)
 
     def _masses(self) -> Vector:
         i, j, values = self.space.Z.entries()

@@ -10,8 +10,9 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
+from ipmcli.linalg.dense._congruence import fold_down
 from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton._schur import Assembly, fold_down
+from ipmcli.newton._schur import Assembly
 from ipmcli.newton.base import Poll
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
@@ -56,7 +57,9 @@ class Schur:
 
         self.pieces = p = Pieces(n, rows, columns, cone.orders)
         weight = values[p.entry] * np.where(p.a == p.b, 0.5, math.sqrt(0.5))
-        self.assembly = Assembly(cone.orders, p.first_piece, p.first_entry, p.variables, p.a, p.b, weight)
+        self.assembly = Assembly(
+            cone.orders, cone.halves, p.first_piece, p.first_entry, p.variables, p.a, p.b, weight
+        )
         self.team = team_for(self.assembly.cost)
         self.threads = one_thread(self.team.size > 1)
 
@@ -71,7 +74,7 @@ class Schur:
         matrix.fill(0.0)
         self._assemble(matrix.ravel(order="F")[None], None)
         if not self.assembly.in_order:
-            fold_down(matrix)
+            fold_down(matrix, self.team)
 
     def masses(self) -> Vector:
         """Rounding moves each entry Mᵢⱼ by about ε·√(massᵢ·massⱼ)."""

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.cones._boundary import max_step
 from ipmcli.cones._semidefinite import Blocks
 from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner
 from ipmcli.linalg.ordering import choice, dissection
@@ -179,5 +178,6 @@ def test_a_failure_in_lapack_is_a_breakdown():
     with pytest.raises(FloatingPointError):
         Blocks(np.array([2]), list).invert(np.zeros(4), np.zeros(4))
     identity = np.eye(4)[np.tril_indices(4)]
+    side = identity, np.zeros(16), -identity - 1
     with pytest.raises(FloatingPointError):
-        max_step(np.array([4]), identity, np.zeros(16), -identity - 1, 1.0, 0.1, np.zeros(16), list)
+        Blocks(np.array([4]), list).max_steps(side, side, 1.0, 0.1)

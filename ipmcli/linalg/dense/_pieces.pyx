@@ -1,4 +1,7 @@
-"""BLAS and LAPACK on square column-major matrices. Large ones go in pieces, with a `poll` before each."""
+"""BLAS and LAPACK on square column-major matrices. Large ones go in pieces, with a `poll` before each.
+
+A thread that may not poll passes None.
+"""
 
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
@@ -11,28 +14,30 @@ cdef enum:
     PANEL = 384  # about the depth into which BLAS cuts a product anyway
 
 
-cdef int piece(int n, poll) except -1:
-    if n >= POLLED:
-        poll()
+cdef int piece(int n, poll) except -1 nogil:
+    if n >= POLLED and poll is not None:
+        with gil:
+            poll()
     return PANEL if n > WHOLE else n
 
 
-cdef inline double* at(const double* M, Py_ssize_t n, Py_ssize_t i, Py_ssize_t j) noexcept:
+cdef inline double* at(const double* M, Py_ssize_t n, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     return <double*>M + j * n + i
 
 
-cdef int multiply(int n, char a_form, char b_form, const double* A, const double* B, double* out,
-                  poll) except -1:
+cdef int multiply(int rows, int n, char a_form, char b_form, const double* A, const double* B, double* out,
+                  poll) except -1 nogil:
+    """The first rows of the product."""
     cdef int k = 0, depth
     while k < n:
         depth = min(piece(n, poll), n - k)
-        gemm(a_form, b_form, n, n, depth, 1, at(A, n, 0, k) if a_form == b"N" else at(A, n, k, 0), n,
+        gemm(a_form, b_form, rows, n, depth, 1, at(A, n, 0, k) if a_form == b"N" else at(A, n, k, 0), n,
              at(B, n, k, 0) if b_form == b"N" else at(B, n, 0, k), n, k > 0, out, n)
         k += depth
     return 0
 
 
-cdef int factor_upper(int n, double* U, poll) except -1:
+cdef int factor_upper(int n, double* U, poll) except -1 nogil:
     """As dpotrf. Returns whether the matrix was definite."""
     cdef int j = 0, width, rest, info
     cdef double one = 1, minus_one = -1
@@ -51,21 +56,23 @@ cdef int factor_upper(int n, double* U, poll) except -1:
     return True
 
 
-cdef int invert_upper(int n, double* U, poll) except -1:
+cdef int invert_upper(int n, double* U, poll) except -1 nogil:
     """As dpotri: U⁻¹, and then U⁻¹U⁻ᵀ. Returns whether U was regular."""
-    cdef int j, width, info
+    cdef int panel, j, width, info
     cdef double one = 1, minus_one = -1
     if piece(n, poll) == n:
         lapack.dpotri(b"U", &n, U, &n, &info)
         return info == 0
-    for j in range(0, n, PANEL):
+    for panel in range((n + PANEL - 1) // PANEL):
+        j = panel * PANEL
         width = min(piece(n, poll), n - j)
         lapack.dtrtri(b"U", b"N", &width, at(U, n, j, j), &n, &info)
         if info:
             return False
         blas.dtrmm(b"L", b"U", b"N", b"N", &j, &width, &one, U, &n, at(U, n, 0, j), &n)
         blas.dtrmm(b"R", b"U", b"N", b"N", &j, &width, &minus_one, at(U, n, j, j), &n, at(U, n, 0, j), &n)
-    for j in range(0, n, PANEL):
+    for panel in range((n + PANEL - 1) // PANEL):
+        j = panel * PANEL
         width = min(piece(n, poll), n - j)
         blas.dsyrk(b"U", b"N", &j, &width, &one, at(U, n, 0, j), &n, &one, U, &n)
         blas.dtrmm(b"R", b"U", b"T", b"N", &j, &width, &one, at(U, n, j, j), &n, at(U, n, 0, j), &n)

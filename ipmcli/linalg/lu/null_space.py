@@ -31,6 +31,8 @@ class NullSpace:
         X, free = self._tableau(np.arange(self.width, dtype=np.intc))
         if np.abs(X).max(initial=0.0) > LARGEST:  # a sparse basis may be a nearly singular one
             X, free = self._tableau(_exchange(X, self.basic.copy(), free, poll))
+        fullest = np.argsort(-np.count_nonzero(X, axis=1), kind="stable")  # first, where they form a block
+        X, free = X[fullest], free[fullest]
         j, i = np.nonzero(X)
         rows, columns = np.append(self.basic[i], free), np.append(j, np.arange(len(free)))
         self.entries = len(rows)

@@ -1,0 +1,6 @@
+from ipmcli.cones.base import Indices, Vector
+from ipmcli.linalg import Factor
+
+class SparseSlack:
+    def __init__(self, factor: Factor, first: int, i: Indices, j: Indices) -> None: ...
+    def update(self, s: Vector) -> bool: ...
