@@ -20,6 +20,7 @@ from ipmcli.linalg.ldl._schedule import work_of
 
 cdef enum:
     BASE_WIDTH = 8  # blocks are halved down to this width
+    FETCHED = 32  # rows and columns of the next update that are fetched early
     AHEAD = 40  # entries that are fetched early; `place_entries` leaves room for that
 
 cdef double POLL_FLOPS = 2e9  # about a tenth of a second, so that taking the GIL costs nothing
@@ -32,6 +33,15 @@ cdef void work_on_domain(void* factor, int member) noexcept nogil:
 
 cdef void work_on_top(void* factor, int member) noexcept nogil:
     (<Factor>factor).work(member, True)
+
+
+cdef inline void fetch_update(const Panel* source, int begin) noexcept nogil:
+    """A narrow panel is used up before the processor would notice how it is read."""
+    cdef int stride = source.width + source.count, i, j
+    for j in range(min(source.width, FETCHED)):
+        prefetch(source.values + j * (stride + 1))
+        for i in range(source.width + begin, min(stride + 7, source.width + begin + FETCHED), 8):
+            prefetch(source.values + j * stride + i)
 
 
 cdef inline void subtract_four(Panel* target, const int* rows, const double* column, int count, double pivot,
@@ -212,6 +222,7 @@ cdef class Factor:
             if source.width == 1:
                 subtract_column(target, source, self.update[k, 1], own)
             else:
+                fetch_update(&self.panel[self.update[k + 1, 0]], self.update[k + 1, 1])
                 self.subtract_panel(target, source, self.update[k, 1], own)
 
     cdef void subtract_panel(self, Panel* target, Panel* source, int begin, Scratch* own) noexcept nogil:

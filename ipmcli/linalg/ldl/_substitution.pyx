@@ -9,9 +9,10 @@ import numpy as np
 from libc.string cimport memcpy, memset
 
 from ipmcli.system._team cimport share
-from ipmcli.linalg._vector cimport subtract_columns, subtract_dots
+from ipmcli.linalg._vector cimport prefetch, subtract_columns, subtract_dots
 
 cdef enum:
+    AHEAD = 384  # entries of the factor that are fetched early: short columns hide the stream from the processor
     SHARED_FROM = 16000  # entries below a panel's own rows; fewer do not repay a hand-over to the team
 
 
@@ -31,11 +32,18 @@ cdef void backward_share(void* own, int member) noexcept nogil:
     (<Substitution>own).backward_share(member)
 
 
+cdef inline void fetch(const double* values, int count) noexcept nogil:
+    cdef int i
+    for i in range(0, count, 8):
+        prefetch(values + i)
+
+
 cdef inline void forward_block(const Panel* p, int height, double* x) noexcept nogil:
     """With the panel's first `height` rows, four columns at a time."""
     cdef int stride = p.width + p.count, left, right, i, j
     for left in range(0, p.width, 4):
         right = min(left + 4, p.width)
+        fetch(p.values + left * stride + max(AHEAD, 4 * stride), min(4 * stride, 2 * AHEAD))
         for j in range(left, right):
             for i in range(j + 1, right):
                 x[i] -= x[j] * p.values[j * stride + i]
@@ -47,6 +55,7 @@ cdef inline void backward_block(const Panel* p, int height, double* x) noexcept 
     cdef int stride = p.width + p.count, left, right, i, j
     for left in range((p.width - 1) // 4 * 4, -1, -4):
         right = min(left + 4, p.width)
+        fetch(p.values + left * stride - max(AHEAD, 4 * stride), min(4 * stride, 2 * AHEAD))
         subtract_dots(height - right, right - left, p.values + left * stride + right, stride, x + right,
                       x + left)
         for j in range(right - 2, left - 1, -1):
@@ -117,6 +126,8 @@ cdef class Substitution:
         for s in range(begin, end):
             p = &self.factor.panel[s]
             if p.width == 1:
+                prefetch(p.values + AHEAD)
+                prefetch(p.rows + AHEAD)
                 value = work[p.first]
                 x[p.first] = value * inverse[p.first]
                 for i in range(p.count):
@@ -143,6 +154,8 @@ cdef class Substitution:
         for s in range(end - 1, begin - 1, -1):
             p = &self.factor.panel[s]
             if p.width == 1:
+                prefetch(p.values - AHEAD)
+                prefetch(p.rows - AHEAD)
                 value = x[p.first]
                 for i in range(p.count):
                     value -= x[p.rows[i]] * p.values[i + 1]
