@@ -76,6 +76,7 @@ cdef enum Formula:
 
 cdef enum:
     LANES = 8  # as `pair_lanes` has built in
+    NEARBY = 64
     FEW = 6  # entries, up to which pieces are taken as one flat list
 
 # Rough nanoseconds: in BLAS, in a plain loop, and in `pair_lanes` for an entry or a piece.
@@ -320,6 +321,26 @@ cdef class Assembly:
             b = self.square[block] + self.b[k] * (self.orders[block] + 1)
             mass[self.variable[self.piece_of[k]]] += (
                 self.weight[k] * self.weight[k] * (left[a] * right[b] + left[b] * right[a]))
+        return result
+
+    def diagonal(self, const double[::1] left, const double[::1] right, Py_ssize_t variables):
+        """Each Mⱼⱼ. A large piece counts as the sum of its runs of NEARBY entries."""
+        result = np.zeros(variables)
+        cdef double[::1] diagonal = result
+        cdef Py_ssize_t piece, n, k, other, begin, end, a, b, c, d
+        cdef const double* U
+        cdef const double* V
+        for k in range(self.a.shape[0]):
+            piece = self.piece_of[k]
+            n, a, b = self.orders[self.block_of[piece]], self.a[k], self.b[k]
+            U, V = &left[self.square[self.block_of[piece]]], &right[self.square[self.block_of[piece]]]
+            begin = k - (k - self.first_entry[piece]) % NEARBY
+            end = min(begin + NEARBY, self.first_entry[piece + 1])
+            for other in range(begin, end):
+                c, d = self.a[other], self.b[other]
+                diagonal[self.variable[piece]] += self.weight[k] * self.weight[other] * (
+                    U[a * n + c] * V[b * n + d] + U[a * n + d] * V[b * n + c]
+                    + U[b * n + c] * V[a * n + d] + U[b * n + d] * V[a * n + c])
         return result
 
     def add_to(self, out, position, Py_ssize_t stride, left, right, Team team, poll):

@@ -76,6 +76,9 @@ class Schur:
         if not self.assembly.in_order:
             fold_down(matrix, self.team)
 
+    def diagonal(self) -> Vector:
+        return self.assembly.diagonal(self.cone.left, self.cone.right, self.A.width)
+
     def masses(self) -> Vector:
         """Rounding moves each entry Mᵢⱼ by about ε·√(massᵢ·massⱼ)."""
         return self.assembly.masses(self.cone.left, self.cone.right, self.A.width)

@@ -36,7 +36,7 @@ class UnformedSystem(DenseSystem):
         self.is_formed |= self.steps > steps_per_factor(self.form)
         if self.is_formed:
             return super().factor()
-        self.steps, diagonal = 0, self.schur.masses()
+        self.steps, diagonal = 0, self.schur.diagonal()
         if self.orthant:
             self.ratio, (i, j, values) = self.orthant[0].ratio, self.thin_rows
             diagonal += np.bincount(j, self.ratio[i] * values**2, len(diagonal))

@@ -151,6 +151,8 @@ def test_threads_assemble_the_same_schur_complement(monkeypatch):
         assert system.schur.team.size == size
         found.append(np.tril(system.matrix))
     assert (found[0] == found[1]).all()
+    few = np.count_nonzero(A, axis=0) <= 64
+    np.testing.assert_allclose(system.schur.diagonal()[few], found[0].diagonal()[few])
     np.testing.assert_allclose(
         found[0], np.tril([A.T @ cones.apply(column.copy()) for column in A.T]), atol=1e-8
     )

@@ -12,7 +12,7 @@ from ipmcli.system._team cimport share
 from ipmcli.linalg._vector cimport prefetch, subtract_columns, subtract_dots
 
 cdef enum:
-    AHEAD = 384  # entries of the factor that are fetched early: short columns hide the stream from the processor
+    AHEAD = 384  # entries that are fetched early: short columns hide the stream from the processor
     SHARED_FROM = 16000  # entries below a panel's own rows; fewer do not repay a hand-over to the team
 
 
