@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Vector
 from ipmcli.linalg import Matrix
@@ -29,6 +32,7 @@ class ConicForm:
     floor: float = 1.0  # of the size against which the gap is measured
     # The answer must be central as well as optimal: only then do a cone's duals line up with its point.
     needs_centring: bool = False
+    doubled: NDArray[np.bool_] | None = None  # which blocks are Hermitian, in b and in every column of A
 
 
 @dataclass(frozen=True, eq=False, slots=True)

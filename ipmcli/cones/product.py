@@ -50,8 +50,13 @@ class Product(BarrierCone):
     """Equality rows come first. There s is 0 and z is free, and every result below is 0."""
 
     def __init__(
-        self, layout: ConeLayout, hkm: bool = False, poll: Callable[[], None] = lambda: None
+        self,
+        layout: ConeLayout,
+        hkm: bool = False,
+        poll: Callable[[], None] = lambda: None,
+        doubled: NDArray[np.bool_] | None = None,
     ) -> None:
+        """`doubled` promises that those blocks stay Hermitian, which the HKM scaling makes use of."""
         self.layout = layout
         small = layout.second_order <= SMALL_SECOND_ORDER
         cones: list[BarrierCone] = []
@@ -63,8 +68,9 @@ class Product(BarrierCone):
             cones.append(SmallSecondOrder(layout.second_order[small]))
         if not small.all():
             cones.append(LargeSecondOrder(layout.second_order[~small]))
-        if len(layout.semidefinite):
-            cones.append((SemidefiniteHKM if hkm else SemidefiniteNT)(layout.semidefinite, poll))
+        if len(orders := layout.semidefinite):
+            halves = orders if doubled is None else orders // (1 + doubled)
+            cones.append(SemidefiniteHKM(orders, poll, halves) if hkm else SemidefiniteNT(orders, poll))
         self.parts: list[tuple[BarrierCone, slice]] = []
         self.size = layout.equalities
         for cone in cones:

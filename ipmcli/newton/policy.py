@@ -41,13 +41,15 @@ class Newton(NewtonSystem):
     """The one system that methods see. They scale its `cones`, and then `factor` and `solve`.
 
     Blocks get the HKM scaling unless `nesterov_todd`. `affine_slack` promises that s - e·t lies in the span
-    of b and A's columns, which lets a block with few nonzeros keep a sparse factor.
+    of b and A's columns, which lets a block with few nonzeros keep a sparse factor, and a doubled one
+    be worked as the complex matrix that it is.
     """
 
     def __init__(
         self, form: ConicForm, poll: Poll, nesterov_todd: bool = False, affine_slack: bool = False
     ) -> None:
-        self._form, self._poll, self.cones = form, poll, Product(form.layout, not nesterov_todd, poll)
+        self._form, self._poll = form, poll
+        self.cones = Product(form.layout, not nesterov_todd, poll, form.doubled if affine_slack else None)
         self._poor = 0  # solves in a row
         self.is_outgrown = False
         if affine_slack and len(form.layout.semidefinite):

@@ -15,12 +15,13 @@ from ipmcli.transform.lowering.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.lowering.column_cones import RowCones
 from ipmcli.transform.lowering.conic_form import Lowering
 from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller, has_blocks
+from ipmcli.transform.lowering.hermitian import Untied, doubled_cones, find_ties, has_tying_columns
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Answer, Transformation
-from readers.problem import Problem, Vector
+from readers.problem import ConeKind, Problem, Vector
 
 BYTES_PER_LINE = 240  # the vectors, and for blocks the matrices, that a solve keeps for each row and column
 
@@ -53,14 +54,20 @@ class Chain:
         if problem.maximize:
             self._take(Minimise(self.problem))
         began_with_blocks = has_blocks(problem)
-        if began_with_blocks and problem.Q is not None and origin is None and dual_is_smaller(problem):
+        if (
+            began_with_blocks
+            and problem.Q is not None
+            and origin is None
+            and dual_is_smaller(problem, hermitian=True)
+        ):
             self._take(Epigraph(self.problem))
         needs_centring = bool(self.problem.quadratic_rows)
         if needs_centring:
             self._take(QuadraticRows(self.problem, poll))
-        if self.problem.Q is None and dual_is_smaller(self.problem):
-            self._take(Dual(self.problem))
-            self.dualised = True
+        if began_with_blocks and self.problem.Q is None:
+            self._untie()
+        if self.problem.Q is None and dual_is_smaller(self.problem, hermitian=True):
+            self._dualise()
         if len(self.problem.column_cones):
             self._take(RowCones(self.problem))
         has_linear_rows = self.problem.row_cones.size.sum() < self.problem.A.shape[0]
@@ -71,17 +78,31 @@ class Chain:
             self._simplify_blocks(reduce)
         if len(self.problem.row_cones) and needs_rewriting(self.problem.row_cones):
             self._take(BasicCones(self.problem))
+        cones = self.problem.row_cones
+        doubled = (
+            doubled_cones(self.problem)[cones.kind == ConeKind.SEMIDEFINITE] if began_with_blocks else None
+        )
         if self.origin:
             self._take(Recentred(self.problem, self.origin))
         self.lowering = Lowering(
             self.problem, -problem.sense if self.dualised else problem.sense, float(has_noise)
         )
-        self.form = replace(self.lowering.form, floor=floor, needs_centring=needs_centring)
+        self.form = replace(self.lowering.form, floor=floor, needs_centring=needs_centring, doubled=doubled)
 
     def _take(self, step: Transformation) -> None:
         self.steps.append(step)
         self.problem, self.origin = step.problem, self.origin and step.forward(self.origin)
         self.poll()
+
+    def _dualise(self) -> None:
+        self._take(Dual(self.problem))
+        self.dualised = not self.dualised
+
+    def _untie(self) -> None:
+        if has_tying_columns(self.problem):
+            self._dualise()
+        if ties := find_ties(self.problem):
+            self._take(Untied(self.problem, ties))
 
     def _presolve(self, on_ray: Callable[[Answer], None]) -> None:
         def on_conflict(y: Vector) -> None:

@@ -13,9 +13,10 @@ from scipy import sparse
 from ipmcli.model.arrays import values
 from ipmcli.model.arrays.cones import Cone, arrange
 from ipmcli.model.arrays.exact import given_numbers
+from ipmcli.model.arrays.hermitian import with_hermitian
 from ipmcli.model.arrays.values import MatrixLike, Numbers
 from readers.errors import InputError, printable, quote
-from readers.problem import Cones, Indices, Problem, Vector
+from readers.problem import Indices, Problem, Vector
 
 
 def build_problem(
@@ -43,6 +44,7 @@ def build_problem(
     Matrices are dense or sparse. A limit is a vector or one number for all; one left out is infinite, so
     variables are free by default. In a row cone, `Ax - row_lower` lies in the cone (`Ax`, where there is
     no `row_lower`). In a column cone, x does. `quadratic_rows` maps i to Qᵢ, adding ½x'Qᵢx to row i.
+    A Hermitian cone is held as a real block of twice its order, in further rows at the end.
 
     Entries may be `Fraction`s, `Decimal`s or long integers. The problem holds their doubles, and keeps the
     numbers themselves for exact and long arithmetic.
@@ -64,11 +66,14 @@ def build_problem(
         raise InputError(f"maximize must be True or False, not {maximize!r}")
 
     row_lower, row_upper = _sides("row_", row_lower, row_upper, m)
-    cones_of_rows, conic_rows, given["row_cones"] = arrange("row", row_cones, m)
+    cones_of_rows, conic_rows, given["row_cones"], complex_rows = arrange("row", row_cones, m)
     _require_absent("row_upper", row_upper, conic_rows)
     row_lower[conic_rows[np.isinf(row_lower[conic_rows])]] = 0.0
     lower, upper = _sides("", lower, upper, n)
-    cones_of_columns, given["column_cones"] = _column_cones(column_cones, lower, upper)
+    cones_of_columns, members, given["column_cones"], complex_columns = arrange("column", column_cones, n)
+    _require_absent("lower", lower, members)  # a bound of 0 that was given would be lost in the apex
+    _require_absent("upper", upper, members)
+    lower[members] = 0.0
 
     problem = Problem(
         c=costs,
@@ -87,7 +92,10 @@ def build_problem(
         row_names=_names("row_names", row_names, m),
         column_names=_names("column_names", column_names, n),
     )
-    return replace(problem, source=given_numbers(problem, given))
+    problem = replace(problem, source=given_numbers(problem, given))
+    return (
+        with_hermitian(problem, complex_rows, complex_columns) if complex_rows or complex_columns else problem
+    )
 
 
 def _sides(prefix: str, lower: Numbers | None, upper: Numbers | None, size: int) -> tuple[Vector, Vector]:
@@ -95,15 +103,6 @@ def _sides(prefix: str, lower: Numbers | None, upper: Numbers | None, size: int)
         values.limits(prefix + "lower", lower, size, -np.inf),
         values.limits(prefix + "upper", upper, size, np.inf),
     )
-
-
-def _column_cones(given: Iterable[Cone], lower: Vector, upper: Vector) -> tuple[Cones, Cones]:
-    """Sets `lower` to the apex, 0, in the cones. A lower bound of 0 that was given would be lost in it."""
-    cones, members, as_given = arrange("column", given, len(lower))
-    _require_absent("lower", lower, members)
-    _require_absent("upper", upper, members)
-    lower[members] = 0.0
-    return cones, as_given
 
 
 def _require_absent(name: str, limits: Vector, members: Indices) -> None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, sparse
@@ -24,6 +25,7 @@ from ipmcli.transform.chordal.cliques import (
     block_cost,
     clique_tree,
 )
+from ipmcli.transform.lowering.hermitian import doubled_cones, folding
 from ipmcli.transform.step import Answer, with_free_columns
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
 
@@ -36,6 +38,7 @@ LEAST_SAVING = 2e6  # nanoseconds in each iteration
 class Cover:
     order: int
     cliques: list[Clique]
+    doubled: bool = False  # a Hermitian block: each node is followed by its copy, and cliques stay Hermitian
 
 
 def plan_decomposition(problem: Problem) -> dict[int, Cover]:
@@ -46,17 +49,42 @@ def plan_decomposition(problem: Problem) -> dict[int, Cover]:
         return {}
     used, entry_row = np.unique(np.append(A.indices, np.flatnonzero(problem.row_lower)), return_inverse=True)
     users = sparse.csc_array((A.data, entry_row[: A.nnz], A.indptr), shape=(len(used), A.shape[1])).tocsr()
+    doubled = doubled_cones(problem)
     for k in np.flatnonzero(orders >= LEAST_ORDER / 4).tolist():
         low, high = np.searchsorted(used, [cones.start[k], cones.start[k] + cones.size[k]])
-        own, order = users[low:high], int(orders[k])
-        cost = whole = block_cost(order, len(np.unique(own.indices)), own.nnz, PER_DENSE_PAIR)
+        own, order, copies = users[low:high], int(orders[k]), 1 + int(doubled[k])
+        half, weight = order // copies, copies**2  # complex arithmetic is four times the work
+        cost = whole = weight * block_cost(
+            half, len(np.unique(own.indices)) / copies, own.nnz / weight, PER_DENSE_PAIR
+        )
         if order >= LEAST_ORDER and high - low <= MOST_PATTERN * cones.size[k]:
-            cliques, split = clique_tree(order, *triangle_entries(used[low:high] - cones.start[k]), own)
-            cost = whole = whole - (PER_CUBE - PER_SPARSE_CUBE) * order**3
-            if split < whole:
-                cost, plans[k] = split, Cover(order, cliques)
+            i, j = triangle_entries(used[low:high] - cones.start[k])
+            if doubled[k]:
+                positions, entry = np.unique(_position(i % half, j % half), return_inverse=True)
+                own = sparse.csr_array((np.ones(len(i)), (entry, np.arange(len(i))))) @ abs(own)
+                i, j = triangle_entries(positions)
+            cliques, split = _known_tree(
+                half, *(u.astype(np.intc).tobytes() for u in (i, j, own.indptr, own.indices))
+            )
+            cost = whole = whole - weight * (PER_CUBE - PER_SPARSE_CUBE) * half**3
+            if weight * split < whole:
+                cliques = [_with_copies(clique, half) for clique in cliques] if doubled[k] else cliques
+                cost, plans[k] = weight * split, Cover(order, cliques, bool(doubled[k]))
         before, after = before + whole, after + cost
     return plans if after < min(WORTH * before, before - LEAST_SAVING) else {}
+
+
+@lru_cache(maxsize=16)
+def _known_tree(order: int, *pattern: bytes) -> tuple[list[Clique], float]:
+    """A solve asks about a large block before its transformations, after them, and for each new origin."""
+    i, j, starts, variables = (np.frombuffer(part, np.intc).astype(np.int64) for part in pattern)
+    shape = len(i), variables.max(initial=0) + 1
+    return clique_tree(order, i, j, sparse.csr_array((np.ones(len(variables)), variables, starts), shape))
+
+
+def _with_copies(clique: Clique, half: int) -> Clique:
+    own, shared = (np.column_stack([nodes, nodes + half]).ravel() for nodes in (clique.own, clique.shared))
+    return Clique(own, shared, clique.parent)
 
 
 class Decomposed:
@@ -83,8 +111,13 @@ class Decomposed:
         ties = sparse.csc_array((np.repeat([1.0, -1.0], count), places), shape=(height, count))
         sizes = np.concatenate([block.sizes for block in self.blocks])
         starts, proper = len(self.others) + np.cumsum(sizes) - sizes, sizes > 1
+        doubled = np.concatenate([np.full(len(block.sizes), block.doubled) for block in self.blocks])
+        if doubled.any():  # one variable ties both twins
+            F = folding(Cones(np.full(len(sizes), ConeKind.SEMIDEFINITE), starts, sizes), doubled, height)
+            firsts = self.shared[np.diff(F.indptr)[self.shared] > 0]
+            ties, self.shared = sparse.csc_array(ties @ F[self.shared][:, firsts]), firsts
         self.problem = replace(
-            with_free_columns(problem, count),
+            with_free_columns(problem, len(self.shared)),
             row_names=None,
             column_names=None,
             A=sparse.hstack([kept, ties], format="csc").sorted_indices(),
@@ -128,15 +161,23 @@ class _Block:
         self.sizes = np.array([len(c.nodes) * (len(c.nodes) + 1) // 2 for c in self.cliques])
         self.firsts = np.append(0, np.cumsum(self.sizes))
         self.source, self.above = np.empty(self.firsts[-1], dtype=np.int64), np.full(self.firsts[-1], -1)
-        place = np.empty(self.order, dtype=np.int64)
+        self.doubled, place = plan.doubled, np.empty(self.order, dtype=np.int64)
         for k, clique in enumerate(self.cliques):
-            (i, j), rows = triangle_entries(np.arange(self.sizes[k])), self._rows(k)
+            (i, j), rows = self._entries(k), self._rows(k)
             self.source[rows] = start + _position(clique.nodes[i], clique.nodes[j])
             if clique.parent >= 0:
-                parent, shared = self.cliques[clique.parent].nodes, j >= len(clique.own)
-                place[parent] = np.arange(len(parent))
+                parent, shared = self.cliques[clique.parent].nodes, np.minimum(i, j) >= len(clique.own)
+                place[parent[self._layout(clique.parent)]] = np.arange(len(parent))
                 ends = place[clique.nodes[i[shared]]], place[clique.nodes[j[shared]]]
                 self.above[rows][shared] = self.firsts[clique.parent] + _position(*ends)
+
+    def _layout(self, k: int) -> Indices:
+        """Which of a clique's nodes each row of its matrix has. Copies come last."""
+        return np.arange(len(self.cliques[k].nodes)).reshape(-1, 1 + self.doubled).T.ravel()
+
+    def _entries(self, k: int) -> tuple[Indices, Indices]:
+        (i, j), layout = triangle_entries(np.arange(self.sizes[k])), self._layout(k)
+        return layout[i], layout[j]
 
     def _rows(self, k: int) -> slice:
         return slice(self.firsts[k], self.firsts[k + 1])
@@ -146,17 +187,14 @@ class _Block:
         moved = np.zeros(len(slack))
         for k, clique in enumerate(self.cliques):
             rows, own = self._rows(k), len(clique.own)
-            S, shared = _matrix(slack[rows], len(clique.nodes)), self.above[rows] >= 0
+            (i, j), S, shared = self._entries(k), np.empty((len(clique.nodes),) * 2), self.above[rows] >= 0
+            S[i, j] = S[j, i] = slack[rows]
             with suppress(linalg.LinAlgError, ValueError):
                 kept = S[own:, :own] @ linalg.pinvh(S[:own, :own]) @ S[:own, own:]
-                moved[rows][shared] = (kept - S[own:, own:])[np.tril_indices(len(kept))]
+                moved[rows][shared] = (kept - S[own:, own:])[i[shared] - own, j[shared] - own]
             slack[self.above[rows][shared]] -= moved[rows][shared]
         return moved
 
 
 def _position(i: Indices, j: Indices) -> Indices:
     return np.maximum(i * (i + 1) // 2 + j, j * (j + 1) // 2 + i)
-
-
-def _matrix(triangle: Vector, order: int) -> Vector:
-    return triangle[_position(*np.indices((order, order)))]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.status import Status
+from ipmcli.transform.lowering.hermitian import doubled_cones, folding
 from ipmcli.transform.step import Answer, reduced_costs
 from readers.problem import Cones, Indices, Problem
 
@@ -31,15 +32,24 @@ def slack_members(problem: Problem) -> tuple[Indices, Indices]:
 
 
 class RowCones:
-    """Each member becomes a row: x = E·(kept columns) + shift. For a slack, that is its equality, solved."""
+    """Each member becomes a row: x = E·(kept columns) + shift. For a slack, that is its equality, solved.
+
+    Of a doubled Hermitian matrix, only the first of each two twins is a variable.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        A, cones, (height, width) = problem.A, problem.column_cones, problem.A.shape
+        self.old, cones, (height, width) = problem, problem.column_cones, problem.A.shape
+        kept, self.kept_rows = np.ones(width, dtype=bool), np.ones(height, dtype=bool)
+        self.F = None
+        if (doubled := doubled_cones(problem, on_columns=True)).any():
+            self.F = folding(cones, doubled, width)
+            problem = replace(problem, c=self.F.T @ problem.c, A=(problem.A @ self.F).sorted_indices())
+            kept = np.diff(self.F.indptr) > 0
+        A = problem.A
         slacks, self.rows = slack_members(problem)
         self.pivots, self.costs, members = A.data[A.indptr[slacks]], problem.c[slacks], cones.members()
-        kept, self.kept_rows = np.ones(width, dtype=bool), np.ones(height, dtype=bool)
         kept[slacks] = self.kept_rows[self.rows] = False
-        self.old, self.members, self.columns = problem, members, np.flatnonzero(kept)
+        self.slacks, self.members, self.columns = slacks, members, np.flatnonzero(kept)
         columns = self.columns
         reduced = A[:, columns].tocsr()
 
@@ -47,17 +57,18 @@ class RowCones:
         self.E = sparse.eye_array(width, format="csc")[:, columns].tocsr() + solved @ reduced
         self.shift = np.zeros(width)
         self.shift[slacks] = problem.row_lower[self.rows] / self.pivots
+        if self.F is not None:
+            self.E, self.shift = sparse.csr_array(self.F @ self.E), self.F @ self.shift
         self.remaining = height - len(slacks)
-        self.slack_rows = self.remaining + np.searchsorted(members, slacks)
 
         lower = np.array(problem.lower)
         lower[members] = -np.inf
         old, moved = problem.row_cones, np.cumsum(self.kept_rows) - 1
         self.problem = replace(
             problem,
-            c=self.E.T @ problem.c,
+            c=self.E.T @ self.old.c,
             Q=None if problem.Q is None else problem.Q[:, columns][columns].sorted_indices(),
-            constant=problem.constant + float(problem.c @ self.shift),
+            constant=problem.constant + float(self.old.c @ self.shift),
             A=sparse.vstack([reduced[np.flatnonzero(self.kept_rows)], self.E[members]], format="csr").tocsc(),
             row_lower=np.append(problem.row_lower[self.kept_rows], -self.shift[members]),
             row_upper=np.append(problem.row_upper[self.kept_rows], np.full(len(members), np.inf)),
@@ -80,5 +91,8 @@ class RowCones:
         y = np.zeros(len(self.kept_rows))
         if answer.status != Status.DUAL_INFEASIBLE:  # a slack's reduced cost is the dual of its new row
             y[self.kept_rows] = answer.y[: self.remaining]
-            y[self.rows] = (answer.weight * self.costs - answer.y[self.slack_rows]) / self.pivots
+            z = np.zeros(len(self.shift))
+            z[self.members] = answer.y[self.remaining :]
+            z = z if self.F is None else self.F.T @ z
+            y[self.rows] = (answer.weight * self.costs - z[self.slacks]) / self.pivots
         return Answer(answer.status, self.E @ answer.x + answer.weight * self.shift, y)

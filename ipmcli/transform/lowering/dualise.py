@@ -10,6 +10,7 @@ from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.status import Status
 from ipmcli.model.structure.cones import dual_cones
 from ipmcli.transform.lowering.column_cones import slack_members
+from ipmcli.transform.lowering.hermitian import spare_members
 from ipmcli.transform.step import Answer, reduced_costs
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 
@@ -24,11 +25,11 @@ def has_blocks(problem: Problem) -> bool:
     return ConeKind.SEMIDEFINITE in np.append(problem.row_cones.kind, problem.column_cones.kind)
 
 
-def dual_is_smaller(problem: Problem) -> bool:
+def dual_is_smaller(problem: Problem, hermitian: bool = False) -> bool:
     """Compares what is left on each side once the slacks of cones are substituted out.
 
     A quadratic objective counts as the cone that it would have to become, and several times over, because
-    it is more accurate as it is.
+    it is more accurate as it is. With `hermitian`, a doubled block counts as its complex matrix.
     """
     if not (len(problem.row_cones) or len(problem.column_cones)):
         return False
@@ -41,10 +42,11 @@ def dual_is_smaller(problem: Problem) -> bool:
         free = (problem.lower == -np.inf) & (problem.upper == np.inf)
         dual_slacks = len(np.unique(columns[alone & free[columns]]))
     if has_blocks(problem):  # the orders of the Schur complements
-        dual_order = height - dual_slacks
+        idle = np.count_nonzero((problem.row_lower == -np.inf) & (problem.row_upper == np.inf))
+        dual_order = height - idle - dual_slacks - (hermitian and spare_members(problem, on_columns=False))
         if problem.Q is not None:
             dual_order = 3 * (dual_order + int(np.count_nonzero(problem.Q.diagonal())) + 2)
-        return dual_order < width - slacks
+        return bool(dual_order < width - slacks - (hermitian and spare_members(problem, on_columns=True)))
     return bool(on_rows.size.sum() - dual_slacks < on_columns.size.sum() - slacks and len(on_columns))
 
 
