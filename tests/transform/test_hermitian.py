@@ -174,3 +174,12 @@ def test_a_hermitian_cone_keeps_fractions_and_names():
     with pytest.raises(ipmcli.InputError, match="size 3, but this hermitian cone needs n²"):
         build_problem([1, 1, 1], column_cones=[Cone("hermitian", 0, 3)])
     assert ipmcli.solve(build_problem([1], column_cones=[Cone("hermitian", 0, 1)])).status == "optimal"
+
+
+def test_the_complex_dual_is_as_the_manual_says():
+    C, A, b, _ = planted(3, 5)
+    Y = np.zeros((6, 6))
+    Y[np.tril_indices(6)] = ipmcli.solve(replace(p := hermitian_rows(C, A, b), c=-p.c, maximize=False)).y[9:]
+    Y = (Y + Y.T) / 2
+    X = Y[:3, :3] + Y[3:, 3:] + 1j * (Y[3:, :3] - Y[:3, 3:])
+    np.testing.assert_allclose(np.einsum("kij,ji->k", A, X), b, atol=1e-7)
