@@ -10,6 +10,7 @@ import pytest
 from scipy import sparse
 
 import ipmcli
+from ipmcli.methods.low_rank.stages import Stages
 from ipmcli.model.on_demand import compact_y, revised
 from readers import ConeKind, Cones, InputError, Problem
 
@@ -30,17 +31,18 @@ def graph(seed=0):
     return W + W.T
 
 
-def unit(i, j):
-    F = np.zeros((ORDER, ORDER))
+def unit(i, j, order=ORDER):
+    F = np.zeros((order, order))
     F[i, j] = F[j, i] = 1.0
     return F
 
 
 def on_rows(C, matrices, c):
     """Minimise c'x with Σ xₖFₖ ⪰ C."""
-    A, free = sparse.csc_array(np.array([F[LOWER] for F in matrices]).T), np.full(len(c), np.inf)
-    cone = Cones(np.array([ConeKind.SEMIDEFINITE]), np.array([0]), np.array([len(TWICE)]))
-    return Problem(np.array(c, float), A, C[LOWER], np.full(len(TWICE), np.inf), -free, free, row_cones=cone)
+    lower, free, size = np.tril_indices(len(C)), np.full(len(c), np.inf), len(C) * (len(C) + 1) // 2
+    A = sparse.csc_array(np.array([F[lower] for F in matrices]).T)
+    cone = Cones(np.array([ConeKind.SEMIDEFINITE]), np.array([0]), np.array([size]))
+    return Problem(np.array(c, float), A, C[lower], np.full(size, np.inf), -free, free, row_cones=cone)
 
 
 def cut(seed=0):
@@ -131,6 +133,12 @@ def test_the_answer_is_the_general_methods_and_passes_the_check_on_whole_matrice
     assert again.status == "optimal" and again.iterations < solution.iterations
 
 
+def test_tiny_data_cost_no_digits():
+    assert 1e9 * ipmcli.solve(replace(cut(), row_lower=1e-9 * cut().row_lower)).objective == pytest.approx(
+        ipmcli.solve(cut()).objective
+    )
+
+
 def test_the_factor_gives_the_dual_and_a_solve_repeats():
     first, second = ipmcli.solve(cut()), pickle.loads(pickle.dumps(ipmcli.solve(cut())))
     assert first.factor.shape[1] < ORDER / 3 and np.array_equal(first.factor, second.factor)
@@ -146,6 +154,28 @@ def test_too_low_a_rank_is_raised(monkeypatch):
     solution, rows = solved(on_rows(-S, [unit(i, i) for i in range(ORDER)], np.square(V).sum(axis=1)))
     assert (solution.status, phases(rows), rows[0].quantities["rank"]) == ("optimal", ["low rank"], 4)
     assert solution.factor @ solution.factor.T == pytest.approx(V @ V.T, abs=1e-3)
+
+
+def test_a_slack_that_stays_indefinite_near_the_optimum_gets_its_whole_null_space(monkeypatch):
+    monkeypatch.setattr("ipmcli.methods.low_rank.stages.LATE", 1e-2)
+    monkeypatch.setattr("ipmcli.methods.low_rank.stages.LATE_SADDLES", 1)
+    filled, widths = Stages._filled, []
+
+    def noting(self, point):
+        V = filled(self, point)
+        widths.append(V is not None and V.shape[1] / point.V.shape[1])
+        return V
+
+    monkeypatch.setattr(Stages, "_filled", noting)
+    order = 100  # a forest's theta is the size of its largest independent set, and it has many of those
+    tree = np.array([(i, np.random.default_rng(i).integers(i)) for i in range(1, order)])
+    chosen = np.ones(order, dtype=bool)
+    for child, parent in tree[::-1]:
+        chosen[parent] &= not chosen[child]
+    matrices = [np.eye(order), *(unit(i, j, order) for i, j in tree)]
+    solution, rows = solved(on_rows(np.ones((order, order)), matrices, [1] + [0] * len(tree)))
+    assert (solution.status, phases(rows)) == ("optimal", ["low rank"]) and widths[0] > 1
+    assert solution.objective == pytest.approx(chosen.sum(), rel=2e-8)
 
 
 def test_the_general_method_takes_over_from_a_stall_and_from_too_much_work(monkeypatch):

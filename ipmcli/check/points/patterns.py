@@ -21,7 +21,7 @@ from ipmcli.check.checker import Checker
 from ipmcli.check.points.cones import BLUR, ConeGeometry
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.model.compact import CompactDual, Factored, Tree, clique_places
-from ipmcli.model.structure.indexing import triangle_position
+from ipmcli.model.structure.indexing import nonzero_places, triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
 LEAST_TOLERANCE = 1e-12  # the entries of VVᵀ are rounded to doubles
@@ -31,7 +31,7 @@ def checker_for(problem: Problem, y: CompactDual, tol: float) -> tuple[Checker, 
     """It takes `y.at` these rows, of any dual with such blocks. Raises ValueError if y does not fit."""
     if not y.fits(problem) or y.sign != problem.sense:
         raise ValueError("the blocks are not the model's")
-    data, rows = np.append(problem.A.indices, np.flatnonzero(problem.row_lower)), [y.other_rows()]
+    data, rows = np.append(problem.A.indices, nonzero_places(problem.row_lower)), [y.other_rows()]
     trees: dict[int, Tree | None] = {}
     for block in y.blocks:
         k = int(np.searchsorted(problem.row_cones.start, block.start))
@@ -56,7 +56,7 @@ def checker_on_patterns(
     Where there is no tree, the duals must be entries of a product VVᵀ.
     """
     A, cones = problem.A, problem.row_cones
-    if not np.isin(np.append(A.indices, np.flatnonzero(problem.row_lower)), rows).all():
+    if not np.isin(np.append(A.indices, nonzero_places(problem.row_lower)), rows).all():
         raise ValueError("the cliques do not cover the data")
     start, end = np.searchsorted(rows, cones.start), np.searchsorted(rows, cones.start + cones.size)
     compact = replace(

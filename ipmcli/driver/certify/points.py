@@ -23,6 +23,7 @@ from ipmcli.driver.incumbent import RAYS
 from ipmcli.driver.search import Search
 from ipmcli.driver.solve import Memory, solve_with
 from ipmcli.model.bounds import Bases, Certificate, Numbers
+from ipmcli.model.on_demand import revised
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
 from ipmcli.model.solution import Solution
@@ -57,14 +58,14 @@ def certified(
     except Unproved as error:
         cause = str(error)
     except KeyboardInterrupt:
-        cause, solution = "the run was interrupted", replace(solution, status=Status.INTERRUPTED)
+        cause, solution = "the run was interrupted", revised(solution, status=Status.INTERRUPTED)
     if cause:
         bracket.primal_reason = bracket.dual_reason = cause
     exact = bracket.ray or (Status.OPTIMAL if None not in (bracket.primal, bracket.dual) else None)
     if solution.status.proved and exact not in (None, solution.status):
         warning = f"with its decimals taken exactly, and no tolerance, the model's status is {exact}"
-        solution = replace(solution, warnings=(*solution.warnings, warning))
-    return replace(solution, bounds=bracket.bounds(options.tol))
+        solution = revised(solution, warnings=(*solution.warnings, warning))
+    return revised(solution, bounds=bracket.bounds(options.tol))
 
 
 class _Certification:

@@ -27,7 +27,7 @@ ITERATIONS, PER_BLOCK, PER_SQUARE, PER_CUBE, PER_SCHUR_CUBE = 18, 1e4, 60.0, 0.1
 PRODUCTS, PRODUCTS_PER_EDGE, PRODUCTS_FOR_OTHERS, FACTORS = 300, 100, 2500, 6
 CAUTION = 2.0  # the general method's cost is the surer one
 INWARDS = 1e-2  # of the tolerance: the share of the way to the centre by which a matrix x is moved
-ALLOWANCE = 1.5  # times the general method's cost, after which that takes over
+ALLOWANCE = 1.0  # times the general method's cost, after which that takes over
 
 
 class _Exhausted(Exception):
@@ -124,4 +124,5 @@ def _general_cost(analysis: Analysis, equations: int) -> float:
     own = 0.5 + equations / n  # a front has the overlaps, and its nodes' share of the equations
     fronts = (orders * (orders / 2 + own)) ** 3 - (below * (below / 2 + own)) ** 3
     cliques = (PER_BLOCK * (orders > 1) + PER_SQUARE * orders**2 + PER_SCHUR_CUBE * fronts).sum()
-    return min(float(cliques), PER_SQUARE * n**2 + PER_CUBE * n**3 + PER_SCHUR_CUBE * float(equations) ** 3)
+    schur = min(equations, n * (n + 1) / 2 - equations)  # the general method takes the smaller side
+    return min(float(cliques), PER_SQUARE * n**2 + PER_CUBE * n**3 + PER_SCHUR_CUBE * max(schur, 0.0) ** 3)

@@ -11,13 +11,13 @@ from ipmcli.methods.low_rank.program import Equations
 from ipmcli.model.compact import CompactDual, Factored
 from ipmcli.model.on_demand import compact_y
 from ipmcli.model.status import Status
-from ipmcli.model.structure.indexing import triangle_position
+from ipmcli.model.structure.indexing import nonzero_places, triangle_position
 from ipmcli.transform.lowering.column_cones import RowCones
 from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller
 from ipmcli.transform.lowering.far_limits import FAR
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.step import Answer, Transformation
-from readers.problem import Indices, Problem, Vector, matrix_order
+from readers.problem import Indices, Problem, Vector, matrix_order, runs
 
 NEGLIGIBLE = 1e-7  # of a diagonal entry: what the factor of a start may leave out
 
@@ -28,8 +28,11 @@ class Form:
     def __init__(self, original: Problem) -> None:
         self.original = self.problem = original
         self.steps: list[Transformation] = []
-        height, width = original.A.shape
-        self.dualised = height < 2 * width and dual_is_smaller(original)  # which goes through every row
+        rows = _linear_rows(original)
+        is_direct = (
+            len(original.row_cones) and not (original.row_lower[rows] == original.row_upper[rows]).any()
+        )
+        self.dualised = not is_direct and dual_is_smaller(original)
         if original.maximize and (self.dualised or len(original.column_cones)):
             self._take(Minimise(self.problem))
         if self.dualised:
@@ -42,9 +45,7 @@ class Form:
             int(cones.size[0]),
             matrix_order(cones.size[0]),
         )
-        self.rows = np.append(
-            np.arange(self.start), np.arange(self.start + self.size, self.problem.A.shape[0])
-        )
+        self.rows = _linear_rows(self.problem)
 
     def _take(self, step: Transformation) -> None:
         self.steps.append(step)
@@ -66,7 +67,7 @@ class Form:
             np.arange(self.order),
         )
         places = entries.row[inside].astype(np.int64) - self.start
-        positions = np.sort(np.concatenate([places, np.flatnonzero(offsets), nodes * (nodes + 3) // 2]))
+        positions = np.sort(np.concatenate([places, nonzero_places(offsets), nodes * (nodes + 3) // 2]))
         positions = positions[np.diff(positions, prepend=-1) > 0]
 
         def part(chosen: Any, rows: Indices, height: int) -> sparse.csr_array:
@@ -118,6 +119,12 @@ class Form:
         added = np.zeros((len(duals), V.shape[1]))
         added[:, 0] = np.sqrt(np.abs(duals))
         return answer.x, np.vstack([V, added])
+
+
+def _linear_rows(problem: Problem) -> Indices:
+    cones = problem.row_cones
+    starts = np.append(0, cones.start + cones.size)
+    return runs(starts, np.append(cones.start, problem.A.shape[0]) - starts)
 
 
 def _root(triangle: Vector, sign: float, most: int) -> Vector | None:

@@ -9,9 +9,9 @@ cdef extern from *:
     #define EACH_FOUR(k, length) for (Py_ssize_t k = 0; k < (length); k += 4)
     #define STORE(p, v) memcpy(p, &(v), sizeof(Four))
 
-    CLONED static void add_rows(int first, int end, const int* start, const int* index, const double* value,
+    CLONED static void add_rows(int n, const int* start, const int* index, const double* value,
                                 Py_ssize_t r, const double* U, int keep, double* out) {
-        for (int i = first; i < end; i++) {
+        for (int i = 0; i < n; i++) {
             double* row = out + i * r;
             Py_ssize_t k = 0;
             for (; k + 12 <= r; k += 12) {
@@ -90,7 +90,7 @@ cdef extern from *:
         }
     }
     """
-    void add_rows(int first, int end, const int* start, const int* index, const double* value, Py_ssize_t r,
+    void add_rows(int n, const int* start, const int* index, const double* value, Py_ssize_t r,
                   const double* U, int keep, double* out)
     void pair_rows(Py_ssize_t count, const int* i, const int* j, Py_ssize_t r, const double* U,
                    const double* V, double* out)
@@ -104,7 +104,9 @@ cdef extern from *:
 def multiply(const int[::1] start, const int[::1] index, const double[::1] value, const double[:, ::1] U,
              double[:, ::1] out, bint keep):
     """out = MU, or with `keep` out += MU, for a matrix M in compressed rows."""
-    add_rows(0, U.shape[0], &start[0], &index[0], &value[0], U.shape[1], &U[0, 0], keep, &out[0, 0])
+    if U.shape[1] % 4:
+        raise ValueError("the rows are no multiple of four long")
+    add_rows(U.shape[0], &start[0], &index[0], &value[0], U.shape[1], &U[0, 0], keep, &out[0, 0])
 
 
 def sample(const int[::1] i, const int[::1] j, const double[:, ::1] U, const double[:, ::1] V):

@@ -32,11 +32,12 @@ class Point:
         self.residual = program.values(V, V) / 2 - program.b
         self.multipliers, self.entries = multipliers + penalty * self.residual, program.C.copy()
         self.entries[program.used] += program.F @ self.multipliers
-        self.gradient = pattern.times(pattern.matrix(self.entries), V)
+        self.S = pattern.matrix(self.entries)
+        self.gradient = pattern.times(self.S, V)
         self.mu = -project(program.start, V, self.gradient)
         project(program.start, V, self.gradient)  # what rounding left
         self.entries[program.diagonal] += np.repeat(self.mu, program.sizes)
-        self.S = pattern.matrix(self.entries)
+        self.S.ravel()[pattern.diagonal] = self.entries[program.diagonal]
         self.slope = math.sqrt(inner(self.gradient, self.gradient) / program.order)
 
     @property

@@ -59,6 +59,11 @@ class Pattern:
         self.index = columns[by_rows].astype(np.intc)
         self.start = np.append(0, np.cumsum(np.bincount(rows, minlength=order))).astype(np.intc)
         self.is_dense = len(rows) > DENSE * order**2
+        self.diagonal = np.flatnonzero((rows == columns)[by_rows])  # in a matrix, if the pattern has it all
+        if self.is_dense:
+            self.source = np.full((order, order), len(i))
+            self.source[i, j] = self.source[j, i] = np.arange(len(i))
+            self.diagonal = np.arange(order) * (order + 1)
 
     def reach(self) -> int:
         """At least half of the graph's diameter."""
@@ -69,11 +74,7 @@ class Pattern:
 
     def matrix(self, entries: Array) -> Array:
         """In the form that `times` takes."""
-        if not self.is_dense:
-            return entries[self.source]
-        whole = np.zeros((self.order, self.order))
-        whole[self.i, self.j] = whole[self.j, self.i] = entries
-        return whole
+        return (np.append(entries, 0.0) if self.is_dense else entries).take(self.source)
 
     def times(self, matrix: Array, U: Array, out: Array | None = None, keep: bool = False) -> Array:
         """With `keep`, the product is added to `out`."""

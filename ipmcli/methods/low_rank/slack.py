@@ -14,12 +14,13 @@ from ipmcli.methods.low_rank.program import Array
 
 LEAST_SHIFT = 1e-12  # clear of the rounding in a slack whose rows have a norm near 1
 WITHIN = 3.0  # the factor to which a shift is found
+PER_ENTRY = 2.0  # rough nanoseconds in a solve
 SWEEPS = 4  # of inverse iteration
 
 
 class Slack:
     def __init__(self, analysis: Analysis) -> None:
-        self.order, self.cost = len(analysis.order), analysis.cost
+        self.order, self.cost, self.entries = len(analysis.order), analysis.cost, analysis.entries
         self.factor = Factor(analysis, np.ones(self.order))
 
     def is_definite(self, point: Point, shift: float, poll: Callable[[], None] | None = None) -> bool:
@@ -41,7 +42,9 @@ class Slack:
             self.is_definite(point, high, poll)
         return high
 
-    def least_vectors(self, point: Point, guess: Array) -> tuple[Array, Array]:
+    def least_vectors(
+        self, point: Point, guess: Array, spend: Callable[[float], None]
+    ) -> tuple[Array, Array]:
         """Rising Ritz values of S and their vectors, by inverse iteration with the factor at hand.
 
         S nearly vanishes on the main columns of V, so those are kept out.
@@ -49,6 +52,7 @@ class Slack:
         basis, sizes, _ = linalg.svd(point.V, full_matrices=False, check_finite=False)
         basis, W = basis[:, sizes > 1e-2 * sizes[0]], guess
         for _ in range(SWEEPS):
+            spend(PER_ENTRY * self.entries * W.shape[1])
             W = np.column_stack([self.factor.solve(w) for w in np.ascontiguousarray(W.T)])
             W = linalg.qr(W - basis @ (basis.T @ W), mode="economic", check_finite=False)[0]
         W = np.ascontiguousarray(W)

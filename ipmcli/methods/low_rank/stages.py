@@ -15,12 +15,14 @@ from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
 
 MOST_STEPS = 10  # in one stage
 FALL = 0.1  # of the gradient, which ends a stage without other equations
-TIGHT = 0.3  # or else the gradient over the residual that does
-SLOW, GROWTH, MOST_PENALTY = 0.5, 2.0, 1e6  # the penalty grows when the residual keeps this share
+ENOUGH = 0.3  # of the residual, which ends a stage with them; the penalty grows if more is left
+GROWTH, MOST_PENALTY = 2.0, 1e6
 SADDLE = 3.0  # an eigenvalue of S this many times the gradient is not mended by Newton steps
 IDLE = 0.3  # of the gradient: a column with a smaller mean square is not in use
+LATE, LATE_SADDLES = 2e-5, 2  # such eigenvalues, so often within this gap, suggest a face of far higher rank
+RELIEF = 8.0  # by which the penalty then falls
 CHEAP = 5e6  # nanoseconds for a factorisation that may be spent on a nearer objective
-PATIENCE = 12  # stages without progress
+PATIENCE = 12  # stages in which the error does not halve
 
 
 def columns(count: float) -> int:
@@ -78,11 +80,12 @@ class Stages:
     ) -> None:
         self.program, self.slack, self.tol, self.constant, self.floor = program, slack, tol, constant, floor
         self.spend, self.region, self.random = spend, TrustRegion(program, spend), np.random.default_rng(0)
+        self.unused = IDLE
         self.tested = 0  # the count of products when the slack was last factored
 
     def follow(self, start: tuple[Array, Array] | None) -> Iterator[Stage]:
         """From the model's x and V, if given. It ends when it stalls."""
-        p, penalty, last, record, idle = self.program, 1.0, math.inf, math.inf, 0
+        p, penalty, last, record, idle, late_saddles = self.program, 1.0, math.inf, math.inf, 0, 0
         multipliers, V = self._start(start)
         point, length = Point(p, V, multipliers, penalty), None
         while idle < PATIENCE and math.isfinite(point.slope):
@@ -90,20 +93,35 @@ class Stages:
             yield stage
             if stage.shift is not None:  # the check has not agreed
                 self.tol /= 4
-            record, idle = (stage.error, 0) if stage.error < SLOW * record else (record, idle + 1)
-            V = self._widened(point) if is_saddle else self._narrowed(point)
-            if length is not None:
-                multipliers, residual = point.multipliers, self._residual(point)
-                if residual > SLOW * last and point.slope <= TIGHT * residual:
-                    penalty = min(GROWTH * penalty, MOST_PENALTY)
-                last = residual
-            point = Point(p, V, multipliers, penalty)
-            goal = max(FALL * stage.point.slope * (not len(p.b)), self._allowed(stage.objective) / 4)
-            for _ in range(MOST_STEPS):
-                V, length = self.region.step(point)
-                point = Point(p, V, multipliers, penalty)
-                if point.slope <= max(goal * (not len(p.b)), TIGHT * self._residual(point), LEAST_SHIFT):
+            record, idle = (stage.error, 0) if stage.error < record / 2 else (record, idle + 1)
+            if length is not None and self._is_tight(point):
+                multipliers, is_slow = point.multipliers, self._residual(point) > ENOUGH * last
+                penalty = min(GROWTH * penalty, MOST_PENALTY) if is_slow else penalty
+            last = self._residual(point)
+            is_late = is_saddle and len(p.b) > 0 and stage.gap < LATE
+            late_saddles += is_late
+            if is_late and late_saddles == LATE_SADDLES and (filled := self._filled(point)) is not None:
+                V, penalty, last, record = filled, max(1.0, penalty / RELIEF), math.inf, math.inf
+            else:
+                V = self._widened(point) if is_saddle else self._narrowed(point)
+            goal = 0.0 if len(p.b) else max(FALL * point.slope, self._allowed(stage.objective) / 4)
+            point, multipliers, length = self._advance(V, multipliers, penalty, goal, ENOUGH * last)
+
+    def _advance(
+        self, V: Array, multipliers: Array, penalty: float, slope: float, residual: float
+    ) -> tuple[Point, Array, float]:
+        """Steps until the gradient or the residual is that small. Also the multipliers and last length."""
+        point = Point(self.program, V, multipliers, penalty)
+        for count in range(MOST_STEPS):
+            if count and self._is_tight(point):
+                if self._residual(point) <= residual:
                     break
+                point = Point(self.program, V, multipliers := point.multipliers, penalty)
+            V, length = self.region.step(point)
+            point = Point(self.program, V, multipliers, penalty)
+            if point.slope <= max(slope, LEAST_SHIFT):
+                break
+        return point, multipliers, length
 
     def _start(self, start: tuple[Array, Array] | None) -> tuple[Array, Array]:
         p = self.program
@@ -118,8 +136,10 @@ class Stages:
         return math.sqrt(point.residual @ point.residual / self.program.order)
 
     def _allowed(self, objective: float) -> float:
-        """The shift that takes half of the tolerance on the gap."""
-        return self.tol / 2 * max(self.floor, abs(objective)) / (self.program.unit * self.program.order)
+        """The shift that takes half of the tolerance on the gap. Tiny data or a constant add nothing."""
+        trace = self.program.unit * self.program.order
+        size = min(max(self.floor, abs(objective)), max(trace, abs(objective - self.constant)))
+        return self.tol / 2 * size / trace
 
     def _examine(self, point: Point, length: float | None) -> tuple[Stage, bool]:
         """Also whether the slack is too far from definite. That is tested while it costs little."""
@@ -137,17 +157,18 @@ class Stages:
                 shift = trial + LEAST_SHIFT
         if shift is None and (is_near or is_due):
             is_saddle = not self._is_definite(point, self._far(point))
-        quantities = {"rank": rank}
         figures = objective, objective + missed, point.slope, dual_error, gap
-        return Stage(point, length, *figures, quantities, shift), is_saddle
+        return Stage(point, length, *figures, {"rank": rank}, shift), is_saddle
 
     def _far(self, point: Point) -> float:
-        """With other equations, too low a rank also shows in a gradient that does not fall."""
-        if len(self.program.b):
-            return max(
-                SADDLE * min(point.slope, TIGHT * self._residual(point)), point.slope / 10, LEAST_SHIFT
-            )
-        return max(SADDLE**2 * point.slope, LEAST_SHIFT)
+        """An eigenvalue below minus this calls for new columns, as does a stage that fails to converge."""
+        if not len(self.program.b):
+            return max(SADDLE**2 * point.slope, LEAST_SHIFT)
+        return max(point.slope * (SADDLE if self._is_tight(point) else 1 / SADDLE), LEAST_SHIFT)
+
+    def _is_tight(self, point: Point) -> bool:
+        """Whether the gradient is small enough to move the multipliers."""
+        return point.slope <= self._residual(point)
 
     def _is_definite(self, point: Point, shift: float) -> bool:
         self.tested = self.region.products
@@ -157,25 +178,50 @@ class Stages:
     def _in_use(self, point: Point) -> tuple[Array, int]:
         """V with orthogonal columns, the longest first, and how many of them matter."""
         squares, axes = linalg.eigh(point.V.T @ point.V / len(point.V), check_finite=False)
-        return point.V @ axes[:, ::-1], int(np.count_nonzero(squares > IDLE * min(point.slope, 1e-3)))
+        return point.V @ axes[:, ::-1], int(np.count_nonzero(squares > self.unused * min(point.slope, 1e-3)))
 
     def _narrowed(self, point: Point) -> Array:
         V, used = self._in_use(point)
         kept = columns(used + 2)
         return self.program.normalised(np.ascontiguousarray(V[:, :kept])) if kept < V.shape[1] else point.V
 
+    def _factor_at_edge(self, point: Point) -> float:
+        self.spend(4 * self.slack.cost)
+        return self.slack.shift(point, self._far(point), lambda: self.spend(0.0))
+
+    def _least_vectors(self, point: Point, count: float) -> tuple[Array, Array]:
+        order = self.program.order
+        guess = self.random.standard_normal((order, min(columns(count), order - order % 4)))
+        return self.slack.least_vectors(point, guess, self.spend)
+
+    def _filled(self, point: Point) -> Array | None:
+        """V spread over all the vectors on which S nearly vanishes, if those are many more than its columns.
+
+        Only SV = 0 holds their eigenvalues at zero, so on the edge of the optimal face they stay noisy.
+        """
+        p, (V, used), noise = self.program, self._in_use(point), 3 * self._factor_at_edge(point)
+        count = max(8, used)
+        while (found := self._least_vectors(point, count))[0][-1] < noise and 4 * count < p.order:
+            count *= 2
+        if not used <= (count := int(np.count_nonzero(found[0] < noise))) < len(found[0]):
+            return None
+        W = found[1][:, : columns(used + count) - used]
+        wide = np.zeros((p.order, columns(used + count)))
+        wide[:, :used], wide[:, used : used + W.shape[1]] = V[:, :used], W * math.sqrt(p.order / count) / 2
+        self.region.radius, self.unused = math.sqrt(p.order) / 2, 1e-6 * IDLE  # short columns now have a use
+        return p.normalised(wide)
+
     def _widened(self, point: Point) -> Array:
         """Along the vectors on which S is negative, as far as the function falls."""
         p, (V, used) = self.program, self._in_use(point)
-        self.spend(4 * self.slack.cost)
-        self.slack.shift(point, self._far(point), lambda: self.spend(0.0))
-        guess = self.random.standard_normal((p.order, columns(max(8, used / 2))))
-        values, W = self.slack.least_vectors(point, guess)
+        self._factor_at_edge(point)
+        values, W = self._least_vectors(point, max(8, used / 2))
         if not (count := int(np.count_nonzero(values < min(0.0, values[0] / 10)))):
             return point.V
-        count = min(columns(used + count) - used, W.shape[1])
+        W *= np.where(np.arange(len(values)) < count, math.sqrt(p.order / count), 1e-3)  # the rest are spares
         wide, step = np.zeros((2, p.order, columns(used + count)))
-        wide[:, :used], step[:, used : used + count] = V[:, :used], W[:, :count] * math.sqrt(p.order / count)
+        count = min(wide.shape[1] - used, W.shape[1])
+        wide[:, :used], step[:, used : used + count] = V[:, :used], W[:, :count]
         base = Point(p, p.normalised(wide), point.multipliers - point.penalty * point.residual, point.penalty)
         best, lowest = base.V, math.inf
         for length in 0.5 ** np.arange(1, 20):

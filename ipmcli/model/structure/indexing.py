@@ -66,6 +66,12 @@ def row_sign(problem: Problem, row: int) -> float:
     return float(above) - float(below)
 
 
+def nonzero_places(u: Vector) -> Indices:
+    """As `np.flatnonzero`, but several times faster on the nearly empty triangle of a large matrix."""
+    size = 1 << 18
+    return np.concatenate([k + np.flatnonzero(u[k : k + size] != 0) for k in range(0, len(u) + 1, size)])
+
+
 def triangle_position(member: Indices) -> tuple[Indices, Indices]:
     """The (i, j), j ≤ i, for which member = i(i+1)/2 + j."""
     i = ((np.sqrt(8 * member + 1) - 1) / 2).astype(np.int64)
