@@ -32,6 +32,12 @@ class PreciseSystem(NewtonSystem):
         self.system, self.cost = system, SLOWDOWN * system.cost
         self.ldl = PreciseFactor(system.analysis, system.sign)
         self.shift = np.where(system.definite, 0.0, SHIFT)
+        size, (i, j) = len(system.sign), system.off_diagonal
+        nodes = np.arange(size, dtype=np.intc)
+        pattern = np.concatenate([nodes, i, j]), np.concatenate([nodes, j, i])
+        self.matrix, self.sizes = (
+            sparse.coo_array((np.zeros(len(pattern[0])), pattern), shape=(size, size)) for _ in range(2)
+        )
 
     def plainer(self) -> NewtonSystem:
         return self.system
@@ -40,9 +46,8 @@ class PreciseSystem(NewtonSystem):
         system, size = self.system, len(self.system.sign)
         system.assemble()
         self.ldl.factor(system.values, self.shift, system.poll)
-        triangle = sparse.csc_array((system.values[size:], system.off_diagonal), shape=(size, size))
-        self.matrix = triangle + triangle.T + sparse.diags_array(system.diagonal)
-        self.sizes = abs(self.matrix)
+        np.concatenate([system.diagonal, system.values[size:], system.values[size:]], out=self.matrix.data)
+        np.abs(self.matrix.data, out=self.sizes.data)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         right, allowed = self.system.load(rx, rz, g), self.system.allowed(accuracy)
