@@ -8,7 +8,7 @@ from ipmcli.transform.presolve._conflicts import propagate
 from ipmcli.transform.presolve.stage import Indexed, fits_kernels
 from readers.problem import Problem, Vector
 
-EFFORT = 8  # entries that propagation may read, for each entry and row
+EFFORT = 5  # entries that propagation may read, for each entry and row
 
 
 def evident_conflict(p: Problem) -> Vector | None:

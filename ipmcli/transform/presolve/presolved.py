@@ -20,6 +20,10 @@ from readers.problem import Problem, Vector
 Reducer = Callable[[Indexed], tuple[Problem, Stage] | None]
 
 LARGE = 20_000  # entries, from which a model repays every stage
+HUGE, LEAST_GAIN = (
+    500_000,
+    1e-3,
+)  # from so many, a stage must gain this share to pay for its copy of the model
 SMALL_STAGES: tuple[Reducer, ...] = apply_rules, seek_conflict
 # Folding is first, since the rules break symmetry.
 LARGE_STAGES: tuple[Reducer, ...] = fold, *SMALL_STAGES, drop_dependent, take_differences
@@ -80,11 +84,20 @@ def presolve(
         if model.conflict is not None:
             on_conflict(Presolved(model.problem, tuple(stages)).restore_infeasibility(model.conflict))
             model.conflict = None
-        if found and not _overflowed(found[0]):
+        if found and not _overflowed(found[0]) and _is_worth_keeping(found[0], model.problem):
             model = Indexed(found[0])
             stages.append(found[1])
         poll()
     return Presolved(model.problem, tuple(stages))
+
+
+def _is_worth_keeping(new: Problem, old: Problem) -> bool:
+    return old.A.nnz < HUGE or _size(new) < (1 - LEAST_GAIN) * _size(old)
+
+
+def _size(p: Problem) -> int:
+    limits = sum(np.count_nonzero(np.isfinite(v)) for v in (p.lower, p.upper, p.row_lower, p.row_upper))
+    return int(p.A.nnz + sum(p.A.shape) + limits)
 
 
 def _overflowed(p: Problem) -> bool:

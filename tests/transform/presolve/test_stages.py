@@ -160,3 +160,14 @@ def test_an_equation_that_contradicts_others_gives_its_ray(side, maximize):
     indexed = Indexed(replace(sums(last_side=side), maximize=maximize))
     assert drop_dependent(indexed) is None
     assert Checker(indexed.problem).rays.infeasibility(indexed.conflict).passes(1e-12)
+
+
+def test_a_huge_model_is_not_copied_for_next_to_nothing(monkeypatch):
+    p = cycle(400)
+    p.row_lower[0] = -INF  # a free row
+    p = replace(p, Q=sparse.eye_array(400, format="csc"))
+    assert presolved.presolve(p).problem.A.shape == (399, 400)
+    monkeypatch.setattr(presolved, "HUGE", 500)
+    assert presolved.presolve(p).problem.A.shape == (399, 400)
+    monkeypatch.setattr(presolved, "LEAST_GAIN", 0.01)
+    assert presolved.presolve(p).problem is p
