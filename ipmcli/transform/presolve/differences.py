@@ -27,13 +27,14 @@ class Differences:
     T: sparse.csc_array
     A: sparse.csc_array
     slacked: Indices
+    units: Vector  # of the slacks
 
     def reduce(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         from scipy.sparse.linalg import splu  # slow to import, and rarely needed
 
         factor = splu(self.T, diag_pivot_thresh=0.0)
         activity = factor.solve(self.A @ np.append(x, np.zeros(len(self.slacked))))
-        return np.append(x, activity[self.slacked]), factor.solve(y, "T")
+        return np.append(x, activity[self.slacked] / self.units), factor.solve(y, "T")
 
     def restore(self, x: Vector, y: Vector, ray: bool) -> tuple[Vector, Vector]:
         duals = y @ self.T
@@ -56,7 +57,9 @@ def take_differences(model: Indexed) -> tuple[Problem, Differences] | None:
         (multiple[children], (children, parent[children])), shape=(m, m)
     )
     A = sparse.csr_array(subtract_parents(rows, parent, multiple), shape=rows.shape).tocsc()
-    A = sparse.hstack([A, -T[:, slacked]], format="csc")
+    # A slack with the entry 1 would distort the scaling of a row with large entries, which costs iterations.
+    units = np.exp2(np.round(np.log2(abs(rows[slacked]).sum(axis=1))))
+    A = sparse.hstack([A, sparse.csc_array(T[:, slacked] * -units)], format="csc")
     lower, upper = p.row_lower.copy(), p.row_upper.copy()
     lower[slacked] = upper[slacked] = 0.0
     shift = np.where(parent >= 0, lower[parent], 0.0) * multiple
@@ -65,7 +68,7 @@ def take_differences(model: Indexed) -> tuple[Problem, Differences] | None:
         A=A,
         row_lower=lower - shift,
         row_upper=upper - shift,
-        lower=np.append(p.lower, p.row_lower[slacked]),
-        upper=np.append(p.upper, p.row_upper[slacked]),
+        lower=np.append(p.lower, p.row_lower[slacked] / units),
+        upper=np.append(p.upper, p.row_upper[slacked] / units),
     )
-    return sparser, Differences(T, A, slacked)
+    return sparser, Differences(T, A, slacked, units)

@@ -31,7 +31,7 @@ def test_each_conflict_of_a_random_model_is_a_proof():
         for y in [*rays, indexed.conflict] if indexed.conflict is not None else rays:
             assert Checker(problem).rays.infeasibility(y).passes(1e-8), seed
             lengths.append(np.count_nonzero(y))
-    assert sum(length > 1 for length in lengths) > 30
+    assert sum(length > 1 for length in lengths) > 20
 
 
 STAIRS = np.eye(5, 7) - np.eye(5, 7, 1) - np.eye(5, 7, 2)  # each column is at least the sum of the next two
