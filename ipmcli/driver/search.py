@@ -120,6 +120,9 @@ class Search:
             self.examine(path.follow(attempt.embedded, start), attempt, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
+            overflowed = len(chain.form.layout.semidefinite) and not math.isfinite(path.newton.excess)
+            if overflowed and path.newton.can_sharpen:  # the factor of a nearly singular Schur complement
+                return Stop.INEXACT, path.point
         if self.incumbent.conflict and not conflict:
             return Stop.CONFLICT, None
         breaks_limits = watch.converged and not (self.incumbent.report.errors.primal or 0.0) <= CONVERGED

@@ -1,13 +1,16 @@
 """Each diagnosis has its remedy, and the attempts come to an end."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import ipmcli
 from ipmcli.cones.form import Point
 from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, next_attempt
 from ipmcli.model.status import Status
+from ipmcli.newton.dense import DenseSystem
 from ipmcli.transform.step import Answer
 
 POINT, SMALL, LARGE, HUGE = Point(*np.ones((3, 1))), 1e6, 1e10, 1e13
@@ -47,3 +50,15 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
 )
 def test_the_order_of_the_attempts(stops, cost, others, expected):
     assert phases(stops, cost, **others) == expected
+
+
+def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(monkeypatch):
+    substitute, phases_seen = DenseSystem._back_substitute, []
+
+    def spoilt(self, right):
+        return substitute(self, right) * (np.nan if len(phases_seen) > 3 else 1.0)
+
+    monkeypatch.setattr(DenseSystem, "_back_substitute", spoilt)
+    problem = ipmcli.read(Path(__file__).parents[2] / "instances" / "pentagon.dat-s")
+    assert ipmcli.solve(problem, lambda row: phases_seen.append(row.phase)).status == "optimal"
+    assert set(phases_seen) == {"", "sharpened"}
