@@ -11,7 +11,9 @@ from ipmcli.newton.base import NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem, Shape
-from ipmcli.newton.sketch import Sketch
+from ipmcli.newton.sketch import Sketch, step_cost
+from ipmcli.newton.reduced import ReducedSystem
+from ipmcli.linalg.lu.null_space import NullSpace
 
 MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
 EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves
@@ -21,10 +23,10 @@ NEGLIGIBLE = 5e8  # nanoseconds in one iteration, below which none is
 Choice = tuple[float, Callable[[Offer | None], NewtonSystem]]  # its cost, and how to build it before the next
 
 
-def last_digits_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float) -> Offer | None:
+def last_digits_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float, space: NullSpace | None = None) -> Offer | None:
     """Each system offers the next. A few poor steps may be enough, so a dear one waits for them."""
     layout, n = form.layout, len(form.q)
-    others = form.P or layout.equalities or len(layout.exponents) or len(layout.second_order)
+    others = form.P or (layout.equalities and not space) or len(layout.exponents) or len(layout.second_order)
     if others or not (n and len(layout.semidefinite)):
         return None
 
@@ -32,20 +34,22 @@ def last_digits_offer(form: ConicForm, cones: Product, poll: Poll, present_cost:
         return OrthogonalSystem(form, cones, poll)
 
     def on_cholesky(after: Offer | None) -> NewtonSystem:
-        return LeastSquaresSystem(form, cones, poll, DenseSystem(form, cones, poll), after)
+        dense = ReducedSystem(form, cones, poll, space) if space else DenseSystem(form, cones, poll)
+        return LeastSquaresSystem(form, cones, poll, dense, after)
 
     def build(make: Callable[[Offer | None], NewtonSystem], after: Offer | None) -> NewtonSystem:
         cones.use_nesterov_todd()
         return make(after)
 
-    choices: list[Choice] = [(Shape(form).cost, orthogonal)]  # the most accurate first
-    if choices[0][0] > NEGLIGIBLE:
-        sketch = Sketch(form)
-        choices.append((sketch.cost, partial(LeastSquaresSystem, form, cones, poll, sketch)))
-        choices.append((present_cost + 0.01 * n**3 + 2 * CHOLESKY_STEPS * sketch.step_cost, on_cholesky))
-    offer, most = None, MOST_COST
+    choices: list[Choice] = [] if space else [(Shape(form).cost, orthogonal)]  # the most accurate first
+    if space or choices[0][0] > NEGLIGIBLE:
+        if not space:
+            sketch = Sketch(form)
+            choices.append((sketch.cost, partial(LeastSquaresSystem, form, cones, poll, sketch)))
+        choices.append((present_cost + 0.01 * n**3 + 2 * CHOLESKY_STEPS * step_cost(form), on_cholesky))
+    offer, most, patience = None, MOST_COST, 0.0
     for cost, make in choices:
-        if cost <= most:
-            patience = min(cost / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE)
+        if cost <= most:  # it may lead to those before it, so their patience holds
+            patience = max(patience, min(cost / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE))
             offer, most = Offer(partial(build, make, offer), patience), cost / SAVING
     return offer

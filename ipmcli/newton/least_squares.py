@@ -19,6 +19,7 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import LENIENCE, DenseSystem
+from ipmcli.newton.reduced import ReducedSystem, with_equations
 from ipmcli.newton.sketch import Sketch
 
 CHOLESKY_STEPS = 60  # in a solve. With more, the sketch would have been faster
@@ -33,6 +34,7 @@ class LeastSquaresSystem(NewtonSystem):
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
         self.linear, self.poll, self.source, self.after = slice(0, form.layout.linear), poll, source, after
+        self.form, self.space = form, source.space if isinstance(source, ReducedSystem) else None
         self.cost, self.most_steps = (
             source.cost,
             source.most_steps if isinstance(source, Sketch) else CHOLESKY_STEPS,
@@ -42,7 +44,8 @@ class LeastSquaresSystem(NewtonSystem):
         return self.after
 
     def factor(self) -> None:
-        self.root = np.sqrt(self.orthant[0].ratio) if self.orthant else np.zeros(0)
+        ratio = self.orthant[0].ratio if self.orthant else np.zeros(0)
+        self.root = np.sqrt(np.append(np.zeros(self.form.layout.equalities), ratio))
         if isinstance(self.source, Sketch):
             self.triangle, self.lower = self.source.triangle(self.root, self.cone, self.poll), False
         else:
@@ -50,13 +53,18 @@ class LeastSquaresSystem(NewtonSystem):
             self.triangle, self.lower = self.source.matrix, True
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
+        if self.space:
+            return with_equations(self.form, self.space, self._solve, rx, rz, g, accuracy)
+        return self._solve(rx, rz, g, accuracy)
+
+    def _solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
         """Δz = g + Rᵀ(B·Δx - R·rz) gathers each step's part, so that the next step mends its rounding."""
         allowed = accuracy.dual * (LENIENCE if accuracy.may_trust else 1.0)
         dx, dz = np.zeros(len(rx)), g - self._scaled(self._scaled(rz.copy()), transposed=True)
         best, self.excess, idle = (dx, dz), math.inf, 0
-        direction = image = np.zeros(len(rx))  # of length 1 under B, and its product with BᵀB
+        direction = image = np.zeros(len(self.triangle))  # of length 1 under B, and its product with BᵀB
         for _ in range(self.most_steps):
-            residual = self.A.transposed_times(dz, rx, -1.0)
+            residual = self._reduced(self.A.transposed_times(dz, rx, -1.0))
             excess, idle = float(np.abs(residual).max()) / allowed, idle + 1
             if excess < self.excess and dx.any():
                 best, self.excess, idle = (dx, dz), excess, 0
@@ -65,13 +73,19 @@ class LeastSquaresSystem(NewtonSystem):
             self.poll()
             z = self._precondition(residual)
             direction = z - (z @ image) * direction
-            scaled = self._scaled(self.A.times(direction))
+            scaled = self._scaled(self.A.times(self._expanded(direction)))
             if not 0 < (size := float(np.linalg.norm(scaled))) < math.inf:
                 break
             direction, change = direction / size, self._scaled(scaled / size, transposed=True)
-            image, length = self.A.transposed_times(change), direction @ residual
-            dx, dz = dx + length * direction, dz + length * change
+            image, length = self._reduced(self.A.transposed_times(change)), direction @ residual
+            dx, dz = dx + length * self._expanded(direction), dz + length * change
         return Point(best[0], self.A.times(best[0], rz, -1.0), best[1])
+
+    def _reduced(self, v: Vector) -> Vector:
+        return self.space.Z.transposed_times(v) if self.space else v
+
+    def _expanded(self, v: Vector) -> Vector:
+        return self.space.Z.times(v) if self.space else v
 
     def _precondition(self, v: Vector) -> Vector:
         half = blas.dtrsv(self.triangle, v, lower=self.lower, trans=not self.lower)

@@ -3,7 +3,7 @@
 Form                                   First           What it offers next
 blocks that tie most variables         DenseSystem     LeastSquaresSystem or OrthogonalSystem (`last_digits`)
 the same, with far more variables      UnformedSystem  becomes DenseSystem when it stops paying
-the same, with equations               ReducedSystem
+the same, with equations               ReducedSystem   LeastSquaresSystem
 linear, with a nearly dense factor     ThinnedSystem   becomes SparseSystem when it stops paying
 any other                              SparseSystem    PreciseSystem, or those two for blocks
 """

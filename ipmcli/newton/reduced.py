@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -10,12 +12,14 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.dense._congruence import Congruence
 from ipmcli.linalg.lu.null_space import NullSpace
-from ipmcli.newton.base import Accuracy, Poll
+from ipmcli.newton.base import Accuracy, Offer, Poll
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.refinement import dual_image
 from ipmcli.newton.rows import select
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
+
+Solve = Callable[[Vector, Vector, Vector, Accuracy], Point]
 
 CONSISTENT = 1e-10  # the relative residual that rounding may leave in dependent equations
 PER_PRODUCT = 0.2  # nanoseconds
@@ -33,12 +37,25 @@ def null_space(form: ConicForm, poll: Poll) -> NullSpace | None:
     return space if consistent and space.Z.width else None
 
 
+def with_equations(
+    form: ConicForm, space: NullSpace, solve: Solve, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy
+) -> Point:
+    """The whole direction, given a way to `solve` for one that lies in the null space."""
+    equalities = slice(0, form.layout.equalities)
+    start = space.particular(rz[equalities])
+    rx = form.P.times(start, rx, -1.0) if form.P else rx
+    d = solve(rx, form.A.times(start, rz, -1.0), g, accuracy)
+    d.s[equalities] = 0.0
+    d.z[equalities] = space.multipliers(rx - dual_image(form, d))
+    return Point(start + d.x, d.s, d.z)
+
+
 class ReducedSystem(DenseSystem):
     """Factors ZᵀMZ in place of the Schur complement M."""
 
     def __init__(self, form: ConicForm, cones: Product, poll: Poll, space: NullSpace) -> None:
         super().__init__(form, cones, poll)
-        self.space, self.whole, self.equalities = space, self.matrix, slice(0, form.layout.equalities)
+        self.space, self.whole = space, self.matrix
         self.matrix = np.zeros((space.Z.width, space.Z.width), order="F")
         self.congruence = Congruence(space.Z, team_for(PER_PRODUCT * space.entries * len(form.q)))
 
@@ -52,12 +69,12 @@ class ReducedSystem(DenseSystem):
         return np.bincount(j, values**2 * masses[i]).astype(float)
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:
-        A, P, start = self.form.A, self.form.P, self.space.particular(rz[self.equalities])
-        rx = P.times(start, rx, -1.0) if P else rx
-        d = super().solve(rx, A.times(start, rz, -1.0), g, accuracy)
-        d.s[self.equalities] = 0.0
-        d.z[self.equalities] = self.space.multipliers(rx - dual_image(self.form, d))
-        return Point(start + d.x, d.s, d.z)
+        return with_equations(self.form, self.space, super().solve, rx, rz, g, accuracy)
+
+    def sharper(self) -> Offer | None:
+        from ipmcli.newton.last_digits import last_digits_offer  # which builds on this class
+
+        return last_digits_offer(self.form, self.cones, self.poll, self.cost, self.space)
 
     def _patience(self) -> int:
         """A shift hides the least eigenvalues of ZᵀMZ, and the residual stands still while they are found.

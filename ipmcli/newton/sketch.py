@@ -27,6 +27,12 @@ CHUNK = 4_000_000  # numbers that are held at once
 RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
 
+def step_cost(form: ConicForm) -> float:
+    """Of the products with B and Bᵀ, and the triangular solves."""
+    orders, n = form.layout.semidefinite.astype(float), len(form.q)
+    return float(orders**2 @ (8 * PER_FLOP * orders + 10 * PER_ENTRY)) + PER_ENTRY * n * n / 4 + PER_STEP
+
+
 class Sketch:
     """For a form with only inequalities and blocks. Its height is the one predicted to be fastest."""
 
@@ -36,8 +42,7 @@ class Sketch:
         self.n, self.A, self.starts = n, A, layout.linear + np.append(0, np.cumsum(sizes))
         is_single = np.diff(A.indptr[: layout.linear + 1]) <= 1
         self.bounds, self.rows = np.flatnonzero(is_single), np.flatnonzero(~is_single)
-        cubes, squares = layout.semidefinite**3.0, float((layout.semidefinite**2.0).sum())
-        self.step_cost = PER_FLOP * 8 * float(cubes.sum()) + PER_ENTRY * (10 * squares + n * n / 4) + PER_STEP
+        squares = float((layout.semidefinite**2.0).sum())
         per_row = PER_FLOP * (2 * n * n + 4 * squares) + PER_ENTRY * (
             3 * A.nnz + 20 * layout.semidefinite.sum()
         )
@@ -45,7 +50,7 @@ class Sketch:
         for times in OVERSAMPLING:
             steps, height = math.ceil(math.log(REDUCTION) / math.log(times**-0.5)), times * n
             options.append(
-                ((height + len(self.rows)) * per_row + 2 * steps * self.step_cost, height, 2 * steps)
+                ((height + len(self.rows)) * per_row + 2 * steps * step_cost(form), height, 2 * steps)
             )
         self.cost, self.height, self.most_steps = min(options)
 

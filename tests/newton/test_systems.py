@@ -34,6 +34,10 @@ SYSTEMS = {
     "orthogonal, block by block": (BLOCKS, OrthogonalSystem),
     "least squares": (BLOCKS, lambda *args: LeastSquaresSystem(*args, DenseSystem(*args), None)),
     "least squares, sketched": (BLOCKS, lambda *args: LeastSquaresSystem(*args, Sketch(args[0]), None)),
+    "least squares, reduced": (
+        replace(BLOCKS, equalities=4),
+        lambda *args: LeastSquaresSystem(*args, ReducedSystem(*args, null_space(args[0], args[2])), None),
+    ),
     "reduced": (
         replace(BLOCKS, equalities=4),
         lambda form, *rest: ReducedSystem(form, *rest, null_space(form, rest[1])),
