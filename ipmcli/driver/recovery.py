@@ -1,6 +1,6 @@
 """What the default method tries next, when a run has ended without a settled answer.
 
-`next_attempt` is the whole policy. docs/methods.md gives the reason for each of its rules.
+`first_attempt` and `next_attempt` are the whole policy. docs/methods.md gives the reasons.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 
+from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import Point
 from ipmcli.transform.step import Answer
 
@@ -64,6 +65,16 @@ class RunReport:
     error: float  # of the best, by the check
     centred: Point | None  # the last iterate from which another run could go on
     long_cost: float
+
+
+def first_attempt(attempt: Attempt, layout: ConeLayout, long_cost: float) -> Attempt:
+    """Equations on a large matrix, as in moment problems, seldom leave it an interior. Embed at once."""
+    is_tied = layout.equalities and len(layout.semidefinite) and long_cost > MODERATE
+    return (
+        replace(attempt, phase=Phase.EMBEDDED, embedded=True)
+        if is_tied and attempt.phase is Phase.FIRST
+        else attempt
+    )
 
 
 def next_attempt(reports: Sequence[RunReport], is_linear: bool, needs_digits: bool) -> Attempt | None:

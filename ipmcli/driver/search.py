@@ -9,7 +9,16 @@ from functools import partial
 from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
 from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
-from ipmcli.driver.recovery import CHEAP, Attempt, Phase, RunReport, Stop, next_attempt
+from ipmcli.driver.recovery import (
+    CHEAP,
+    MODERATE,
+    Attempt,
+    Phase,
+    RunReport,
+    Stop,
+    first_attempt,
+    next_attempt,
+)
 from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
@@ -89,6 +98,7 @@ class Search:
                     self.path = None
                     run_long(self.incumbent, self.budget, self.long_cost <= CHEAP)
                 else:
+                    attempt = self._prepared(attempt)
                     stop, centred = self._follow_path(attempt)
             except Settled:
                 return
@@ -106,13 +116,18 @@ class Search:
 
             run_on_faces(self.incumbent, self.budget)
 
-    def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
-        chain, conflict = self.chain_for(attempt), self.incumbent.conflict
+    def _prepared(self, attempt: Attempt) -> Attempt:
+        """Builds its path. What a first attempt should be depends on the form."""
+        chain = self.chain_for(attempt)
         path = self.path = self.path or CentralPath(chain.form, self.tol, self.budget.poll)
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf and self.budget.allows_long:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
-        start = attempt.start
+        return first_attempt(attempt, chain.form.layout, self.long_cost)
+
+    def _follow_path(self, attempt: Attempt) -> tuple[Stop, Point | None]:
+        path, start, conflict = self.path, attempt.start, self.incumbent.conflict
+        assert path is not None
         if attempt.guess and not start:
             start = path.near(self.chain.forward(attempt.guess))
         watch = StallWatch(self.tol, attempt)
@@ -120,7 +135,7 @@ class Search:
             self.examine(path.follow(attempt.embedded, start), attempt, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
-            overflowed = len(chain.form.layout.semidefinite) and not math.isfinite(path.newton.excess)
+            overflowed = len(self.chain.form.layout.semidefinite) and not math.isfinite(path.newton.excess)
             if overflowed and path.newton.can_sharpen:  # the factor of a nearly singular Schur complement
                 return Stop.INEXACT, path.point
         if self.incumbent.conflict and not conflict:
@@ -130,7 +145,8 @@ class Search:
             return Stop.BEYOND, None
         if path.newton.is_outgrown:
             return Stop.INEXACT, path.point
-        if watch.converged and path.newton.falls_short and path.newton.can_sharpen and watch.to_sharpen:
+        is_inexact = path.newton.falls_short or (not path.can_resume and self.long_cost > MODERATE)
+        if watch.converged and is_inexact and path.newton.can_sharpen and watch.to_sharpen:
             return Stop.INEXACT, watch.to_sharpen
         if watch.converged:
             return Stop.ROUNDING, None

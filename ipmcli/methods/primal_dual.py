@@ -71,8 +71,8 @@ class CentralPath:
         self._embedded = embedded
         if start is None or start is not self.point:
             self._half_way, self.pacing = None, Pacing(iterate, not self.can_resume)
-            if not self.can_resume and self.newton.can_sharpen:  # which serves better than a waiting residual
-                self.pacing.release(PRIMAL)
+            if not (self.can_resume or self.form.layout.equalities) and self.newton.can_sharpen:
+                self.pacing.release(PRIMAL)  # a QR factor serves better than a waiting residual
         while True:
             self.point = iterate.point
             if self._half_way is None and iterate.error <= HALF_WAY:

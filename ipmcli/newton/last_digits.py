@@ -7,13 +7,13 @@ from functools import partial
 
 from ipmcli.cones import Product
 from ipmcli.cones.form import ConicForm
+from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import NewtonSystem, Offer, Poll
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.newton.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
 from ipmcli.newton.orthogonal import OrthogonalSystem, Shape
-from ipmcli.newton.sketch import Sketch, step_cost
 from ipmcli.newton.reduced import ReducedSystem
-from ipmcli.linalg.lu.null_space import NullSpace
+from ipmcli.newton.sketch import Sketch, step_cost
 
 MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
 EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves
@@ -23,7 +23,9 @@ NEGLIGIBLE = 5e8  # nanoseconds in one iteration, below which none is
 Choice = tuple[float, Callable[[Offer | None], NewtonSystem]]  # its cost, and how to build it before the next
 
 
-def last_digits_offer(form: ConicForm, cones: Product, poll: Poll, present_cost: float, space: NullSpace | None = None) -> Offer | None:
+def last_digits_offer(
+    form: ConicForm, cones: Product, poll: Poll, present_cost: float, space: NullSpace | None = None
+) -> Offer | None:
     """Each system offers the next. A few poor steps may be enough, so a dear one waits for them."""
     layout, n = form.layout, len(form.q)
     others = form.P or (layout.equalities and not space) or len(layout.exponents) or len(layout.second_order)

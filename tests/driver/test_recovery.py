@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import ipmcli
+from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import Point
-from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, next_attempt
+from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, first_attempt, next_attempt
 from ipmcli.model.status import Status
 from ipmcli.newton.dense import DenseSystem
 from ipmcli.transform.step import Answer
@@ -62,3 +63,13 @@ def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(monkeypat
     problem = ipmcli.read(Path(__file__).parents[2] / "instances" / "pentagon.dat-s")
     assert ipmcli.solve(problem, lambda row: phases_seen.append(row.phase)).status == "optimal"
     assert set(phases_seen) == {"", "sharpened"}
+
+
+@pytest.mark.parametrize(
+    ("equalities", "orders", "long_cost", "embedded"),
+    [(5, [80], 1e9, True), (0, [80], 1e9, False), (5, [], 1e9, False), (5, [8], 1e6, False)],
+)
+def test_a_large_matrix_with_equations_is_embedded_at_once(equalities, orders, long_cost, embedded):
+    layout = ConeLayout(equalities, semidefinite=np.array(orders, dtype=np.int64))
+    assert first_attempt(Attempt(), layout, long_cost).embedded == embedded
+    assert not first_attempt(Attempt(Phase.WARM), layout, long_cost).embedded
