@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from readers.problem import Problem, Vector
 
 LARGEST = 2**29  # entries and lines together: the kernels count in 32 bits, and need room for fill
+VECTORS = "c", "lower", "upper", "row_lower", "row_upper"
 
 
 class Stage(Protocol):
@@ -26,7 +28,8 @@ class Indexed:
     """A problem with its matrix both ways round, as the kernels read it."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.columns = problem, narrowed(problem.A)
+        odd = {name: v.astype(np.float64) for name in VECTORS if (v := getattr(problem, name)).dtype != float}
+        self.problem, self.columns = replace(problem, **odd) if odd else problem, narrowed(problem.A)
         self.conflict: Vector | None = None  # a guess at a ray, left by a stage that met a contradiction
 
     @cached_property

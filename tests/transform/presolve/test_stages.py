@@ -12,7 +12,7 @@ from ipmcli.transform.presolve import Presolved, presolved
 from ipmcli.transform.presolve.dependence import drop_dependent
 from ipmcli.transform.presolve.differences import take_differences
 from ipmcli.transform.presolve.folding import fold
-from ipmcli.transform.presolve.stage import Indexed
+from ipmcli.transform.presolve.stage import VECTORS, Indexed
 from tests.transform.presolve.models import (
     INF,
     infeasibility_ray,
@@ -171,3 +171,10 @@ def test_a_huge_model_is_not_copied_for_next_to_nothing(monkeypatch):
     assert presolved.presolve(p).problem.A.shape == (399, 400)
     monkeypatch.setattr(presolved, "LEAST_GAIN", 0.01)
     assert presolved.presolve(p).problem is p
+
+
+@pytest.mark.parametrize("name", VECTORS)
+def test_vectors_of_integers_pass_through_all_stages(name, monkeypatch):
+    monkeypatch.setattr(presolved, "LARGE", 0)
+    p = replace(cycle(5), row_upper=np.full(5, 3.0))
+    assert ipmcli.solve(replace(p, **{name: getattr(p, name).astype(int)})).objective == pytest.approx(2.5)
