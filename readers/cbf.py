@@ -12,7 +12,7 @@ import numpy as np
 from readers._scanner import Scanner
 from readers.domains import FREE, NONNEGATIVE, NONPOSITIVE, POWERS, ZERO, Domain
 from readers.errors import InputError, quote
-from readers.limits import require_room
+from readers.limits import FREE_MATRIX_ENTRIES, require_room
 from readers.names import IndexNames
 from readers.problem import ConeKind, Indices, Problem, Vector
 from readers.records import (
@@ -61,7 +61,8 @@ def parse(text: bytes) -> Problem:
     columns, rows = items.variables, items.constraints
     column_domain, row_domain = columns.domain(), rows.domain()
     lower, upper = column_domain.limits(full(column_domain.length, 0))
-    row_lower, row_upper = row_domain.limits(_vector(items, ("BCOORD", "DCOORD"), row_domain.length, -1))
+    offsets = _vector(items, ("BCOORD", "DCOORD"), row_domain.length, -1)
+    row_lower, row_upper = row_domain.limits(offsets, shared=row_domain.length > FREE_MATRIX_ENTRIES)
     matrix = _Coordinates(items, ("ACOORD", "FCOORD", "HCOORD"))
     shape = row_domain.length, column_domain.length
     require_range(items.integers["index"][:, 0], items.integers["line"], "variable", 0, columns.scalars)

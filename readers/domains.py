@@ -33,11 +33,15 @@ class Domain:
         conic = self.kinds >= 0
         return Cones(self.kinds[conic], self.starts[conic] + offset, self.sizes[conic], self.weights)
 
-    def limits(self, apex: Vector) -> tuple[Vector, Vector]:
-        """The lower and upper limits of values that lie in apex + the cones. Overwrites `apex`."""
-        upper = np.full(self.length, np.inf, apex.dtype)
-        capped = self._members(NONPOSITIVE, ZERO)
-        upper[capped] = apex[capped]
+    def limits(self, apex: Vector, shared: bool = False) -> tuple[Vector, Vector]:
+        """The lower and upper limits of values that lie in apex + the cones. Overwrites `apex`.
+
+        With `shared`, upper limits that are all absent take the memory of one, and are read-only.
+        """
+        upper = np.broadcast_to(np.array(np.inf, apex.dtype), self.length)
+        if len(capped := self._members(NONPOSITIVE, ZERO)) or not shared:
+            upper = upper.copy()
+            upper[capped] = apex[capped]
         apex[self._members(FREE, NONPOSITIVE)] = -np.inf
         return apex, upper
 

@@ -26,13 +26,19 @@ def text_bytes() -> int:
     return min(MAX_TEXT_BYTES, memory_limit() // 4)
 
 
-def require_room(what: str, scalars: int, matrix_entries: int, file_bytes: int, line: int) -> None:
-    """Refuses declared sizes, before anything is allocated for them."""
+def require_room(
+    what: str, scalars: int, matrix_entries: int, file_bytes: int, line: int, untouched: bool = False
+) -> None:
+    """Refuses declared sizes, before anything is allocated for them.
+
+    An `untouched` matrix has one number for each entry, which mostly stays unwritten.
+    """
     if scalars <= FREE_SCALARS and matrix_entries <= FREE_MATRIX_ENTRIES:
         return
     total, memory = scalars + matrix_entries, memory_limit()
-    need = f"{total:,} entries need {describe_bytes(total * _BYTES_PER_DIMENSION)} of memory"
-    if total * _BYTES_PER_DIMENSION > memory:
+    size = scalars * _BYTES_PER_DIMENSION + matrix_entries * (8 if untouched else _BYTES_PER_DIMENSION)
+    need = f"{total:,} entries need {describe_bytes(size)} of memory"
+    if size > memory:
         cause = f"{what} too large to hold in memory: {need}, and there is {describe_bytes(memory)}"
     elif total > MAX_DIMENSION:
         cause = f"{what} too large: {need}, and the limit is {MAX_DIMENSION:,} entries"
@@ -45,6 +51,14 @@ def require_room(what: str, scalars: int, matrix_entries: int, file_bytes: int, 
     else:
         return
     raise InputError(cause, line=line)
+
+
+def require_whole(rows: int, purpose: str) -> None:
+    """For work that goes through every entry of the matrices, which reading did not."""
+    if rows > FREE_MATRIX_ENTRIES and (size := rows * _BYTES_PER_DIMENSION) > (memory := memory_limit()):
+        raise InputError(
+            f"{purpose} needs {describe_bytes(size)} of memory, and there is {describe_bytes(memory)}"
+        )
 
 
 def describe_bytes(count: float) -> str:

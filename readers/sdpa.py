@@ -97,7 +97,7 @@ class _Blocks:
         entries = sum(
             order * (order + 1) // 2 for order in map(int, orders[orders > 0].clip(max=1e18).tolist())
         )
-        require_room("block size", min(scalars, 10**30), entries, file_bytes, scanner.line)
+        require_room("block size", min(scalars, 10**30), entries, file_bytes, scanner.line, untouched=True)
         self.orders = orders.astype(np.int64)
         self.sizes = np.where(self.orders < 0, -self.orders, triangle_sizes(self.orders))
         self.starts, self.rows = starts(self.sizes), scalars + entries

@@ -24,6 +24,7 @@ from ipmcli.model.solution import Errors
 from ipmcli.model.status import Status
 from ipmcli.model.structure.matrix_form import is_for_rationals
 from ipmcli.model.structure.restriction import Restricted, in_old_order
+from ipmcli.system.memory import require_memory
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 ABSOLUTE, RELATIVE = 100.0, 1e-4
 DOUBTFUL = 1e4  # in place of ABSOLUTE for reduced costs, whose last digits ordinary conic models reach late
 LOOSE_LIMIT = 1e4  # a limit that zero satisfies may stand for "no limit", and sets no larger scale than this
+BYTES_PER_ROW = 32  # at least; a large, sparse matrix is read in far less
 NOISE = 1e-12  # a reduced cost below this share of its terms may come from the rounding of x and y
 FAR = 1e6  # such a reduced cost does not point to a limit that is this many times its variable
 
@@ -59,6 +61,7 @@ class Checker:
             shares = like and all(getattr(like.problem, name) is getattr(problem, name) for name in names)
             return like if shares else None
 
+        require_memory(BYTES_PER_ROW * float(problem.A.shape[0]), "checking every row of this model")
         self.problem, self.tol, A = problem, tol, problem.A
         old = lender("row_lower", "row_upper", "row_cones")
         self.rows: Limits = (

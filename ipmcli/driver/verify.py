@@ -9,6 +9,7 @@ import numpy as np
 from ipmcli.check.referee import referee
 from ipmcli.check.verdict import Verdict
 from ipmcli.driver.answers import Given, answer_to
+from readers.errors import InputError
 from readers.problem import Problem
 
 
@@ -29,7 +30,10 @@ def verify(
         raise ValueError("tol must lie between 0 and 1")
     answer, format = answer_to(problem, solution, format)
     with np.errstate(all="ignore"):
-        verdict = replace(referee(problem, answer, tol), solution_format=format)
+        try:
+            verdict = replace(referee(problem, answer, tol), solution_format=format)
+        except MemoryError as error:
+            raise InputError(str(error) or "the check ran out of memory") from None
         if not certify:
             return verdict
         from ipmcli.check.bounds.review import with_bounds  # loads the library of big numbers

@@ -259,6 +259,26 @@ def test_a_damaged_compact_file_is_refused(saved):
                 ipmcli.verify(problem, file)
 
 
+def test_what_needs_the_whole_matrix_is_refused_where_only_a_factor_fits(monkeypatch, tmp_path):
+    order, file = 5200, tmp_path / "m.dat-s"
+    lines = [f"0 1 1 {i} 1" for i in range(2, order + 1)] + [f"1 1 {i} {i} 1" for i in range(1, order + 1)]
+    file.write_text(f"1\n1\n{order}\n1\n" + "\n".join(lines))
+    for module in ("readers.limits", "ipmcli.system.memory"):
+        monkeypatch.setattr(f"{module}.memory_limit", lambda: 5 * order**2)
+    solution = ipmcli.solve(problem := ipmcli.read(file))
+    assert solution.objective == pytest.approx((order - 1) ** 0.5)
+    ipmcli.write_solution(problem, solution, tmp_path / "s.json")
+    assert ipmcli.verify(problem, tmp_path / "s.json").proved == "optimal"
+    for refused in (
+        lambda: ipmcli.solve(problem, presolve=False),
+        lambda: ipmcli.verify(problem, solution, 1e-13),
+        lambda: ipmcli.write_solution(problem, solution, tmp_path / "s.sol"),
+        lambda: ipmcli.write_model(problem, tmp_path / "m.cbf"),
+    ):
+        with pytest.raises(InputError, match="of memory"):
+            refused()
+
+
 def test_a_factor_with_the_wrong_sign_proves_nothing():
     problem = on_rows(np.zeros((ORDER, ORDER)), [np.eye(ORDER)], [1.0])
     solution = ipmcli.solve(problem)

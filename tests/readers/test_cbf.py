@@ -2,7 +2,7 @@ from math import inf
 
 import pytest
 
-from readers import ConeKind
+from readers import ConeKind, cbf
 from tests.readers.samples import MIXED_CBF, cones, numbers
 
 HEAD = "VER\n4\nOBJSENSE\nMIN\n"
@@ -86,3 +86,11 @@ def test_data_may_precede_the_constraints(read):
 def test_faults_are_named_with_their_line(refusal, text, line, cause):
     error = refusal(text)
     assert cause in error.cause and error.line == line
+
+
+def test_a_large_sparse_matrix_takes_no_memory_for_its_absent_limits():
+    order = 6000
+    diagonal = "".join(f"0 0 {i} {i} 1\n" for i in range(order))
+    text = f"VER\n3\n\nOBJSENSE\nMIN\n\nVAR\n1 1\nF 1\n\nPSDCON\n1\n{order}\n\nHCOORD\n{order}\n{diagonal}"
+    upper = cbf.parse(text.encode()).row_upper
+    assert (len(upper), upper[-1], upper.strides) == (order * (order + 1) // 2, inf, (0,))

@@ -16,6 +16,7 @@ from ipmcli.formats.models import cbf, lp, mps, sdpa
 from ipmcli.formats.models.digits import ROUNDED_DIGITS, Digits
 from readers.decimals import in_rationals
 from readers.errors import InputError
+from readers.limits import require_whole
 from readers.problem import Problem
 from readers.text import extension
 
@@ -42,6 +43,7 @@ def write_model(problem: Problem, path: PathLike, format: str | None = None) -> 
     check_destination(path)
     notes: list[str] = []
     try:
+        require_whole(problem.A.shape[0], "writing this model")
         _require_reachable_limits(problem, format.upper())
         problem, digits = _exact(problem, notes), Digits()
         if format in ("mps", "lp"):

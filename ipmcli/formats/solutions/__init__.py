@@ -23,6 +23,7 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
 from readers.errors import InputError
+from readers.limits import require_whole
 from readers.problem import Problem
 from readers.text import extension, naming, read_text
 
@@ -121,6 +122,8 @@ def _choose_format(problem: Problem, path: PathLike, format: str | None) -> str:
     if objection := _FORMATS[format].objection(problem):
         suitable = ", ".join(name for name, other in _FORMATS.items() if not other.objection(problem))
         raise InputError(f"the {format} solution format {objection}: choose from {suitable}", os.fspath(path))
+    if format != "json":
+        require_whole(problem.A.shape[0], f"unlike json, the {format} solution format")
     return format
 
 
