@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,11 +33,18 @@ class Budget:
     def __init__(self, most_iterations: int, time_limit: float | None, callback: Callback | None) -> None:
         self.most_iterations, self.time_limit, self.callback = most_iterations, time_limit, callback
         self.began, self.iterations, self._phase = time.perf_counter(), 0, ""
-        self.allows_long = True  # whether long floats and rationals may be spent on it
+        self.allows_long = True  # whether long floats may be spent on it, and further runs on a mere doubt
+        self.is_default = False  # whether the user has left the limit on iterations open
         self._kept = 0
 
     def seconds(self) -> float:
         return time.perf_counter() - self.began
+
+    def aside(self) -> Budget:
+        """For a run in doubles that is neither shown nor counted, within the same time limit."""
+        budget = Budget(2 * self.iterations + 20, self.time_limit, None)
+        budget.began, budget.allows_long = self.began, False
+        return budget
 
     def poll(self) -> None:
         if self.time_limit is not None and self.seconds() >= self.time_limit:
@@ -55,6 +63,16 @@ class Budget:
             yield
         finally:
             self._phase = before
+
+    @contextmanager
+    def beyond_default(self) -> Iterator[None]:
+        """The iterations within have an end of their own, so only a limit that the user set applies."""
+        most, before = self.most_iterations, self.iterations
+        self.most_iterations = sys.maxsize if self.is_default else most
+        try:
+            yield
+        finally:
+            self.most_iterations = most + self.is_default * (self.iterations - before)
 
     def report_pivots(self, phase: str, pivots: int, left: int) -> None:
         """Pivots are not counted as iterations."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
 
@@ -21,8 +22,9 @@ from ipmcli.model.status import Status
 from ipmcli.transform.lowering.exact import ExactLowering
 from ipmcli.transform.lowering.rounded import Rounded
 from ipmcli.transform.step import Answer
+from readers.decimals import Decimals
 from readers.errors import InputError
-from readers.problem import Vector
+from readers.problem import Problem, Vector
 
 # Without an interior, errors within the tolerance may come on a plateau that a far smaller residual ends.
 PLATEAU = 1e-16
@@ -34,16 +36,34 @@ NO_PROOF = "the exact numbers seem infeasible or unbounded, by less than a ray o
 SPARE_DIGITS = 6  # of the answer, beyond those that keep it inside the cones
 
 
+class LongRun:
+    """The central path of a problem with exact numbers. An objective is accurate relative to `floor`."""
+
+    def __init__(self, problem: Problem, data: Decimals, floor: float, budget: Budget) -> None:
+        self.lowering, self.budget = lru_cache(1)(partial(ExactLowering, problem, data)), budget
+        self.path = LongPath(lambda bits: self.lowering(bits).form, floor, budget.poll)
+
+    def follow(self, is_cheap: bool) -> Iterator[LongIterate]:
+        return self.path.follow(_start_in_doubles(self.lowering(LEAST_BITS), self.budget, is_cheap))
+
+
+def offer_with_digits(incumbent: Incumbent, answer: Answer, digits: Callable[[], Precise]) -> bool:
+    """In doubles if those will do, since every program can read them."""
+    if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(answer) and not incumbent.report.warnings:
+        return True
+    return incumbent.offer(Answer(answer.status, answer.x, answer.y, precise=digits())) is not None
+
+
 def run_long(incumbent: Incumbent, budget: Budget, is_cheap: bool) -> None:
     """Raises FloatingPointError or MemoryError, with the cause, if it cannot go on."""
     try:
-        lowering = lru_cache(1)(partial(ExactLowering, incumbent.problem, incumbent.exact_data()))
+        run = LongRun(incumbent.problem, incumbent.exact_data(), incumbent.judge.checker.unit, budget)
     except InputError as error:
         raise FloatingPointError(error.cause) from None
-    path = LongPath(lambda bits: lowering(bits).form, incumbent.judge.checker.unit, budget.poll)
+    lowering, path = run.lowering, run.path
     tol, ray_errors, jammed, best = incumbent.tol, dict.fromkeys(RAYS, 1.0), 0, None
     try:
-        for it in path.follow(start_in_doubles(lowering(LEAST_BITS), budget, is_cheap)):
+        for it in run.follow(is_cheap):
             step, best = lowering(it.bits), it if best is None or it.error < best.error else best
             budget.count(f"{it.bits} bits", it, step.dualised, partial(_locate, incumbent, step, it.point))
             if it.error <= tol and _concludes(incumbent, path, step, it, is_cheap):
@@ -77,7 +97,7 @@ def _concludes(
     return True
 
 
-def start_in_doubles(lowering: ExactLowering, budget: Budget, is_cheap: bool) -> LongPoint:
+def _start_in_doubles(lowering: ExactLowering, budget: Budget, is_cheap: bool) -> LongPoint:
     """The last well-centred iterate of a run in doubles, up to its first poor direction."""
     rounded, watch = Rounded(lowering.form), StallWatch(Options.tol, Attempt())
     path, point = CentralPath(rounded.form, Options.tol, budget.poll), None
@@ -97,14 +117,10 @@ def start_in_doubles(lowering: ExactLowering, budget: Budget, is_cheap: bool) ->
 
 
 def _offer(incumbent: Incumbent, lowering: ExactLowering, it: LongIterate, point: LongPoint) -> bool:
-    """In doubles if those will do, since every program can read them."""
     _, x, y = lowering.undo(Status.OPTIMAL, point.x, point.z)
-    answer = Answer(Status.OPTIMAL, x.rounded(), y.rounded())
-    if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(answer) and not incumbent.report.warnings:
-        return True
     digits = min(it.digits + SPARE_DIGITS, it.bits * 3 // 10)
-    precise = Precise(None, x.decimals(digits), y.decimals(digits))
-    return incumbent.offer(Answer(answer.status, answer.x, answer.y, precise=precise)) is not None
+    answer = Answer(Status.OPTIMAL, x.rounded(), y.rounded())
+    return offer_with_digits(incumbent, answer, lambda: Precise(None, x.decimals(digits), y.decimals(digits)))
 
 
 def _ray(lowering: ExactLowering, status: Status, point: LongPoint) -> Answer:

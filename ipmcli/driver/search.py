@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
@@ -21,7 +23,7 @@ from ipmcli.driver.recovery import (
 )
 from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
-from ipmcli.methods.primal_dual import CentralPath
+from ipmcli.methods.primal_dual import HALF_WAY, CentralPath
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
@@ -30,7 +32,10 @@ from ipmcli.newton.policy import long_cost
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.lowering.far_limits import without_far_limits
 from ipmcli.transform.step import Answer
-from readers.problem import Vector
+from readers.problem import ConeKind, Vector
+
+if TYPE_CHECKING:
+    from ipmcli.transform.faces.dual_face import OnFace
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 LATE = 1e-2  # an error below which an iterate is kept for `--certify`
@@ -53,6 +58,8 @@ class Search:
         self.trimmed = without_far_limits(incumbent.problem)
         self.path: CentralPath | None = None
         self.trail: list[tuple[float, Point]] | None = None  # if wanted, late iterates with their gaps
+        self.half_way: Point | None = None  # the first iterate with an error below HALF_WAY
+        self.on_face: tuple[OnFace, Search] | None = None  # a search on the dual's face, if one succeeded
         self._built_for: tuple[object, ...] = ()
 
     def chain_for(self, attempt: Attempt) -> Chain:
@@ -60,7 +67,7 @@ class Search:
         incumbent, has_noise = self.incumbent, self.incumbent.conflict is not None
         if self._built_for != (attempt.origin, attempt.trimmed, has_noise):
             self.path, self._built_for = None, (attempt.origin, attempt.trimmed, has_noise)
-            self.trail = self.trail and []
+            self.trail, self.half_way = self.trail and [], None
             problem, unit = (
                 (attempt.trimmed and self.trimmed) or incumbent.problem,
                 incumbent.judge.checker.unit,
@@ -100,6 +107,8 @@ class Search:
                 else:
                     attempt = self._prepared(attempt)
                     stop, centred = self._follow_path(attempt)
+                    if not reports and stop in (Stop.INEXACT, Stop.ROUNDING):
+                        self._try_dual_face()
             except Settled:
                 return
             except (FloatingPointError, MemoryError) as error:
@@ -110,9 +119,22 @@ class Search:
             reports.append(RunReport(attempt, stop, best.best, best.report.worst, centred, self.long_cost))
             attempt = next_attempt(reports, cross_over is not None, self.needs_digits)
 
+    def run_once(self, start: Answer | None) -> None:
+        with suppress(Settled, FloatingPointError):
+            self._follow_path(self._prepared(Attempt(Phase.WARM if start else Phase.FIRST, guess=start)))
+
+    def _try_dual_face(self) -> None:
+        """Poor directions often come of a dual without an interior. Small models have surer remedies."""
+        incumbent, is_dear = self.incumbent, self.long_cost > CHEAP
+        has_blocks = ConeKind.SEMIDEFINITE in incumbent.problem.row_cones.kind
+        if is_dear and has_blocks and not (incumbent.is_proved or self.needs_digits):
+            from ipmcli.driver.faces.guessed import run_on_dual_face
+
+            run_on_dual_face(self)
+
     def _reduce(self) -> None:
         if has_matrix_form(self.incumbent.problem):
-            from ipmcli.driver.face_run import run_on_faces  # loads the library of big numbers
+            from ipmcli.driver.faces.exact import run_on_faces  # loads the library of big numbers
 
             run_on_faces(self.incumbent, self.budget)
 
@@ -166,6 +188,8 @@ class Search:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
                 self.budget.count(str(attempt.phase) or it.phase, it, chain.dualised, locate)
+                if not self.half_way and it.error <= HALF_WAY:
+                    self.half_way = it.point
                 if self.trail is not None and it.error <= LATE:
                     self.trail.append((it.complementarity, it.point))
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:

@@ -132,6 +132,7 @@ class _Solve:
         self.budget = Budget(
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
+        self.budget.is_default = options.max_iter is None
         self.low_rank = self._low_rank()
         self.incumbent = self.low_rank or self._incumbent(problem, options.tol)
         self.search: Search | None = None

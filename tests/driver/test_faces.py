@@ -12,6 +12,7 @@ import ipmcli
 from ipmcli import Cone, build_problem
 from ipmcli.check import Checker
 from ipmcli.driver import recovery
+from ipmcli.linalg.dense.rational import identity, kernel
 
 CASES = Path(__file__).parents[3] / "shared" / "cases" / "faces"
 
@@ -173,3 +174,22 @@ def test_the_reference_cases_that_need_a_proof(tmp_path):
         assert verified_from_file(problem, solution, tmp_path).passed, row
         if row["objective"]:
             assert solution.objective == pytest.approx(float(row["objective"]), abs=1e-7), row
+
+
+def test_the_reduction_is_counted_and_only_the_users_limit_ends_it(monkeypatch):
+    problem, rows = inequalities(*weakly_infeasible(2, 2)), []
+    solution = ipmcli.solve(problem, rows.append)
+    numbers = [row.number for row in rows if row.phase == "reduced"]
+    assert numbers[0] + 1 < numbers[-1] == solution.iterations
+    cut = ipmcli.solve(problem, max_iter=numbers[0] + 1)
+    assert cut.iterations == numbers[0] + 1 and (cut.status == "iteration_limit" or cut.warnings)
+    monkeypatch.setattr("ipmcli.methods.primal_dual.iteration_limit", lambda _: numbers[0] + 1)
+    assert ipmcli.solve(problem).status == "primal_infeasible"
+
+
+def test_an_exact_elimination_can_be_given_up():
+    def poll():
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        kernel(identity(2), poll)

@@ -129,8 +129,8 @@ def test_a_limit_or_an_interrupt_keeps_the_best_point():
 
     problem = ipmcli.read(ROOT / "instances" / "pentagon.dat-s")
     for solution, status in (
-        (ipmcli.solve(problem, interrupt, tol=1e-60), "interrupted"),
-        (ipmcli.solve(problem, tol=1e-60, max_iter=25), "iteration_limit"),
+        (cut := ipmcli.solve(problem, interrupt, tol=1e-60), "interrupted"),
+        (ipmcli.solve(problem, tol=1e-60, max_iter=cut.iterations), "iteration_limit"),
     ):
         assert solution.status == status and solution.errors.worst < 1e-12 and solution.precise
 

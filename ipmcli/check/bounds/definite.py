@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 from ipmcli.check.bounds.balls import EPS, BallMatrix, Balls
 from ipmcli.check.bounds.data import Spell
 from ipmcli.check.bounds.rationals import ZERO, Places, RationalMatrix, rationals, zeros
+from ipmcli.check.points.conditioning import better_conditioned
 from ipmcli.linalg import Analysis
 from readers.decimals import Rationals
 from readers.problem import Vector
@@ -98,30 +99,6 @@ def has_full_rank(F: sparse.csr_array, sigma: float) -> bool:
     return exceeds(sparse.csr_array(F @ F.T), sigma**2 + error)
 
 
-def _exceeds_narrowly(M: Vector, rest: Vector, R: Vector) -> bool:
-    """Whether all within R of M + rest is definite, by way of XMXᵀ, which is far better conditioned (Ogita).
-
-    X is about the inverse of a Cholesky factor. The leading parts of X and M have so few bits that their
-    product, in which nearly all cancels, is exact.
-    """
-    n = len(M)
-    L, failed = lapack.dpotrf(M + 4 * EPS * np.abs(M).sum(axis=1).max() * np.eye(n), lower=True)
-    if failed or not in_range(tops := np.abs(X := lapack.dtrtri(L, lower=True)[0]).max(axis=1)):
-        return False
-    bits, units = (52 - n.bit_length()) // 2, unit_scales(tops)[:, None]
-    X1, M1 = np.round(X * units * 2.0**bits) / (units * 2.0**bits), np.round(M * 2.0**bits) / 2.0**bits
-    X2, M2 = X - X1, (M - M1) + rest
-    Y = blas.dgemm(1.0, X1, M1) + (blas.dgemm(1.0, X2, M1) + blas.dgemm(1.0, X, M2))
-    C = blas.dgemm(1.0, Y, X, trans_b=True)
-    # XMXᵀ is within E|X|ᵀ of C, for E = γ(|Y| + |X₂||M₁|) + |X|(γ|M₂| + R).
-    gamma, X = (n + 4) * EPS / 2, np.abs(X)
-    terms = (gamma * np.abs(Y), None), (gamma * np.abs(X2), np.abs(M1)), (X, gamma * np.abs(M2) + R)
-    sums = X.sum(axis=0)
-    by_rows = sum(A @ (sums if B is None else B @ sums) for A, B in terms)
-    by_columns = X @ sum(A.sum(axis=0) if B is None else A.sum(axis=0) @ B for A, B in terms)
-    return bool(np.abs(M).max() < 2) and exceeds(C, float(np.max(by_rows + by_columns)))
-
-
 def is_semidefinite_within(balls: Balls, order: int, bits: int) -> bool:
     """Whether every matrix within these balls is. They are its lower triangle, by rows."""
     (values, spread), below = balls.roughly(), np.tri(order, dtype=bool)
@@ -142,7 +119,7 @@ def is_semidefinite_within(balls: Balls, order: int, bits: int) -> bool:
     rest, spread = np.zeros((2, order, order))
     for square, triangle in zip((rest, spread), (balls - balls.of(values)).roughly(), strict=True):
         square[below] = square.T[below] = triangle
-    if _exceeds_narrowly(M, rest * scales, spread * scales):
+    if (found := better_conditioned(M, rest * scales, spread * scales)) and exceeds(*found):
         return True
     if order > (LARGEST_LONG if balls.is_exact else LARGEST_LONG / 10):
         return False

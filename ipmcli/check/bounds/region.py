@@ -117,7 +117,12 @@ class Region:
                 raise Unproved(CONFLICT) if (held & ~self.equal).any() else Hopeless(NEARLY_DEPENDENT)
             point = self._with_rows(v, held, target)
             if not (broken := self._broken(point, held, is_upper)).any() and not residual.is_zero.all():
-                v = equations.enclose(v, residual, self.poll)
+                try:
+                    v = equations.enclose(v, residual, self.poll)
+                except Unproved as error:
+                    if type(error) is not Unproved or (held & ~self.equal).any():
+                        raise
+                    raise Hopeless(NEARLY_DEPENDENT) from None
                 broken = self._broken(point := self._with_rows(v, held, target), held, is_upper)
             if broken.any():
                 fault = f"{self.name(int(broken.argmax()))} is not within its limits"

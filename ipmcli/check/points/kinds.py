@@ -12,6 +12,7 @@ from scipy.linalg import eigvalsh, lapack
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points._nonsymmetric import exponential_distance, power_distance
+from ipmcli.check.points.conditioning import better_conditioned
 from ipmcli.model.structure.faces import CANCELLED, EPSILON, Mask
 from readers.problem import ConeKind, Indices, Vector, matrix_order, runs
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:  # long floats load the library of big numbers, so only `conta
 
 STACKED_ORDER = 24  # semidefinite blocks up to this order are checked together
 GRADED = 1e-6  # with a diagonal entry below this share of the largest, a block's eigenvalues are too coarse
+HARMLESS = 1e-10  # a distance within the noise that is not worth a closer look
 DOMINANT = 1e-2  # a term of rank one that leaves less than this share of a block's trace
 
 
@@ -192,6 +194,8 @@ def _block_distance(u: DoubleDouble, off_diagonal: float) -> float:
     distance = -least_eigenvalue(matrix)
     if distance > 10 * noise:
         return distance
+    if distance > HARMLESS and _is_narrowly_definite(u, off_diagonal):
+        return 0.0
     if diagonal.min() >= GRADED * diagonal.max() and (
         distance > 0 or definite(CANCELLED * diagonal + 1e-300)
     ):
@@ -218,6 +222,16 @@ def _is_definite_beside_rank_one(upper: Vector, low: Vector, off_diagonal: float
     matrix += tails - ratio * tails[p]
     matrix -= matrix[:, [p]] * ratio.T
     return bool(np.isfinite(matrix).all() and lapack.dpotrf(matrix.T, clean=False, overwrite_a=True)[1] == 0)
+
+
+def _is_narrowly_definite(u: DoubleDouble, off_diagonal: float) -> bool:
+    """The same for huge terms of any rank, at the cost of several products."""
+    M, rest = (upper + np.triu(upper, 1).T for upper in (_upper(v, off_diagonal) for v in (u.high, u.low)))
+    if not (M.diagonal() > 0).all():
+        return False
+    scale = np.ldexp(1.0, -np.frexp(np.sqrt(M.diagonal()))[1])
+    found = better_conditioned(M * np.outer(scale, scale), rest * np.outer(scale, scale), np.zeros(M.shape))
+    return bool(found and not lapack.dpotrf(found[0] - found[1] * np.eye(len(M)), lower=True)[1])
 
 
 def least_eigenvalue(upper: Vector) -> float:

@@ -16,23 +16,24 @@ from ipmcli.check.bounds.bracket import Bracket, own_points
 from ipmcli.check.bounds.rationals import Unproved, rationals
 from ipmcli.driver.answers import start_for
 from ipmcli.driver.budget import Budget, LimitReached
-from ipmcli.driver.certify.dual_face import guess_bases, on_face
 from ipmcli.driver.certify.shrinking import Shrinking, homogeneous
-from ipmcli.driver.certify.trail import feasible_iterates
-from ipmcli.driver.incumbent import RAYS
+from ipmcli.driver.faces.guessed import guessed_bases
+from ipmcli.driver.faces.trail import feasible_iterates
+from ipmcli.driver.incumbent import RAYS, Incumbent
 from ipmcli.driver.search import Search
 from ipmcli.driver.solve import Memory, solve_with
 from ipmcli.model.bounds import Bases, Certificate, Numbers
-from ipmcli.model.on_demand import revised
+from ipmcli.model.on_demand import compact_y, revised
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import as_fraction
+from ipmcli.transform.faces.dual_face import OnFace, guess_bases
 from ipmcli.transform.step import Answer
 from readers.errors import InputError
-from readers.problem import ConeKind, Problem
+from readers.problem import Problem
 
 WIDTH = 10.0  # the bounds are near enough at this many times the tolerance
 # The solves of shrunk models: the margins' cost and the tolerance, both relative to the user's tolerance,
@@ -87,26 +88,40 @@ class _Certification:
         p, first, tol = self.problem, self.best, self.options.tol
         self.budget.poll()
         trail = feasible_iterates(search, 0.6 * WIDTH * tol) if search and not self.is_long else iter(())
+        if search and search.on_face:
+            self._try_duals_on(*search.on_face)
+            self._try_pair(first.x, None)
         if first.status == Status.OPTIMAL:  # its own points have less room, and seldom do better
             self._try_iterates(islice(trail, 1))
         if first.status in RAYS:
             self.bracket.offer(own_points(first, first.status))
-        elif first.x is not None or first.y is not None:
+        elif compact_y(first):  # a factor of low rank has no margin, but is a good start
+            self._try_pair(first.x, None)
+            self._try_shrinking([1, 1], start=start_for(p, first))
+        else:
             own = own_points(first, None)
             self._try_pair(own.x, own.y)
         if self.bracket.ray or not self._wanting(tol).any():
             return
         if p.is_linear:  # which needs no interior
-            if not first.exact and (exact := self._solve(p, True, exact=True, start=first, max_iter=None)):
+            if not first.exact and (
+                exact := self._solve(p, True, start_for(p, first), exact=True, max_iter=None)
+            ):
                 self._offer(exact)
         elif first.status in RAYS:
             self._move_ray_inside(first)
         elif first.x is not None and first.y is not None:
+            if search and self.bracket.dual is None:
+                self._try_face(guessed_bases(search))
             self._try_iterates(trail)
             if not self.is_curved:
                 self._sharpen(self._finer(1e-3))
-            if self.bracket.dual is None and (p.row_cones.kind == ConeKind.SEMIDEFINITE).any():
-                self._try_face()
+            if (
+                self.bracket.dual is None
+                and OnFace.suits(p)
+                and (inner := self._point(homogeneous(p), Options.tol))
+            ):
+                self._try_face(guess_bases(p, _vectors(inner)[1].astype(float)))
             self._try_shrinking([1, 1])
             self._blend()
 
@@ -126,9 +141,11 @@ class _Certification:
         value, allowed = self._value(), mpq(0.45 * WIDTH * tol * self.size)
         return np.array([primal is None or primal > value + allowed, dual is None or dual < value - allowed])
 
-    def _solve(self, problem: Problem, is_patient: bool = False, **options: Any) -> Solution | None:
+    def _solve(
+        self, problem: Problem, is_patient: bool, start: Answer | None, **options: Any
+    ) -> Solution | None:
         """Unless patient, it stays in doubles: a shrunk model may have no answer, and be slow to show it."""
-        budget, guess = self.budget, options.pop("start", None)
+        budget = self.budget
         budget.poll()
         left = None if budget.time_limit is None else max(0.0, budget.time_limit - budget.seconds())
         given = {"max_iter": 2 * budget.iterations + 20, "presolve": self.options.presolve, **options}
@@ -136,17 +153,15 @@ class _Certification:
             given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
         settings = Options(time_limit=left, relax=True, threads=self.options.threads, **given)
         with suppress(InputError):
-            found = solve_with(
-                problem, settings, None, guess and start_for(problem, guess), Memory(), is_patient
-            )
+            found = solve_with(problem, settings, None, start, Memory(), is_patient)
             if found.status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             budget.poll()
             return found
         return None
 
-    def _point(self, problem: Problem, tol: float) -> Solution | None:
-        found = self._solve(problem, tol < DOUBLE_TOLERANCE, tol=tol)
+    def _point(self, problem: Problem, tol: float, start: Answer | None = None) -> Solution | None:
+        found = self._solve(problem, tol < DOUBLE_TOLERANCE, start, tol=tol)
         return (
             found
             if found and found.status not in RAYS and found.x is not None and found.y is not None
@@ -175,7 +190,12 @@ class _Certification:
             self._offer(found)
             self.best = found if found.errors.worst < self.best.errors.worst else self.best
 
-    def _try_shrinking(self, allowed: list[int], face: tuple[Problem, Solution, Bases] | None = None) -> None:
+    def _try_shrinking(
+        self,
+        allowed: list[int],
+        face: tuple[Problem, Solution, Bases] | None = None,
+        start: Answer | None = None,
+    ) -> None:
         """On the primal side and the dual one, as allowed."""
         bracket, (p, near, bases) = self.bracket, face or (self.problem, self.best, {})
         x, y, z = near.x, near.y, near.z
@@ -192,25 +212,35 @@ class _Certification:
                 shrinking = Shrinking(p, linear)
                 margins = shrinking.priced(x, y, z, self.size, wanting * min(cost * self.tol, 1e-3))
                 shrunk, dx, dy = shrinking.by(*margins, x, self.is_long)
-                if found := self._point(shrunk, self._finer(accuracy)):
+                if found := self._point(shrunk, self._finer(accuracy), start):
                     u, v = _vectors(found)
                     if wanting[0]:
                         bracket.offer_primal(_sum(u, dx))
                     if wanting[1]:
                         bracket.offer_dual(_sum(v, dy), _sum(u, dx), bases)
 
-    def _try_face(self) -> None:
+    def _try_duals_on(self, face: OnFace, search: Search) -> None:
+        iterates = feasible_iterates(search, 0.6 * WIDTH * self.tol)
+        for answer in islice(iterates, 2):
+            self.bracket.offer_dual(answer.y, None, face.bases)
+            if not self._wanting(self.tol)[1]:
+                return
+
+    def _try_face(self, bases: Bases) -> None:
         """Where the dual has no interior, it may have one within a face."""
-        p = self.problem
-        if p.quadratic_rows or not (centre := self._point(homogeneous(p), Options.tol)):
+        if not bases:
             return
-        assert centre.y is not None
-        if (bases := guess_bases(p, centre.y)) and (
-            found := self._point(face := on_face(p, bases), self.tol)
-        ):
+        face, (x, y) = OnFace(self.problem, bases), _vectors(self.best)
+        if not self.is_long and self.problem.Q is None:
+            search = Search(Incumbent(face.problem, self.tol), self.options.presolve, self.budget.aside())
+            search.trail = []
+            with suppress(LimitReached):
+                search.run_once(Answer(Status.OPTIMAL, x.astype(float), face.duals(y.astype(float))))
+            self._try_duals_on(face, search)
+        if self._wanting(self.tol)[1] and (found := self._point(face.problem, self.tol)):
             x, y = _vectors(found)
             self.bracket.offer_dual(y, x, bases)
-            self._try_shrinking([0, 1], (face, found, bases))
+            self._try_shrinking([0, 1], (face.problem, found, bases))
 
     def _move_ray_inside(self, ray: Solution) -> None:
         """Adds a little of a direction that is inside all the cones, whatever that one gains."""

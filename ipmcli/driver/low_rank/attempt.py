@@ -86,7 +86,7 @@ class FactorIncumbent(Incumbent):
                 with suppress(FloatingPointError, ValueError):  # from numbers that have overflowed
                     shift = slack.shift(best.point, max(best.primal_error / 10, LEAST_SHIFT))
                     self._offer(best, shift + LEAST_SHIFT)
-        return self.is_proved and not self.report.warnings
+        return self.is_proved and not (self.report.warnings and budget.allows_long)
 
     def _offer(self, stage: Stage, shift: float) -> None:
         """Where the matrix is x, the check wants to see an interior, and the spheres' centre lies in that."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,14 @@ def product(A: Rationals, B: Rationals) -> Rationals:
     return result
 
 
-def echelon(M: Rationals) -> tuple[Rationals, list[int]]:
+def echelon(M: Rationals, poll: Callable[[], None] = lambda: None) -> tuple[Rationals, list[int]]:
     """The reduced row echelon form, and its pivot columns. Raises OverflowError if the numbers grow long."""
     M, pivots = M.copy(), list[int]()
     for j in range(M.shape[1]):
         rank, rows = len(pivots), np.flatnonzero(M[:, j])
         if not len(below := rows[rows >= rank]):
             continue
+        poll()
         i, others = below[0], rows[rows != below[0]]
         pivot, used = mpq(M[i, j]), np.flatnonzero(M[i])
         if max(pivot.numerator.bit_length(), pivot.denominator.bit_length()) > MOST_BITS:
@@ -49,9 +51,9 @@ def echelon(M: Rationals) -> tuple[Rationals, list[int]]:
     return M[: len(pivots)], pivots
 
 
-def kernel(M: Rationals) -> Rationals:
+def kernel(M: Rationals, poll: Callable[[], None] = lambda: None) -> Rationals:
     """A basis, as columns. Each has a 1 in one place without a pivot, and zeros in the other such places."""
-    R, pivots = echelon(M)
+    R, pivots = echelon(M, poll)
     basis = identity(M.shape[1])
     basis[pivots] -= R
     return np.delete(basis, pivots, axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.bounds import Bases
-from readers.problem import ConeKind, Cones, Indices, matrix_order
+from readers.problem import ConeKind, Cones, Indices, matrix_order, runs
 
 LARGEST = 1000  # entry of a basis. So sums of a few products of two are exact, in any type.
 
@@ -30,12 +30,21 @@ def congruence(cones: Cones, height: int, bases: Bases) -> tuple[sparse.csr_arra
     """The map from the rows to the new rows, an old row of the same kind for each new one, and the cones."""
     parts, kept, sizes, done = [], np.ones(height, dtype=bool), cones.size.copy(), 0
     for start, V in sorted(bases.items()):
-        (n, r), k = V.shape, np.searchsorted(cones.start, start)
-        (i, j), (a, b) = np.indices((n, n)).reshape(2, -1), np.tril_indices(r)
-        member = np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
-        unpack = sparse.csr_array((np.ones(n * n), (np.arange(n * n), member)))
-        parts += [sparse.eye_array(start - done), sparse.kron(V.T, V.T, format="csr")[a * r + b] @ unpack]
-        done, sizes[k] = start + cones.size[k], len(a)
-        kept[start + len(a) : done] = False
+        k = np.searchsorted(cones.start, start)
+        parts += [sparse.eye_array(start - done), _block_map(V)]
+        done, sizes[k] = start + cones.size[k], parts[-1].shape[0]
+        kept[start + sizes[k] : done] = False
     T, rows = sparse.block_diag([*parts, sparse.eye_array(height - done)], format="csr"), np.flatnonzero(kept)
     return sparse.csr_array(T), rows, replace(cones, start=np.searchsorted(rows, cones.start), size=sizes)
+
+
+def _block_map(V: sparse.csr_array) -> sparse.coo_array:
+    """Each pair of V's entries, with the later column first, adds to one member of VᵀSV."""
+    (n, r), by_columns = V.shape, sparse.csc_array(V).tocoo()
+    row, column = by_columns.row.astype(np.int64), by_columns.col.astype(np.int64)
+    ends = np.searchsorted(column, column, side="right")
+    first, second = np.repeat(np.arange(len(row)), ends), runs(0 * ends, ends)
+    high, low = np.maximum(row[first], row[second]), np.minimum(row[first], row[second])
+    places = (column * (column + 1) // 2)[first] + column[second], high * (high + 1) // 2 + low
+    values = by_columns.data[first] * by_columns.data[second]
+    return sparse.coo_array((values, places), shape=(r * (r + 1) // 2, n * (n + 1) // 2))

@@ -5,6 +5,8 @@ Both are small inequalities Σuᵢ·Bᵢ + B ⪰ 0 without equations and with in
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from gmpy2 import mpq
 from scipy import sparse
@@ -47,7 +49,7 @@ class StepFinder:
         H, blocks = face.homogeneous(dual), [*face.blocks, np.array([[len(face.G)]])]
         self.members, self.length = triangles(blocks), len(H)
         self.unit = np.isin(self.members, np.concatenate([block.diagonal() for block in blocks])).astype(int)
-        both = _independent(H[self.members], kernel(H[:-1][face.zero]))
+        both = _independent(H[self.members], kernel(H[:-1][face.zero], face.poll), face.poll)
         traces = both[: len(self.members)][self.unit > 0].sum(axis=0)
         self.inequality: Inequality | None = None  # if every W has the trace zero, I is a step
         if traces.any():
@@ -80,12 +82,14 @@ class OnFace:
 
     def __init__(self, face: Face) -> None:
         self.face, self.members, form = face, triangles(face.blocks), face.form
-        G, basis = face.G[self.members], kernel(face.G[face.zero])
-        both = np.column_stack([_independent(G, basis[:, :-1]), np.append(G @ basis[:, -1], basis[:, -1])])
+        G, basis = face.G[self.members], kernel(face.G[face.zero], face.poll)
+        both = np.column_stack(
+            [_independent(G, basis[:, :-1], face.poll), np.append(G @ basis[:, -1], basis[:, -1])]
+        )
         self.B, self.basis = np.split(both, [len(G)])
         self.inequality = Inequality(self.B, np.append(form.c, form.constant) @ self.basis, face.blocks)
         self.support = np.append(np.flatnonzero(face.zero), self.members)
-        self.dual_equations = echelon(np.column_stack([face.G[self.support, :-1].T, -form.c]))
+        self.dual_equations = echelon(np.column_stack([face.G[self.support, :-1].T, -form.c]), face.poll)
 
     def only_point(self, gap: float) -> tuple[Rationals, Rationals] | None:
         """If no variable is left, any multipliers are feasible, and small ones close the gap."""
@@ -104,8 +108,8 @@ class OnFace:
         return (x, multipliers) if inside else None
 
 
-def _independent(H: Rationals, basis: Rationals) -> Rationals:
+def _independent(H: Rationals, basis: Rationals, poll: Callable[[], None]) -> Rationals:
     """H·basis above the basis, in enough of its columns to span the former, scaled to at most 1 there."""
     B = product(H, basis)
-    pivots = echelon(B)[1]
+    pivots = echelon(B, poll)[1]
     return np.vstack([B, basis])[:, pivots] * (ONE / abs(B[:, pivots]).max(axis=0, initial=0))

@@ -6,7 +6,7 @@ entries, and so their sparsity. The others are fixed at zero, or freed by a step
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -39,10 +39,11 @@ class Face:
     G: Rationals
     zero: Mask
     live: Sequence[Indices]  # for each of the form's blocks, its rows that are left
+    poll: Callable[[], None]  # called during eliminations; raises to give up
 
     @classmethod
-    def whole(cls, form: MatrixForm) -> Face:
-        return cls(form, form.G, form.equal, [np.arange(len(block)) for block in form.blocks])
+    def whole(cls, form: MatrixForm, poll: Callable[[], None]) -> Face:
+        return cls(form, form.G, form.equal, [np.arange(len(block)) for block in form.blocks], poll)
 
     @cached_property
     def blocks(self) -> list[Indices]:
@@ -138,6 +139,7 @@ def _least_multiple(face: Face, u: Rationals, step: Rationals) -> mpq:
     """A few times the least t that makes u + t·step semidefinite, or 0 if there is none."""
 
     def suffices(power: int) -> bool:
+        face.poll()
         t = mpq(2) ** power
         return all(semidefinite_rank(u[block] + t * step[block]) is not None for block in face.blocks)
 

@@ -84,10 +84,10 @@ def _step_within(
     H, inside, zero = turned.homogeneous(dual), triangles(own), np.flatnonzero(face.zero)
     doubling = np.append(face.form.doubling, 1)
     if x is not None:
-        equations, guess = echelon(H[np.append(zero, np.setdiff1d(triangles(blocks), inside))]), x
+        equations, guess = echelon(H[np.append(zero, np.setdiff1d(triangles(blocks), inside))], face.poll), x
     else:
         support = np.append(zero, inside)
-        equations = echelon(H[support].T)
+        equations = echelon(H[support].T, face.poll)
         guess = np.append(np.zeros(len(zero)), near[inside] * doubling[inside].astype(float))
     if not (size := np.abs(np.delete(guess, equations[1])).max(initial=0.0)):
         return None

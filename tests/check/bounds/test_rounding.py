@@ -17,6 +17,7 @@ from ipmcli.check.bounds.bracket import Bracket, outward
 from ipmcli.check.bounds.data import as_given
 from ipmcli.check.bounds.membership import clearly_hold, holds, log_below, logs_below
 from ipmcli.check.bounds.rationals import Unproved
+from ipmcli.check.points.conditioning import better_conditioned
 from readers import ConeKind as K
 from readers import Cones
 from tests.check.bounds import planted
@@ -124,7 +125,8 @@ def test_a_congruence_decides_a_matrix_whose_margin_is_below_its_rounding(seed, 
 def test_a_congruence_allows_for_its_own_rounding():
     for seed in range(60):
         F = np.random.default_rng(seed).integers(-(2**23), 2**23, (5, 4)) / 2.0**24
-        assert not definite._exceeds_narrowly(F @ F.T, *np.zeros((2, 5, 5)))
+        found = better_conditioned(F @ F.T, *np.zeros((2, 5, 5)))
+        assert not (found and definite.exceeds(*found))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -162,12 +164,11 @@ def test_a_box_is_outside_if_any_corner_is(kind):
 
 
 def test_rounded_weights_do_not_move_a_point_into_a_power_cone():
-    """The cones need u₁^⅓·u₂^⅔ ≥ |u₃|, and the weights are as far off as they may be."""
-    weights = np.array([1 / 3, 2 / 3]) * (1 + 4 * definite.EPS)
-    cones = Cones(*np.array([[K.POWER], [0], [3]]), [weights])
-    for share, is_inside in ((1 + 2**-52, False), (1 - 1e-11, True)):
+    """The 20 weights are equal, and their doubles are as far off as they may be."""
+    cones = Cones(*np.array([[K.POWER], [0], [21]]), [np.full(20, (1 + 20 * definite.EPS) / 20)])
+    for share, is_inside in ((1 + 2**-52, False), (1 - 1e-10, True)):
         for size in 2.0 ** np.arange(1, 100, 7):
-            assert clearly_hold(cones, QuickBalls.of(size * np.array([1, 1, share])))[0] == is_inside
+            assert clearly_hold(cones, QuickBalls.of(size * np.append(np.ones(20), share)))[0] == is_inside
 
 
 def test_a_dual_matrix_has_its_off_diagonal_entries_doubled():
@@ -235,9 +236,16 @@ def test_short_columns_alone_may_show_large_equations_independent(monkeypatch):
         assert (radius[1:6] >= TINY).all() and (radius[6] >= TINY) == moves_tall
 
 
-def test_rounded_products_do_not_make_dependent_rows_independent():
+def test_rounded_products_do_not_make_dependent_rows_independent(monkeypatch):
+    """Even if the sign of the rounded FFᵀ could be told exactly."""
+
+    def exactly_exceeds(G, margin):
+        a, b, c = mpq(G[0, 0]) - mpq(margin), mpq(G[1, 0]), mpq(G[1, 1]) - mpq(margin)
+        return a > 0 and a * c > b * b
+
+    monkeypatch.setattr(definite, "exceeds", exactly_exceeds)
     for seed in range(30):
-        F = np.random.default_rng(seed).integers(-(2**40), 2**40, (1, 2000)) / 2.0**45
+        F = np.random.default_rng(seed).integers(-(2**40), 2**40, (1, 200)) / 2.0**43
         assert not definite.has_full_rank(sparse.csr_array(np.r_[F, 0.75 * F]), 0.0)
 
 

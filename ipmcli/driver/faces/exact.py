@@ -5,26 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
-from functools import lru_cache, partial
+from itertools import islice
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
 from scipy import sparse
 
-from ipmcli.arithmetic.long import LEAST_BITS, Long
+from ipmcli.arithmetic.long import Long
 from ipmcli.driver.budget import Budget
 from ipmcli.driver.incumbent import RAYS, Incumbent
-from ipmcli.driver.long_run import start_in_doubles
+from ipmcli.driver.long_run import LongRun, offer_with_digits
 from ipmcli.linalg.dense.rational import Rationals
-from ipmcli.methods.long_path import LongIterate, LongPath
-from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
+from ipmcli.methods.long_path import LongIterate
+from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from ipmcli.model.structure.matrix_form import MatrixForm
 from ipmcli.transform.faces.auxiliary import Inequality, OnFace, StepFinder
 from ipmcli.transform.faces.rational import Face, Step, original_vectors, undone
 from ipmcli.transform.faces.rounding import exact_step
-from ipmcli.transform.lowering.exact import ExactLowering
 from ipmcli.transform.step import Answer
 from readers.errors import InputError
 from readers.problem import Vector
@@ -42,11 +41,10 @@ class _Undecided(Exception):
 
 
 def run_on_faces(incumbent: Incumbent, budget: Budget) -> None:
-    """Like pivots, the iterations of these small problems are not counted. A failure changes nothing."""
-    uncounted = Budget(np.iinfo(int).max, budget.time_limit, None)
-    uncounted.began = budget.began
+    """A failure changes nothing."""
     try:
-        _Reduction(incumbent, uncounted).run()
+        with budget.phase("reduced"), budget.beyond_default():
+            _Reduction(incumbent, budget).run()
     except (_Undecided, InputError, OverflowError, FloatingPointError, np.linalg.LinAlgError):
         return
 
@@ -54,7 +52,7 @@ def run_on_faces(incumbent: Incumbent, budget: Budget) -> None:
 class _Reduction:
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.problem, self.budget = incumbent, incumbent.problem, budget
-        self.face = Face.whole(MatrixForm(self.problem, incumbent.exact_data()))
+        self.face = Face.whole(MatrixForm(self.problem, incumbent.exact_data()), budget.poll)
         self.steps: list[Step] = []
 
     def run(self) -> None:
@@ -120,15 +118,12 @@ class _Reduction:
         self, inequality: Inequality, floor: float, feasible_below: float = 0.0
     ) -> Iterator[tuple[LongIterate, Long, Long]]:
         """With x and y, from which the residuals are removed once the error is small enough."""
-        lowering = lru_cache(1)(partial(ExactLowering, inequality.problem, inequality.data))
-        path = LongPath(lambda bits: lowering(bits).form, floor, self.budget.poll)
-        iterates = path.follow(start_in_doubles(lowering(LEAST_BITS), self.budget, True))
-        for _, it in zip(
-            range(MOST_ITERATIONS - round(math.log10(self.incumbent.tol))), iterates, strict=False
-        ):
-            self.budget.poll()
-            point = path.made_feasible(it)[0] if it.error <= feasible_below else it.point
-            yield it, *lowering(it.bits).undo(Status.OPTIMAL, point.x, point.z)[1:]
+        run = LongRun(inequality.problem, inequality.data, floor, self.budget)
+        for it in islice(run.follow(True), MOST_ITERATIONS - round(math.log10(self.incumbent.tol))):
+            self.budget.count("", it, run.lowering(it.bits).dualised, None)
+            point = run.path.made_feasible(it)[0] if it.error <= feasible_below else it.point
+            yield it, *run.lowering(it.bits).undo(Status.OPTIMAL, point.x, point.z)[1:]
+            self.budget.check()
 
     def _offer_witness(self, point: Vector) -> None:
         rows = [self.problem.sense * _whole(y) for y in original_vectors(self.steps)]
@@ -149,12 +144,11 @@ class _Reduction:
         incumbent.offer_on_face(Answer(Status.OPTIMAL, x.astype(float), sense * y.astype(float)))
         x, y = undone(self.steps, *pair, lift=True)
         answer = Answer(Status.OPTIMAL, x.astype(float), sense * y.astype(float))
-        if incumbent.tol >= DOUBLE_TOLERANCE and incumbent.offer(answer) and incumbent.is_settled:
-            return
         sizes = (np.abs(u).max(initial=1.0) for u in (answer.x, answer.y, self.problem.A.data))
         digits = SPARE_DIGITS + math.ceil(sum(map(math.log10, sizes)) - math.log10(incumbent.tol))
-        precise = Precise(None, _decimals(x, digits), _decimals(sense * y, digits))
-        incumbent.offer(Answer(answer.status, answer.x, answer.y, precise=precise))
+        offer_with_digits(
+            incumbent, answer, lambda: Precise(None, _decimals(x, digits), _decimals(sense * y, digits))
+        )
 
 
 def _whole(vector: Rationals) -> Vector:

@@ -1,0 +1,53 @@
+"""Solves a model once more, on the face to which its dual seems to be confined."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ipmcli.driver.faces.trail import feasible_iterates
+from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.search import Search
+from ipmcli.model.bounds import Bases
+from ipmcli.model.status import Status
+from ipmcli.transform.faces.dual_face import Lifted, OnFace, guess_bases
+from ipmcli.transform.step import Answer
+from readers.problem import Vector
+
+MARGIN_SHARE, SOLVE_SHARE = 0.4, 0.2  # of the tolerance. The rest is for the rounding of a huge x.
+
+
+class _FaceIncumbent(Incumbent):
+    def __init__(self, lifted: Lifted, tol: float) -> None:
+        super().__init__(lifted.problem, tol)
+        self.lifted = lifted
+
+    def locate(self, answer: Answer) -> Vector:
+        return self.lifted.whole(answer.x)
+
+
+def run_on_dual_face(search: Search) -> None:
+    """After a run that has come near to the optimum. A failure changes nothing."""
+    incumbent, near, tol = search.incumbent, search.incumbent.best, search.tol
+    if near is None or not (bases := guessed_bases(search)):
+        return
+    size = max(incumbent.judge.checker.unit, abs(incumbent.report.objective or 0.0))
+    try:
+        lifted = Lifted(face := OnFace(incumbent.problem, bases), near, MARGIN_SHARE * tol * size)
+    except np.linalg.LinAlgError:
+        return
+    inner = Search(found := _FaceIncumbent(lifted, SOLVE_SHARE * tol), search.presolve, search.budget)
+    inner.trail = []
+    with search.budget.phase("face"):
+        inner.run_once(lifted.start)
+    # Beside so large an x, the dual equations must hold to their last digits.
+    if found.is_proved and (answer := next(feasible_iterates(inner, found.tol), None)):
+        search.on_face = face, inner
+        incumbent.offer(lifted.undo(answer))
+
+
+def guessed_bases(search: Search) -> Bases:
+    """From an iterate at which the dual's face stands clear of that of the optimum."""
+    p = search.incumbent.problem
+    if not (search.half_way and OnFace.suits(p)):
+        return {}
+    return guess_bases(p, search.chain.undo(Status.OPTIMAL, search.half_way).y)
