@@ -15,16 +15,15 @@ cdef enum:
 
 
 cdef int drop_implied_rows(Model model, double* scattered) except -1 nogil:
-    """`scattered` has a zero for each column, before and after. Returns how many rows went."""
+    """`scattered` has a zero for each column, before and after."""
     cdef Line* row
-    cdef int k, count = 0
+    cdef int k
     for k in range(model.m):
         row = &model.rows[k]
         if row.alive and row.size <= LONGEST and finite(row.lower) != finite(row.upper) and model.effort > 0:
             if _is_implied(model, k, 1 if finite(row.upper) else -1, scattered):
                 model.drop_row(k)
-                count += 1
-    return count
+    return 0
 
 
 cdef inline double _greatest(const Line* column, double a) noexcept nogil:

@@ -15,7 +15,6 @@ cdef enum:
 
 cdef int apply_rules(Model model) except -1 nogil:
     cdef double* scattered = <double*>model.zeros(model.n * sizeof(double))
-    cdef bint compares_rows = True
     cdef int j, before
     for j in range(model.n):
         if model.columns[j].lower == model.columns[j].upper:
@@ -24,8 +23,7 @@ cdef int apply_rules(Model model) except -1 nogil:
     for _ in range(MOST_ROUNDS):
         before = model.lines_left
         merge_parallel_lines(model)
-        if compares_rows:
-            compares_rows = drop_implied_rows(model, scattered) > before // LINES_PER_REMOVAL
+        drop_implied_rows(model, scattered)
         fix_dominated_columns(model)
         _settle(model)
         for j in range(model.n):
