@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,9 +25,9 @@ HUGE, LEAST_GAIN = (
     500_000,
     1e-3,
 )  # from so many, a stage must gain this share to pay for its copy of the model
-SMALL_STAGES: tuple[Reducer, ...] = apply_rules, seek_conflict
+SMALL_STAGES: tuple[Reducer, ...] = partial(apply_rules, compares_rows=False), seek_conflict
 # Folding is first, since the rules break symmetry.
-LARGE_STAGES: tuple[Reducer, ...] = fold, *SMALL_STAGES, drop_dependent, take_differences
+LARGE_STAGES: tuple[Reducer, ...] = fold, apply_rules, seek_conflict, drop_dependent, take_differences
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,8 +30,6 @@ RULES = {
     "empty row": (extended(rows=[([0, 0, 0, 0], -1, 0)]), (3, 4)),
     "free row": (extended(rows=[([1, 1, 2, 1], -INF, INF)]), (3, 4)),
     "redundant row": (extended(rows=[([1, 1, 2, 1], 0, 45)]), (3, 4)),
-    "implied row": (extended(rows=[([3, 1, -1, -2], -INF, 2)]), (3, 4)),
-    "row that an equation implies": (extended(rows=[([2, -4, 6, -3], -7, INF)]), (3, 4)),
     "singleton row": (extended(rows=[([0, -2, 0, 0], -1, INF)]), (3, 4)),
     "forcing row": (
         extended([(-9, [1, 1, 1], 0, 5), (-7, [2, 1, 1], 0, 5)], [([0, 0, 0, 0, 1, 2], -INF, 0)]),
@@ -66,7 +64,6 @@ def test_rule_applies_and_is_undone(problem, shape):
 
 LEFT_ALONE = {
     "irreducible": extended(),
-    "nearly implied row": extended(rows=[([3, 1, -1, -2], -INF, 2 - 1e-9)]),
     "crossed bounds": extended([(1, [0, 0, 0], 1, 0)]),
     "infeasible empty row": extended(rows=[([0, 0, 0, 0], 1, 1)]),
     "infeasible singleton row": extended(rows=[([1, 0, 0, 0], 9.000001, INF)]),

@@ -12,6 +12,7 @@ from ipmcli.transform.presolve import Presolved, presolved
 from ipmcli.transform.presolve.dependence import drop_dependent
 from ipmcli.transform.presolve.differences import take_differences
 from ipmcli.transform.presolve.folding import fold
+from ipmcli.transform.presolve.rules.reduction import apply_rules
 from ipmcli.transform.presolve.stage import VECTORS, Indexed
 from tests.transform.presolve.models import (
     INF,
@@ -23,6 +24,7 @@ from tests.transform.presolve.models import (
     unbounded_ray,
     with_cones,
 )
+from tests.transform.presolve.test_rules import extended
 
 ENTRIES = [-2.0, -1, 0, 0, 1, 1, 3]
 
@@ -141,6 +143,33 @@ def test_folding_keeps_exactly_the_symmetry_that_is_there():
 def test_entries_that_cancel_in_a_class_leave_no_residue():
     A = [np.roll([0.1, 0.2, -0.3], shift) for shift in range(3)]
     assert applied(fold, model([1] * 3, A, [0] * 3, [0] * 3, [0] * 3, [1] * 3)).problem.A.nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("row", "is_implied"),
+    [
+        (([3, 1, -1, -2], -INF, 2), True),
+        (([2, -4, 6, -3], -7, INF), True),  # by the equation
+        (([3, 1, -1, -2], -INF, 2 - 1e-9), False),
+    ],
+)
+def test_a_row_goes_if_another_implies_it(row, is_implied):
+    step = applied(apply_rules, problem := extended(rows=[row]))
+    assert bool(step) == is_implied
+    if step:
+        assert step.problem.A.shape == (3, 4)
+        assert Checker(problem).point(*step.restore(*optimum(step.problem))).passes(1e-10)
+
+
+def test_implied_rows_of_random_models_are_restored():
+    fired = 0
+    for seed in range(60):
+        problem = overlapping(np.random.default_rng(seed))
+        step, plain = applied(apply_rules, problem), presolved.presolve(problem).problem
+        if step and step.problem.A.shape[0] < plain.A.shape[0]:
+            assert Checker(problem).point(*step.restore(*optimum(step.problem))).passes(1e-8), seed
+            fired += 1
+    assert fired > 10
 
 
 def sums(last_entry=1.0, last_side=3.0):

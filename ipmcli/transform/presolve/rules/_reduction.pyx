@@ -51,7 +51,7 @@ cdef class Reduction:
             for j in range(model.n):
                 model.columns[j].nonlinear |= self.Q_starts[j + 1] > self.Q_starts[j]
 
-    def run(self):
+    def run(self, bint compares_rows):
         """Apply the rules, and say whether they changed anything. Limits that cross stop them all."""
         cdef Model model = self.model
         cdef Line* line
@@ -69,7 +69,7 @@ cdef class Reduction:
             if model.columns[k].conic:
                 model.columns[k].lower = -INFINITY
         with nogil:
-            apply_rules(model)
+            apply_rules(model, compares_rows)
         self.numbers = np.empty(model.m + model.n + 1, dtype=np.int32)
         self.position = &self.numbers[0]
         self.rows_left = _number(model.rows, model.m, self.position)

@@ -13,7 +13,7 @@ cdef enum:
     LINES_PER_REMOVAL = 100  # another round follows one that removed at least one line in this many
 
 
-cdef int apply_rules(Model model) except -1 nogil:
+cdef int apply_rules(Model model, bint compares_rows) except -1 nogil:
     cdef double* scattered = <double*>model.zeros(model.n * sizeof(double))
     cdef int j, before
     for j in range(model.n):
@@ -23,7 +23,8 @@ cdef int apply_rules(Model model) except -1 nogil:
     for _ in range(MOST_ROUNDS):
         before = model.lines_left
         merge_parallel_lines(model)
-        drop_implied_rows(model, scattered)
+        if compares_rows:
+            drop_implied_rows(model, scattered)
         fix_dominated_columns(model)
         _settle(model)
         for j in range(model.n):

@@ -12,9 +12,10 @@ from ipmcli.transform.presolve.stage import Indexed, narrowed
 from readers.problem import Cones, Problem
 
 
-def apply_rules(model: Indexed) -> tuple[Problem, Reduction] | None:
+def apply_rules(model: Indexed, compares_rows: bool = True) -> tuple[Problem, Reduction] | None:
+    """`compares_rows` adds the search for rows that another one implies."""
     reduction = Reduction(model.problem)
-    if not reduction.run():
+    if not reduction.run(compares_rows):
         model.conflict = reduction.clash()
         return None
     reduced = _reduced_problem(model.problem, reduction)
