@@ -39,7 +39,9 @@ class LeastChange:
             return
         sign, nodes, i = np.repeat([1.0, -1.0], [n, m]), np.arange(n + m, dtype=np.intc), i + np.intc(n)
         values = np.concatenate([np.where(sign > 0, 1.0, -RIDGE), values / lengths[i - n]])
-        analysis = Analysis(n + m, np.append(nodes, i), np.append(nodes, j), fronts(sign, sign > 0, i, j))
+        analysis = Analysis(
+            n + m, np.append(nodes, i), np.append(nodes, j), fronts(sign, sign > 0, i, j), uses=2
+        )
         factor = Factor(analysis, sign)
         factor.factor(values, np.where(sign > 0, 0.0, SHIFT), 1e-15, 1e-10)
         self.refiner = Refiner(factor, values[: n + m], i, j, values[n + m :])

@@ -89,7 +89,7 @@ class ThinnedSystem(NewtonSystem):
         nodes = np.arange(count + np.count_nonzero(heavy))
         outer = i[kept], count - 1 + np.cumsum(heavy)[j[kept]]
         rows, columns = (np.concatenate([nodes, self.inner[k], outer[k]], dtype=np.intc) for k in range(2))
-        analysis = Analysis(len(nodes), rows, columns, [nodes >= count], True, self.whole.poll, quick=True)
+        analysis = Analysis(len(nodes), rows, columns, [nodes >= count], True, self.whole.poll, uses=0)
         return analysis, np.concatenate([self.inner[2], values[kept]])
 
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:

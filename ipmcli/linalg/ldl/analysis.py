@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ipmcli.linalg.ldl._schedule import schedule
 from ipmcli.linalg.ldl._supernodes import amalgamate, cut_into_panels, list_updates, panel_rows, place_entries
 from ipmcli.linalg.ordering._graph import adjacency
-from ipmcli.linalg.ordering.choice import Ints, Mask, choose_ordering
+from ipmcli.linalg.ordering.choice import USES, Ints, Mask, choose_ordering
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import SOLO, team_for
 
@@ -38,10 +38,10 @@ class Analysis:
         first: Sequence[Mask] = (),
         threaded: bool = False,
         poll: Callable[[], None] = lambda: None,
-        quick: bool = False,
+        uses: int = USES,
     ) -> None:
         graph = adjacency(size, rows, columns)
-        ordering = choose_ordering(graph, first, poll, quick)
+        ordering = choose_ordering(graph, first, poll, uses)
         require_memory(BYTES_PER_ENTRY * ordering.entries, "the factorisation")
         self.cost, self.entries = ordering.cost, ordering.entries
 

@@ -26,7 +26,7 @@ Mask = NDArray[np.bool_]
 PER_FLOP, PER_ENTRY = 0.022, 10.0
 DEGREE_PER_EDGE, DEGREE_PER_NODE = 120.0, 300.0
 DISSECTION_PER_EDGE, DISSECTION_PER_NODE = 250.0, 4000.0
-EXPECTED_SAVING = 5.0  # in factorisations: a quarter of each, over twenty iterations
+USES, EXPECTED_SAVING = 20, 0.25  # the factorisations of a solve, and the share of each
 LATER_FRONT_HANDICAP = 1.3  # earlier fronts are the more stable ones
 # METIS's ufactor in each attempt. Its results scatter by a third, so an expensive factor repays several.
 IMBALANCES = 400, 200, 500, 300
@@ -72,11 +72,11 @@ class _Remainder:
 
 
 def choose_ordering(
-    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None, quick: bool = False
+    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None, uses: int = USES
 ) -> Ordering:
     """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given.
 
-    `poll` is called now and then, and may raise to give up. A `quick` choice takes the first order found.
+    `poll` is called now and then, and may raise to give up. `uses` is how often the order will serve.
     """
     size, edges = len(graph[0]) - 1, len(graph[1])
     degrees = (graph[0][1:] - graph[0][:-1]).astype(np.float64)
@@ -84,24 +84,26 @@ def choose_ordering(
     with ExitStack() as stack:
         ahead = None  # the dissections of the first remainder, which spare cores begin at once
         for front in [*fronts, np.zeros(size, dtype=bool)]:
-            if best and (quick or len(best[2][1]) <= NATURAL_GROWTH * edges):
+            if best and len(best[2][1]) <= NATURAL_GROWTH * edges:
                 break  # minimum degree would have begun with that front anyway
-            if best and not _repays(best[0], graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
+            if best and not _repays(best[0], uses, graph, DEGREE_PER_EDGE, DEGREE_PER_NODE):
                 break
             limit = min(edges + degrees[front] @ degrees[front], 2 * best[0].entries if best else 50 * edges)
             remainder = _Remainder(graph, front, int(limit))
             if remainder.graph is None:
                 continue
-            if not (best or quick) and edges > LARGE and thread_count() > 1:
+            if not best and uses >= USES and edges > LARGE and thread_count() > 1:
                 ahead = stack.enter_context(_dissections(remainder.graph, poll))
             found = remainder.complete(minimum_degree(*remainder.graph, poll))
             if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
                 best = found, remainder, remainder.graph
         assert best is not None
         ordering, remainder, rest = best
-        for attempt in range(0 if quick else len(_imbalances(rest))):
+        for attempt in range(len(_imbalances(rest))):
             caution = RETRY_CAUTION**attempt
-            if not _repays(ordering, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE):
+            if not _repays(
+                ordering, uses, rest, caution * DISSECTION_PER_EDGE, caution * DISSECTION_PER_NODE
+            ):
                 break
             if not (ahead and ahead.graph is rest):
                 stack.close()
@@ -137,7 +139,7 @@ def flops_with_cliques(size: int, clique: Ints, member: Ints) -> float:
     )
 
 
-def _repays(ordering: Ordering, graph: Graph, per_edge: float, per_node: float) -> bool:
+def _repays(ordering: Ordering, uses: int, graph: Graph, per_edge: float, per_node: float) -> bool:
     nodes, edges = len(graph[0]), len(graph[1])
     avoidable = ordering.cost - PER_ENTRY * edges / 2
-    return edges > 0 and EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
+    return edges > 0 and uses * EXPECTED_SAVING * avoidable > 1e5 + per_edge * edges + per_node * nodes
