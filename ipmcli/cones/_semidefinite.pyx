@@ -11,7 +11,7 @@ import numpy as np
 
 from libc.math cimport M_SQRT1_2, log, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
@@ -31,7 +31,7 @@ from ipmcli.cones._packing cimport (
     unpack_upper,
 )
 from ipmcli.cones._sparse_slack cimport SparseSlack
-from ipmcli.linalg._blas cimport axpy, dot
+from ipmcli.linalg._blas cimport axpy, dot, gemm
 from ipmcli.linalg._strips cimport STRIP, line_start
 from ipmcli.linalg.dense._pieces cimport factor_upper, invert_upper, multiply, piece
 from ipmcli.system._team cimport LINE, Team, shared_load, shared_swap
@@ -80,6 +80,13 @@ cdef void sides_job(void* blocks, int member) noexcept nogil:
 
 cdef void strips_job(void* strips, int member) noexcept nogil:
     (<Blocks>(<Strips*>strips).blocks).sweep(<Strips*>strips, member, True)
+
+
+cdef inline bint is_zero(Py_ssize_t n, const double* x) noexcept nogil:
+    cdef Py_ssize_t i = 0
+    while i < n and x[i] == 0:
+        i += 1
+    return i == n
 
 
 cdef int times_packed(Py_ssize_t rows, Py_ssize_t n, const double* U, const double* v, double* out,
@@ -449,8 +456,10 @@ cdef class Blocks:
         cdef double* left = &flipped[0]
         cdef double* first = self.scratch(0)
         cdef double* second = first + self.largest
+        cdef double* kept = second + self.largest
         cdef double* v
-        cdef Py_ssize_t k, row, n
+        cdef Py_ssize_t k, row, n, j
+        cdef int support
         for k in range(max(only, 0), self.count if only < 0 else only + 1):
             n = self.orders[k]
             memcpy(left, &basis[self.square[k]], n * n * sizeof(double))
@@ -459,7 +468,15 @@ cdef class Blocks:
             for row in range(vectors.shape[0]):
                 v = &vectors[row, self.packed[k] if only < 0 else 0]
                 if times_packed(n, n, left, v, first, second, self.poll):
-                    multiply(<int>n, <int>n, b"N", b"T", first, left, second, self.poll)
+                    support = 0  # only the columns in which V has entries count
+                    for j in range(n):
+                        if not is_zero(n, first + j * n):
+                            memmove(first + support * n, first + j * n, n * sizeof(double))
+                            memcpy(kept + support * n, left + j * n, n * sizeof(double))
+                            support += 1
+                    piece(<int>n, self.poll)
+                    gemm(b"N", b"T", <int>n, <int>n, support, 1, first, <int>n, kept, <int>n, 0, second,
+                         <int>n)
                     memset(v, 0, n * (n + 1) // 2 * sizeof(double))
                     add_columns(n, 1, second, v, 0, n)
 

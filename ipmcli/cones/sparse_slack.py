@@ -10,7 +10,7 @@ from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Analysis, Factor
 
 LEAST_ORDER = 100  # smaller blocks are as fast in dense BLAS
-MOST_PATTERN, MOST_FILL = 1 / 24, 1 / 10  # entries of S and of its factor, as shares of n²
+MOST_PATTERN, MOST_FILL = 1 / 24, 0.3  # entries of S and of its factor, as shares of n²
 
 
 def sparse_slacks(orders: Indices, pattern: Indices) -> dict[int, SparseSlack]:

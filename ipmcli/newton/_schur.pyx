@@ -9,86 +9,38 @@ Threads share the variables, and each writes only to the columns of its own.
 
 import numpy as np
 
+from libc.math cimport ceil
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ipmcli.cones._packing cimport AVERAGE, fold
+from ipmcli.cones._packing cimport AVERAGE, fold, triangle
 from ipmcli.linalg._blas cimport axpy, gemm
 from ipmcli.linalg._strips cimport line_start
+from ipmcli.newton._pairing cimport LANES, TILE, Partners, TileEntry, pair_entries, pair_tiles
 from ipmcli.newton._terms cimport Terms, Vectors
 from ipmcli.system._team cimport Team
 
 cimport cython
 
-cdef extern from *:
-    """
-    typedef struct {
-        const int64_t *first_entry, *first_factor, *start;
-        const int *a, *b, *index;
-        const double *weight, *value, *pivots;
-    } Partners;
-
-    AT_EVERY_WIDTH(pair_lanes,
-        (const Partners* partners, Py_ssize_t piece, Py_ssize_t end, const double* rows, double* out),
-        (partners, piece, end, rows, out),
-        const Partners p = *partners;
-        const Lanes* T = (const Lanes*)rows;
-        for (Lanes* sums = (Lanes*)out; piece < end; piece++, sums += EIGHT) {
-            Lanes s[EIGHT];
-            for (int l = 0; l < EIGHT; l++) s[l] = sums[l];
-            if (p.first_factor[piece] == p.first_factor[piece + 1])
-                for (int64_t k = p.first_entry[piece]; k < p.first_entry[piece + 1]; k++) {
-                    const Lanes *x = T + (size_t)p.a[k] * 2 * EIGHT, *y = T + (size_t)p.b[k] * 2 * EIGHT;
-                    for (int l = 0; l < EIGHT; l++)
-                        s[l] += p.weight[k] * (x[l] * y[EIGHT + l] + y[l] * x[EIGHT + l]);
-                }
-            else
-                for (int64_t f = p.first_factor[piece]; f < p.first_factor[piece + 1]; f++) {
-                    Lanes dots[2 * EIGHT] = {0};
-                    for (int64_t k = p.start[f]; k < p.start[f + 1]; k++) {
-                        const Lanes* x = T + (Py_ssize_t)p.index[k] * 2 * EIGHT;
-                        for (int l = 0; l < 2 * EIGHT; l++) dots[l] += p.value[k] * x[l];
-                    }
-                    for (int l = 0; l < EIGHT; l++) s[l] += p.pivots[f] * dots[l] * dots[EIGHT + l];
-                }
-            for (int l = 0; l < EIGHT; l++) sums[l] = s[l];
-        }
-    )
-    """
-    ctypedef struct Partners:
-        const int64_t* first_entry
-        const int64_t* first_factor
-        const int64_t* start
-        const int* a
-        const int* b
-        const int* index
-        const double* weight
-        const double* value
-        const double* pivots
-    # Each row of T has eight vectors l and then eight r. Each piece's eight sums gain lᵀ·(its matrix)·r.
-    void pair_lanes(const Partners* p, Py_ssize_t piece, Py_ssize_t end, const double* T,
-                    double* sums) noexcept nogil
-
-cdef enum Formula:
-    IN_LANES  # each term against the later pieces' entries or factors, for several pieces at once
-    LOW_RANK  # all of L·Rᵀ
+cdef enum Formula:  # the first two take several pieces at once, one in each lane
+    ENTRYWISE  # each term against the later pieces' entries or factors
+    TILED  # the tiles of L·Rᵀ in which those have entries
     DENSE  # two full products
 
 cdef enum:
-    LANES = 8  # as `pair_lanes` has built in
-    NEARBY = 64
     FEW = 6  # entries, up to which pieces are taken as one flat list
+    NEARBY = 64
+    CACHED = 6000  # rows times terms that are tiled in one pass
 
-# Rough nanoseconds: in BLAS, in a plain loop, and in `pair_lanes` for an entry or a piece.
-cdef double PER_FLOP = 0.03, PER_LOOP = 0.5, PER_PAIRING = 1.3
+# Rough nanoseconds: in BLAS, in a plain loop, and for all lanes of an entry and of a term in a tile.
+cdef double PER_FLOP = 0.03, PER_LOOP = 0.5, PER_PAIRING = 1.5, PER_TILE = 6.5
 cdef double POLL_WORK = 2e8  # nanoseconds
 
 
 cdef struct Work:  # one thread's scratch
     double* T
     double* sums  # by piece, and then by lane
-    double* L
-    double* R
+    double* columns
     double* G
     double* spare
     Py_ssize_t[LANES] pieces
@@ -102,7 +54,8 @@ cdef void job(void* assembly, int member) noexcept nogil:
 @cython.final
 cdef class Assembly:
     cdef const int64_t[::1] orders, halves, first_piece, first_entry, variable
-    cdef int64_t[::1] block_of, square, first_pair, first_small
+    cdef int64_t[::1] block_of, square, first_pair, first_small, first_tile, tile_start
+    cdef TileEntry[::1] by_tile  # the entries again, in each tile from the last piece back
     cdef int[::1] a, b, formula, piece_of
     cdef int[::1] low, high  # the rows in which a piece and the later ones have entries
     cdef unsigned int[::1] upper
@@ -111,7 +64,8 @@ cdef class Assembly:
     cdef readonly Terms terms
     cdef Vectors sides
     cdef Partners partners
-    cdef Py_ssize_t most_order, widest, largest, most_pieces
+    cdef bint has_tiles
+    cdef Py_ssize_t most_order, room, largest, most_pieces
     cdef readonly double cost
     cdef readonly bint in_order  # whether every pair lies in the lower triangle
     # Of the call at hand:
@@ -132,16 +86,21 @@ cdef class Assembly:
         self.first_pair = np.append(0, np.cumsum(first_piece[1:][self.block_of] - pieces))
         self.first_small, self.most_pieces = first_piece[:len(orders)].copy(), np.diff(first_piece).max()
         self.in_order = ((np.diff(variable) > 0) | (np.diff(self.block_of) > 0)).all()
-        self.upper, self.most_order = np.empty(len(a), np.uintc), orders.max()
+        self.upper, self.most_order, self.room = np.empty(len(a), np.uintc), orders.max(), orders.max()
         self.formula, self.low, self.high = np.empty((3, len(variable)), np.intc)
         self.terms = Terms(orders, halves, self.block_of, first_entry, self.a, self.b, weight)
         cdef Vectors v = self.terms.factors
         self.sides = self.terms.sides
         self.partners = Partners(&self.first_entry[0], &v.first[0], &v.start[0], &self.a[0], &self.b[0],
                                  &v.index[0], &self.weight[0], &v.value[0], &self.terms.pivots[0])
+        across = (orders + TILE - 1) // TILE
+        self.first_tile = np.append(0, np.cumsum(across * (across + 1) // 2))
+        self.tile_start = np.zeros(self.first_tile[len(orders)] + 2, np.int64)
         cdef Py_ssize_t block, piece
         for block in range(self.orders.shape[0]):
             self.plan(block)
+        if self.has_tiles:
+            self.sort_into_tiles()
         for piece in range(self.variable.shape[0]):
             self.spent[piece + 1] += self.spent[piece]
         self.cost = self.spent[self.variable.shape[0]]
@@ -149,38 +108,61 @@ cdef class Assembly:
     cdef inline Py_ssize_t rank(self, Py_ssize_t piece) noexcept nogil:
         return (self.sides.first[piece + 1] - self.sides.first[piece]) // 2
 
+    cdef inline Py_ssize_t tile_of(self, Py_ssize_t k, Py_ssize_t block) noexcept:
+        return self.first_tile[block] + triangle(self.b[k] // TILE) + self.a[k] // TILE
+
+    cdef inline Py_ssize_t depth(self, Py_ssize_t block) noexcept nogil:
+        """The most terms in one pass over the tiles."""
+        return max(CACHED // self.orders[block], LANES)
+
+    cdef sort_into_tiles(self):
+        cdef Py_ssize_t k, tile
+        self.by_tile = np.empty(self.a.shape[0], [("weight", float), ("piece", np.intc), ("place", np.intc)])
+        self.tile_start = np.cumsum(self.tile_start)
+        for k in reversed(range(self.a.shape[0])):
+            tile = self.tile_of(k, self.block_of[self.piece_of[k]])
+            self.by_tile[self.tile_start[tile + 1]] = TileEntry(
+                self.weight[k], self.piece_of[k], self.a[k] % TILE * TILE + self.b[k] % TILE)
+            self.tile_start[tile + 1] += 1
+
     cdef void plan(self, Py_ssize_t block) noexcept:
         cdef Py_ssize_t n = self.orders[block], piece, k, own
         cdef const int64_t* first = self.partners.first_factor
         cdef int low = <int>n, high = 0
-        cdef double pairings = 0
+        cdef double pairings = 0, tiles = 0
         for piece in reversed(range(self.first_piece[block], self.first_piece[block + 1])):
             for k in range(self.first_entry[piece], self.first_entry[piece + 1]):
                 self.upper[k] = <unsigned int>(self.b[k] * n + self.a[k])
                 low, high = min(low, self.a[k]), max(high, self.b[k] + 1)
+                tiles += self.tile_start[self.tile_of(k, block) + 2] == 0
+                self.tile_start[self.tile_of(k, block) + 2] += 1
             self.low[piece], self.high[piece] = low, high
             own = self.first_entry[piece + 1] - self.first_entry[piece]
             self.first_small[block] += own > FEW
             pairings += 1 + (self.partners.start[first[piece + 1]] - self.partners.start[first[piece]] or own)
-            self.choose(piece, block, pairings)
-            if self.formula[piece] == LOW_RANK:
-                self.widest = max(self.widest, self.rank(piece) * n)
-            if self.formula[piece] != IN_LANES:
+            self.choose(piece, block, pairings, tiles)
+            if self.formula[piece] == TILED:
+                self.has_tiles = True
+                self.room = max(self.room, (n + TILE) * min(self.rank(piece), self.depth(block)))
+            if self.formula[piece] == DENSE:
                 self.largest = max(self.largest, n * n)
 
-    cdef void choose(self, Py_ssize_t piece, Py_ssize_t block, double pairings) noexcept:
+    cdef void choose(self, Py_ssize_t piece, Py_ssize_t block, double pairings, double tiles) noexcept:
+        """The later pieces have entries in so many `tiles`. Pieces of about the same rank fill the lanes."""
         cdef Py_ssize_t end = self.first_piece[block + 1], k, alike = 0
         for k in range(max(piece - LANES + 1, self.first_piece[block]), min(piece + LANES, end)):
             alike += self.rank(piece) <= 2 * self.rank(k) <= 4 * self.rank(piece)
         cdef double n = self.orders[block], rank = self.rank(piece), rows = self.high[piece] - self.low[piece]
         cdef const int64_t* first = &self.sides.first[piece]
         cdef double own = self.sides.start[first[1]] - self.sides.start[first[0]]
-        cdef double gather = 100 + PER_LOOP * (self.first_entry[end] - self.first_entry[piece] + n * n)
+        cdef double later = self.first_entry[end] - self.first_entry[piece], lanes = min(alike, LANES)
+        cdef double columns = PER_LOOP * (0.3 * rows * own + rank * LANES * (20 + rows) / lanes)
+        cdef double passes = ceil(rank / self.depth(block)), scan = PER_LOOP * (rows / TILE) ** 2
         cdef double[3] costs
-        costs[<int>IN_LANES] = 0.3 * PER_LOOP * rows * own + rank * (
-            PER_PAIRING * pairings + LANES * (10 + PER_LOOP * rows)) / min(alike, LANES)
-        costs[<int>LOW_RANK] = 0.5 * PER_LOOP * n * own + PER_FLOP * 2 * n * n * rank + gather
-        costs[<int>DENSE] = PER_FLOP * 4 * n * n * self.halves[block] + PER_LOOP * (n * n + own) + gather
+        costs[<int>ENTRYWISE] = columns + rank * PER_PAIRING * pairings / lanes
+        costs[<int>TILED] = columns + (PER_TILE * (rank + passes) * tiles
+                                       + passes * (PER_PAIRING * later + scan)) / lanes
+        costs[<int>DENSE] = n * n * (4 * PER_FLOP * self.halves[block] + 1) + PER_LOOP * (200 + own + later)
         cdef int best = 0
         for k in range(3):
             if costs[k] < costs[best]:
@@ -200,23 +182,15 @@ cdef class Assembly:
 
     cdef void form(self, Py_ssize_t piece, Py_ssize_t block, Work* own) noexcept nogil:
         """The symmetric part of U·Aⱼ·V, in G."""
-        cdef Py_ssize_t k, rank = self.rank(piece), side = self.sides.first[piece]
+        cdef Py_ssize_t k
         cdef int n = <int>self.orders[block], half = <int>self.halves[block]
-        cdef const double* U = &self.left[self.square[block]]
-        cdef const double* V = &self.right[self.square[block]]
         cdef double* G = own.G
-        if self.formula[piece] == DENSE:
-            memset(G, 0, <size_t>n * n * sizeof(double))
-            for k in range(self.first_entry[piece], self.first_entry[piece + 1]):
-                G[<Py_ssize_t>self.a[k] * n + self.b[k]] += self.weight[k]
-                G[<Py_ssize_t>self.b[k] * n + self.a[k]] += self.weight[k]
-            gemm(b"N", b"N", n, half, n, n // half, U, n, G, n, 0, own.spare, n)
-            gemm(b"N", b"N", n, n, half, 1, own.spare, n, V, n, 0, G, n)
-        else:
-            for k in range(rank):
-                self.combine(side + 2 * k, n, n, U, own.L + k * n)
-                self.combine(side + 2 * k + 1, n, n, V, own.R + k * n)
-            gemm(b"N", b"T", n, n, <int>rank, 1, own.L, n, own.R, n, 0, G, n)
+        memset(G, 0, <size_t>n * n * sizeof(double))
+        for k in range(self.first_entry[piece], self.first_entry[piece + 1]):
+            G[<Py_ssize_t>self.a[k] * n + self.b[k]] += self.weight[k]
+            G[<Py_ssize_t>self.b[k] * n + self.a[k]] += self.weight[k]
+        gemm(b"N", b"N", n, half, n, n // half, &self.left[self.square[block]], n, G, n, 0, own.spare, n)
+        gemm(b"N", b"N", n, n, half, 1, own.spare, n, &self.right[self.square[block]], n, 0, G, n)
         fold(n, G, AVERAGE)
 
     cdef void gather(self, Py_ssize_t piece, Py_ssize_t block, const double* G, double* sums) noexcept nogil:
@@ -238,34 +212,49 @@ cdef class Assembly:
         for k in range(self.first_entry[small], self.first_entry[self.first_piece[block + 1]]):
             sums[self.piece_of[k]] += 2 * w[k] * G[upper[k]]
 
-    cdef void run_lanes(self, Work* own, int member) noexcept nogil:
-        """Pairs the pieces that wait in the lanes, all of one block, with the later ones."""
-        cdef Py_ssize_t first = own.pieces[0], block = self.block_of[first], end = self.first_piece[block + 1]
-        cdef Py_ssize_t n = self.orders[block], low = self.low[first], term, terms = 0, side, i, k
+    cdef void lay_out(self, Work* own, Py_ssize_t term, double* T, Py_ssize_t stride) noexcept nogil:
+        """One column of each lane's L, and then of its R, into each row of T that the later pieces use."""
+        cdef Py_ssize_t first = own.pieces[0], block = self.block_of[first], n = self.orders[block]
+        cdef Py_ssize_t low = self.low[first], side, i, k
         cdef int rows = <int>(self.high[first] - low), lane
         cdef const double* M
         cdef const double* columns[2 * LANES]
         cdef double[2 * LANES] factors
+        for k in range(2 * LANES):
+            M = (&self.left[0] if k < LANES else &self.right[0]) + self.square[block] + low
+            lane, columns[k], factors[k] = k % LANES, M, 0
+            if lane >= own.lanes or term >= self.rank(own.pieces[lane]):
+                continue
+            side = self.sides.first[own.pieces[lane]] + 2 * term + k // LANES
+            i = self.sides.start[side]
+            if self.sides.start[side + 1] == i + 1:
+                columns[k], factors[k] = M + self.sides.index[i] * n, self.sides.value[i]
+            else:
+                self.combine(side, n, rows, M, own.columns + k * rows)
+                columns[k], factors[k] = own.columns + k * rows, 1
+        for i in range(rows):
+            for k in range(2 * LANES):
+                T[(low + i) * stride + k] = factors[k] * columns[k][i]
+
+    cdef void run_lanes(self, Work* own, int member) noexcept nogil:
+        """Pairs the pieces that wait in the lanes, all of one block and formula, with the later ones."""
+        cdef Py_ssize_t first = own.pieces[0], block = self.block_of[first], end = self.first_piece[block + 1]
+        cdef Py_ssize_t done = 0, terms = 0, depth, k
+        cdef bint tiled = self.formula[first] == TILED
+        cdef int lane
         memset(own.sums, 0, (end - first) * LANES * sizeof(double))
         for lane in range(own.lanes):
             terms = max(terms, self.rank(own.pieces[lane]))
-        for term in range(terms):
-            for k in range(2 * LANES):
-                M = (&self.left[0] if k < LANES else &self.right[0]) + self.square[block] + low
-                lane, columns[k], factors[k] = k % LANES, M, 0
-                if lane >= own.lanes or term >= self.rank(own.pieces[lane]):
-                    continue
-                side = self.sides.first[own.pieces[lane]] + 2 * term + k // LANES
-                i = self.sides.start[side]
-                if self.sides.start[side + 1] == i + 1:
-                    columns[k], factors[k] = M + self.sides.index[i] * n, self.sides.value[i]
-                else:
-                    self.combine(side, n, rows, M, own.L + k * rows)
-                    columns[k], factors[k] = own.L + k * rows, 1
-            for i in range(rows):
-                for k in range(2 * LANES):
-                    own.T[(low + i) * 2 * LANES + k] = factors[k] * columns[k][i]
-            pair_lanes(&self.partners, first, end, own.T, own.sums)
+        while done < terms:
+            depth = min(self.depth(block), terms - done) if tiled else 1
+            for k in range(depth):
+                self.lay_out(own, done + k, own.T + k * 2 * LANES, depth * 2 * LANES)
+            if tiled:
+                pair_tiles(&self.tile_start[self.first_tile[block]], &self.by_tile[0], self.low[first],
+                           self.high[first], first, depth, own.T, own.sums)
+            else:
+                pair_entries(&self.partners, first, end, own.T, own.sums)
+            done += depth
         for lane in range(own.lanes):
             k = own.pieces[lane]
             self.write(k, end, own.sums + (k - first) * LANES + lane, LANES, member)
@@ -287,18 +276,18 @@ cdef class Assembly:
         cdef Py_ssize_t block, piece, end
         cdef Work own
         own.T, own.lanes = line_start(&self.scratch[member, 0]), 0
-        own.sums = own.T + 2 * LANES * self.most_order
-        own.L = own.sums + LANES * self.most_pieces
-        own.R = own.L + max(self.widest, LANES * self.most_order)
-        own.G = own.R + max(self.widest, LANES * self.most_order)
+        own.sums = own.T + 2 * LANES * self.room
+        own.columns = own.sums + LANES * self.most_pieces
+        own.G = own.columns + 2 * LANES * self.most_order
         own.spare = own.G + self.largest
         for piece in range(self.begin, self.end):
             if self.variable[piece] % self.scratch.shape[0] != member:
                 continue
             block = self.block_of[piece]
-            if own.lanes and (own.lanes == LANES or block != self.block_of[own.pieces[0]]):
+            if own.lanes and (own.lanes == LANES or block != self.block_of[own.pieces[0]]
+                              or DENSE != self.formula[piece] != self.formula[own.pieces[0]]):
                 self.run_lanes(&own, member)
-            if self.formula[piece] == IN_LANES:
+            if self.formula[piece] != DENSE:
                 own.pieces[own.lanes] = piece
                 own.lanes += 1
                 continue
@@ -350,8 +339,8 @@ cdef class Assembly:
         variable's column, so that each is on one side of the diagonal or the other.
         """
         self.out, self.position, self.stride, self.left, self.right = out, position, stride, left, right
-        lanes = LANES * (4 * self.most_order + self.most_pieces + 2)
-        self.scratch = np.empty((team.size, lanes + 2 * self.widest + 2 * self.largest))
+        lanes = LANES * (2 * self.room + 2 * self.most_order + self.most_pieces + 2)
+        self.scratch = np.empty((team.size, lanes + 2 * self.largest))
         self.end = 0
         try:
             while self.end < self.variable.shape[0]:

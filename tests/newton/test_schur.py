@@ -60,3 +60,18 @@ def test_a_congruence_with_full_and_thin_columns(full):
     lower = np.asfortranarray(np.where(np.tri(250), M, np.nan))
     Congruence(Matrix.from_entries(250, 70, i, j, Z[i, j]), SOLO).write(lower, out)
     np.testing.assert_allclose(np.tril(out), np.tril(Z.T @ M @ Z), atol=1e-10)
+
+
+def test_matrices_of_high_rank_take_several_passes_over_the_tiles():
+    """Each entry is in one Hankel matrix, as in a moment problem. The order is no multiple of a tile's."""
+    rng, n = np.random.default_rng(0), 131
+    i, j = np.tril_indices(n)
+    cone, variable = SemidefiniteHKM(np.array([n])), (i + j).astype(np.intc)
+    assert cone.scale(*(svec(random_block(rng, n, n) + 50 * np.eye(n)) for _ in range(2)))
+    schur = Schur(
+        2 * n - 1, (np.arange(len(i), dtype=np.intc), variable, rng.normal(size=len(i))), cone, list
+    )
+    M, x = np.empty((2 * n - 1,) * 2, order="F"), rng.normal(size=2 * n - 1)
+    schur.write_to(M)
+    expected = schur.A.transposed_times(cone.apply(schur.A.times(x)))
+    np.testing.assert_allclose((np.tril(M) + np.tril(M, -1).T) @ x, expected, atol=1e-10)
