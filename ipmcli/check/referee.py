@@ -31,6 +31,22 @@ _CLAIMS = {
 
 
 def referee(problem: Problem, answer: SolutionFile, tol: float) -> Verdict:
+    """Rounded to doubles, VVᵀ is slightly indefinite, which a large slack magnifies. Then V itself counts."""
+    verdict = _verdict(problem, answer, tol)
+    if verdict.proved == Proof.FEASIBLE and _is_rounded_product(problem, answer):
+        return _verdict(problem, revised(answer, y=answer.factored, activity=None), tol)
+    return verdict
+
+
+def _is_rounded_product(problem: Problem, answer: SolutionFile) -> bool:
+    """Whether the whole vectors say no more than x and the factor do."""
+    if compact_y(answer) or not answer.factored or answer.x is None or answer.y is None:
+        return False
+    pairs = (answer.y, answer.factored.whole()), (answer.activity, activity(problem, answer.x))
+    return all(u is None or np.abs(u - own).max() <= DOUBLE_TOLERANCE * np.abs(own).max() for u, own in pairs)
+
+
+def _verdict(problem: Problem, answer: SolutionFile, tol: float) -> Verdict:
     if compact := _on_patterns(problem, answer, tol):
         checker, answer = compact
         problem, report = checker.problem, _point(Judge(checker), answer)

@@ -35,7 +35,9 @@ def answer_to(problem: Problem, given: Given, format: str | None = None) -> tupl
     answer = SolutionFile(
         x, y, z, None, None, given.status, given.objective, reductions=given.reductions, exact=given.exact
     )
-    return revised(answer, precise=given.precise, witness=given.witness, bounds=given.bounds), None
+    return revised(
+        answer, precise=given.precise, witness=given.witness, bounds=given.bounds, factored=compact_y(given)
+    ), None
 
 
 def start_for(problem: Problem, given: Given) -> Answer | None:

@@ -61,6 +61,9 @@ def solve(
 class Memory:
     """What a solve may take over from earlier ones of the same model. This one has nothing."""
 
+    def __init__(self, is_for_bounds: bool = False) -> None:
+        self.is_for_bounds = is_for_bounds  # whether the solve is one of those behind `certify`
+
     def checker(self, problem: Problem, tol: float) -> Checker:
         return Checker(problem, tol)
 
@@ -148,7 +151,7 @@ class _Solve:
             return None
         from ipmcli.driver.low_rank.attempt import factor_incumbent
 
-        return factor_incumbent(p, self.options.tol)
+        return factor_incumbent(p, self.options.tol, self.options.certify or self.memory.is_for_bounds)
 
     def _incumbent(self, problem: Problem, tol: float) -> Incumbent:
         large = problem.row_cones.size.max(initial=0) >= LEAST_ROWS

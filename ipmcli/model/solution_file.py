@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from scipy import sparse
 
@@ -12,6 +13,9 @@ from ipmcli.model.precise import Precise
 from ipmcli.model.status import Status
 from ipmcli.model.vertex import Exact
 from readers.problem import Vector
+
+if TYPE_CHECKING:
+    from ipmcli.model.compact import CompactDual
 
 
 @y_on_demand
@@ -33,4 +37,5 @@ class SolutionFile:
     exact: Exact | None = None  # if there are exact values, they alone count
     precise: Precise | None = None  # x and y with all their digits, if a double cannot hold those
     witness: Vector | None = None  # an earlier point of the run, on which a doubt about x rests
+    factored: CompactDual | None = None  # the product of which a whole y may be the rounding
     bounds: Bounds | None = None  # as stated, with the points that may prove them

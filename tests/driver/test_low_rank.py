@@ -10,6 +10,8 @@ import pytest
 from scipy import sparse
 
 import ipmcli
+from ipmcli.driver.low_rank.form import Form
+from ipmcli.methods.low_rank.program import find_balance
 from ipmcli.methods.low_rank.stages import Stages
 from ipmcli.model.on_demand import compact_y, revised
 from readers import ConeKind, Cones, InputError, Problem
@@ -94,6 +96,12 @@ def with_limits():
     )
 
 
+def bisection(sign):
+    a = np.linspace(1, 2, ORDER)
+    matrices = [sign * np.outer(a, a), *(unit(i, i) for i in range(ORDER))]
+    return on_rows(np.abs(graph()), matrices, [0] + [1] * ORDER)
+
+
 MODELS = {
     "cut": cut,
     "maximised": lambda: replace(p := with_limits(), c=-p.c, maximize=True, constant=7.0),
@@ -102,6 +110,8 @@ MODELS = {
     "large data": lambda: replace(p := cut(), row_lower=1e5 * p.row_lower),
     "limits": with_limits,
     "theta": theta,
+    "bisection": lambda: bisection(1),
+    "negated bisection": lambda: bisection(-3),
     "equations": with_equations,
     "columns": lambda: on_columns(theta()),
     "inequalities": lambda: replace(on_columns(cut()), row_lower=np.full(ORDER, -np.inf)),
@@ -128,9 +138,34 @@ def test_the_answer_is_the_general_methods_and_passes_the_check_on_whole_matrice
     assert rows[-1].objective == pytest.approx(general.objective, rel=1e-7)
     assert rows[-1].x == pytest.approx(solution.x, rel=1e-5, abs=1e-5)
     assert ipmcli.verify(problem, solution, 1e-8).proved == "optimal"
-    assert ipmcli.verify(problem, replace(solution, y=solution.y.copy()), 1e-8).proved == "optimal"
+    whole = replace(solution, y=solution.y.copy())
+    assert ipmcli.verify(problem, whole, 1e-6 if "bisection" in name else 1e-8).proved == "optimal"
     again = ipmcli.solve(problem, start=solution)
     assert again.status == "optimal" and again.iterations < solution.iterations
+
+
+def test_the_factor_proves_what_its_rounded_product_does_not(tmp_path):
+    problem, file = bisection(1), tmp_path / "s.json"
+    solution = ipmcli.solve(problem, tol=1e-9)
+    assert ipmcli.verify(problem, replace(solution, y=solution.y), 1e-9).proved == "feasible"
+    ipmcli.write_solution(problem, solution, file)
+    assert ipmcli.verify(problem, solution, 1e-9).passed and ipmcli.verify(problem, file, 1e-9).passed
+    for key in ("y", "activity"):
+        record = json.loads(file.read_text())
+        record[key][1] += 0.1
+        (tmp_path / "edited.json").write_text(json.dumps(record))
+        assert not ipmcli.verify(problem, tmp_path / "edited.json", 1e-9).passed
+
+
+def test_only_a_square_is_taken_for_a_balance():
+    a, diagonal = np.linspace(-1, 2, ORDER), [unit(i, i) for i in range(ORDER)]
+    for F, is_square in (
+        (np.outer(a, a), True),
+        (np.outer(a, a) + 1e-9 * unit(3, 5), False),
+        (np.diag(a), False),
+    ):
+        model = Form(on_rows(graph(), [F, *diagonal], [0] + [1] * ORDER)).equations()
+        assert (find_balance(model) is not None) == is_square
 
 
 def test_tiny_data_cost_no_digits():

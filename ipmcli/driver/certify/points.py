@@ -153,7 +153,7 @@ class _Certification:
             given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
         settings = Options(time_limit=left, relax=True, threads=self.options.threads, **given)
         with suppress(InputError):
-            found = solve_with(problem, settings, None, start, Memory(), is_patient)
+            found = solve_with(problem, settings, None, start, Memory(is_for_bounds=True), is_patient)
             if found.status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             budget.poll()

@@ -34,7 +34,7 @@ class _Exhausted(Exception):
     pass
 
 
-def factor_incumbent(problem: Problem, tol: float) -> FactorIncumbent | None:
+def factor_incumbent(problem: Problem, tol: float, certify: bool) -> FactorIncumbent | None:
     """For a problem with one cone, a matrix, if the trace of that or of its dual is fixed, and it pays."""
     if tol < LEAST_TOLERANCE:
         return None
@@ -42,8 +42,12 @@ def factor_incumbent(problem: Problem, tol: float) -> FactorIncumbent | None:
         return None
     if (p := Program(model, spheres)).lies_on_face or (form.dualised and not p.holds_centre):
         return None
-    analysis = Analysis(p.order, p.pattern.i, p.pattern.j)
-    products = PRODUCTS + PRODUCTS_PER_EDGE * p.pattern.reach() + PRODUCTS_FOR_OTHERS * bool(len(p.b))
+    if certify and p.balance:  # bounds on a face need the general method's points
+        return None
+    analysis = Analysis(p.order, p.i, p.j)
+    products = (
+        PRODUCTS + PRODUCTS_PER_EDGE * p.pattern.reach() + PRODUCTS_FOR_OTHERS * bool(len(p.b) or p.balance)
+    )
     general = ITERATIONS * _general_cost(analysis, len(model.b))
     if CAUTION * products * p.product_cost(first_rank(p)) + FACTORS * analysis.cost > general:
         return None
@@ -89,15 +93,16 @@ class FactorIncumbent(Incumbent):
         return self.is_proved and not (self.report.warnings and budget.allows_long)
 
     def _offer(self, stage: Stage, shift: float) -> None:
-        """Where the matrix is x, the check wants to see an interior, and the spheres' centre lies in that."""
-        x, V, centre = stage.x(shift), stage.factor(), self.program.scale**2
-        if not self.form.dualised:
-            self.offer(self.form.undo(x, V))
-            return
+        """The check wants to see an interior of x's cone: at a large shift, or at the spheres' centre."""
+        form, x, V, centre = self.form, stage.x(shift), stage.factor(), self.program.scale**2
         share = INWARDS * self.tol
-        self.offer(self.form.undo(x, math.sqrt(1 - share) * V, share * centre))
+        self.offer(
+            form.undo(x, math.sqrt(1 - share) * V, share * centre) if form.dualised else form.undo(x, V)
+        )
         if self.report.lacks_interior and not self.interior:
-            self.offer_witness(self.form.undo(x, V[:, :0], centre))
+            self.offer_witness(
+                form.undo(x, V[:, :0], centre) if form.dualised else form.undo(stage.x(shift + 1), V)
+            )
 
     def is_better_than(self, other: Incumbent) -> bool:
         return (

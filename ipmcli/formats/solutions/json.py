@@ -68,8 +68,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     for key, vector in (("x", x), ("y", y), ("z", solution.z), ("activity", row_values)):
         yield f',\n  "{key}": '
         yield from ["null"] if vector is None else _array(vector)
-    if compact:
-        yield from _compact_field(compact)
+    if (held := compact_y(solution)) and (compact or solution.factor is not None):
+        yield from _compact_field(held)
     if solution.witness is not None:
         yield from (',\n  "witness": ', *_array(solution.witness))
     if (steps := solution.reductions) is not None:
@@ -185,7 +185,8 @@ def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
 
     x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem, kind)
     y, activity = _vectors(record, ("y", "activity"), "row", problem, kind)
-    dual: Any = _compact(record["compact_y"], problem) if y is None and "compact_y" in record else None
+    dual: Any = _compact(record["compact_y"], problem) if kind is float and "compact_y" in record else None
+    factored, dual = dual, dual if y is None else None
     if precise := _precise(record, problem):
         x = np.array(precise.x, dtype=float) if x is None else x
         y = np.array(precise.y, dtype=float) if y is None and precise.y is not None else y
@@ -202,6 +203,7 @@ def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
         exact=_exact(record, problem),
         precise=precise,
         witness=witness,
+        factored=factored,
         bounds=_bounds(record, problem, kind),
     )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
@@ -25,15 +26,20 @@ class Point:
     """V, with half of the function ⟨C, X⟩ + λᵀ(A(X) - b) + ½ρ‖A(X) - b‖² of X = VVᵀ.
 
     Its gradient is SV, for the slack S = C + A*(λ + ρ(A(X) - b)) + Diag(μ), where μ makes that tangent.
+    C includes the `weight` on a balance.
     """
 
-    def __init__(self, program: Program, V: Array, multipliers: Array, penalty: float) -> None:
+    def __init__(self, program: Program, V: Array, multipliers: Array, penalty: float, weight: float) -> None:
         self.program, self.V, self.penalty, pattern = program, V, penalty, program.pattern
         self.residual = program.values(V, V) / 2 - program.b
         self.multipliers, self.entries = multipliers + penalty * self.residual, program.C.copy()
         self.entries[program.used] += program.F @ self.multipliers
+        self.weight, self.imbalance = (
+            weight,
+            float(np.square(program.a @ V).sum()) if program.balance else 0.0,
+        )
         self.S = pattern.matrix(self.entries)
-        self.gradient = pattern.times(self.S, V)
+        self.gradient = self.times(V)
         self.mu = -project(program.start, V, self.gradient)
         project(program.start, V, self.gradient)  # what rounding left
         self.entries[program.diagonal] += np.repeat(self.mu, program.sizes)
@@ -45,10 +51,26 @@ class Point:
         """About how many numbers it holds."""
         return 2 * self.V.size + self.entries.size + self.S.size
 
+    def times(self, U: Array, out: Array | None = None) -> Array:
+        """SU. The fields `S` and `entries` leave out the balance, which is dense."""
+        p = self.program
+        out = p.pattern.times(self.S, U, out)
+        if p.balance:
+            blas.dger(self.weight, p.a @ U, p.a, a=out.T, overwrite_a=True)
+        return out
+
+    @cached_property
+    def slack(self) -> Array:
+        """All the entries of S."""
+        p = self.program
+        entries = self.weight * p.a[p.i] * p.a[p.j] if p.balance else np.zeros(len(p.i))
+        entries[p.kept] += self.entries
+        return entries
+
     def curve(self, U: Array, out: Array) -> Array:
         """The Hessian times a tangent U."""
         p = self.program
-        p.pattern.times(self.S, U, out)
+        self.times(U, out)
         if len(p.b):
             pull = p.F @ (self.penalty * p.values(U, self.V))
             p.tied.times(p.tied.matrix(pull), self.V, out, keep=True)
@@ -59,7 +81,7 @@ class Point:
         """Of the function, on the way to V. It is worked out from the difference, so nothing cancels."""
         p, move = self.program, V - self.V
         shift = p.values(move, V + self.V) / 2
-        curved = inner(move, p.pattern.times(self.S, move)) + self.penalty * float(shift @ shift) / 2
+        curved = inner(move, self.times(move)) + self.penalty * float(shift @ shift) / 2
         return inner(move, self.gradient) + curved / 2
 
 

@@ -47,14 +47,29 @@ def find_spheres(model: Equations) -> Indices | None:
     return np.sort(chosen) if np.count_nonzero(taken) == model.order else None
 
 
+def find_balance(model: Equations) -> tuple[int, float, Array] | None:
+    """The longest equation with b = 0, its sign and a, if it says ±aᵀXa = 0, as in a bisection."""
+    k = int((np.diff(model.F.indptr) * (model.b == 0)).argmax())
+    own = slice(model.F.indptr[k], model.F.indptr[k + 1])
+    i, j, values = model.i[model.F.indices[own]], model.j[model.F.indices[own]], model.F.data[own]
+    if model.b[k] or not (i == j).any():
+        return None
+    top = int((np.abs(values) * (i == j)).argmax())
+    a, sign, beside = np.zeros(model.order), float(np.sign(values[top])), (i == i[top]) | (j == i[top])
+    a[(i + j)[beside] - i[top]] = sign * values[beside] / np.sqrt(abs(values[top]))
+    count = np.count_nonzero(a)
+    is_square = 2 * len(values) == count * (count + 1) and np.allclose(sign * a[i] * a[j], values, 1e-14, 0)
+    return (k, sign, a) if is_square else None
+
+
 class Pattern:
     """The places (i, j) of one triangle of a symmetric matrix, for products with tall ones."""
 
-    def __init__(self, order: int, i: Indices, j: Indices) -> None:
-        self.order, self.i, self.j = order, i.astype(np.intc), j.astype(np.intc)
+    def __init__(self, order: int, i: NDArray[np.intc], j: NDArray[np.intc]) -> None:
+        self.order, self.i, self.j = order, i, j
         mirrored = np.flatnonzero(i != j)
         rows, columns = np.append(i, j[mirrored]), np.append(j, i[mirrored])
-        by_rows = np.argsort(rows * order + columns)
+        by_rows = np.argsort(rows.astype(np.int64) * order + columns)
         self.source = np.append(np.arange(len(i)), mirrored)[by_rows]
         self.index = columns[by_rows].astype(np.intc)
         self.start = np.append(0, np.cumsum(np.bincount(rows, minlength=order))).astype(np.intc)
@@ -90,35 +105,50 @@ class Program:
     """The model scaled: the rows of V in each sphere are consecutive, and have a mean square of 1.
 
     The other equations are A(X) = b, each with a matrix of norm 1. C's rows have a mean square of 1.
+    A `balance`, aᵀXa = 0 with ‖a‖ = 1, has no multiplier: a weight t on aaᵀ leaves a gap of order 1/t.
     """
 
     def __init__(self, model: Equations, spheres: Indices) -> None:
         self.model, self.spheres, self.order = model, spheres, model.order
         own = model.F[:, spheres]
         self.sizes, self.start = np.diff(own.indptr), own.indptr.astype(np.intc)
-        self.diagonal, self.nodes = own.indices, model.i[own.indices]
+        self.nodes, self.sphere_unit = model.i[own.indices], model.b[spheres] / self.sizes
         self.place, self.scale = np.argsort(self.nodes), np.empty(model.order)
-        self.sphere_unit = model.b[spheres] / self.sizes
         self.scale[self.nodes] = np.sqrt(np.repeat(self.sphere_unit, self.sizes) / own.data)
-        i, j, both = self.place[model.i], self.place[model.j], self.scale[model.i] * self.scale[model.j]
-        self.pattern, twice = Pattern(model.order, i, j), 2.0 - (i == j)
-        C = model.C * both
-        self.unit = float(np.sqrt(twice @ C**2 / model.order)) or 1.0
-        self.C, self.twice = C / self.unit, twice
+        self.i, self.j = self.place[model.i].astype(np.intc), self.place[model.j].astype(np.intc)
 
         self.others = np.setdiff1d(np.arange(len(model.b)), spheres)
+        self.balance, self.a_norm = find_balance(model), 0.0
+        if self.balance:
+            a, self.others = (
+                (self.balance[2] * self.scale)[self.nodes],
+                self.others[self.others != self.balance[0]],
+            )
+            self.a_norm = float(np.linalg.norm(a))
+            self.a = a / self.a_norm
+        both, twice = self.scale[model.i] * self.scale[model.j], 2.0 - (model.i == model.j)
         F = (sparse.diags_array(both) @ model.F[:, self.others]).tocsr()
+        is_used = np.diff(F.indptr) > 0
+
+        self.kept = np.flatnonzero(is_used | (model.C != 0) | (model.i == model.j))  # all but the balance's
+        self.pattern = Pattern(model.order, self.i[self.kept], self.j[self.kept])
+        self.diagonal, self.used = np.searchsorted(self.kept, own.indices), np.flatnonzero(is_used[self.kept])
+        C = (model.C * both)[self.kept]
+        self.unit = float(np.sqrt(twice[self.kept] @ C**2 / model.order)) or 1.0
+        self.C = C / self.unit
+
         self.norms = np.sqrt(F.power(2).T @ twice)
         self.norms[self.norms == 0] = 1.0
-        self.used = np.flatnonzero(np.diff(F.indptr))
-        self.F = (F[self.used] @ sparse.diags_array(1 / self.norms)).tocsr()
-        self.A = (self.F.T @ sparse.diags_array(twice[self.used])).tocsr()
-        self.b = model.b[self.others] / self.norms
-        self.tied = Pattern(model.order, i[self.used], j[self.used])
+        self.F = (F[np.flatnonzero(is_used)] @ sparse.diags_array(1 / self.norms)).tocsr()
+        self.A = (self.F.T @ sparse.diags_array(twice[is_used])).tocsr()
+        self.b, self.tied = (
+            model.b[self.others] / self.norms,
+            Pattern(model.order, self.i[is_used], self.j[is_used]),
+        )
 
     @property
     def lies_on_face(self) -> bool:
-        """Whether an equation may be ⟨F, X⟩ = 0 with F ⪰ 0, for which there need be no multipliers."""
+        """Whether another equation may be ⟨F, X⟩ = 0 with F ⪰ 0, for which there need be no multipliers."""
         return bool(
             ((self.b == 0) & (np.abs(self._traces) > 0.999)).any()
         )  # such a trace is at least the norm
@@ -126,7 +156,7 @@ class Program:
     @property
     def holds_centre(self) -> bool:
         """Whether the identity meets the other equations too."""
-        return bool(np.allclose(self._traces, self.b, rtol=1e-12, atol=1e-12))
+        return not self.balance and bool(np.allclose(self._traces, self.b, rtol=1e-12, atol=1e-12))
 
     @property
     def _traces(self) -> Array:
@@ -157,10 +187,12 @@ class Program:
         """The multipliers of the other equations, and V, from the model's own."""
         return x[self.others] * self.norms / self.unit, (V / self.scale[:, None])[self.nodes]
 
-    def multipliers(self, others: Array, spheres: Array) -> Array:
+    def multipliers(self, others: Array, spheres: Array, weight: float) -> Array:
         """The model's x."""
         x = np.empty(len(self.model.b))
         x[self.others], x[self.spheres] = others / self.norms, spheres / self.sphere_unit
+        if self.balance:
+            x[self.balance[0]] = self.balance[1] * weight / self.a_norm**2
         return self.unit * x
 
     def factor(self, V: Array) -> Array:

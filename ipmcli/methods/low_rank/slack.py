@@ -24,7 +24,7 @@ class Slack:
         self.factor = Factor(analysis, np.ones(self.order))
 
     def is_definite(self, point: Point, shift: float, poll: Callable[[], None] | None = None) -> bool:
-        self.factor.factor(point.entries, np.full(self.order, shift), 0.0, 1.0, poll)
+        self.factor.factor(point.slack, np.full(self.order, shift), 0.0, 1.0, poll)
         return not self.factor.repaired
 
     def shift(self, point: Point, low: float, poll: Callable[[], None] | None = None) -> float:
@@ -56,5 +56,5 @@ class Slack:
             W = np.column_stack([self.factor.solve(w) for w in np.ascontiguousarray(W.T)])
             W = linalg.qr(W - basis @ (basis.T @ W), mode="economic", check_finite=False)[0]
         W = np.ascontiguousarray(W)
-        values, mixes = linalg.eigh(W.T @ point.program.pattern.times(point.S, W), check_finite=False)
+        values, mixes = linalg.eigh(W.T @ point.times(W), check_finite=False)
         return values, W @ mixes

@@ -20,6 +20,7 @@ GROWTH, MOST_PENALTY = 2.0, 1e6
 SADDLE = 3.0  # an eigenvalue of S this many times the gradient is not mended by Newton steps
 IDLE = 0.3  # of the gradient: a column with a smaller mean square is not in use
 LATE, LATE_SADDLES = 2e-5, 2  # such eigenvalues, so often within this gap, suggest a face of far higher rank
+HEAVIER = 5.0  # the growth of the weight on a balance
 RELIEF = 8.0  # by which the penalty then falls
 CHEAP = 5e6  # nanoseconds for a factorisation that may be spent on a nearer objective
 PATIENCE = 12  # stages in which the error does not halve
@@ -57,7 +58,9 @@ class Stage:
         return replace(self, objective=sense * self.objective, dual_objective=sense * self.dual_objective)
 
     def x(self, shift: float = 0.0) -> Array:
-        return self.point.program.multipliers(self.point.multipliers, self.point.mu + shift)
+        return self.point.program.multipliers(
+            self.point.multipliers, self.point.mu + shift, self.point.weight
+        )
 
     def factor(self) -> Array:
         """With orthogonal columns, the longest first."""
@@ -80,14 +83,14 @@ class Stages:
     ) -> None:
         self.program, self.slack, self.tol, self.constant, self.floor = program, slack, tol, constant, floor
         self.spend, self.region, self.random = spend, TrustRegion(program, spend), np.random.default_rng(0)
-        self.unused = IDLE
+        self.unused, self.weight = IDLE, 1.0
         self.tested = 0  # the count of products when the slack was last factored
 
     def follow(self, start: tuple[Array, Array] | None) -> Iterator[Stage]:
         """From the model's x and V, if given. It ends when it stalls."""
         p, penalty, last, record, idle, late_saddles = self.program, 1.0, math.inf, math.inf, 0, 0
         multipliers, V = self._start(start)
-        point, length = Point(p, V, multipliers, penalty), None
+        point, length = Point(p, V, multipliers, penalty, self.weight), None
         while idle < PATIENCE and math.isfinite(point.slope):
             stage, is_saddle = self._examine(point, length)
             yield stage
@@ -95,7 +98,7 @@ class Stages:
                 self.tol /= 4
             record, idle = (stage.error, 0) if stage.error < record / 2 else (record, idle + 1)
             if length is not None and self._is_tight(point):
-                multipliers, is_slow = point.multipliers, self._residual(point) > ENOUGH * last
+                multipliers, is_slow = self._moved(point), self._residual(point) > ENOUGH * last
                 penalty = min(GROWTH * penalty, MOST_PENALTY) if is_slow else penalty
             last = self._residual(point)
             is_late = is_saddle and len(p.b) > 0 and stage.gap < LATE
@@ -104,21 +107,23 @@ class Stages:
                 V, penalty, last, record = filled, max(1.0, penalty / RELIEF), math.inf, math.inf
             else:
                 V = self._widened(point) if is_saddle else self._narrowed(point)
-            goal = 0.0 if len(p.b) else max(FALL * point.slope, self._allowed(stage.objective) / 4)
+            goal = (
+                0.0 if len(p.b) or p.balance else max(FALL * point.slope, self._allowed(stage.objective) / 4)
+            )
             point, multipliers, length = self._advance(V, multipliers, penalty, goal, ENOUGH * last)
 
     def _advance(
         self, V: Array, multipliers: Array, penalty: float, slope: float, residual: float
     ) -> tuple[Point, Array, float]:
         """Steps until the gradient or the residual is that small. Also the multipliers and last length."""
-        point = Point(self.program, V, multipliers, penalty)
+        point = Point(self.program, V, multipliers, penalty, self.weight)
         for count in range(MOST_STEPS):
             if count and self._is_tight(point):
                 if self._residual(point) <= residual:
                     break
-                point = Point(self.program, V, multipliers := point.multipliers, penalty)
+                point = Point(self.program, V, multipliers := self._moved(point), penalty, self.weight)
             V, length = self.region.step(point)
-            point = Point(self.program, V, multipliers, penalty)
+            point = Point(self.program, V, multipliers, penalty, self.weight)
             if point.slope <= max(slope, LEAST_SHIFT):
                 break
         return point, multipliers, length
@@ -133,7 +138,14 @@ class Stages:
         return multipliers, p.normalised(V)
 
     def _residual(self, point: Point) -> float:
-        return math.sqrt(point.residual @ point.residual / self.program.order)
+        order = self.program.order
+        return max(math.sqrt(point.residual @ point.residual / order), point.weight * point.imbalance / order)
+
+    def _moved(self, point: Point) -> Array:
+        """The next multipliers. The weight rises with them, while a balance is what is missed most."""
+        if point.weight * point.imbalance >= self.program.order * self._residual(point) / 2:
+            self.weight *= HEAVIER
+        return point.multipliers
 
     def _allowed(self, objective: float) -> float:
         """The shift that takes half of the tolerance on the gap. Tiny data or a constant add nothing."""
@@ -145,10 +157,13 @@ class Stages:
         """Also whether the slack is too far from definite. That is tested while it costs little."""
         p, rank, b = self.program, point.V.shape[1], self.program.model.b
         objective = self.constant + p.unit * float(point.multipliers @ p.b + point.mu @ p.sizes)
-        missed = p.unit * float(point.multipliers @ point.residual)
+        missed = p.unit * float(point.multipliers @ point.residual + point.weight * point.imbalance)
         gap = abs(missed) / max(self.floor, abs(objective))
         errors = np.abs(point.residual) * p.norms / (self.floor + np.abs(b[p.others]))
-        dual_error, allowed = float(errors.max(initial=0.0)), self._allowed(objective)
+        dual_error, allowed = (
+            float(errors.max(initial=point.imbalance * p.a_norm**2 / self.floor)),
+            self._allowed(objective),
+        )
         is_near = max(dual_error, 4 * gap) <= self.tol and point.slope <= 2 * allowed
         is_due = (self.region.products - self.tested) * p.product_cost(rank) > 4 * self.slack.cost
         shift, is_saddle, is_dear = None, False, not is_due and self.slack.cost > CHEAP
@@ -162,7 +177,7 @@ class Stages:
 
     def _far(self, point: Point) -> float:
         """An eigenvalue below minus this calls for new columns, as does a stage that fails to converge."""
-        if not len(self.program.b):
+        if not (len(self.program.b) or self.program.balance):
             return max(SADDLE**2 * point.slope, LEAST_SHIFT)
         return max(point.slope * (SADDLE if self._is_tight(point) else 1 / SADDLE), LEAST_SHIFT)
 
@@ -222,7 +237,13 @@ class Stages:
         wide, step = np.zeros((2, p.order, columns(used + count)))
         count = min(wide.shape[1] - used, W.shape[1])
         wide[:, :used], step[:, used : used + count] = V[:, :used], W[:, :count]
-        base = Point(p, p.normalised(wide), point.multipliers - point.penalty * point.residual, point.penalty)
+        base = Point(
+            p,
+            p.normalised(wide),
+            point.multipliers - point.penalty * point.residual,
+            point.penalty,
+            point.weight,
+        )
         best, lowest = base.V, math.inf
         for length in 0.5 ** np.arange(1, 20):
             if (change := base.change(moved := p.normalised(base.V + length * step))) > lowest:
