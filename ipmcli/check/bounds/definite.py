@@ -80,7 +80,8 @@ def _sparse_exceeds(M: sparse.csr_array, margin: float) -> bool:
             return False
         L, U = lu.L, lu.U
         if not ((pivots := U.diagonal()) > 0).all() or not np.array_equal(lu.perm_r, lu.perm_c):
-            return False
+            shift = 2 * margin + 2e-13
+            continue
         skew, count = abs(U.T - L @ sparse.diags_array(pivots)).T, np.bincount(L.indices).max()
         L, E = abs(L), SLACK * skew + (count + 5) * EPS / 2 * abs(U)
         error = max((L @ (E @ ones)).max(), ((ones @ L) @ E).max()) + EPS * np.abs(shifted.diagonal()).max()

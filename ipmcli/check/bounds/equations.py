@@ -84,6 +84,8 @@ class Equations:
         doubtful = self.rows & ~self.moving & ~residual.is_zero
         if doubtful.any():
             self._solved(v, doubtful, poll)
+        if core.sum() > definite.LARGEST_DENSE:
+            core[self._repeated(v, core)] = False
         if not residual[core].is_zero.all():
             found = self._by_singular_value(v, residual, core) if is_tame else None
             v = self._solved(v, core, poll) if found is None else found
@@ -104,6 +106,32 @@ class Equations:
         alone = alone[sizes[alone] * _scales(i, sizes)[i[alone]] > LEAST_PIVOT]
         alone = alone[np.argsort(-sizes[alone] * self.weights[j[alone]])]
         return live[alone[np.unique(i[alone], return_index=True)[1]]]
+
+    def _repeated(self, v: Balls, rows: Mask) -> Indices:
+        """Rows that say exactly what another of these does, or its negative, as for a split free variable."""
+        M, live, lines = self.M, self.live, np.flatnonzero(rows)
+        probe = np.random.default_rng(0).random(len(v))
+        keys = np.bincount(M.i[live], M.rounded[live] * probe[M.j[live]], len(rows))
+        _, first, group = np.unique(np.abs(keys[lines]), return_index=True, return_inverse=True)
+        copies, originals = lines[differs := lines[first[group]] != lines], lines[first[group]][differs]
+        if not len(copies):
+            return copies
+        exact, x, right = self._exactly(v, np.isin(np.arange(len(rows)), [copies, originals]))
+        terms: dict[int, dict[int, mpq]] = {int(i): {-1: -right[i]} for i in (*copies, *originals)}
+        for i, j, value in zip(exact.i.tolist(), exact.j.tolist(), exact.values.tolist(), strict=True):
+            place, term = (j, value) if self.weights[j] > 0 else (-1, value * x[j])
+            terms[i][place] = terms[i].get(place, 0) + term
+        pairs = zip(copies.tolist(), originals.tolist(), strict=True)
+        return copies[[terms[a] in (terms[b], {j: -each for j, each in terms[b].items()}) for a, b in pairs]]
+
+    def _exactly(self, v: Balls, rows: Mask) -> tuple[RationalMatrix, Rationals, Rationals]:
+        """These rows, the variables in them, and their right sides."""
+        own, moves = np.flatnonzero(rows[self.M.i]), self.weights > 0
+        M = RationalMatrix(self.M.i[own], self.M.j[own], self.spell(self.M.values[own]), self.M.shape)
+        x, right, used = zeros(len(v)), zeros(len(rows)), np.bincount(M.j, minlength=len(v)) > 0
+        x[used & moves], x[used & ~moves] = v[used & moves].exactly()[0], self.spell(v[used & ~moves])
+        right[rows] = self.spell(self.target[rows])
+        return M, x, right
 
     def _by_singular_value(self, v: Balls, residual: Balls, rows: Mask) -> Balls | None:
         """If the rows are independent, they are met after a change of ‖δ‖ ≤ ‖residual‖/σ_min."""
@@ -130,13 +158,10 @@ class Equations:
 
     def _solved(self, v: Balls, rows: Mask, poll: Callable[[], None]) -> Balls:
         """These rows, in rationals, by a change of some basis. This shows dependent ones to be consistent."""
-        own, moves = np.flatnonzero(rows[self.M.i]), self.weights > 0
-        M = RationalMatrix(self.M.i[own], self.M.j[own], self.spell(self.M.values[own]), self.M.shape)
-        x, right, used = zeros(len(v)), zeros(len(rows)), np.bincount(M.j, minlength=len(v)) > 0
-        x[used & moves], x[used & ~moves] = v[used & moves].exactly()[0], self.spell(v[used & ~moves])
-        right[rows], live, v = self.spell(self.target[rows]), np.flatnonzero(moves[M.j]), v.then()
+        (M, x, right), v = self._exactly(v, rows), v.then()
+        live, rounded = np.flatnonzero(self.weights[M.j] > 0), self.M.rounded[rows[self.M.i]]
         if len(live):
-            columns, change = _basic_solution(M, live, self.M.rounded[own][live], right - M.times(x), poll)
+            columns, change = _basic_solution(M, live, rounded[live], right - M.times(x), poll)
             x[columns] += change
             v[columns] = v.of(x[columns])
         if (M.times(x) != right).any():

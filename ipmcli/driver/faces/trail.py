@@ -17,7 +17,7 @@ from ipmcli.model.status import Status
 from ipmcli.newton import Accuracy
 from ipmcli.transform.step import Answer
 
-SPACING = 8.0  # between the gaps of iterates that are tried
+SPACING = 20.0  # between the gaps of iterates that are tried
 STEPS, SMALL = 2, 1e-14  # Newton steps for each, unless the residuals are as small as this
 LARGE, CENTRING_STEPS = 1e-11, 6  # a residual that calls for so many steps in more digits
 AFFORDABLE = 3e8  # nanoseconds for a factorisation, up to which it is repeated in more digits

@@ -311,3 +311,15 @@ def test_no_point_proves_a_false_bound(family, number):
         bracket.offer_dual((y + noise * rng.normal(size=len(y))).astype(number), near)
     assert bracket.primal is None or bracket.primal >= int(problem.sense) * value
     assert bracket.dual is None or bracket.dual <= int(problem.sense) * value
+
+
+@pytest.mark.parametrize("change", [None, (0, 0), (0, 2), (1, 0)])
+def test_a_row_is_a_repeat_only_if_it_is_exactly_one(change):
+    """The last variable is held. The change is to an entry, or to the right side."""
+    rows = [exact([1, 2, 3]), exact([4])]
+    if change:
+        rows[change[0]][change[1]] += TINY
+    M = BallMatrix(*np.divmod(np.arange(6), 3), balls([-1, -2, -3, *rows[0]]), (2, 3))
+    both = np.ones(2, dtype=bool)
+    system = equations.Equations(M, both, balls([-4, *rows[1]]), np.array([1.0, 1, 0]), as_given)
+    assert len(system._repeated(balls([1, 0, 1]), both)) == (change is None)
