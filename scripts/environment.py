@@ -56,7 +56,8 @@ def in_packages(pattern: str) -> "list[Path]":
 def sources() -> str:
     """A digest of everything that the installation is made from. Python modules are used in place."""
     digest = hashlib.sha256()
-    for path in (ROOT / "pyproject.toml", ROOT / "setup.py", *in_packages("*.pyx"), *in_packages("*.pxd")):
+    kernels = (path for pattern in ("*.pyx", "*.pxd", "*.h") for path in in_packages(pattern))
+    for path in (ROOT / "pyproject.toml", ROOT / "setup.py", *kernels):
         digest.update(bytes(path) + path.read_bytes())
     return digest.hexdigest()
 

@@ -91,14 +91,16 @@ def vector(Py_ssize_t n):
     """Like `np.empty`, for work that asks for the same sizes again and again."""
     if n < MAPPED_FROM:
         return np.empty(n)
-    cdef Loan loan = Loan()
+    cdef double[::1] memory
     cdef Py_ssize_t k
     for k in range(len(spare) - 1, -1, -1):
         if len(spare[k]) == n:
-            loan.memory = spare.pop(k)
+            memory = spare.pop(k)
             break
     else:
-        loan.memory = np.empty(n)
+        memory = np.empty(n)
+    cdef Loan loan = Loan()  # only now that nothing can fail
+    loan.memory = memory
     return np.frombuffer(loan)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -137,7 +138,12 @@ class CompactDual:
         """Whether its blocks are matrices of this problem, in order."""
         starts = [block.start for block in self.blocks]
         is_ordered = bool(starts) and starts == sorted(set(starts)) and len(self) == problem.A.shape[0]
-        return is_ordered and all(has_matrix(problem, block.start, block.order) for block in self.blocks)
+        is_thin = all(block.V.shape[1] <= block.order for block in self.blocks if isinstance(block, Factored))
+        return (
+            is_ordered
+            and is_thin
+            and all(has_matrix(problem, block.start, block.order) for block in self.blocks)
+        )
 
     def at(self, rows: Indices) -> Vector:
         """For sorted rows: all of the rest, and any of those that the blocks hold."""
@@ -148,6 +154,7 @@ class CompactDual:
             y[own] = self.sign * block.at(rows[own] - block.start)
         return y
 
+    @cached_property
     def whole(self) -> Vector:
         y = np.zeros(len(self))
         y[self.other_rows()] = self.rest

@@ -15,10 +15,7 @@ def y_on_demand(cls: type[Holder]) -> type[Holder]:
     """The instance's dictionary holds y as it was given, so pickles need no conversion."""
 
     def get(self: Holder) -> Any:
-        own = vars(self)
-        if "_whole" not in own and (compact := compact_y(self)) is not None:
-            own["_whole"] = compact.whole()
-        return own.get("_whole", own["y"])
+        return compact.whole if (compact := compact_y(self)) is not None else vars(self)["y"]
 
     def put(self: Holder, y: Any) -> None:
         vars(self)["y"] = y
@@ -29,11 +26,12 @@ def y_on_demand(cls: type[Holder]) -> type[Holder]:
 
 def held_y(holder: object) -> Any:
     """y as it was given, or the whole one if that has been handed out."""
-    return vars(holder).get("_whole", vars(holder)["y"])
+    y = vars(holder)["y"]
+    return y if compact_y(holder) is None else vars(y).get("whole", y)
 
 
 def compact_y(holder: object) -> CompactDual | None:
-    return y if hasattr(y := vars(holder)["y"], "whole") else None
+    return y if hasattr(y := vars(holder)["y"], "blocks") else None
 
 
 def revised(holder: Holder, **changes: Any) -> Holder:

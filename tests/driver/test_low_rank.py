@@ -281,6 +281,16 @@ def test_a_compact_file_is_checked_and_is_a_start(saved):
     assert ipmcli.verify(problem, file).proved == "feasible" and not ipmcli.verify(problem, file).passed
 
 
+def test_the_rounding_of_a_huge_factor_proves_nothing(tmp_path):
+    """The model is unbounded. Rounded, VVᵀ is slightly indefinite, and can meet its dual equation."""
+    (tmp_path / "m.dat-s").write_text("1\n1\n2\n-128\n1 1 1 1 1\n1 1 1 2 -1\n1 1 2 2 1\n")
+    problem, file = ipmcli.read(tmp_path / "m.dat-s"), tmp_path / "s.json"
+    ipmcli.write_solution(problem, ipmcli.Solution(ipmcli.Status.OPTIMAL, np.zeros(1)), file)
+    compact = {"sign": 1, "rest": [], "blocks": [{"start": 0, "order": 2, "factor": [1e9 + 307, 1e9 + 308]}]}
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"compact_y": compact}))
+    assert ipmcli.verify(problem, file).proved == "feasible"
+
+
 def test_a_damaged_compact_file_is_refused(saved):
     problem, _, file = saved
     text = file.read_text()

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -111,6 +112,14 @@ def test_spare_cores_dissect_ahead_and_change_no_order(monkeypatch):
         assert len(children) == (4 if cores > 1 else 0)
     assert np.array_equal(*orders)
     assert None not in [child.returncode for child in children]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+def test_a_graph_that_cannot_be_written_is_dissected_here(monkeypatch):
+    expected = dissected(grid(10))
+    monkeypatch.setattr(dissection, "LONG", 0)
+    monkeypatch.setattr(dissection, "_nameless_file", partial(open, "/dev/full", "wb"))
+    assert np.array_equal(dissected(grid(10)), expected)
 
 
 @pytest.mark.parametrize("python", [sys.executable, "/nowhere/python", "/an/embedding/program"])

@@ -67,3 +67,8 @@ def test_memory_is_lent_again_only_when_no_view_is_left():
     assert vector(5_000_000).ctypes.data == address
     del second
     release_spare()
+
+
+def test_a_vector_beyond_memory_is_refused():
+    with pytest.raises(MemoryError):
+        vector(10**15)

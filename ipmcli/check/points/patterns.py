@@ -18,9 +18,10 @@ from scipy import sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.checker import Checker
-from ipmcli.check.points.cones import BLUR, ConeGeometry
+from ipmcli.check.points.cones import BLUR, LAST_BITS, ConeGeometry
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.model.compact import CompactDual, Factored, Tree, clique_places
+from ipmcli.model.structure.faces import EPSILON
 from ipmcli.model.structure.indexing import nonzero_places, triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
@@ -134,6 +135,17 @@ class _Geometry(ConeGeometry):
         )
         for k, pattern in self.patterns.items():
             result[k] = pattern.distance(self._own(u, k), dual)
+        return result
+
+    def unseen(self, u: Vector, distances: Vector, dual: bool, matters: float) -> Vector:
+        """The entries of VVᵀ are rounded sums of at most `order` terms, so they may lie outside the cone."""
+        result = super().unseen(u, distances, dual, matters).copy()
+        for k, pattern in self.patterns.items():
+            if dual and not pattern.cliques:
+                margin = (
+                    max(LAST_BITS, EPSILON * pattern.order) * abs(self._own(u, k)[pattern.diagonal]).max()
+                )
+                result[k] = max(result[k], margin * (margin > matters))
         return result
 
     @cached_property

@@ -94,6 +94,7 @@ def choose_ordering(
                 continue
             if not best and uses >= USES and edges > LARGE and thread_count() > 1:
                 ahead = stack.enter_context(_dissections(remainder.graph, poll))
+                ahead.begin()
             found = remainder.complete(minimum_degree(*remainder.graph, poll))
             if best is None or LATER_FRONT_HANDICAP * found.cost < best[0].cost:
                 best = found, remainder, remainder.graph

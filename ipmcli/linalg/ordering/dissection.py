@@ -43,7 +43,10 @@ class Dissections(ExitStack):
         self.cores, self.is_long = cores if size > WORTH_A_CORE else 1, size > LONG
         self.children: dict[int, subprocess.Popen[bytes]] = {}
         self.file: BinaryIO | None = None
-        self._start(range(self.cores - 1))  # the caller has other work for one core
+
+    def begin(self) -> None:
+        """On all cores but one, for which the caller has other work."""
+        self._start(range(self.cores - 1))
 
     def order(self, attempt: int) -> Ints | None:
         if self.is_long or self.cores > 1:
@@ -75,11 +78,14 @@ class Dissections(ExitStack):
 
     def _graph_file(self) -> BinaryIO:
         if not self.file:
-            file = self.enter_context(_nameless_file())
-            for part in self.graph:
-                file.writelines(part[k : k + CHUNK].astype(np.int64).data for k in range(0, len(part), CHUNK))
-            file.flush()
-            self.file = file
+            with ExitStack() as own:  # a failed write fails again on closing, which must happen here
+                file = own.enter_context(_nameless_file())
+                for part in self.graph:
+                    chunks = (part[k : k + CHUNK] for k in range(0, len(part), CHUNK))
+                    file.writelines(chunk.astype(np.int64).data for chunk in chunks)
+                file.flush()
+                self.file = file
+                self.push(own.pop_all())
         return self.file
 
 

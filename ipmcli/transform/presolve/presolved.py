@@ -61,10 +61,6 @@ class Presolved:
         """The original problem's proof that no point is feasible."""
         return self.restore(np.zeros(len(self.problem.c)), y, ray=True)[1]
 
-    def restore_unboundedness(self, x: Vector) -> Vector:
-        """The original problem's direction of endless improvement."""
-        return self.restore(x, np.zeros(len(self.problem.row_lower)), ray=True)[0]
-
 
 def presolve(
     problem: Problem,

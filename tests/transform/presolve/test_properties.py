@@ -66,6 +66,10 @@ def test_unbounded_directions_are_restored(rescale):
         if x is None:
             assert unbounded_ray(problem) is None, seed
         else:
-            assert Checker(problem).rays.unboundedness(presolved.restore_unboundedness(x)).passes(1e-8), seed
+            assert (
+                Checker(problem)
+                .rays.unboundedness(presolved.restore(x, np.zeros(presolved.problem.A.shape[0]), ray=True)[0])
+                .passes(1e-8)
+            ), seed
             proofs += 1
     assert proofs > 40

@@ -96,7 +96,7 @@ def test_restoring_changes_neither_its_input_nor_later_results():
     x.flags.writeable = y.flags.writeable = False
     first = presolved.restore(x, y)
     presolved.restore_infeasibility(-y)
-    presolved.restore_unboundedness(-x)
+    presolved.restore(-x, np.zeros(presolved.problem.A.shape[0]), ray=True)[0]
     assert all(map(np.array_equal, presolved.restore(x, y), first))
 
 

@@ -104,7 +104,11 @@ def test_rays_are_restored(reducer, build):
             infeasible += 1
         tilted = replace(p, c=p.c + steps(rng, n, build), lower=np.full(n, -INF), upper=np.full(n, INF))
         if (step := applied(reducer, tilted)) and (x := unbounded_ray(step.problem)) is not None:
-            assert Checker(tilted).rays.unboundedness(step.restore_unboundedness(x)).passes(1e-8), seed
+            assert (
+                Checker(tilted)
+                .rays.unboundedness(step.restore(x, np.zeros(step.problem.A.shape[0]), ray=True)[0])
+                .passes(1e-8)
+            ), seed
             unbounded += 1
     assert infeasible >= 5 and unbounded >= 5
 
