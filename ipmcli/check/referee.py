@@ -42,7 +42,7 @@ def _is_rounded_product(problem: Problem, answer: SolutionFile) -> bool:
     """Whether the whole vectors say no more than x and the factor do."""
     if compact_y(answer) or not answer.factored or answer.x is None or answer.y is None:
         return False
-    pairs = (answer.y, answer.factored.whole()), (answer.activity, activity(problem, answer.x))
+    pairs = (answer.y, answer.factored.formed()), (answer.activity, activity(problem, answer.x))
     return all(u is None or np.abs(u - own).max() <= DOUBLE_TOLERANCE * np.abs(own).max() for u, own in pairs)
 
 

@@ -156,6 +156,10 @@ class CompactDual:
 
     @cached_property
     def whole(self) -> Vector:
+        """The one that callers are handed, and may change."""
+        return self.formed()
+
+    def formed(self) -> Vector:
         y = np.zeros(len(self))
         y[self.other_rows()] = self.rest
         for block in self.blocks:

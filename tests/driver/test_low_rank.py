@@ -247,7 +247,7 @@ def test_bounds_and_more_digits():
 @pytest.fixture(params=["factor", "cliques"])
 def saved(request, monkeypatch, tmp_path):
     """A model, its solution, and the file of that, as they are for a large matrix."""
-    monkeypatch.setattr("ipmcli.formats.solutions.json.MOST_WHOLE", 0)
+    monkeypatch.setattr("ipmcli.formats.solutions.json.memory_limit", lambda: 0)
     problem = MODELS["maximised"]() if request.param == "factor" else path(150)
     if request.param == "cliques":
         monkeypatch.setattr("ipmcli.driver.solve.LEAST_FACTORED", 10**9)
@@ -285,9 +285,9 @@ def test_the_rounding_of_a_huge_factor_proves_nothing(tmp_path):
     """The model is unbounded. Rounded, VVᵀ is slightly indefinite, and can meet its dual equation."""
     (tmp_path / "m.dat-s").write_text("1\n1\n2\n-128\n1 1 1 1 1\n1 1 1 2 -1\n1 1 2 2 1\n")
     problem, file = ipmcli.read(tmp_path / "m.dat-s"), tmp_path / "s.json"
-    ipmcli.write_solution(problem, ipmcli.Solution(ipmcli.Status.OPTIMAL, np.zeros(1)), file)
+    record = {"format": "ipm-solution", "version": 1, "status": "optimal", "x": [0.0]}
     compact = {"sign": 1, "rest": [], "blocks": [{"start": 0, "order": 2, "factor": [1e9 + 307, 1e9 + 308]}]}
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"compact_y": compact}))
+    file.write_text(json.dumps(record | {"compact_y": compact}))
     assert ipmcli.verify(problem, file).proved == "feasible"
 
 
@@ -308,7 +308,7 @@ def test_what_needs_the_whole_matrix_is_refused_where_only_a_factor_fits(monkeyp
     order, file = 5200, tmp_path / "m.dat-s"
     lines = [f"0 1 1 {i} 1" for i in range(2, order + 1)] + [f"1 1 {i} {i} 1" for i in range(1, order + 1)]
     file.write_text(f"1\n1\n{order}\n1\n" + "\n".join(lines))
-    for module in ("readers.limits", "ipmcli.system.memory"):
+    for module in ("readers.limits", "ipmcli.system.memory", "ipmcli.formats.solutions.json"):
         monkeypatch.setattr(f"{module}.memory_limit", lambda: 5 * order**2)
     solution = ipmcli.solve(problem := ipmcli.read(file))
     assert solution.objective == pytest.approx((order - 1) ** 0.5)

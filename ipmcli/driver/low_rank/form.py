@@ -95,7 +95,7 @@ class Form:
         """For the matrix VVᵀ plus a `diagonal`. Without that, or any steps, its y stays compact."""
         y: Any = self.dual(V)
         if diagonal is not None:
-            y, i = y.whole, np.arange(self.order)
+            y, i = y.formed(), np.arange(self.order)
             y[self.start + i * (i + 3) // 2] += self.problem.sense * diagonal[: self.order]
             y[self.rows] += self._scalars(diagonal[self.order :])
         answer = Answer(Status.OPTIMAL, x, y)

@@ -30,10 +30,12 @@ from ipmcli.model.structure.indexing import activity, column_names, row_names
 from ipmcli.model.vertex import Exact
 from readers.errors import InputError, quote
 from readers.problem import Indices, Problem, Vector
+from readers.resources import memory_limit
 
 NAME = "ipm-solution"
 VERSION = 1
-MOST_WHOLE = 10**7  # rows, about order 4,500, up to which a compact dual is written in full
+MOST_WHOLE = 5 * 10**7  # rows, about order 10,000, up to which a factor's product is written too
+BYTES_PER_ROW = 24  # while y and the activity are written
 
 
 def write(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -60,7 +62,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f',\n  "{key}": '
         yield from _array(np.array(names(problem), dtype=object)) if named and given is not None else ["null"]
     x, is_ray = solution.x, solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-    compact = compact_y(solution) if rows > MOST_WHOLE else None
+    fits = BYTES_PER_ROW * rows < memory_limit() and (rows <= MOST_WHOLE or solution.factor is None)
+    compact = None if fits else compact_y(solution)
     y, row_values = (
         None if compact else solution.y,
         None if x is None or is_ray or compact else activity(problem, x),
@@ -185,7 +188,11 @@ def read(problem: Problem, text: str, kind: Kind) -> SolutionFile:
 
     x, z, witness = _vectors(record, ("x", "z", "witness"), "column", problem, kind)
     y, activity = _vectors(record, ("y", "activity"), "row", problem, kind)
-    dual: Any = _compact(record["compact_y"], problem) if kind is float and "compact_y" in record else None
+    dual: Any = (
+        _compact(record["compact_y"], problem)
+        if kind is float and record.get("compact_y") is not None
+        else None
+    )
     factored, dual = dual, dual if y is None else None
     if precise := _precise(record, problem):
         x = np.array(precise.x, dtype=float) if x is None else x
@@ -215,7 +222,7 @@ def _compact(record: Any, problem: Problem) -> CompactDual:
         return np.array(fields[key], dtype=float)
 
     def whole(u: Any, key: str, low: int, end: int) -> Indices:
-        if not ((u % 1 == 0) & (u >= low) & (u < end)).all():
+        if not ((np.floor(u) == u) & (u >= low) & (u < end)).all():
             raise ValueError(f'"{key}" must be whole, from {low} to {end - 1}')
         return np.asarray(u, dtype=np.int64)
 

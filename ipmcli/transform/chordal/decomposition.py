@@ -141,7 +141,7 @@ class Decomposed:
 
     def undo(self, answer: Answer) -> Answer:
         y = answer.y * (answer.status != Status.DUAL_INFEASIBLE)
-        return Answer(answer.status, answer.x[: self.width], self.compact(y).whole)
+        return Answer(answer.status, answer.x[: self.width], self.compact(y).formed())
 
     def compact(self, y: Vector, sign: float = 1.0) -> CompactDual:
         """Where cliques disagree, the topmost counts, since the model's entries are there."""
