@@ -43,6 +43,8 @@ def run_on_dual_face(search: Search) -> None:
     if found.is_proved and (answer := next(feasible_iterates(inner, found.tol), None)):
         search.on_face = face, inner
         incumbent.offer(lifted.undo(answer))
+        if search.half_way:  # so large an x cannot itself show that the primal has an interior
+            incumbent.offer_witness(search.chain.witness(search.half_way))
 
 
 def guessed_bases(search: Search) -> Bases:

@@ -20,7 +20,7 @@ from readers.problem import ConeKind, Problem, Vector, matrix_order
 
 GAP, SMALL = 1e3, 1e-5  # eigenvalues are zero below such a ratio of neighbours, and this part of the largest
 NOISE = 1e-12  # the part of the largest eigenvalue below which all are alike
-ROUNDED = 4e-16  # of its terms: what the rounding of a huge x takes from a least eigenvalue
+ROUNDED = 2e-15  # of its terms: what the rounding of a huge x takes from a least eigenvalue
 SPARE = 1.2  # times the margin, since the border changes a little
 DEPENDENT = 1e-11  # of a column's squared length: what is left of one that depends on others
 MOST_COLUMNS, MOST_ENTRIES = 5000, 3e7  # of the dense arrays that find and use such columns

@@ -323,3 +323,9 @@ def test_a_row_is_a_repeat_only_if_it_is_exactly_one(change):
     both = np.ones(2, dtype=bool)
     system = equations.Equations(M, both, balls([-4, *rows[1]]), np.array([1.0, 1, 0]), as_given)
     assert len(system._repeated(balls([1, 0, 1]), both)) == (change is None)
+
+
+def test_a_radius_is_itself_rounded_upwards():
+    a, b = np.random.default_rng(0).random((2, 50))
+    u, v = (QuickBalls(np.column_stack([0 * r, 0 * r, r])) for r in (a / 3, b))
+    assert contains(u * v, exact(a / 3) * exact(b)) and contains(u + v, exact(a / 3) + exact(b))
