@@ -74,7 +74,15 @@ cdef extern from *:
                     const double weight = e->weight;
                     const Lanes* product = tile[e->place];
                     Lanes* sums = (Lanes*)out + (e->piece - first) * EIGHT;
-                    for (int l = 0; l < EIGHT; l++) sums[l] += weight * product[l];
+                    if (e + 7 < end && e[7].piece == e->piece) {  /* spares a dense piece the waits */
+                        for (int l = 0; l < EIGHT; l++) {
+                            Lanes part = weight * product[l];
+                            for (int k = 1; k < 8; k++) part += e[k].weight * tile[e[k].place][l];
+                            sums[l] += part;
+                        }
+                        e += 7;
+                    } else
+                        for (int l = 0; l < EIGHT; l++) sums[l] += weight * product[l];
                 }
             }
     )

@@ -53,7 +53,7 @@ cdef void job(void* assembly, int member) noexcept nogil:
 
 @cython.final
 cdef class Assembly:
-    cdef const int64_t[::1] orders, halves, first_piece, first_entry, variable
+    cdef const int64_t[::1] orders, halves, first_piece, first_entry, first_copy, variable
     cdef int64_t[::1] block_of, square, first_pair, first_small, first_tile, tile_start
     cdef TileEntry[::1] by_tile  # the entries again, in each tile from the last piece back
     cdef int[::1] a, b, formula, piece_of
@@ -79,9 +79,16 @@ cdef class Assembly:
         self.orders, self.halves = orders, halves
         self.first_piece, self.first_entry = first_piece, first_entry
         self.variable, pieces, counts = variable, np.arange(len(variable)), np.diff(first_entry)
-        self.a, self.b, self.weight = a.astype(np.intc), b.astype(np.intc), weight
         self.piece_of = np.repeat(pieces.astype(np.intc), counts)
         self.block_of = np.repeat(np.arange(len(orders)), np.diff(first_piece))
+        self.first_copy = first_entry[1:]
+        if (halves < orders).any():  # the second of two twins goes to the end of its piece
+            half = np.repeat(halves[self.block_of], counts)
+            keys = 2 * np.repeat(pieces, counts) + ((b >= half) & (a >= b - half))
+            order = np.argsort(keys, kind="stable")
+            a, b, weight = a[order], b[order], weight[order]
+            self.first_copy = np.searchsorted(keys[order], 2 * pieces + 1)
+        self.a, self.b, self.weight = a.astype(np.intc), b.astype(np.intc), weight
         self.square, self.spent = np.append(0, np.cumsum(orders * orders)), np.zeros(len(variable) + 1)
         self.first_pair = np.append(0, np.cumsum(first_piece[1:][self.block_of] - pieces))
         self.first_small, self.most_pieces = first_piece[:len(orders)].copy(), np.diff(first_piece).max()
@@ -156,13 +163,14 @@ cdef class Assembly:
         cdef const int64_t* first = &self.sides.first[piece]
         cdef double own = self.sides.start[first[1]] - self.sides.start[first[0]]
         cdef double later = self.first_entry[end] - self.first_entry[piece], lanes = min(alike, LANES)
-        cdef double columns = PER_LOOP * (0.3 * rows * own + rank * LANES * (20 + rows) / lanes)
+        cdef double columns = PER_LOOP * (0.5 * rows * own + rank * LANES * (20 + rows) / lanes)
         cdef double passes = ceil(rank / self.depth(block)), scan = PER_LOOP * (rows / TILE) ** 2
         cdef double[3] costs
         costs[<int>ENTRYWISE] = columns + rank * PER_PAIRING * pairings / lanes
         costs[<int>TILED] = columns + (PER_TILE * (rank + passes) * tiles
                                        + passes * (PER_PAIRING * later + scan)) / lanes
-        costs[<int>DENSE] = n * n * (4 * PER_FLOP * self.halves[block] + 1) + PER_LOOP * (200 + own + later)
+        costs[<int>DENSE] = n * n * (4 * PER_FLOP * self.halves[block] + 1) + PER_LOOP * (
+            200 + own + later * self.halves[block] / n)
         cdef int best = 0
         for k in range(3):
             if costs[k] < costs[best]:
@@ -181,8 +189,8 @@ cdef class Assembly:
             axpy(rows, self.sides.value[k], M + self.sides.index[k] * n, out)
 
     cdef void form(self, Py_ssize_t piece, Py_ssize_t block, Work* own) noexcept nogil:
-        """The symmetric part of U·Aⱼ·V, in G."""
-        cdef Py_ssize_t k
+        """The symmetric part of U·Aⱼ·V, in G. In a doubled block, the first of two twins takes both."""
+        cdef Py_ssize_t k, i, j
         cdef int n = <int>self.orders[block], half = <int>self.halves[block]
         cdef double* G = own.G
         memset(G, 0, <size_t>n * n * sizeof(double))
@@ -192,6 +200,11 @@ cdef class Assembly:
         gemm(b"N", b"N", n, half, n, n // half, &self.left[self.square[block]], n, G, n, 0, own.spare, n)
         gemm(b"N", b"N", n, n, half, 1, own.spare, n, &self.right[self.square[block]], n, 0, G, n)
         fold(n, G, AVERAGE)
+        for j in range(n - half):
+            for i in range(j + 1):
+                G[j * n + i] += G[(half + j) * n + half + i]
+                G[(half + j) * n + i] -= G[(half + i) * n + j]
+                G[(half + j) * n + half + i] = G[(half + i) * n + j] = 0
 
     cdef void gather(self, Py_ssize_t piece, Py_ssize_t block, const double* G, double* sums) noexcept nogil:
         """sums[other] = Aₒₜₕₑᵣ•G, for this piece and the later ones."""
@@ -200,7 +213,7 @@ cdef class Assembly:
         cdef const unsigned int* upper = &self.upper[0]
         cdef double first, second
         for other in range(piece, small):
-            k, end, first, second = self.first_entry[other], self.first_entry[other + 1], 0, 0
+            k, end, first, second = self.first_entry[other], self.first_copy[other], 0, 0
             while k + 4 <= end:
                 first += w[k] * G[upper[k]] + w[k + 1] * G[upper[k + 1]]
                 second += w[k + 2] * G[upper[k + 2]] + w[k + 3] * G[upper[k + 3]]
