@@ -14,6 +14,7 @@ from ipmcli.transform.step import Answer
 from readers.problem import Vector
 
 MARGIN_SHARE, SOLVE_SHARE = 0.4, 0.2  # of the tolerance. The rest is for the rounding of a huge x.
+ROUNDS = 2  # the first may move so far that its margin no longer fits
 
 
 class _FaceIncumbent(Incumbent):
@@ -28,23 +29,28 @@ class _FaceIncumbent(Incumbent):
 def run_on_dual_face(search: Search) -> None:
     """After a run that has come near to the optimum. A failure changes nothing."""
     incumbent, near, tol = search.incumbent, search.incumbent.best, search.tol
+    checker = incumbent.judge.checker
     if near is None or not (bases := guessed_bases(search)):
         return
-    size = max(incumbent.judge.checker.unit, abs(incumbent.report.objective or 0.0))
-    try:
-        lifted = Lifted(face := OnFace(incumbent.problem, bases), near, MARGIN_SHARE * tol * size)
-    except np.linalg.LinAlgError:
-        return
-    inner = Search(found := _FaceIncumbent(lifted, SOLVE_SHARE * tol), search.presolve, search.budget)
-    inner.trail = []
-    with search.budget.phase("face"):
-        inner.run_once(lifted.start)
-    # Beside so large an x, the dual equations must hold to their last digits.
-    if found.is_proved and (answer := next(feasible_iterates(inner, found.tol), None)):
-        search.on_face = face, inner
-        incumbent.offer(lifted.undo(answer))
-        if search.half_way:  # so large an x cannot itself show that the primal has an interior
-            incumbent.offer_witness(search.chain.witness(search.half_way))
+    face, size = OnFace(incumbent.problem, bases), max(checker.unit, abs(incumbent.report.objective or 0.0))
+    for _ in range(ROUNDS):
+        try:
+            lifted = Lifted(face, near, MARGIN_SHARE * tol * size)
+        except np.linalg.LinAlgError:
+            return
+        inner = Search(found := _FaceIncumbent(lifted, SOLVE_SHARE * tol), search.presolve, search.budget)
+        inner.trail = []
+        with search.budget.phase("face"):
+            inner.run_once(lifted.start)
+        # Beside so large an x, the dual equations must hold to their last digits.
+        if not (found.is_proved and (answer := next(feasible_iterates(inner, found.tol), None))):
+            return
+        search.on_face, near = (face, inner), lifted.undo(answer)
+        if checker.point(near.x, near.y).passes(tol):  # else it would be a poor start for other attempts
+            if search.half_way:  # so large an x cannot itself show that the primal has an interior
+                incumbent.offer_witness(search.chain.witness(search.half_way))
+            incumbent.offer(near)
+            return
 
 
 def guessed_bases(search: Search) -> Bases:

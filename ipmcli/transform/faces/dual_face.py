@@ -20,7 +20,8 @@ from readers.problem import ConeKind, Problem, Vector, matrix_order
 
 GAP, SMALL = 1e3, 1e-5  # eigenvalues are zero below such a ratio of neighbours, and this part of the largest
 NOISE = 1e-12  # the part of the largest eigenvalue below which all are alike
-ROUNDED = 2e-15  # of its terms: what the rounding of a huge x takes from a least eigenvalue
+ROUNDED = 8e-16  # of its terms: what the rounding of a huge x takes from a least eigenvalue
+LEAST_WEIGHT = 1e-6  # of the trace, so that no part of the border grows freely
 SPARE = 1.2  # times the margin, since the border changes a little
 DEPENDENT = 1e-11  # of a column's squared length: what is left of one that depends on others
 MOST_COLUMNS, MOST_ENTRIES = 5000, 3e7  # of the dense arrays that find and use such columns
@@ -88,8 +89,9 @@ class Lifted:
     """A model on the face whose answers lead back into the whole cones, for free variables.
 
     In a basis that begins with V, let S have the border B and the corner C. Then S ⪰ 0 if VᵀSV ⪰ BC⁻¹Bᵀ.
-    A direction that has no cost raises C alone. `near` is an answer that has run off along it, and its B is
-    kept. C is raised until that margin costs only the `gap`. Raises LinAlgError if it cannot be.
+    Variables without an effect on the face choose B, and one direction of them raises C alone. `near` is an
+    answer that has run off along that. C is raised until the margin costs only the `gap`. Raises LinAlgError
+    if it cannot be.
     """
 
     def __init__(self, face: OnFace, near: Answer, gap: float) -> None:
@@ -102,8 +104,11 @@ class Lifted:
         if not (is_costless and 0 < null.shape[1] * entries <= MOST_ENTRIES):
             raise np.linalg.LinAlgError("nothing leads back from this face")
         self.kernels = {start: linalg.qr(V.toarray())[0][:, V.shape[1] :] for start, V in face.bases.items()}
-        slack, margin = self._on_kernels(p.A @ near.x - p.row_lower), np.zeros(len(p.row_lower))
-        direction = self._raising_corners(null, slack)
+        y, k, margin = face.duals(near.y), self.kept, np.zeros(len(p.row_lower))
+        parts, slack = self._on_kernels(p.A @ null), self._on_kernels(p.A @ near.x - p.row_lower)
+        direction = null @ self._raising_corners(parts, slack)
+        x = near.x + null @ self._cheapest_borders(parts, slack, p.sense * (face.T.T @ y))
+        slack = self._on_kernels(p.A @ x - p.row_lower)
         for (start, U), (S,), (D,) in zip(
             self.kernels.items(), slack, self._on_kernels(p.A @ direction), strict=True
         ):
@@ -111,9 +116,8 @@ class Lifted:
             margin[start : start + len(U) * (len(U) + 1) // 2] = (
                 SPARE * (root.T @ root)[np.tril_indices(len(U))]
             )
-        y, k = face.duals(near.y), self.kept
         multiple = max(abs(y @ (face.T @ margin)) / gap, 1.0)
-        self.offset = self._without_effect(near.x + multiple * direction)
+        self.offset = self._without_effect(x + multiple * direction)
         margin, rounding = margin / multiple, ROUNDED * (abs(p.A)[:, k] @ np.abs(self.offset[k])).max()
         for start, U in self.kernels.items():
             margin[start + np.cumsum(np.arange(1, len(U) + 1)) - 1] += rounding
@@ -155,16 +159,26 @@ class Lifted:
             parts.append((U.T @ rows.reshape(len(rows), -1)[start + i * (i + 1) // 2 + j]).transpose(2, 0, 1))
         return parts
 
-    def _raising_corners(self, null: Vector, wanted: list[Vector]) -> Vector:
+    def _raising_corners(self, parts: list[Vector], wanted: list[Vector]) -> Vector:
         """The combination without a border whose corners are nearest to the wanted ones."""
-        parts, kernels = self._on_kernels(self.face.old.A @ null), self.kernels.values()
+        kernels = self.kernels.values()
         borders = _flat([S - U @ (U.T @ S) for U, S in zip(kernels, parts, strict=True)])
         corners, target = (
             _flat([U.T @ S for U, S in zip(kernels, each, strict=True)]) for each in (parts, wanted)
         )
         values, vectors = linalg.eigh(borders @ borders.T)
         still = vectors[:, values <= DEPENDENT * max(values[-1], np.square(corners).sum())]
-        return null @ (still @ np.linalg.lstsq(corners.T @ still, target[0], rcond=1e-9)[0])
+        return still @ np.linalg.lstsq(corners.T @ still, target[0], rcond=1e-9)[0]
+
+    def _cheapest_borders(self, parts: list[Vector], slack: list[Vector], y: Vector) -> Vector:
+        """The combination after which tr(BᵀYB), the price of the margin, is least."""
+        roots = []
+        for start, U in self.kernels.items():
+            Y = _dual_matrix(y, start, len(U))
+            root = linalg.cholesky(Y + LEAST_WEIGHT * Y.trace() * np.eye(len(U)))
+            roots.append(root - root @ U @ U.T)
+        moves, now = (_flat([R @ S for R, S in zip(roots, each, strict=True)]) for each in (parts, slack))
+        return np.linalg.lstsq(moves @ moves.T, -moves @ now[0], rcond=DEPENDENT)[0]
 
     def whole(self, x: Vector) -> Vector:
         lifted = self.offset.copy()
