@@ -146,7 +146,8 @@ class SparseSystem(NewtonSystem):
                 step = self._solve(residual, nothing, nothing, accuracy)
                 return step, dual_image(form, step)
 
-            self.excess = max(excess, refine(d, rx - dual_image(form, d), accuracy.dual, correct))
+            refined = refine(d, rx - dual_image(form, d), accuracy.dual, correct)
+            self.excess = max(refined, excess)  # in this order, the NaN of a factor that overflowed is kept
         return d
 
     def _solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point:

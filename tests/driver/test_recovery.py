@@ -12,6 +12,7 @@ from ipmcli.cones.form import Point
 from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, first_attempt, next_attempt
 from ipmcli.model.status import Status
 from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.sparse import SparseSystem
 from ipmcli.transform.step import Answer
 
 POINT, SMALL, LARGE, HUGE = Point(*np.ones((3, 1))), 1e6, 1e10, 1e13
@@ -53,13 +54,16 @@ def test_the_order_of_the_attempts(stops, cost, others, expected):
     assert phases(stops, cost, **others) == expected
 
 
-def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(monkeypatch):
-    substitute, phases_seen = DenseSystem._back_substitute, []
+@pytest.mark.parametrize("dense", [True, False])
+def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(dense, monkeypatch):
+    substitute, unload, phases_seen = DenseSystem._back_substitute, SparseSystem.unload, []
 
-    def spoilt(self, right):
-        return substitute(self, right) * (np.nan if len(phases_seen) > 3 else 1.0)
+    def spoilt(solution):
+        return solution * (np.nan if len(phases_seen) > 3 else 1.0)
 
-    monkeypatch.setattr(DenseSystem, "_back_substitute", spoilt)
+    monkeypatch.setattr("ipmcli.newton.policy.suits_dense", lambda form: dense)
+    monkeypatch.setattr(DenseSystem, "_back_substitute", lambda *args: spoilt(substitute(*args)))
+    monkeypatch.setattr(SparseSystem, "unload", lambda *args: unload(*args[:-1], spoilt(args[-1])))
     problem = ipmcli.read(Path(__file__).parents[2] / "instances" / "pentagon.dat-s")
     assert ipmcli.solve(problem, lambda row: phases_seen.append(row.phase)).status == "optimal"
     assert set(phases_seen) == {"", "sharpened"}

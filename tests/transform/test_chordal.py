@@ -7,7 +7,8 @@ from ipmcli.check import Checker
 from ipmcli.check.points.patterns import checker_on_patterns
 from ipmcli.model.status import Status
 from ipmcli.transform.chain import Chain
-from ipmcli.transform.chordal.decomposition import Decomposed, plan_decomposition
+from ipmcli.transform.chordal.cliques import clique_tree
+from ipmcli.transform.chordal.decomposition import Decomposed, _known_tree, plan_decomposition
 from ipmcli.transform.step import Answer
 
 ORDER = 400
@@ -115,3 +116,14 @@ def test_an_interrupt_during_the_last_check_keeps_the_point(monkeypatch):
     M = pattern("band", np.random.default_rng(6))
     solution = ipmcli.solve(largest_eigenvalue(M))
     assert (solution.status, solution.objective) == ("interrupted", pytest.approx(np.linalg.eigvalsh(M)[-1]))
+
+
+def test_the_cliques_of_a_block_that_stays_whole_are_sought_once(monkeypatch):
+    calls, module = [], "ipmcli.transform.chordal.decomposition"
+    monkeypatch.setattr("ipmcli.driver.solve.LEAST_ROWS", 0)
+    monkeypatch.setattr("ipmcli.driver.solve.LEAST_FACTORED", np.inf)
+    _known_tree.cache_clear()
+    monkeypatch.setattr(f"{module}.WORTH", 0)
+    monkeypatch.setattr(f"{module}.clique_tree", lambda *args: calls.append(1) or clique_tree(*args))
+    ipmcli.solve(largest_eigenvalue(np.eye(77, k=1) + np.eye(77, k=-1)), max_iter=1)
+    assert calls == [1]
