@@ -11,9 +11,10 @@ from ipmcli.model.bounds import Bases
 from ipmcli.model.status import Status
 from ipmcli.transform.faces.dual_face import Lifted, OnFace, guess_bases
 from ipmcli.transform.step import Answer
-from readers.problem import Vector
+from readers.problem import Vector, matrix_order
 
 MARGIN_SHARE, SOLVE_SHARE = 0.4, 0.2  # of the tolerance. The rest is for the rounding of a huge x.
+SMALL_ORDER = 100
 ROUNDS = 2  # the first may move so far that its margin no longer fits
 
 
@@ -57,5 +58,8 @@ def guessed_bases(search: Search) -> Bases:
     """From an iterate at which the dual's face stands clear of that of the optimum."""
     p = search.incumbent.problem
     if not (search.half_way and OnFace.suits(p)):
+        return {}
+    solved = max(search.chain.form.layout.semidefinite.max(initial=0), SMALL_ORDER)
+    if matrix_order(p.row_cones.size.max()) > 2 * solved:  # on cliques, beside which the whole costs much
         return {}
     return guess_bases(p, search.chain.undo(Status.OPTIMAL, search.half_way).y)
