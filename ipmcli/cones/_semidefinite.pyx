@@ -474,9 +474,10 @@ cdef class Blocks:
                             memmove(first + support * n, first + j * n, n * sizeof(double))
                             memcpy(kept + support * n, left + j * n, n * sizeof(double))
                             support += 1
-                    piece(<int>n, self.poll)
-                    gemm(b"N", b"T", <int>n, <int>n, support, 1, first, <int>n, kept, <int>n, 0, second,
-                         <int>n)
+                    for j in range(0, n, 64):  # by panels, for the upper triangle alone
+                        piece(<int>n, self.poll)
+                        gemm(b"N", b"T", <int>min(j + 64, n), <int>min(64, n - j), support, 1, first, <int>n,
+                             kept + j, <int>n, 0, second + j * n, <int>n)
                     memset(v, 0, n * (n + 1) // 2 * sizeof(double))
                     add_columns(n, 1, second, v, 0, n)
 
