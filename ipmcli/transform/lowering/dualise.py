@@ -42,7 +42,12 @@ def dual_is_smaller(problem: Problem, hermitian: bool = False) -> bool:
         free = (problem.lower == -np.inf) & (problem.upper == np.inf)
         dual_slacks = len(np.unique(columns[alone & free[columns]]))
     if has_blocks(problem):  # the orders of the Schur complements
-        idle = np.count_nonzero((problem.row_lower == -np.inf) & (problem.row_upper == np.inf))
+        is_free = (problem.row_lower == -np.inf) & (problem.row_upper == np.inf)
+        idle = np.count_nonzero(is_free)
+        if idle:  # presolve drops those rows, and the variables that are in no other
+            is_used = on_columns.mask(width)
+            is_used[entry_columns(A)[~is_free[A.indices]]] = True
+            width = int(np.count_nonzero(is_used))
         dual_order = height - idle - dual_slacks - (hermitian and spare_members(problem, on_columns=False))
         if problem.Q is not None:
             dual_order = 3 * (dual_order + int(np.count_nonzero(problem.Q.diagonal())) + 2)
