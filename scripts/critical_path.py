@@ -15,7 +15,7 @@ import numpy as np
 import ipmcli
 from ipmcli.cones import Product
 from ipmcli.linalg import Analysis
-from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton.sparse.system import SparseSystem
 from ipmcli.transform.chain import Chain
 
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ipmcli import Problem, solve
 from ipmcli.cones import Product
-from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton.sparse.system import SparseSystem
 from ipmcli.transform.chain import Chain
 
 PRODUCTS, MACHINES, MACHINES_PER_PRODUCT = 40, 10, 3

@@ -19,7 +19,7 @@ from ipmcli.linalg.ldl.analysis import fronts
 from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.methods._active_set import Sides
 from ipmcli.newton import Poll
-from ipmcli.newton.sparse import PIVOT_LIFT, PIVOT_MARGIN, ZERO_SHIFT
+from ipmcli.newton.sparse.system import PIVOT_LIFT, PIVOT_MARGIN, ZERO_SHIFT
 
 MOST_GUESSES = 12  # factorisations; about as many as a solve from scratch takes
 MOST_REFINEMENTS = 8  # steps with one guess

@@ -19,9 +19,9 @@ from ipmcli.cones.frames.semidefinite import SemidefiniteFrame
 from ipmcli.linalg import Analysis
 from ipmcli.linalg.ldl.analysis import fronts
 from ipmcli.linalg.ldl.long import LongFactor
-from ipmcli.newton._long_schur import add_pairs
 from ipmcli.newton.base import Poll
-from ipmcli.newton.schur import Pieces
+from ipmcli.newton.schur._long import add_pairs
+from ipmcli.newton.schur.complement import Pieces
 from ipmcli.system.memory import require_memory
 
 VECTORS = 60  # as long as the rows, which an iteration holds at once; a block's matrix counts twice

@@ -18,10 +18,10 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
-from ipmcli.newton.dense import DenseSystem, suits_dense
-from ipmcli.newton.sparse import SparseSystem
-from ipmcli.newton.thinned import ThinnedSystem, suits_thinning
-from ipmcli.newton.unformed import LEAST_STEPS, UnformedSystem, steps_per_factor
+from ipmcli.newton.dense.system import DenseSystem, suits_dense
+from ipmcli.newton.dense.unformed import LEAST_STEPS, UnformedSystem, steps_per_factor
+from ipmcli.newton.sparse.system import SparseSystem
+from ipmcli.newton.sparse.thinned import ThinnedSystem, suits_thinning
 
 UNUSABLE_EXCESS = 30.0  # a residual this far above its allowance spoils a step
 INEXACT_EXCESS = 100.0  # the same, where the allowance is rounding alone
@@ -64,7 +64,7 @@ class Newton(NewtonSystem):
             if not form.layout.equalities:
                 kind = UnformedSystem if steps_per_factor(form) > LEAST_STEPS else DenseSystem
                 return kind(form, self.cones, self._poll)
-            from ipmcli.newton.reduced import ReducedSystem, null_space
+            from ipmcli.newton.dense.reduced import ReducedSystem, null_space
 
             if space := null_space(form, self._poll):
                 return ReducedSystem(form, self.cones, self._poll, space)

@@ -11,8 +11,8 @@ from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import Point
 from ipmcli.driver.recovery import Attempt, Phase, RunReport, Stop, first_attempt, next_attempt
 from ipmcli.model.status import Status
-from ipmcli.newton.dense import DenseSystem
-from ipmcli.newton.sparse import SparseSystem
+from ipmcli.newton.dense.system import DenseSystem
+from ipmcli.newton.sparse.system import SparseSystem
 from ipmcli.transform.step import Answer
 
 POINT, SMALL, LARGE, HUGE = Point(*np.ones((3, 1))), 1e6, 1e10, 1e13

@@ -6,7 +6,7 @@ import pytest
 from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.dense._congruence import Congruence
-from ipmcli.newton.schur import Schur
+from ipmcli.newton.schur.complement import Schur
 from ipmcli.system.team import SOLO
 from tests.cones.test_blocks import doubled, random_block, svec
 

@@ -13,14 +13,14 @@ from ipmcli.cones.semidefinite import SemidefiniteHKM
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton import Accuracy
-from ipmcli.newton.dense import DenseSystem
-from ipmcli.newton.least_squares import LeastSquaresSystem
-from ipmcli.newton.orthogonal import OrthogonalSystem
-from ipmcli.newton.precise import PreciseSystem
-from ipmcli.newton.reduced import ReducedSystem, null_space
-from ipmcli.newton.sketch import Sketch
-from ipmcli.newton.sparse import SparseSystem
-from ipmcli.newton.unformed import UnformedSystem
+from ipmcli.newton.dense.reduced import ReducedSystem, null_space
+from ipmcli.newton.dense.system import DenseSystem
+from ipmcli.newton.dense.unformed import UnformedSystem
+from ipmcli.newton.last_digits.least_squares import LeastSquaresSystem
+from ipmcli.newton.last_digits.orthogonal import OrthogonalSystem
+from ipmcli.newton.last_digits.sketch import Sketch
+from ipmcli.newton.sparse.precise import PreciseSystem
+from ipmcli.newton.sparse.system import SparseSystem
 from ipmcli.system.team import threads
 from tests.cones.test_identities import scaled_pair
 
@@ -64,7 +64,7 @@ def test_the_equations_hold(name, seed, monkeypatch):
     if name == "reduced":
         A[3] = A[0] - 2 * A[1]
     if "block by block" in name:
-        monkeypatch.setattr("ipmcli.newton.orthogonal.APART", 0)
+        monkeypatch.setattr("ipmcli.newton.last_digits.orthogonal.APART", 0)
         A[-820:, 10:15] = 0
     F = rng.normal(size=(3, n)) * (not plain)
     form = ConicForm(None if plain else matrix(F.T @ F), np.zeros(n), matrix(A), np.zeros(len(A)), layout, 2)
@@ -97,7 +97,7 @@ def test_a_sketch_undoes_any_ill_conditioning():
 
 @pytest.mark.parametrize(("steps", "is_formed"), [(1e4, False), (4, True)])
 def test_the_schur_complement_is_formed_only_when_steps_cost_more(steps, is_formed, monkeypatch):
-    monkeypatch.setattr("ipmcli.newton.unformed.steps_per_factor", lambda form: steps)
+    monkeypatch.setattr("ipmcli.newton.dense.unformed.steps_per_factor", lambda form: steps)
     rng, cones, n = np.random.default_rng(0), Product(BLOCKS, hkm=True), 200
     A = rng.normal(size=(cones.size, n)) * (rng.random((cones.size, n)) < 0.05)
     form = ConicForm(matrix(np.eye(n)), np.zeros(n), matrix(A), np.zeros(len(A)), BLOCKS)

@@ -9,8 +9,8 @@ from scipy import sparse
 from ipmcli import build_problem, solve
 from ipmcli.cones import Product
 from ipmcli.newton import Accuracy, Newton
-from ipmcli.newton.sparse import SparseSystem
-from ipmcli.newton.thinned import ThinnedSystem
+from ipmcli.newton.sparse.system import SparseSystem
+from ipmcli.newton.sparse.thinned import ThinnedSystem
 from ipmcli.transform.chain import Chain
 
 

@@ -12,7 +12,7 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.krylov import conjugate_gradients
 from ipmcli.newton.base import Accuracy
-from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.dense.system import DenseSystem
 
 PER_CUBE, PER_SQUARE, PER_STEP = 0.1, 5.0, 4e4  # nanoseconds in one step
 PER_FACTOR_CUBE = 0.006

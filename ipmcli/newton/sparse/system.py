@@ -20,11 +20,11 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Factor, Refiner
 from ipmcli.linalg._passes import vector
 from ipmcli.linalg.ldl.analysis import analyse, fronts
-from ipmcli.newton._linear import shifts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
-from ipmcli.newton.precise import PreciseSystem
 from ipmcli.newton.refinement import dual_image, refine
-from ipmcli.newton.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
+from ipmcli.newton.sparse._linear import shifts
+from ipmcli.newton.sparse.precise import PreciseSystem
+from ipmcli.newton.sparse.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
@@ -96,7 +96,7 @@ class SparseSystem(NewtonSystem):
         self._unguarded = [(EARLY_VARIABLE, slice(self.n, size))] if (leaves < self.n).any() else []
 
     def sharper(self) -> Offer | None:
-        from ipmcli.newton.last_digits import last_digits_offer  # which builds on DenseSystem
+        from ipmcli.newton.last_digits.offers import last_digits_offer  # which builds on DenseSystem
 
         if offer := last_digits_offer(self.form, self.cones, self.poll, self.cost):
             return offer

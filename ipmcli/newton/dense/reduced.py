@@ -13,9 +13,9 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.dense._congruence import Congruence
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import Accuracy, Offer, Poll
-from ipmcli.newton.dense import DenseSystem
+from ipmcli.newton.dense.system import DenseSystem
 from ipmcli.newton.refinement import dual_image
-from ipmcli.newton.rows import select
+from ipmcli.newton.sparse.rows import select
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
 
@@ -72,7 +72,7 @@ class ReducedSystem(DenseSystem):
         return with_equations(self.form, self.space, super().solve, rx, rz, g, accuracy)
 
     def sharper(self) -> Offer | None:
-        from ipmcli.newton.last_digits import last_digits_offer  # which builds on this class
+        from ipmcli.newton.last_digits.offers import last_digits_offer  # which builds on this class
 
         return last_digits_offer(self.form, self.cones, self.poll, self.cost, self.space)
 

@@ -9,11 +9,11 @@ from ipmcli.cones import Product
 from ipmcli.cones.form import ConicForm
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import NewtonSystem, Offer, Poll
-from ipmcli.newton.dense import DenseSystem
-from ipmcli.newton.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
-from ipmcli.newton.orthogonal import OrthogonalSystem, Shape
-from ipmcli.newton.reduced import ReducedSystem
-from ipmcli.newton.sketch import Sketch, step_cost
+from ipmcli.newton.dense.reduced import ReducedSystem
+from ipmcli.newton.dense.system import DenseSystem
+from ipmcli.newton.last_digits.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
+from ipmcli.newton.last_digits.orthogonal import OrthogonalSystem, Shape
+from ipmcli.newton.last_digits.sketch import Sketch, step_cost
 
 MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
 EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves

@@ -81,8 +81,8 @@ cdef class Linear:
         if first:
             ds[:first], dz[:first] = 0, solution[n:n + first]
         if first < end:
-            run(unload_rows,
-                (ds[first:end], dz[first:end], ratio[:end - first], g[first:end], solution[n + first:n + end]))
+            rows = slice(first, end)
+            run(unload_rows, (ds[rows], dz[rows], ratio[:end - first], g[rows], solution[n + first:n + end]))
         for rows, own, column, coefficient in self.runs:
             run(unload_bounds, (ds[rows], dz[rows], ratio[own], coefficient, rz[rows], g[rows]), (), 0, 0,
                 column, solution)

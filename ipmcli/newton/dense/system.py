@@ -14,11 +14,11 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
 from ipmcli.linalg.ordering.choice import flops_with_cliques
-from ipmcli.newton._rows import add_gram
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.refinement import dual_image, refine
-from ipmcli.newton.rows import select
-from ipmcli.newton.schur import Schur
+from ipmcli.newton.schur.complement import Schur
+from ipmcli.newton.sparse._rows import add_gram
+from ipmcli.newton.sparse.rows import select
 from ipmcli.system.memory import require_memory
 
 # Shares of the masses that are added to the diagonal, one after the other until the matrix factors.
@@ -87,7 +87,7 @@ class DenseSystem(NewtonSystem):
         raise FloatingPointError("the Schur complement is not definite")
 
     def sharper(self) -> Offer | None:
-        from ipmcli.newton.last_digits import last_digits_offer  # which builds on DenseSystem
+        from ipmcli.newton.last_digits.offers import last_digits_offer  # which builds on DenseSystem
 
         return last_digits_offer(self.form, self.cones, self.poll, self.cost)
 

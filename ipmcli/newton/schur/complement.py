@@ -12,8 +12,8 @@ from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.dense._congruence import fold_down
 from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton._schur import Assembly
 from ipmcli.newton.base import Poll
+from ipmcli.newton.schur._assembly import Assembly
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
 from ipmcli.system.threads import one_thread

@@ -18,7 +18,7 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
 from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
-from ipmcli.newton.rows import select
+from ipmcli.newton.sparse.rows import select
 
 MOST_ENTRIES = 5e7  # 400 MB
 PER_FLOP = 0.05  # nanoseconds

@@ -16,8 +16,8 @@ from libc.string cimport memset
 from ipmcli.cones._packing cimport AVERAGE, fold, triangle
 from ipmcli.linalg._blas cimport axpy, gemm
 from ipmcli.linalg._strips cimport line_start
-from ipmcli.newton._pairing cimport LANES, TILE, Partners, TileEntry, pair_entries, pair_tiles
-from ipmcli.newton._terms cimport Terms, Vectors
+from ipmcli.newton.schur._pairing cimport LANES, TILE, Partners, TileEntry, pair_entries, pair_tiles
+from ipmcli.newton.schur._terms cimport Terms, Vectors
 from ipmcli.system._team cimport Team
 
 cimport cython

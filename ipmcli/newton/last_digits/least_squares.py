@@ -18,9 +18,9 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
-from ipmcli.newton.dense import LENIENCE, DenseSystem
-from ipmcli.newton.reduced import ReducedSystem, with_equations
-from ipmcli.newton.sketch import Sketch
+from ipmcli.newton.dense.reduced import ReducedSystem, with_equations
+from ipmcli.newton.dense.system import LENIENCE, DenseSystem
+from ipmcli.newton.last_digits.sketch import Sketch
 
 CHOLESKY_STEPS = 60  # in a solve. With more, the sketch would have been faster
 STUCK = 25  # steps without a new low of the residual; it rises at first, for up to about this many

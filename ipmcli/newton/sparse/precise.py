@@ -17,7 +17,7 @@ from ipmcli.linalg import PreciseFactor
 from ipmcli.newton.base import Accuracy, NewtonSystem
 
 if TYPE_CHECKING:
-    from ipmcli.newton.sparse import SparseSystem
+    from ipmcli.newton.sparse.system import SparseSystem
 
 SHIFT = 1e-17  # keeps dependent rows and columns from giving a pivot of exactly zero
 REFINEMENTS = 4  # with so accurate a factor, more would only chase rounding

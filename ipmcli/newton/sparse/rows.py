@@ -20,10 +20,10 @@ from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton._linear import Linear
-from ipmcli.newton._rows import multiply_blocks
 from ipmcli.newton.base import Accuracy, Poll
-from ipmcli.newton.schur import Schur
+from ipmcli.newton.schur.complement import Schur
+from ipmcli.newton.sparse._linear import Linear
+from ipmcli.newton.sparse._rows import multiply_blocks
 
 Entries = tuple[Ints, Ints, Vector]
 

@@ -15,7 +15,7 @@ from ipmcli.linalg import Analysis, Factor, Matrix
 from ipmcli.linalg.krylov import conjugate_gradients
 from ipmcli.linalg.ldl._substitution import Substitution
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
-from ipmcli.newton.sparse import PIVOT_LIFT, PIVOT_MARGIN, SparseSystem
+from ipmcli.newton.sparse.system import PIVOT_LIFT, PIVOT_MARGIN, SparseSystem
 
 PER_ENTRY, PER_NODE, PER_STEP = 2.0, 5.0, 4e4  # nanoseconds in one step
 LEAST_STEPS = 250  # that the whole factor must cost, for an iteration's solves to take fewer

@@ -1,0 +1,1 @@
+"""Systems for blocks that keep the digits which a Schur complement loses."""

@@ -1,0 +1,1 @@
+"""The Schur complement of the semidefinite blocks."""

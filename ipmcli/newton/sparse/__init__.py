@@ -1,0 +1,1 @@
+"""The system as one sparse quasi-definite matrix, and the ways to solve it."""
