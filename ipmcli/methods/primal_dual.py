@@ -21,6 +21,7 @@ from ipmcli.newton import Newton, Poll
 
 CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
 HALF_WAY = 1e-4  # an error at which residuals are small, and the boundary is not yet lost in rounding
+EARLY = 1e-2  # one at which the boundary is further still, as rounding in very large rows may need
 
 
 def iteration_limit(tol: float) -> int:
@@ -36,6 +37,8 @@ class CentralPath:
         self.can_resume = self.cones.habits.start is not Start.DOMINANT  # in the embedding, from an iterate
         self.point: Point | None = None  # the latest
         self._half_way: Point | None = None  # the run's first with an error below HALF_WAY
+        self._early: Point | None = None  # likewise
+        self._has_small_cones = bool(len(form.layout.second_order) or len(form.layout.exponents))
 
     def near(self, guess: Point) -> Point:
         return warm_point(self.form, self.cones, guess)
@@ -50,7 +53,7 @@ class CentralPath:
         """
         if earlier := self._half_way:
             yield earlier
-        for point in (earlier, last.point) if earlier and earlier is not last.point else (last.point,):
+        for point in filter(None, dict.fromkeys((earlier, last.point, self._early))):
             try:
                 if not self.cones.scale(point.s, point.z):
                     continue
@@ -70,13 +73,15 @@ class CentralPath:
         iterate = Iterate(self.form, self._start(embedded, start), phase=phase)
         self._embedded = embedded
         if start is None or start is not self.point:
-            self._half_way, self.pacing = None, Pacing(iterate, not self.can_resume)
+            self._early, self._half_way, self.pacing = None, None, Pacing(iterate, not self.can_resume)
             if not (self.can_resume or self.form.layout.equalities) and self.newton.can_sharpen:
                 self.pacing.release(PRIMAL)  # a QR factor serves better than a waiting residual
         while True:
             self.point = iterate.point
             if self._half_way is None and iterate.error <= HALF_WAY:
                 self._half_way = iterate.point
+            if self._early is None and iterate.error <= EARLY and self._has_small_cones:
+                self._early = iterate.point
             yield iterate
             self.newton.factor()
             directions = (

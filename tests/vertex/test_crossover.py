@@ -53,7 +53,8 @@ def test_the_last_resort_proves_each_status_by_itself(monkeypatch):
     monkeypatch.setattr("ipmcli.driver.search.Search._follow_path", lambda *_: (recovery.Stop.STALL, None))
     for problem, interior in zip(problems, expected, strict=True):
         solution = ipmcli.solve(problem)
-        assert (solution.status, solution.iterations) == (interior.status, 0)
+        assert solution.status == interior.status
+        assert not solution.iterations or solution.status == "dual_infeasible"  # which asks for a point too
         assert solution.objective == pytest.approx(interior.objective, abs=1e-6)
 
 
