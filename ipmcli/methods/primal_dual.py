@@ -74,7 +74,7 @@ class CentralPath:
         self._embedded = embedded
         if start is None or start is not self.point:
             self._early, self._half_way, self.pacing = None, None, Pacing(iterate, not self.can_resume)
-            if not (self.can_resume or self.form.layout.equalities) and self.newton.can_sharpen:
+            if not self.can_resume and self.newton.can_surely_sharpen:
                 self.pacing.release(PRIMAL)  # a QR factor serves better than a waiting residual
         while True:
             self.point = iterate.point

@@ -31,6 +31,7 @@ class Offer:
     build: Callable[[], NewtonSystem]
     patience: float  # poor solves in a row that cost less than the change
     bearable: float = RUINOUS_EXCESS  # the excess at which one poor solve is too many
+    is_sure: bool = True  # whether it, or one that it offers in turn, is direct and of moderate cost
 
 
 class NewtonSystem(ABC):

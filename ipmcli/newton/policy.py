@@ -97,6 +97,10 @@ class Newton(NewtonSystem):
     def can_sharpen(self) -> bool:
         return self._offer is not None
 
+    @property
+    def can_surely_sharpen(self) -> bool:
+        return self._offer is not None and self._offer.is_sure
+
     def review(self) -> bool:
         """After a step's last solve: whether the poor ones now cost more than the system on offer would."""
         self._poor = self._poor + 1 if self.falls_short else 0

@@ -17,7 +17,7 @@ from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import RUINOUS_EXCESS, Accuracy, NewtonSystem, Offer, Poll
 from ipmcli.newton.dense.reduced import ReducedSystem, with_equations
 from ipmcli.newton.dense.system import LENIENCE, DenseSystem
 from ipmcli.newton.last_digits.sketch import Sketch
@@ -34,7 +34,8 @@ class LeastSquaresSystem(NewtonSystem):
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
         self.linear, self.poll, self.source, self.after = slice(0, form.layout.linear), poll, source, after
-        self.form, self.space = form, source.space if isinstance(source, ReducedSystem) else None
+        self.form, self.cones = form, cones
+        self.space = source.space if isinstance(source, ReducedSystem) else None
         self.cost, self.most_steps = (
             source.cost,
             source.most_steps if isinstance(source, Sketch) else CHOLESKY_STEPS,
@@ -42,6 +43,10 @@ class LeastSquaresSystem(NewtonSystem):
 
     def sharper(self) -> Offer | None:
         return self.after
+
+    def plainer(self) -> NewtonSystem:
+        source = self.source
+        return DenseSystem(self.form, self.cones, self.poll) if isinstance(source, Sketch) else source
 
     def factor(self) -> None:
         ratio = self.orthant[0].ratio if self.orthant else np.zeros(0)
@@ -79,6 +84,8 @@ class LeastSquaresSystem(NewtonSystem):
             direction, change = direction / size, self._scaled(scaled / size, transposed=True)
             image, length = self._reduced(self.A.transposed_times(change)), direction @ residual
             dx, dz = dx + length * self._expanded(direction), dz + length * change
+        if isinstance(self.source, Sketch) and not self.after and self.excess > RUINOUS_EXCESS:
+            raise FloatingPointError("the Newton system is too ill-conditioned")  # to be worth its cost
         return Point(best[0], self.A.times(best[0], rz, -1.0), best[1])
 
     def _reduced(self, v: Vector) -> Vector:

@@ -17,6 +17,7 @@ from ipmcli.newton.last_digits.sketch import Sketch, step_cost
 
 MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
 EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves
+MODERATE = 5e9  # nanoseconds in one iteration
 SAVING = 1.4  # how many times cheaper a less accurate system must be, to be tried first
 NEGLIGIBLE = 5e8  # nanoseconds in one iteration, below which none is
 
@@ -49,9 +50,10 @@ def last_digits_offer(
             sketch = Sketch(form)
             choices.append((sketch.cost, partial(LeastSquaresSystem, form, cones, poll, sketch)))
         choices.append((present_cost + 0.01 * n**3 + 2 * CHOLESKY_STEPS * step_cost(form), on_cholesky))
+    is_sure = not space and choices[0][0] <= MODERATE
     offer, most, patience = None, MOST_COST, 0.0
     for cost, make in choices:
         if cost <= most:  # it may lead to those before it, so their patience holds
             patience = max(patience, min(cost / max(8 * present_cost, EXPENSIVE), MOST_PATIENCE))
-            offer, most = Offer(partial(build, make, offer), patience), cost / SAVING
+            offer, most = Offer(partial(build, make, offer), patience, is_sure=is_sure), cost / SAVING
     return offer
