@@ -96,10 +96,11 @@ class SparseSystem(NewtonSystem):
         self._unguarded = [(EARLY_VARIABLE, slice(self.n, size))] if (leaves < self.n).any() else []
 
     def sharper(self) -> Offer | None:
-        from ipmcli.newton.last_digits.offers import last_digits_offer  # which builds on DenseSystem
+        if self.has_schur_complement:
+            from ipmcli.newton.last_digits.offers import last_digits_offer  # other models never need it
 
-        if offer := last_digits_offer(self.form, self.cones, self.poll, self.cost):
-            return offer
+            if offer := last_digits_offer(self.form, self.cones, self.poll, self.cost):
+                return offer
         if self.cost < CHEAP:
             return Offer(partial(PreciseSystem, self), 0)
         if self._unguarded:
