@@ -28,6 +28,7 @@ from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
 from ipmcli.model.structure.matrix_form import has_matrix_form
+from ipmcli.newton.base import RUINOUS_EXCESS
 from ipmcli.newton.policy import long_cost
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.lowering.far_limits import without_far_limits
@@ -157,8 +158,8 @@ class Search:
             self.examine(path.follow(attempt.embedded, start), attempt, watch)
         except FloatingPointError as error:
             self.breakdown = str(error)
-            overflowed = len(self.chain.form.layout.semidefinite) and not math.isfinite(path.newton.excess)
-            if overflowed and path.newton.can_sharpen:  # the factor of a nearly singular Schur complement
+            is_ruined = len(self.chain.form.layout.semidefinite) and not path.newton.excess <= RUINOUS_EXCESS
+            if is_ruined and path.newton.can_sharpen:  # the factor of a nearly singular Schur complement
                 return Stop.INEXACT, path.point
         if self.incumbent.conflict and not conflict:
             return Stop.CONFLICT, None

@@ -55,11 +55,12 @@ def test_the_order_of_the_attempts(stops, cost, others, expected):
 
 
 @pytest.mark.parametrize("dense", [True, False])
-def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(dense, monkeypatch):
+@pytest.mark.parametrize("factor", [np.nan, 1e220])
+def test_a_schur_factor_that_overflows_is_replaced_by_a_sharper_system(factor, dense, monkeypatch):
     substitute, unload, phases_seen = DenseSystem._back_substitute, SparseSystem.unload, []
 
     def spoilt(solution):
-        return solution * (np.nan if len(phases_seen) > 3 else 1.0)
+        return solution * (factor if len(phases_seen) > 3 else 1.0)
 
     monkeypatch.setattr("ipmcli.newton.policy.suits_dense", lambda form: dense)
     monkeypatch.setattr(DenseSystem, "_back_substitute", lambda *args: spoilt(substitute(*args)))
