@@ -18,7 +18,7 @@ cdef enum:
 
 
 def row_differences(rows, const int[::1] column_starts, const int[::1] order, equations):
-    """For the rows in `order`: each one's parent or -1, and the multiple to take off. And the entries saved."""
+    """For the rows in `order`, each one's parent or -1 and the multiple to take off; the entries saved."""
     cdef _Search search = _Search(rows, column_starts, equations)
     cdef int i
     cdef long long saved = 0
