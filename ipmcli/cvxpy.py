@@ -24,7 +24,7 @@ except ImportError as error:
     raise ImportError(f"ipmcli.cvxpy needs CVXPY 1.9 or later: pip install 'cvxpy>=1.9' ({error})") from error
 
 from ipmcli.model.options import DEFAULT_ALGORITHM
-from ipmcli.model.structure.indexing import dual_scale
+from ipmcli.model.structure.triangles import dual_scale
 from ipmcli.model.tools import keywords
 from ipmcli.model.tools.translation import Translation
 from readers.problem import Vector

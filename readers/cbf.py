@@ -9,13 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from readers._scanner import Scanner
 from readers.domains import FREE, NONNEGATIVE, NONPOSITIVE, POWERS, ZERO, Domain
 from readers.errors import InputError, quote
+from readers.exact.values import full, infinite, literal, sums
 from readers.limits import FREE_MATRIX_ENTRIES, require_room
 from readers.names import IndexNames
 from readers.problem import ConeKind, Indices, Problem, Vector
-from readers.records import (
+from readers.scanning._scanner import Scanner
+from readers.scanning.records import (
     NO_RECORDS,
     Records,
     assemble,
@@ -27,8 +28,7 @@ from readers.records import (
     triangle_sizes,
     untouched_zeros,
 )
-from readers.titles import skip_title
-from readers.values import full, infinite, literal, sums
+from readers.scanning.titles import skip_title
 
 _LATEST_VERSION = 4
 _CONES = {

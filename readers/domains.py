@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from readers.problem import ConeKind, Cones, Indices, Vector, runs
-from readers.records import starts
+from readers.scanning.records import starts
 
 # The linear cones, numbered apart from the members of ConeKind.
 FREE, NONNEGATIVE, NONPOSITIVE, ZERO = -1, -2, -3, -4

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from readers.errors import InputError, quote
 from readers.problem import Problem
-from readers.recognition import first_lines, other_text, recognise
+from readers.scanning.recognition import first_lines, other_text, recognise
 from readers.sources import keep
 from readers.text import Path, extension, naming, read_utf8
 

@@ -12,7 +12,7 @@ from unicodedata import normalize
 import numpy as np
 
 from readers.problem import Indices
-from readers.records import triangle_sizes
+from readers.scanning.records import triangle_sizes
 
 
 @dataclass(frozen=True, eq=False)

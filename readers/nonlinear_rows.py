@@ -15,10 +15,10 @@ from scipy import sparse
 
 from readers.domains import Domain
 from readers.errors import InputError, quote
+from readers.exact.spelling import current
+from readers.exact.values import full, moved, number_type
 from readers.problem import ConeKind, Problem, Vector
-from readers.records import Integers, compress
-from readers.spelling import current
-from readers.values import full, moved, number_type
+from readers.scanning.records import Integers, compress
 
 ROOT_BITS = 4096  # of an irrational factor, in an exact reading
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 class ConeKind(IntEnum):
@@ -54,11 +55,11 @@ class Cones:
         return runs(self.start, self.size)
 
     @property
-    def is_power(self) -> NDArray[np.bool_]:
+    def is_power(self) -> Mask:
         """Which cones have `weights`."""
         return (self.kind == ConeKind.POWER) | (self.kind == ConeKind.DUAL_POWER)
 
-    def mask(self, length: int) -> NDArray[np.bool_]:
+    def mask(self, length: int) -> Mask:
         """Which of `length` rows or columns lie in a cone."""
         edges = np.zeros(length + 1, dtype=np.int8)
         edges[self.start] += 1
@@ -98,7 +99,7 @@ class Problem:
     # An SDPA file's block sizes, negative for diagonal blocks. Blocks take consecutive rows.
     blocks: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
-    # For `readers.decimals`: the file's text, or what stands for it. Empty in old pickles of long files.
+    # For its exact numbers: the file's text, or what stands for it. Empty in old pickles of long files.
     source: bytes | LongFile | GivenNumbers | None = field(default=None, repr=False)
 
     @property

@@ -8,12 +8,13 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from readers._scanner import Scanner
 from readers.errors import InputError, quote, some
+from readers.exact.values import literal, moved
 from readers.limits import MAX_DIMENSION, require_room
 from readers.names import IndexNames
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
-from readers.records import (
+from readers.scanning._scanner import Scanner
+from readers.scanning.records import (
     assemble,
     compress,
     refuse,
@@ -23,8 +24,7 @@ from readers.records import (
     triangle_sizes,
     untouched_zeros,
 )
-from readers.titles import skip_title
-from readers.values import literal, moved
+from readers.scanning.titles import skip_title
 
 _ENTRY = "matrix block i j value"
 _LEADING_NUMBER = r"[\s,({]*[+-]?\d[\d.eE+-]*([\s,=)}]|$)"

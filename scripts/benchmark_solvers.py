@@ -17,7 +17,7 @@ from ipmcli.batch.solvers import clarabel, csdp, dsdp, highs, sdpa
 from ipmcli.batch.solvers.base import Answer, Job, Peer, timed
 from ipmcli.batch.solvers.conic import conic_form, upper_hessian
 from ipmcli.batch.solvers.programs import execute
-from ipmcli.model.structure.indexing import SdpaBlocks
+from ipmcli.model.structure.triangles import SdpaBlocks
 from readers import ConeKind, InputError
 
 BASELINE = os.environ.get("IPM_BASELINE", "")  # the `ipm` of another installation, such as the last release

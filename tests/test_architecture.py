@@ -26,10 +26,10 @@ MAY_IMPORT = {
     "cones": "linalg arithmetic system",
     "newton": "cones linalg arithmetic system",
     "methods": "newton cones linalg arithmetic model readers.errors",
-    "transform": f"cones linalg arithmetic system model readers.decimals readers.domains {PROBLEM}",
+    "transform": f"cones linalg arithmetic system model readers.exact.decimals readers.domains {PROBLEM}",
     # Shares no code with the methods:
-    "check": f"linalg arithmetic system model readers.decimals readers.tails {PROBLEM}",
-    "vertex": f"linalg arithmetic system model readers.decimals {PROBLEM}",
+    "check": f"linalg arithmetic system model readers.exact.decimals readers.exact.tails {PROBLEM}",
+    "vertex": f"linalg arithmetic system model readers.exact.decimals {PROBLEM}",
     "formats": "check model readers",
     "driver": "formats vertex check transform methods newton cones linalg arithmetic system model readers",
     "analysis": "driver vertex check transform methods newton cones linalg arithmetic system model readers",

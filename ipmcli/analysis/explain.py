@@ -14,15 +14,14 @@ from ipmcli.analysis.narrowing import Conflict, direction
 from ipmcli.analysis.repair import Repair
 from ipmcli.model.conflict import Explanation
 from ipmcli.model.options import Options
-from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Iteration, Solution
 from ipmcli.model.status import Status
 from ipmcli.model.structure.cones import selected
-from ipmcli.model.structure.faces import Mask
 from ipmcli.model.structure.indexing import column_names, row_names
 from ipmcli.model.tools.translation import Translation, translated
+from ipmcli.model.views.patterns import matching
 from ipmcli.system.threads import blas_threads
-from readers.problem import Problem
+from readers.problem import Mask, Problem
 
 REDUCIBLE = "the conflict is proved, but some of its members may not be needed"
 BLOCKED = "there is no repair: the limits that may not move conflict among themselves"

@@ -115,7 +115,7 @@ class Conflict:
     def _exact_signs(self, model: Problem, z: Vector) -> Vector | None:
         """The signs of an extreme ray in rational arithmetic, from one in floating point."""
         from ipmcli.vertex.exact import ExactSimplex  # these load the library of big numbers
-        from readers.decimals import decimals
+        from readers.exact.decimals import decimals
 
         method = ExactSimplex(simplex := self._simplex(model), decimals(model))
         with suppress(FloatingPointError):

@@ -19,10 +19,10 @@ from ipmcli.analysis.narrowing import deletions
 from ipmcli.model.conflict import NOT_LEAST, Change
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-from ipmcli.model.structure.faces import Faces, Mask
+from ipmcli.model.structure.faces import Faces
 from ipmcli.model.structure.limit_index import LimitIndex
 from ipmcli.model.tools.translation import Translation
-from readers.problem import Indices, Problem, Vector
+from readers.problem import Indices, Mask, Problem, Vector
 
 MOST_TRIALS = 30  # to move fewer limits of a nonlinear model, for the same sum
 WIDENINGS = 1, 10, 100, 1000  # of the margin, until a mended nonlinear model passes as feasible

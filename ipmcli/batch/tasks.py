@@ -213,7 +213,7 @@ def _with_bounds(row: Row, problem: Problem, solution: Solution) -> Row:
 
 
 def _matched(problem: Problem, solution: Solution, patterns: Sequence[str]) -> dict[str, float]:
-    from ipmcli.model.patterns import matched
+    from ipmcli.model.views.patterns import matched
 
     found = matched(problem, solution, patterns)
     return {

@@ -10,8 +10,8 @@ from gmpy2 import mpq, mpz
 
 from ipmcli.check.verdict import Proof
 from ipmcli.model.vertex import Exact
-from readers.decimals import decimals
 from readers.errors import InputError
+from readers.exact.decimals import decimals
 from readers.problem import Problem
 
 

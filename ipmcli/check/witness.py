@@ -18,9 +18,8 @@ from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.limits import largest
 from ipmcli.check.report import Report, worst
 from ipmcli.model.precise import DOUBLE_TOLERANCE, Precise
-from ipmcli.model.structure.faces import Mask
 from ipmcli.model.structure.matrix_form import is_for_rationals
-from readers.problem import Vector
+from readers.problem import Mask, Vector
 
 if TYPE_CHECKING:
     from ipmcli.check.judge import Judge

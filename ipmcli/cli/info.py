@@ -26,7 +26,7 @@ _LIMITS = {
 @json_option
 def command(file: str, format: str | None, as_json: bool) -> None:
     """Describe the model in FILE without solving it: sizes, cones, coefficient ranges and scaling."""
-    from ipmcli.model.summary import summarize
+    from ipmcli.model.views.summary import summarize
 
     problem = read_model(file, format)
     summary = summarize(problem)

@@ -135,7 +135,7 @@ def command(
     if as_json:
         record = _record(file, problem, solution, options, read_seconds)
         if match:
-            from ipmcli.model.patterns import matched
+            from ipmcli.model.views.patterns import matched
 
             record["matched"] = matched(problem, solution, match)
         if failures:

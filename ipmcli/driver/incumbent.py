@@ -19,7 +19,7 @@ from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:
-    from readers.decimals import Decimals
+    from readers.exact.decimals import Decimals
 
 RAYS = Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
 NEAR_RAY = 1e-4  # an exact ray is sought only beside one with errors this small

@@ -17,7 +17,7 @@ from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
 if TYPE_CHECKING:
-    from readers.decimals import Decimals
+    from readers.exact.decimals import Decimals
 
 BYTES_FOR_A_RAY = 200  # in each row: rays are checked on the whole matrices
 

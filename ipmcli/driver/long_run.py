@@ -22,8 +22,8 @@ from ipmcli.model.status import Status
 from ipmcli.transform.lowering.exact import ExactLowering
 from ipmcli.transform.lowering.rounded import Rounded
 from ipmcli.transform.step import Answer
-from readers.decimals import Decimals
 from readers.errors import InputError
+from readers.exact.decimals import Decimals
 from readers.problem import Problem, Vector
 
 # Without an interior, errors within the tolerance may come on a plateau that a far smaller residual ends.

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ipmcli.model.structure.indexing import triangle_position
+from ipmcli.model.structure.triangles import triangle_position
 from readers.problem import ConeKind, Indices, Problem, Vector, runs
 
 ROUNDING = 1e-15  # of its diagonal, added to an overlap that may be singular

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmcli.model.precise import Precise
-from ipmcli.model.structure.faces import Mask
-from readers.problem import Vector
+from readers.problem import Mask, Vector
 
 PLACES = ("lower", "basic", "upper", "zero")  # in the order of HiGHS's codes
 Interval = tuple[float, float]

@@ -13,12 +13,11 @@ from gmpy2 import mpfr, mpq, mpz
 
 from ipmcli.linalg.lu.rational import Whole, zeros
 from ipmcli.model.status import Status
-from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import Basis, Exact, as_fraction
 from ipmcli.vertex.rational_basis import RationalBasis
 from ipmcli.vertex.simplex import Simplex
-from readers.decimals import Decimals
-from readers.problem import Vector
+from readers.exact.decimals import Decimals
+from readers.problem import Mask, Vector
 
 MOST_MAGNIFICATIONS = 25  # each gains about nine digits, the tolerance of the simplex method
 FAR = 1e12  # where magnified bounds and costs are cut off

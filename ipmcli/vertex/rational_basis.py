@@ -10,9 +10,8 @@ from gmpy2 import mpz
 
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.lu.rational import RationalFactor, Singular, Whole, WholeMatrix, zeros
-from ipmcli.model.structure.faces import Mask
-from readers.decimals import Decimals, Rationals
-from readers.problem import Vector
+from readers.exact.decimals import Decimals, Rationals
+from readers.problem import Mask, Vector
 
 _denominators = np.frompyfunc(lambda number: number.denominator, 1, 1)
 _numerators = np.frompyfunc(lambda number: number.numerator, 1, 1)

@@ -14,12 +14,12 @@ import numpy as np
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.linalg.lu._lu import BasisFactor
 from ipmcli.model.status import Status
-from ipmcli.model.structure.faces import EPSILON, Mask
+from ipmcli.model.structure.faces import EPSILON
 from ipmcli.vertex._pivots import dual_pivots, primal_pivots
 from ipmcli.vertex._pushes import push_primals
 from ipmcli.vertex._tableau import Tableau
 from ipmcli.vertex.form import BoundedForm
-from readers.problem import Indices, Vector
+from readers.problem import Indices, Mask, Vector
 
 TOLERANCE = 1e-9  # on bounds and on reduced costs, both in the scaled form and in the model's units
 SINGULAR = 1e-11  # a basic column of which elimination leaves no more than this share gives way to a row's

@@ -1,8 +1,8 @@
 from enum import IntEnum
 
-from readers._names import Names
-from readers._scanner import Scanner
-from readers.records import Records
+from readers.scanning._names import Names
+from readers.scanning._scanner import Scanner
+from readers.scanning.records import Records
 
 class Kind(IntEnum):
     TERM = 0

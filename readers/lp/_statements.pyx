@@ -7,8 +7,8 @@ import re
 
 from libc.math cimport INFINITY, isfinite
 
-from readers._names cimport Names
-from readers._scanner cimport Record
+from readers.scanning._names cimport Names
+from readers.scanning._scanner cimport Record
 from readers.lp._tokens cimport (
     AT_LEAST,
     AT_MOST,

@@ -1,4 +1,4 @@
-from readers._scanner cimport Scanner
+from readers.scanning._scanner cimport Scanner
 
 
 cdef enum Token:

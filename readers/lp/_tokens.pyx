@@ -4,7 +4,7 @@ import re
 
 from libc.math cimport INFINITY
 
-from readers._scanner cimport Scanner
+from readers.scanning._scanner cimport Scanner
 
 from readers.errors import number_fault, quote
 

@@ -12,14 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from readers.errors import InputError, all_printable, quote, some
+from readers.exact.values import add, finite, full, sums, unset, without_zeros
 from readers.lp._statements import Kind, Statements
 from readers.names import twins
 from readers.nonlinear_rows import Term, add_nonlinear_rows
 from readers.problem import Indices, Problem, Vector
-from readers.recognition import LP_SENSE, LP_SOLVE
-from readers.records import Records, compress, finite_or_absent, pair_keys, refuse
-from readers.titles import skip_title
-from readers.values import add, finite, full, sums, unset, without_zeros
+from readers.scanning.recognition import LP_SENSE, LP_SOLVE
+from readers.scanning.records import Records, compress, finite_or_absent, pair_keys, refuse
+from readers.scanning.titles import skip_title
 
 _HEAD_BYTES = 20_000  # searched for lp_solve's objective, which only comments precede
 _LP_SOLVE_OBJECTIVE = re.compile(rb"(?mi)^[ \t]*m(in|ax)(imi[sz]e)?[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$")

@@ -3,8 +3,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from readers._names import Names
-from readers._scanner import Scanner
+from readers.scanning._names import Names
+from readers.scanning._scanner import Scanner
 
 BOUND_TYPES: tuple[str, ...]
 

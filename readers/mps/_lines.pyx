@@ -2,8 +2,8 @@
 
 from libc.math cimport nextafter, signbit
 
-from readers._scanner cimport Record, Scanner
-from readers._names cimport Names
+from readers.scanning._scanner cimport Record, Scanner
+from readers.scanning._names cimport Names
 
 from readers.errors import quote
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from readers.domains import POWERS, ZERO
 from readers.errors import InputError, printable, quote
+from readers.exact.spelling import current
 from readers.mps.sections import Section
 from readers.nonlinear_rows import Cone
 from readers.problem import ConeKind
-from readers.records import join, require_distinct
-from readers.spelling import current
+from readers.scanning.records import join, require_distinct
 
 # The kind of each CSECTION type, and its least size.
 _TYPES = {

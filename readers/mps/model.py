@@ -8,6 +8,8 @@ from itertools import compress
 import numpy as np
 
 from readers.errors import InputError, all_printable, quote, some
+from readers.exact.spelling import magnifier
+from readers.exact.values import full, moved
 from readers.mps.cones import stated_cones
 from readers.mps.quadratic import quadratic_terms
 from readers.mps.sections import Sections
@@ -15,9 +17,7 @@ from readers.mps.sides import column_bounds, row_limits
 from readers.names import twins
 from readers.nonlinear_rows import add_nonlinear_rows
 from readers.problem import Problem
-from readers.records import assemble
-from readers.spelling import magnifier
-from readers.values import full, moved
+from readers.scanning.records import assemble
 
 
 def build(sections: Sections) -> Problem:

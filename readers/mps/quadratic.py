@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from readers.errors import InputError, quote
+from readers.exact.values import infinite, sums
 from readers.mps.sections import Section, Sections
 from readers.nonlinear_rows import Term
-from readers.records import compress, join, pair_keys, refuse, require_distinct
-from readers.values import infinite, sums
+from readers.scanning.records import compress, join, pair_keys, refuse, require_distinct
 
 _ONE_TRIANGLE = ("QUADOBJ", "QSECTION")
 _ROUNDING = 1e-12  # how far the two triangles of a symmetric matrix may differ, relatively

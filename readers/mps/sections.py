@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from readers.errors import InputError, printable, quote, some
 from readers.mps._lines import MpsScanner
-from readers.records import NO_RECORDS, Records, join
-from readers.titles import is_sense, skip_title
+from readers.scanning.records import NO_RECORDS, Records, join
+from readers.scanning.titles import is_sense, skip_title
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _REPEATABLE = ("QSECTION", "QCMATRIX", "CSECTION")

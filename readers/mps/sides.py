@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from readers.errors import quote, some
+from readers.exact.values import add, finite, full, infinite, literal, unset
 from readers.mps._lines import BOUND_TYPES
 from readers.mps.sections import Sections
 from readers.problem import Indices, Vector
-from readers.records import finite_or_absent, pair_keys, refuse, require_distinct
-from readers.values import add, finite, full, infinite, literal, unset
+from readers.scanning.records import finite_or_absent, pair_keys, refuse, require_distinct
 
 # What each bound type does to the (lower, upper) bound: a constant, the line's value, or nothing.
 _VALUE, _KEEP = 0.5, np.nan  # markers, which no type has as its constant

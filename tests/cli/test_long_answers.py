@@ -11,8 +11,8 @@ from rich.console import Console
 
 import ipmcli
 from ipmcli.cli.display import screen
-from ipmcli.model.answer_table import supported
 from ipmcli.model.solution import Errors
+from ipmcli.model.views.answer_table import supported
 from tests.cli.support import ROOT, invoke, write
 from tests.cli.test_show import lines_of
 from tests.formats.samples import answer

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ipmcli
-from ipmcli.model.answer_table import supported
+from ipmcli.model.views.answer_table import supported
 from tests.cli.support import ROOT, diet, invoke, saved_rows, write
 
 BAKERY = ROOT / "instances" / "bakery.mps"

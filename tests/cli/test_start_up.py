@@ -13,7 +13,7 @@ NEVER = """
     ipmcli.analysis.explain ipmcli.analysis.repair ipmcli.arithmetic.long ipmcli.batch ipmcli.check.referee
     ipmcli.driver.again ipmcli.driver.large_blocks ipmcli.driver.long_run ipmcli.formats.models
     ipmcli.formats.solutions ipmcli.methods.classical ipmcli.methods.long_path ipmcli.smooth ipmcli.vertex
-    readers.cbf readers.decimals readers.lp
+    readers.cbf readers.exact.decimals readers.lp
 """
 NOT_FOR_AN_LP = "ipmcli.check.rays ipmcli.linalg.lu ipmcli.transform.chordal readers.sdpa"
 SCRIPT = """

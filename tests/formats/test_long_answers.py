@@ -15,7 +15,7 @@ from ipmcli.formats import SOLUTION_FORMATS, write_solution
 from ipmcli.formats.solutions import read_answer
 from ipmcli.formats.solutions.parsing import has_long_numbers
 from ipmcli.model.precise import Precise
-from ipmcli.model.values import values_of
+from ipmcli.model.views.values import values_of
 from readers import InputError
 from tests.cli.support import saved_rows
 from tests.formats import samples

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 import ipmcli
 from ipmcli.formats.models.digits import Digits
-from readers.decimals import decimals
+from readers.exact.decimals import decimals
 from tests.cli.support import invoke, write
 from tests.readers.long_models import MODELS, facts, word
 

@@ -8,7 +8,7 @@ import pytest
 
 import ipmcli
 from ipmcli.formats import write_model, write_solution
-from ipmcli.model.structure.indexing import off_diagonal
+from ipmcli.model.structure.triangles import off_diagonal
 from readers import ConeKind
 from tests.formats import samples
 from tests.formats.samples import highs_with, needs, random_model, random_sdpa, run

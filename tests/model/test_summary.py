@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ipmcli.model.summary import summarize
+from ipmcli.model.views.summary import summarize
 from readers import ConeKind
 from tests.formats.samples import INF, linear, mill, random_model
 

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import readers
-from readers.decimals import decimals
+from readers.exact.decimals import decimals
 from tests.readers.samples import SAMPLES, THOROUGH, assert_well_formed
 
 FILES = [text.encode() for text in SAMPLES.values()]

@@ -4,7 +4,7 @@ from fractions import Fraction as F
 
 import numpy as np
 
-from readers.decimals import decimals
+from readers.exact.decimals import decimals
 
 INF = np.inf
 

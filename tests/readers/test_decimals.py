@@ -12,9 +12,10 @@ from scipy import sparse
 
 import ipmcli
 import readers
-from readers import limits, values
-from readers.decimals import decimals
-from readers.spelling import Spellings
+from readers import limits
+from readers.exact import values
+from readers.exact.decimals import decimals
+from readers.exact.spelling import Spellings
 from tests.readers.long_models import MODELS, facts, word
 from tests.readers.samples import SAMPLES
 

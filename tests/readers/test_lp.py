@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from readers.decimals import decimals
+from readers.exact.decimals import decimals
 from tests.readers.long_models import facts
 from tests.readers.samples import ALL_OF_LP, ODD_LP, numbers
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from readers import InputError
-from readers._scanner import Scanner
+from readers.scanning._scanner import Scanner
 
 
 def scan(words):

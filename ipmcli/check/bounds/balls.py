@@ -16,9 +16,8 @@ from scipy import sparse
 
 from ipmcli.check.bounds import _balls
 from ipmcli.check.bounds.rationals import ZERO, Places, RationalMatrix, Unproved, doubles, rationals, whole
-from ipmcli.model.structure.faces import Mask
-from readers.decimals import Rationals
-from readers.problem import Vector, runs
+from readers.exact.decimals import Rationals
+from readers.problem import Mask, Vector, runs
 
 EPS = 2.0**-52  # twice the unit roundoff u
 TINY = 1e-300  # exceeds any loss to underflow

@@ -21,10 +21,10 @@ from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from readers.decimals import Decimals, decimals
 from readers.errors import InputError
+from readers.exact.decimals import Decimals, decimals
+from readers.exact.tails import tails
 from readers.problem import Problem
-from readers.tails import tails
 
 T = TypeVar("T")
 

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from ipmcli.check.bounds.balls import TINY, BallMatrix, Balls, ExactBalls, QuickBalls, Undecided
 from ipmcli.check.bounds.rationals import ZERO, Unproved, doubles
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.model.structure.faces import Mask
-from readers.decimals import Decimals, Entries, Rationals
-from readers.problem import Problem, Vector
-from readers.tails import DIGITS, ERROR, Tails
+from readers.exact.decimals import Decimals, Entries, Rationals
+from readers.exact.tails import DIGITS, ERROR, Tails
+from readers.problem import Mask, Problem, Vector
 
 Spell = Callable[[Balls], Rationals]
 

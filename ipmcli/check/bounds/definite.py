@@ -18,7 +18,7 @@ from ipmcli.check.bounds.data import Spell
 from ipmcli.check.bounds.rationals import ZERO, Places, RationalMatrix, rationals, zeros
 from ipmcli.check.points.conditioning import better_conditioned
 from ipmcli.linalg import Analysis
-from readers.decimals import Rationals
+from readers.exact.decimals import Rationals
 from readers.problem import Vector
 
 SLACK = 1.001  # covers the rounding of an error bound itself, and γₖ/ku, for k up to 10¹²

@@ -18,9 +18,8 @@ from ipmcli.linalg._matrix import Matrix
 from ipmcli.linalg.least_change import LeastChange
 from ipmcli.linalg.lu._lu import BasisFactor
 from ipmcli.linalg.lu.rational import RationalFactor, Singular, WholeMatrix
-from ipmcli.model.structure.faces import Mask
-from readers.decimals import Rationals
-from readers.problem import Indices, Vector
+from readers.exact.decimals import Rationals
+from readers.problem import Indices, Mask, Vector
 
 CONFLICT = "the equations and the active limits could not be met exactly"
 TOO_LONG = "the equations and the active limits are dependent, and too many to solve exactly"

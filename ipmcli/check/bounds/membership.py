@@ -11,8 +11,7 @@ from gmpy2 import mpfr, mpq
 from ipmcli.check.bounds.balls import EPS, BallMatrix, Balls
 from ipmcli.check.bounds.definite import RANGE, is_semidefinite_within
 from ipmcli.model.structure.cones import HEADS, selected
-from ipmcli.model.structure.faces import Mask
-from readers.problem import ConeKind, Cones, Vector, matrix_order, runs
+from readers.problem import ConeKind, Cones, Mask, Vector, matrix_order, runs
 
 LOG_2 = 0.6931471805599453
 

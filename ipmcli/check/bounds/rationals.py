@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
-from readers.decimals import Rationals
+from readers.exact.decimals import Rationals
 from readers.problem import Vector
 
 Places = NDArray[np.integer]

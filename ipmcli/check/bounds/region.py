@@ -14,8 +14,7 @@ from ipmcli.check.bounds.data import Spell
 from ipmcli.check.bounds.equations import CONFLICT, Equations
 from ipmcli.check.bounds.membership import clearly_hold, holds
 from ipmcli.check.bounds.rationals import Hopeless, Unproved
-from ipmcli.model.structure.faces import Mask
-from readers.problem import ConeKind, Cones, Vector, matrix_order
+from readers.problem import ConeKind, Cones, Mask, Vector, matrix_order
 
 NEAR = 0.0, 1e-13, 1e-9  # limits that are this near, relative to their terms, are in turn taken as active
 ROUNDS = 12  # in each of which more limits become active

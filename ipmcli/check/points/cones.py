@@ -14,8 +14,8 @@ import numpy as np
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.kinds import GRADED, KINDS, Kind, least_eigenvalue
 from ipmcli.model.structure.cones import DIVISOR, DUAL
-from ipmcli.model.structure.faces import EPSILON, Faces, Mask
-from readers.problem import ConeKind, Cones, Indices, Vector
+from ipmcli.model.structure.faces import EPSILON, Faces
+from readers.problem import ConeKind, Cones, Indices, Mask, Vector
 
 if TYPE_CHECKING:
     from ipmcli.arithmetic.long import Long

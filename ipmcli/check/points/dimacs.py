@@ -10,7 +10,7 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check import Checker
-from ipmcli.model.structure.indexing import SdpaBlocks, dual_scale, off_diagonal
+from ipmcli.model.structure.triangles import SdpaBlocks, dual_scale, off_diagonal
 from readers.problem import Problem, Vector
 
 

@@ -13,8 +13,8 @@ from scipy.linalg import eigvalsh, lapack
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points._nonsymmetric import exponential_distance, power_distance
 from ipmcli.check.points.conditioning import better_conditioned
-from ipmcli.model.structure.faces import CANCELLED, EPSILON, Mask
-from readers.problem import ConeKind, Indices, Vector, matrix_order, runs
+from ipmcli.model.structure.faces import CANCELLED, EPSILON
+from readers.problem import ConeKind, Indices, Mask, Vector, matrix_order, runs
 
 if TYPE_CHECKING:  # long floats load the library of big numbers, so only `contains` may import them
     from ipmcli.arithmetic.long import Long

@@ -6,8 +6,7 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.points.cones import ConeGeometry
-from ipmcli.model.structure.faces import Mask
-from readers.problem import ConeKind, Cones, Vector
+from readers.problem import ConeKind, Cones, Mask, Vector
 
 UNCANCELLED = 0.02  # residuals of opposite signs may excuse each other, but not below this share
 

@@ -24,7 +24,7 @@ from ipmcli.linalg.ldl.long import semidefinite_root
 from ipmcli.model.precise import Precise
 from ipmcli.model.solution import Errors
 from ipmcli.model.structure.indexing import row_sign
-from readers.decimals import Entries, Rationals, decimals
+from readers.exact.decimals import Entries, Rationals, decimals
 from readers.problem import Vector
 
 GUARD = 64  # bits beyond those that the tolerance and the sizes of the terms ask for

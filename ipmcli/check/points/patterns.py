@@ -22,7 +22,7 @@ from ipmcli.check.points.cones import BLUR, LAST_BITS, ConeGeometry
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.model.compact import CompactDual, Factored, Tree, clique_places
 from ipmcli.model.structure.faces import EPSILON
-from ipmcli.model.structure.indexing import nonzero_places, triangle_position
+from ipmcli.model.structure.triangles import nonzero_places, triangle_position
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
 LEAST_TOLERANCE = 1e-12  # the entries of VVᵀ are rounded to doubles

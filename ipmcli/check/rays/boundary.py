@@ -19,8 +19,7 @@ from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.rays.charts import Chart, Factored, charts
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.linalg.least_change import LeastChange
-from ipmcli.model.structure.faces import Mask
-from readers.problem import Vector
+from readers.problem import Mask, Vector
 
 Settle = Callable[[DoubleDouble], Candidate]
 

@@ -14,8 +14,8 @@ from scipy import linalg, sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.products import Products
-from ipmcli.model.structure.faces import Faces, Mask
-from readers.problem import ConeKind, Indices, Vector
+from ipmcli.model.structure.faces import Faces
+from readers.problem import ConeKind, Indices, Mask, Vector
 
 K = ConeKind
 BITS = 128  # in which a head is computed, before it is rounded to double-double

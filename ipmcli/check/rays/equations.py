@@ -21,8 +21,8 @@ from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.model.structure.cones import dual_cones, joined
-from ipmcli.model.structure.faces import Faces, Mask
-from readers.problem import Cones, Problem, Vector
+from ipmcli.model.structure.faces import Faces
+from readers.problem import Cones, Mask, Problem, Vector
 
 SHORT_NUMBER = 44  # bits; a rounded number ends in nine zero bits only once in 512
 ORDINARY = 400  # the binary exponents of terms that need no `lift`

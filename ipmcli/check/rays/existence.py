@@ -8,8 +8,8 @@ import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
 from ipmcli.check.rays.equations import RayEquations
-from ipmcli.model.structure.faces import CANCELLED, EPSILON, Mask
-from readers.problem import Vector
+from ipmcli.model.structure.faces import CANCELLED, EPSILON
+from readers.problem import Mask, Vector
 
 # An equation's residual is measured against its terms.
 EXACT = 1e-26  # what double-double leaves

@@ -12,7 +12,8 @@ from scipy import sparse
 from ipmcli.check.rays.equations import RayEquations
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.model.structure.cones import dual_cones
-from ipmcli.model.structure.faces import CANCELLED, Faces, Mask
+from ipmcli.model.structure.faces import CANCELLED, Faces
+from readers.problem import Mask
 
 
 def vanishing_members(equations: RayEquations, steps: sparse.csr_array) -> Mask | None:

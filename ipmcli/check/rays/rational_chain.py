@@ -27,8 +27,8 @@ from ipmcli.linalg.dense.rational import (
     semidefinite_rank,
 )
 from ipmcli.model.structure.matrix_form import MatrixForm
-from readers.decimals import decimals
 from readers.errors import InputError
+from readers.exact.decimals import decimals
 from readers.problem import Problem, Vector
 
 

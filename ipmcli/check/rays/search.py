@@ -17,8 +17,7 @@ from ipmcli.check.rays.coordinates import rotated
 from ipmcli.check.rays.equations import RayEquations
 from ipmcli.check.rays.existence import Candidate
 from ipmcli.linalg.least_change import LeastChange
-from ipmcli.model.structure.faces import Mask
-from readers.problem import Vector
+from readers.problem import Mask, Vector
 
 MOST_ROUNDS, MOST_STEPS = 8, 8  # of dropping noise, and of Newton's method in each round
 SMALL = 1e-3  # a member above this share of the ray is not taken for noise unless it vanishes

@@ -16,7 +16,7 @@ def lost_entries(problem: Problem) -> tuple[Indices, Indices]:
     """Their rows and their columns, where the problem has kept the text of its file."""
     if not (isinstance(problem.source, bytes) and _TINY.search(problem.source)):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
-    from readers.decimals import decimals  # loads the library of big numbers
+    from readers.exact.decimals import decimals  # loads the library of big numbers
 
     try:
         data = decimals(problem)

@@ -9,13 +9,12 @@ import numpy as np
 
 from ipmcli.cli.display.printing import note, result
 from ipmcli.cli.display.screen import shorten
-from ipmcli.model.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
-from ipmcli.model.patterns import matching
 from ipmcli.model.solution import Solution
-from ipmcli.model.structure.faces import Mask
-from ipmcli.model.values import doubles, values_of
 from ipmcli.model.vertex import Interval, Ranges
-from readers.problem import Problem
+from ipmcli.model.views.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
+from ipmcli.model.views.patterns import matching
+from ipmcli.model.views.values import doubles, values_of
+from readers.problem import Mask, Problem
 
 MOST_LINES = 40  # of each table: about a screenful
 NAME_WIDTH = 32  # leaves the numbers more than half of 80 columns

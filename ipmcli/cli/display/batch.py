@@ -15,8 +15,8 @@ from ipmcli.cli.display.printing import count, note, safe, warn
 from ipmcli.cli.display.screen import Screen, shorten
 from ipmcli.cli.display.wide_table import show_table
 from ipmcli.formats.printable import digits, listing
-from ipmcli.model.answer_table import COARSEST, SPREAD, supported
-from ipmcli.model.patterns import matching
+from ipmcli.model.views.answer_table import COARSEST, SPREAD, supported
+from ipmcli.model.views.patterns import matching
 
 if TYPE_CHECKING:
     from rich.progress import Progress

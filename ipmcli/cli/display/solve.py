@@ -9,11 +9,11 @@ from ipmcli.cli.display.bounds import bounds_facts
 from ipmcli.cli.display.printing import count, violation
 from ipmcli.cli.display.screen import Unbroken
 from ipmcli.formats.printable import digits, ratio
-from ipmcli.model.answer_table import FINEST, relative_error, supported
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.structure.indexing import loose_integers
+from ipmcli.model.views.answer_table import FINEST, relative_error, supported
 from readers.problem import ConeKind, Problem
 
 Facts = list[tuple[str, str]]

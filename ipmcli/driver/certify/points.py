@@ -28,12 +28,11 @@ from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
-from ipmcli.model.structure.faces import Mask
 from ipmcli.model.vertex import as_fraction
 from ipmcli.transform.faces.dual_face import OnFace, guess_bases
 from ipmcli.transform.step import Answer
 from readers.errors import InputError
-from readers.problem import Problem
+from readers.problem import Mask, Problem
 
 WIDTH = 10.0  # the bounds are near enough at this many times the tolerance
 # The solves of shrunk models: the margins' cost and the tolerance, both relative to the user's tolerance,

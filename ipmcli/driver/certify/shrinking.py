@@ -9,8 +9,9 @@ import numpy as np
 
 from ipmcli.check.bounds.rationals import rationals
 from ipmcli.model.structure.cones import DIVISOR, HEADS, joined
-from ipmcli.model.structure.indexing import activity, off_diagonal
-from readers.decimals import in_rationals
+from ipmcli.model.structure.indexing import activity
+from ipmcli.model.structure.triangles import off_diagonal
+from readers.exact.decimals import in_rationals
 from readers.problem import ConeKind, Cones, Problem, Vector, runs
 from readers.sources import GivenNumbers
 

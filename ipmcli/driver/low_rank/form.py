@@ -11,7 +11,7 @@ from ipmcli.methods.low_rank.program import Equations
 from ipmcli.model.compact import CompactDual, Factored
 from ipmcli.model.on_demand import compact_y
 from ipmcli.model.status import Status
-from ipmcli.model.structure.indexing import nonzero_places, triangle_position
+from ipmcli.model.structure.triangles import nonzero_places, triangle_position
 from ipmcli.transform.lowering.column_cones import RowCones
 from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller
 from ipmcli.transform.lowering.far_limits import FAR

@@ -14,8 +14,8 @@ from ipmcli.formats import MODEL_FORMATS
 from ipmcli.formats.destination import PathLike, check_destination, write_text
 from ipmcli.formats.models import cbf, lp, mps, sdpa
 from ipmcli.formats.models.digits import ROUNDED_DIGITS, Digits
-from readers.decimals import in_rationals
 from readers.errors import InputError
+from readers.exact.decimals import in_rationals
 from readers.limits import require_whole
 from readers.problem import Problem
 from readers.text import extension

@@ -12,10 +12,10 @@ from scipy import sparse
 from ipmcli.formats.models.digits import Digits, in_finite_decimals
 from ipmcli.formats.models.stacking import with_identity
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.structure.indexing import matrices, triangle_position
+from ipmcli.model.structure.triangles import matrices, triangle_position
 from readers.errors import InputError
+from readers.exact.values import finite, moved
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
-from readers.values import finite, moved
 
 _LINEAR = ("F", "L+", "L-", "L=")
 _FREE, _NONNEGATIVE, _NONPOSITIVE, _ZERO = range(4)

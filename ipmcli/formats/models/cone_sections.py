@@ -12,8 +12,8 @@ from scipy import sparse
 from ipmcli.formats.models.stacking import beside, filled
 from ipmcli.model.structure.indexing import column_names, row_names, unused
 from readers.errors import InputError
+from readers.exact.values import moved
 from readers.problem import ConeKind, Cones, Indices, Problem
-from readers.values import moved
 
 _NAMES = {
     ConeKind.SECOND_ORDER: "QUAD",

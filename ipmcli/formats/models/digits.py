@@ -7,8 +7,8 @@ from typing import Any
 
 from gmpy2 import mpq, mpz, remove
 
-from readers.spelling import MOST_DIGITS
-from readers.values import Values
+from readers.exact.spelling import MOST_DIGITS
+from readers.exact.values import Values
 
 ROUNDED_DIGITS = 330  # for a tolerance of 1e-300, and within the 509 characters of a line of CBF
 

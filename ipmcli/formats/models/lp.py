@@ -14,8 +14,8 @@ from ipmcli.formats.models.mps import require_limits_fit
 from ipmcli.formats.text import one_line
 from ipmcli.model.structure.indexing import column_names, row_names, unused
 from readers.errors import InputError
+from readers.exact.values import Matrix, Values, moved
 from readers.problem import Problem
-from readers.values import Matrix, Values, moved
 
 LINE_WIDTH = 120  # some readers limit the length of a line; only a single term may pass this
 LONGEST_NAME = 240  # readers take 255 characters, and a name may yet get a suffix

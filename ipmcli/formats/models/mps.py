@@ -19,9 +19,9 @@ from ipmcli.formats.models.digits import Digits
 from ipmcli.formats.text import lines, one_line
 from ipmcli.model.structure.indexing import unused, without_blanks
 from readers.errors import InputError
+from readers.exact.values import Matrix, finite, moved, with_data
 from readers.problem import Problem, Vector
-from readers.records import INFINITE
-from readers.values import Matrix, finite, moved, with_data
+from readers.scanning.records import INFINITE
 
 _ENTRY = "    %-8s  %-8s  %s\n"
 # HiGHS takes a line that opens with one of these for a header, in any case and however it is indented.

@@ -11,11 +11,11 @@ from ipmcli.formats.models.digits import Digits
 from ipmcli.formats.models.stacking import above, beside, filled, with_identity
 from ipmcli.formats.solutions.sdpa import braces
 from ipmcli.formats.text import lines, one_line
-from ipmcli.model.structure.indexing import SdpaBlocks
+from ipmcli.model.structure.triangles import SdpaBlocks
 from readers.errors import InputError
+from readers.exact.values import Matrix, finite, moved, with_data
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
-from readers.records import compress
-from readers.values import Matrix, finite, moved, with_data
+from readers.scanning.records import compress
 
 DENSE_LIMIT = 100_000_000  # numbers in a dense file, which then takes 200 MB even if all are zero
 

@@ -6,7 +6,7 @@ import numpy as np
 from gmpy2 import mpq
 from scipy import sparse
 
-from readers.values import Matrix, moved, with_data
+from readers.exact.values import Matrix, moved, with_data
 
 
 def filled(pattern: sparse.sparray, value: int) -> Matrix:

@@ -14,8 +14,8 @@ from ipmcli.formats.text import lines
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from ipmcli.model.structure.indexing import by_columns, dual_scale, matrices
-from ipmcli.model.values import Numbers, values_of
+from ipmcli.model.structure.triangles import by_columns, dual_scale, matrices
+from ipmcli.model.views.values import Numbers, values_of
 from readers.errors import InputError
 from readers.problem import Cones, Problem, Vector
 

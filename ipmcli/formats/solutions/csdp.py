@@ -26,8 +26,8 @@ from ipmcli.formats.text import lines
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from ipmcli.model.structure.indexing import SdpaBlocks, dual_scale, off_diagonal
-from ipmcli.model.values import Numbers, Values, values_of
+from ipmcli.model.structure.triangles import SdpaBlocks, dual_scale, off_diagonal
+from ipmcli.model.views.values import Numbers, Values, values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
 

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 from ipmcli.formats.records import csv_line, unguard
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.parsing import Kind, line_at, number, positions, require_count, scattered
-from ipmcli.model.answer_table import AnswerTable
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.structure.indexing import column_names, row_names
-from ipmcli.model.values import Numbers, values_of
 from ipmcli.model.vertex import Ranges
+from ipmcli.model.views.answer_table import AnswerTable
+from ipmcli.model.views.values import Numbers, values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem
 

@@ -14,7 +14,7 @@ from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
 from ipmcli.model.structure.indexing import activity
-from ipmcli.model.values import values_of
+from ipmcli.model.views.values import values_of
 from readers.errors import InputError, quote
 from readers.problem import Problem, Vector
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ipmcli.model.structure.indexing import without_blanks
-from ipmcli.model.values import LONG_DIGITS, Numbers
 from ipmcli.model.vertex import as_fraction
+from ipmcli.model.views.values import LONG_DIGITS, Numbers
 from readers.errors import InputError, number_fault, quote
 from readers.problem import Indices
 

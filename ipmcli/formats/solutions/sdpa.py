@@ -13,8 +13,8 @@ from ipmcli.formats.solutions.parsing import Kind, line_at, number, numbers, req
 from ipmcli.model.solution import Solution
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.status import Status
-from ipmcli.model.structure.indexing import SdpaBlocks, dual_scale
-from ipmcli.model.values import Numbers, values_of
+from ipmcli.model.structure.triangles import SdpaBlocks, dual_scale
+from ipmcli.model.views.values import Numbers, values_of
 from readers.errors import InputError
 from readers.problem import Problem
 

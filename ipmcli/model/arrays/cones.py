@@ -15,8 +15,8 @@ from ipmcli.model.arrays.exact import long_numbers
 from ipmcli.model.arrays.values import Numbers, finite_vector
 from readers.domains import FREE, POWERS, Domain
 from readers.errors import InputError
+from readers.exact.values import Values
 from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
-from readers.values import Values
 
 _KINDS = {kind.name.lower(): kind for kind in ConeKind}
 HERMITIAN = "hermitian"  # no kind of `Problem`, which holds the doubled real block

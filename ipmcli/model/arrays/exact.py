@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from readers.errors import InputError
+from readers.exact.spelling import MOST_DIGITS
+from readers.exact.values import Matrix, Values, infinite, without_zeros
 from readers.problem import Problem
-from readers.records import compress
+from readers.scanning.records import compress
 from readers.sources import GivenNumbers
-from readers.spelling import MOST_DIGITS
-from readers.values import Matrix, Values, infinite, without_zeros
 
 _WHOLE = 2**53  # up to here a double holds every integer
 

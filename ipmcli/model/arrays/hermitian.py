@@ -11,7 +11,7 @@ import numpy as np
 
 from readers.errors import InputError, quote
 from readers.problem import ConeKind, Indices, Problem, runs
-from readers.records import compress
+from readers.scanning.records import compress
 from readers.sources import GivenNumbers
 
 FIELDS = "A", "row_lower", "row_upper", "lower", "row_cones"  # that change

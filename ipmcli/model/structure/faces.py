@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from ipmcli.model.structure.cones import DIVISOR, HEADS
-from ipmcli.model.structure.indexing import triangle_position
-from readers.problem import ConeKind, Cones, Indices, Vector, matrix_order, runs
+from ipmcli.model.structure.triangles import triangle_position
+from readers.problem import ConeKind, Cones, Indices, Mask, Vector, matrix_order, runs
 
-Mask = NDArray[np.bool_]
 K = ConeKind
 EPSILON = float(np.finfo(float).eps)
 CANCELLED = 8 * EPSILON  # of its terms, what rounding may leave of a sum that cancels

@@ -9,8 +9,7 @@ import numpy as np
 
 from ipmcli.model.conflict import Member
 from ipmcli.model.structure.cones import joined, selected
-from ipmcli.model.structure.faces import Mask
-from readers.problem import ConeKind, Cones, Indices, Problem, Vector
+from readers.problem import ConeKind, Cones, Indices, Mask, Problem, Vector
 
 MOST_TERMS = 12  # shown of one row
 

@@ -10,7 +10,7 @@ from readers.errors import InputError
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
 if TYPE_CHECKING:
-    from readers.decimals import Decimals, Rationals
+    from readers.exact.decimals import Decimals, Rationals
 
 MOST_ENTRIES = 30_000  # of the dense matrix of fractions
 

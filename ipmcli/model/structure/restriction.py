@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.structure.cones import dual_cones, selected
-from ipmcli.model.structure.faces import Faces, Mask
-from readers.problem import Cones, Indices, Problem, Vector
+from ipmcli.model.structure.faces import Faces
+from readers.problem import Cones, Indices, Mask, Problem, Vector
 
 
 class Restricted:

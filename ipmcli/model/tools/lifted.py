@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ipmcli.model.structure.faces import Mask
-from ipmcli.model.structure.indexing import triangle_position, unused
+from ipmcli.model.structure.indexing import unused
+from ipmcli.model.structure.triangles import triangle_position
 from ipmcli.model.tools.translation import Translation
-from readers.problem import ConeKind, Indices, Problem, Vector
+from readers.problem import ConeKind, Indices, Mask, Problem, Vector
 
 LONGEST = 160  # characters of a constraint's text
 _COMPARISONS = ("Inequality", "Equality")

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ipmcli.linalg.dense.rational import ONE, Rationals, echelon, is_definite, kernel, mended, product
 from ipmcli.transform.faces.rational import Face, triangles
-from readers.decimals import Decimals
+from readers.exact.decimals import Decimals
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector
 
 

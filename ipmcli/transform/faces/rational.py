@@ -15,9 +15,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from ipmcli.linalg.dense.rational import ONE, Rationals, product, semidefinite_rank
-from ipmcli.model.structure.faces import Mask
 from ipmcli.model.structure.matrix_form import MatrixForm
-from readers.problem import Indices
+from readers.problem import Indices, Mask
 
 LEAST_POWER, MOST_POWER = -200, 800  # of two, for the multiple of a step
 

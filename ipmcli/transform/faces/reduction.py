@@ -13,11 +13,11 @@ import numpy as np
 
 from ipmcli.model.status import Status
 from ipmcli.model.structure.cones import dual_cones, joined
-from ipmcli.model.structure.faces import Faces, Mask
+from ipmcli.model.structure.faces import Faces
 from ipmcli.model.structure.restriction import Restricted, in_old_order
 from ipmcli.transform.faces.sieve import Constraints, Sieve
 from ipmcli.transform.step import Answer, reduced_costs
-from readers.problem import Problem, Vector
+from readers.problem import Mask, Problem, Vector
 
 LEAST_MULTIPLE, MOST_MULTIPLE = 1e-30, 1e250  # of a step
 LEEWAY = 1e-12  # of their heads, by which the cones that were solved for may be missed

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.model.structure.cones import dual_cones
-from ipmcli.model.structure.faces import CANCELLED, Faces, Mask
-from readers.problem import Indices, Problem, Vector
+from ipmcli.model.structure.faces import CANCELLED, Faces
+from readers.problem import Indices, Mask, Problem, Vector
 
 Entries = NDArray[np.integer]
 

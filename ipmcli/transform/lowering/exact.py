@@ -21,8 +21,8 @@ from ipmcli.model.status import Status
 from ipmcli.model.structure.cones import dual_cones, joined
 from ipmcli.transform.lowering.basic_cones import BASIC_KINDS, DYADIC_ROTATION, Towers, arrange, basic_map
 from ipmcli.transform.lowering.dualise import DUAL_STATUS, doubling
-from readers.decimals import Decimals, Entries
 from readers.domains import FREE, NONNEGATIVE, ZERO
+from readers.exact.decimals import Decimals, Entries
 from readers.problem import ConeKind, Cones, Indices, Problem
 
 ROOT_GUARD = 32  # bits, by which the share added to a quadratic row's diagonal exceeds rounding

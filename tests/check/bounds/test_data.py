@@ -7,8 +7,8 @@ import pytest
 
 import ipmcli
 from ipmcli.check.bounds.data import from_decimals, from_tails
-from readers.decimals import decimals
-from readers.tails import tails
+from readers.exact.decimals import decimals
+from readers.exact.tails import tails
 
 AWKWARD = (
     "0.99999999999999999999 1.0000000000000000000000 9007199254740993 1e23 .5 -1.D-40 1000000000000000001e-18"

@@ -64,7 +64,7 @@ class LongValues(Values):
     """Exact rationals, derived from the model's decimals. A limit that is absent is still a float."""
 
     def __init__(self, problem: Problem, solution: Solution, precise: Precise) -> None:
-        from readers.decimals import decimals
+        from readers.exact.decimals import decimals
 
         super().__init__(problem, solution)
         self._x = self.x = _rationals(precise.x)

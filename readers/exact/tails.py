@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from readers import spelling
 from readers.errors import InputError
+from readers.exact import spelling
 from readers.problem import Problem, Vector
 from readers.sources import GivenNumbers, LongFile
 

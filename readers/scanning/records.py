@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from readers._scanner import RECORD
 from readers.errors import InputError
+from readers.exact.spelling import current
+from readers.exact.values import full, sums, with_data, without_zeros
 from readers.problem import Indices, Vector
-from readers.spelling import current
-from readers.values import full, sums, with_data, without_zeros
+from readers.scanning._scanner import RECORD
 
 Records = NDArray[np.void]  # one per entry in the file, with the fields "index" (four), "value" and "line"
 Integers = NDArray[np.integer[Any]]

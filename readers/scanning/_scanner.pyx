@@ -11,7 +11,7 @@ from libc.string cimport memchr, memset
 import numpy as np
 
 from readers.errors import InputError, number_fault, quote
-from readers.spelling import MAGNIFICATION, current, magnifier
+from readers.exact.spelling import MAGNIFICATION, current, magnifier
 
 RECORD = np.dtype([("index", np.int32, 4), ("value", np.float64), ("line", np.int64)])
 EXACT_RECORD = np.dtype([("index", np.int32, 4), ("value", object), ("line", np.int64)])
@@ -63,7 +63,7 @@ cdef inline double magnified(double value, double tail) noexcept:
 cdef class Scanner:
     """Walks the lines that are neither empty nor comments. Errors carry the current line's number.
 
-    In an exact reading its values are the tickets of `readers.spelling`, until they are handed over.
+    In an exact reading its values are the tickets of `exact/spelling.py`, until they are handed over.
     """
 
     def __init__(self, bytes text not None, bytes comments=b"", bytes blanks=b""):

@@ -8,7 +8,7 @@ any other as a double between 3 and 4, with the number's sign. No sum, product o
 is another of them, so they must be combined through `times` and `over`.
 
 The *tail* of a decimal is what its double leaves out. While a `Magnifier` is current, a scanner hands over
-each double plus MAGNIFICATION times its tail, for `readers.tails`.
+each double plus MAGNIFICATION times its tail, for `readers.exact.tails`.
 """
 
 from __future__ import annotations

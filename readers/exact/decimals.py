@@ -13,12 +13,12 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 from scipy import sparse
 
-from readers import spelling
 from readers.errors import InputError
+from readers.exact import spelling
+from readers.exact.values import Matrix, Values, moved, with_data, without_zeros
 from readers.problem import Cones, Indices, Problem, Vector
-from readers.records import compress, pair_keys
+from readers.scanning.records import compress, pair_keys
 from readers.sources import GivenNumbers, LongFile
-from readers.values import Matrix, Values, moved, with_data, without_zeros
 
 Rationals = NDArray[Any]
 
@@ -79,7 +79,7 @@ def decimals(problem: Problem) -> Decimals:
 
 
 def in_rationals(problem: Problem) -> Problem:
-    """The problem with the numbers of `decimals` in place of its doubles, as `readers.values` holds them."""
+    """The problem with the numbers of `decimals` in place of its doubles, in the arrays of `values.py`."""
     first, exact = _readings(problem)
     three = problem, first, exact
     constant = _vector(*(np.array([p.constant], object if p is exact else float) for p in three))[0]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from readers.spelling import current
+from readers.exact.spelling import current
 
 Values = NDArray[Any]  # doubles, or rationals
 Matrix = Any  # a sparse array of either

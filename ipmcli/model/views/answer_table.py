@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ipmcli.model.precise import LEAST_TOLERANCE
 from ipmcli.model.solution import Solution
 from ipmcli.model.structure.indexing import column_names, row_names
-from ipmcli.model.values import Numbers, Values, doubles
+from ipmcli.model.views.values import Numbers, Values, doubles
 from readers.problem import Cones
 
 FINEST, COARSEST = 1e-13, 1e-4  # the relative errors within which the digits of doubles are chosen

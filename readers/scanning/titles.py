@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
-from readers._scanner import Scanner
 from readers.errors import InputError, quote
 from readers.limits import MAX_TITLE_LINES
+from readers.scanning._scanner import Scanner
 
 
 def is_sense(line: str) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from itertools import islice, pairwise
 
-from readers._scanner import Scanner
 from readers.limits import MAX_TITLE_LINES
+from readers.scanning._scanner import Scanner
 
 LP_SENSE = re.compile(r"\s*m(in|ax)(imi[sz]e|imum)?(\s|[:\\]|$)", re.IGNORECASE)
 LP_SOLVE = "in lp_solve's LP format, which is not CPLEX's; have lp_solve write MPS, with -parse -wfmps"

@@ -1,0 +1,1 @@
+"""What the displays and the writers derive from a problem and its solution."""
