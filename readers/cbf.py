@@ -119,7 +119,8 @@ class _Items:
         self.power_tables: dict[str, list[Vector]] = {"POWCONES": [], "POW*CONES": []}
         self.coordinates = dict.fromkeys(_COORDINATES, NO_RECORDS)
         self.integers, self.constant, self.maximize = NO_RECORDS, literal(0.0), False
-        self.warnings = skip_title(self.scanner, lambda line: _word(line) in _KEYWORDS, "the keyword VER")
+        self.warnings = self.scanner.warnings
+        skip_title(self.scanner, lambda line: _word(line) in _KEYWORDS, "the keyword VER")
         seen: list[str] = []
         while (line := self.scanner.next_line()) is not None:
             keyword = _word(line)

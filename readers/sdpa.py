@@ -33,7 +33,7 @@ _SURPLUS_HINT = "; if it has decimal commas, write decimal points"
 
 def parse(text: bytes) -> Problem:
     scanner = Scanner(text, comments=b'*"#', blanks=b",(){}=")
-    warnings = skip_title(scanner, re.compile(_LEADING_NUMBER).match, "the number of variables")
+    skip_title(scanner, re.compile(_LEADING_NUMBER).match, "the number of variables")
     m = _count(scanner, "the number of variables", least=0)
     blocks = _Blocks(scanner, _count(scanner, "the number of blocks", least=1), len(text))
     c, surplus = scanner.numbers(m, "the cost vector")
@@ -41,7 +41,7 @@ def parse(text: bytes) -> Problem:
         cause = f"the cost vector has more numbers than the {m:,} declared{_SURPLUS_HINT}"
         raise InputError(cause, line=scanner.line)
     integers = _integers(text, scanner.position, m)
-    matrices = _matrices(scanner, blocks, m, warnings)
+    matrices, warnings = _matrices(scanner, blocks, m), scanner.warnings
 
     split = matrices.indptr[1]  # column 0 is F₀
     row_lower = untouched_zeros(blocks.rows)
@@ -104,9 +104,9 @@ class _Blocks:
         self.dense_sizes = np.where(self.orders < 0, -self.orders, self.orders**2)
 
 
-def _matrices(scanner: Scanner, blocks: _Blocks, m: int, warnings: list[str]) -> sparse.csc_array:
+def _matrices(scanner: Scanner, blocks: _Blocks, m: int) -> sparse.csc_array:
     """F₀..Fₘ as columns. Only the content tells the layouts apart, so in doubt both are tried."""
-    mark = scanner.position, scanner.line
+    mark, warnings = (scanner.position, scanner.line), scanner.warnings
     opening = scanner.next_line() or ""
     scanner.seek(*mark)
     try:

@@ -19,7 +19,6 @@ class Statements(Scanner):
     columns: Names
     numeric_names: bool
     labels: list[str | None]
-    warnings: list[str]
     right_sides: list[tuple[int, int]]
     exponents: dict[str, tuple[int, str]]
     def __init__(self, text: bytes) -> None: ...

@@ -54,7 +54,7 @@ NEW_NAME = re.compile(r"(?![dD][-+]\d)_*[^\W\d_]")
 
 cdef class Statements(Tokens):
     cdef readonly Names columns
-    cdef readonly list labels, warnings  # each constraint's label or None
+    cdef readonly list labels  # each constraint's label or None
     cdef readonly list right_sides  # the first record, and the one after the last, of each that has terms
     cdef readonly dict exponents  # for a number such as 3e1: the name that it might end in, its line, itself
     cdef int row
@@ -64,11 +64,11 @@ cdef class Statements(Tokens):
 
     def __init__(self, bytes text not None):
         Tokens.__init__(self, text)
-        self.columns, self.labels, self.warnings = Names(), [], []
+        self.columns, self.labels = Names(), []
         self.right_sides, self.exponents = [], {}
 
     def section(self):
-        """Takes a section's keyword, and returns its kind and spelling. None at the end of the file."""
+        """Takes a section's keyword, and returns its kind, spelling and line. None at the end of the file."""
         if self.token == END_OF_FILE:
             return None
         if not (found := self.keyword()):

@@ -37,10 +37,12 @@ def parse(text: bytes) -> Problem:
     if b";" in text[:_HEAD_BYTES] and _LP_SOLVE_OBJECTIVE.search(text, 0, _HEAD_BYTES):
         raise InputError(f"this is {LP_SOLVE}")
     statements = Statements(text)
-    warnings = skip_title(statements, LP_SENSE.match, "Minimize or Maximize")
+    warnings = statements.warnings
+    skip_title(statements, LP_SENSE.match, "Minimize or Maximize")
     maximize = _read_sections(statements)
     records, tail = statements.result()
-    warnings += statements.warnings + [f"line {tail}: the text after End is ignored"] * bool(tail)
+    if tail:
+        warnings.append(f"line {tail}: the text after End is ignored")
     columns = _merge_twins(statements.columns.spellings, records, warnings)
     kinds = records["index"][:, 3].astype(np.int8)
     by_kind = {kind: records.take(np.flatnonzero(kinds == kind)) for kind in Kind}

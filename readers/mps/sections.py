@@ -63,7 +63,8 @@ class Sections:
         self._scanner = scanner = MpsScanner(text, fixed, None if self._indented else _is_header)
         self.row_names, self.column_names = scanner.row_names, scanner.column_names
         self.integer_columns, self.late_columns = scanner.integer_columns, scanner.late_columns
-        self.warnings = skip_title(scanner, _opens, "the section NAME or ROWS")
+        self.warnings = scanner.warnings
+        skip_title(scanner, _opens, "the section NAME or ROWS")
         self._read_all()
         self._check_tail()
         if self.maximize is None and re.search(rb"(?im)^\*\s*SENSE:\s*MAX", text[:200]):

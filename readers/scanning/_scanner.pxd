@@ -13,6 +13,8 @@ cdef struct Record:
 cdef class Scanner:
     cdef bytes source
     cdef object spellings, magnifier
+    cdef readonly list warnings
+    cdef bint underflowed
     cdef const unsigned char[::1] text
     cdef Py_ssize_t size
     cdef unsigned char blank[256]

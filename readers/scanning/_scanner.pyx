@@ -16,6 +16,7 @@ from readers.exact.spelling import MAGNIFICATION, current, magnifier
 RECORD = np.dtype([("index", np.int32, 4), ("value", np.float64), ("line", np.int64)])
 EXACT_RECORD = np.dtype([("index", np.int32, 4), ("value", object), ("line", np.int64)])
 
+cdef str UNDERFLOWS = "is too small for a double: in doubles it counts as 0, as does any other that small"
 cdef double MAGNIFIED = MAGNIFICATION
 cdef double[23] TENS  # the powers of ten that a double holds exactly
 cdef long double[28] LONG_TENS  # likewise for a 64-bit significand
@@ -70,6 +71,7 @@ cdef class Scanner:
         cdef unsigned char byte
         self.source, self.text, self.size = text, text, len(text)
         self.records, self.spellings, self.magnifier = bytearray(), current.get(), magnifier.get()
+        self.warnings = []
         for byte in b" \t\v\f" + blanks:
             self.blank[byte] = True
         for byte in comments:
@@ -277,6 +279,9 @@ cdef class Scanner:
             value[0] = self.spellings.read(self.source[unsigned_start:last], self.line)
         elif significant > 19 or not scale(digits, exponent, value):
             value[0] = float(self.source[unsigned_start:last].lower().replace(b"d", b"e"))
+            if value[0] == 0 and significant and not self.underflowed:
+                self.underflowed = True
+                self.warnings.append(f"line {self.line}: {quote(self.slice(first, last))} {UNDERFLOWS}")
         if self.magnifier is not None:
             if significant > 19 or not tail_of(digits, exponent, value[0], &tail):
                 tail = self.magnifier.tail(self.source[unsigned_start:last], value[0])

@@ -13,8 +13,8 @@ def is_sense(line: str) -> bool:
     return bool(re.fullmatch(r"(OBJ\w*\s+)?MAX(IMI[SZ]E)?", line.strip(), re.IGNORECASE))
 
 
-def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) -> list[str]:
-    """Moves the scanner to just before the first line that `opens` the model. Returns the warnings."""
+def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) -> None:
+    """Moves the scanner to just before the first line that `opens` the model, with warnings."""
     titles: list[tuple[int, str]] = []
     while len(titles) <= MAX_TITLE_LINES:
         mark = scanner.position, scanner.line
@@ -22,7 +22,8 @@ def skip_title(scanner: Scanner, opens: Callable[[str], object], expected: str) 
             break
         if opens(line):
             scanner.seek(*mark)
-            return [f"line {number}: {quote(title)} is taken as a title" for number, title in titles]
+            scanner.warnings.extend(f"line {n}: {quote(title)} is taken as a title" for n, title in titles)
+            return
         titles.append((scanner.line, line.strip()))
         if is_sense(line):
             break

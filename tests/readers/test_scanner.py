@@ -51,3 +51,21 @@ def test_spellings_of_numbers():
 def test_what_is_not_a_finite_number_is_refused(word, cause):
     with pytest.raises(InputError, match=cause):
         scan([word])
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("NAME\nROWS\n N c\nCOLUMNS\n x c 1\n y c {0}\n z c {0}\nENDATA\n", 6),
+        ("min\n x\n + {0} y + {0} z\nend\n", 3),
+        ("3\n1\n1\n1 {0} {0}\n1 1 1 1 1\n2 1 1 1 1\n3 1 1 1 1\n", 4),
+        ("VER\n1\nOBJSENSE\nMIN\nVAR\n3 1\nF 3\nOBJACOORD\n3\n0 1\n1 {0}\n2 {0}\n", 11),
+    ],
+    ids=["mps", "lp", "sdpa", "cbf"],
+)
+def test_a_number_that_underflows_draws_one_warning(read, text, line):
+    problem = read(text.format("1e-400"))
+    assert problem.c.tolist() == [1, 0, 0]
+    (warning,) = problem.warnings
+    assert warning.startswith(f"line {line}: '1e-400' is too small for a double")
+    assert [read(text.format(word)).warnings for word in ("0.0e-400", "5e-324")] == [(), ()]
