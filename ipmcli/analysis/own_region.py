@@ -14,7 +14,7 @@ import numpy as np
 from ipmcli.check.convexity import require_convex
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.driver.solve import solve
-from ipmcli.methods.classical import long_step
+from ipmcli.methods.classical.algorithms import long_step
 from ipmcli.methods.classical.program import Advance
 from ipmcli.methods.classical.stages import Ending, Stages
 from ipmcli.methods.classical.theory import Audit

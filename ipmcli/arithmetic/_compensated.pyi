@@ -1,19 +1,18 @@
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-_Vector = NDArray[np.float64]
+from ipmcli.arithmetic.types import Vector
 
 def add_product(
     starts: NDArray[Any],
     indices: NDArray[Any],
-    values: _Vector,
-    x: _Vector,
-    x_low: _Vector | None,
-    high: _Vector,
-    low: _Vector,
+    values: Vector,
+    x: Vector,
+    x_low: Vector | None,
+    high: Vector,
+    low: Vector,
     gather: bool,
 ) -> None: ...
-def add_scaled(factor: float, u: _Vector, high: _Vector, low: _Vector) -> None: ...
-def dot(u: _Vector, v: _Vector) -> tuple[float, float]: ...
+def add_scaled(factor: float, u: Vector, high: Vector, low: Vector) -> None: ...
+def dot(u: Vector, v: Vector) -> tuple[float, float]: ...

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ipmcli.arithmetic import _compensated
-
-Vector = NDArray[np.float64]
+from ipmcli.arithmetic.types import Vector
 
 
 class DoubleDouble:

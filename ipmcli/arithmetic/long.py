@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ipmcli.arithmetic import _long
 from ipmcli.arithmetic._products import add_matrix_products
+from ipmcli.arithmetic.types import Mask, Vector
 
 Operand: TypeAlias = "Long | ArrayLike"
-Doubles = NDArray[np.float64]
 LIMB, LEAST_BITS, MOST_BITS = 64, 128, _long.MOST_BITS
 
 
@@ -74,7 +74,7 @@ class Long:
             parts.append(int(abs(significand) << LIMB | head).to_bytes(size, "little"))
         return cls(np.frombuffer(b"".join(parts), "<u8").astype(np.uint64).reshape(-1, size // 8))
 
-    def rounded(self) -> Doubles:
+    def rounded(self) -> Vector:
         return _long.to_doubles(self.rows).reshape(self.shape)
 
     def __float__(self) -> float:
@@ -146,10 +146,10 @@ class Long:
 
     # Arithmetic
 
-    def sign(self) -> Doubles:
+    def sign(self) -> Vector:
         return (self.words[..., -1] != 0) * (1.0 - 2.0 * (self.words[..., 0] & np.uint64(1)))
 
-    def log2(self) -> Doubles:
+    def log2(self) -> Vector:
         """Of the sizes, as doubles, which cannot overflow."""
         with np.errstate(divide="ignore"):
             return (self.words[..., 0].view(np.int64) >> 1) + np.log2(self.words[..., -1] / 2.0**LIMB)
@@ -255,5 +255,5 @@ def columns(*parts: Long) -> Long:
     return Long(np.stack([part.words for part in parts], -2))
 
 
-def where(condition: NDArray[np.bool_], a: Long, b: Operand) -> Long:
+def where(condition: Mask, a: Long, b: Operand) -> Long:
     return Long(np.where(condition[..., None], a.words, a._like(b).words))

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ipmcli.arithmetic import _long
 from ipmcli.arithmetic.long import Long, concatenate
-
-Indices = NDArray[np.int64]
+from ipmcli.arithmetic.types import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,4 @@
-from collections.abc import Callable
-
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.system._team import Team
@@ -10,7 +9,7 @@ class Blocks:
     def __init__(
         self,
         orders: Indices,
-        poll: Callable[[], None],
+        poll: Poll,
         halves: Indices | None = None,
         team: Team = ...,
         owner: Indices | None = None,

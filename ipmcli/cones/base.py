@@ -8,10 +8,9 @@ from enum import IntEnum, auto
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from ipmcli.arithmetic.types import Indices, Vector
+
 Line = tuple[Vector, Vector]  # a direction and a change to it
 Weights = tuple[float, ...]
 

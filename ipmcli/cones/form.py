@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ipmcli.arithmetic.types import Mask
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Vector
 from ipmcli.linalg import Matrix
@@ -32,7 +30,7 @@ class ConicForm:
     floor: float = 1.0  # of the size against which the gap is measured
     # The answer must be central as well as optimal: only then do a cone's duals line up with its point.
     needs_centring: bool = False
-    doubled: NDArray[np.bool_] | None = None  # which blocks are Hermitian, in b and in every column of A
+    doubled: Mask | None = None  # which blocks are Hermitian, in b and in every column of A
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -9,8 +9,8 @@ from operator import or_
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Mask, Poll
 from ipmcli.cones.base import BarrierCone, Indices, Line, Vector, Weights
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.nonsymmetric import Nonsymmetric
@@ -53,8 +53,8 @@ class Product(BarrierCone):
         self,
         layout: ConeLayout,
         hkm: bool = False,
-        poll: Callable[[], None] = lambda: None,
-        doubled: NDArray[np.bool_] | None = None,
+        poll: Poll = lambda: None,
+        doubled: Mask | None = None,
     ) -> None:
         """`doubled` promises that those blocks stay Hermitian, which the HKM scaling makes use of."""
         self.layout = layout
@@ -84,7 +84,7 @@ class Product(BarrierCone):
         """The part of this class, with its rows."""
         return next(((cone, rows) for cone, rows in self.parts if isinstance(cone, kind)), None)
 
-    def restrict_slack(self, possible: NDArray[np.bool_]) -> None:
+    def restrict_slack(self, possible: Mask) -> None:
         """Promise that off the blocks' diagonals, s and Δs are zero wherever `possible` is false."""
         if found := self.find(SemidefiniteHKM):
             found[0].restrict_slack(possible[found[1]])

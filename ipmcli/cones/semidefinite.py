@@ -7,11 +7,10 @@ direction has left = Z and right = S⁻¹: it needs no singular values, and a th
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Mask, Poll
 from ipmcli.cones._semidefinite import Blocks
 from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import BarrierCone, Habits, Indices, Start, Vector
@@ -46,9 +45,7 @@ class Semidefinite(BarrierCone):
     left: Vector
     right: Vector
 
-    def __init__(
-        self, orders: Indices, poll: Callable[[], None] = lambda: None, halves: Indices | None = None
-    ) -> None:
+    def __init__(self, orders: Indices, poll: Poll = lambda: None, halves: Indices | None = None) -> None:
         self.orders, self.sizes = orders, orders * (orders + 1) // 2
         self.halves = orders if halves is None else halves
         self.size, self.degree = int(self.sizes.sum()), int(orders.sum())
@@ -122,7 +119,7 @@ class Semidefinite(BarrierCone):
 
 
 class SemidefiniteNT(Semidefinite):
-    def __init__(self, orders: Indices, poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, orders: Indices, poll: Poll = lambda: None) -> None:
         super().__init__(orders, poll)
         self.left = self.right = self._squares()
         self._frame = self._squares(), self._squares(), np.empty(self.degree)  # G, G⁻ᵀ, Λ
@@ -148,14 +145,12 @@ class SemidefiniteNT(Semidefinite):
 
 
 class SemidefiniteHKM(Semidefinite):
-    def __init__(
-        self, orders: Indices, poll: Callable[[], None] = lambda: None, halves: Indices | None = None
-    ) -> None:
+    def __init__(self, orders: Indices, poll: Poll = lambda: None, halves: Indices | None = None) -> None:
         super().__init__(orders, poll, halves)
         self.left, self.right = self._squares(), self._squares()
         self._sparse: dict[int, SparseSlack] = {}
 
-    def restrict_slack(self, possible: NDArray[np.bool_]) -> None:
+    def restrict_slack(self, possible: Mask) -> None:
         """Promise that off the diagonal, s and Δs are zero wherever `possible` is false."""
         possible[self.diagonal] = True
         self._sparse = sparse_slacks(self.orders, np.flatnonzero(possible))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 
 
 def entry_columns(matrix: sparse.csc_array) -> Ints:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ipmcli.arithmetic.compensated import Vector
+from ipmcli.arithmetic.types import Vector
 
 Operator = Callable[[Vector], Vector]
 

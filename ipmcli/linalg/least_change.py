@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ipmcli.arithmetic.compensated import Vector
+from ipmcli.arithmetic.types import Mask, Vector
 from ipmcli.linalg import Analysis, Factor, Refiner
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.analysis import fronts
@@ -20,7 +19,7 @@ REDUCTION = 1e-9  # of the residual, asked of one solve
 class LeastChange:
     """Minimises Σ(δₖ/weightₖ)² subject to Gδ = r in the chosen `rows`. Entries of weight zero stay."""
 
-    def __init__(self, G: sparse.csc_array, weights: Vector, rows: NDArray[np.bool_]) -> None:
+    def __init__(self, G: sparse.csc_array, weights: Vector, rows: Mask) -> None:
         j = entry_columns(G)
         values = G.data * weights[j]
         live = np.flatnonzero((values != 0) & rows[G.indices])

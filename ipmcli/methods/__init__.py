@@ -20,5 +20,5 @@ Method = Callable[[ConicForm, Options, Poll], Iterator[Iterate]]
 
 def find_classical(algorithm: str) -> tuple[Method, int]:
     """The method and the ITERATION_LIMIT of the module that has the algorithm's name."""
-    module = import_module(f"{__name__}.classical.{algorithm.replace('-', '_')}")
+    module = import_module(f"{__name__}.classical.algorithms.{algorithm.replace('-', '_')}")
     return partial(import_module(f"{__name__}.classical.stages").run, module), module.ITERATION_LIMIT

@@ -1,5 +1,5 @@
+from ipmcli.arithmetic.types import Ints
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.linalg.ordering.choice import Ints
 
 class Sides:
     loose: int

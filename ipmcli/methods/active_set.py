@@ -13,10 +13,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
+from ipmcli.arithmetic.types import Ints
 from ipmcli.cones.base import Vector
 from ipmcli.linalg import Analysis, Factor, Matrix, Refiner
 from ipmcli.linalg.ldl.analysis import fronts
-from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.methods._active_set import Sides
 from ipmcli.newton import Poll
 from ipmcli.newton.sparse.system import PIVOT_LIFT, PIVOT_MARGIN, ZERO_SHIFT

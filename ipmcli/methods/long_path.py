@@ -1,6 +1,6 @@
 """The default method in the homogeneous embedding, on an iterate of long floats.
 
-Each step is taken in the iterate's own frame (`cones/frames`), where μ = 1 and doubles suffice, by the code
+Each step is taken in the scaled space (`cones/long`), where μ = 1 and doubles suffice, by the code
 that takes every other step. Only the linear equations are long, and their bits rise when a step needs more.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 from ipmcli.arithmetic.long import LEAST_BITS, LIMB, MOST_BITS, Long, concatenate, whole_limbs
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
-from ipmcli.cones.frames.product import Frames, LongForm
+from ipmcli.cones.long.product import LongForm, ProductScaling
 from ipmcli.methods.directions import RESIDUAL_SHARE, EmbeddedDirections, Steps
 from ipmcli.methods.step import MOST_CORRECTIONS, advance, correct_centrality, predict_and_correct
 from ipmcli.newton import Poll
@@ -74,19 +74,19 @@ class LongIterate:
         self.digits = math.ceil(DIGIT * (sum(max(size, 0.0) for size in sizes) - min(log_mu, 0.0)))
 
 
-class FrameDirections(EmbeddedDirections):
-    """A direction's s and z are doubles in the frame. Its x weighs the long solves that form it."""
+class ScaledDirections(EmbeddedDirections):
+    """A direction's s and z are doubles in the scaled space. Its x weighs the long solves that form it."""
 
     def __init__(self, system: LongSystem, iterate: LongIterate) -> None:
         self.system, self.long, p, mu = system, iterate, iterate.point, iterate.mu
-        middle, self.unit = system.frames.place(p.s, p.z, mu), mu.sqrt()
+        scaled, self.unit = system.scaling.update(p.s, p.z, mu), mu.sqrt()
         system.factor()
-        self.rz, self.gap_changes = system.frames.forward(iterate.rz), np.zeros(MOST_SOLVES)
+        self.rz, self.gap_changes = system.scaling.forward(iterate.rz), np.zeros(MOST_SOLVES)
         self.solves: list[tuple[float, Long, Long]] = []  # the share of the residuals, Δx and U⁻ᵀΔz
         self.imbalance = float((p.z.dot(iterate.rz) - p.x.dot(iterate.rx)) / mu)
-        point = Point(np.eye(MOST_SOLVES)[0], middle, middle, 1.0, float(p.kappa / mu))
-        self._stand_at(system.frames.cones, point, (True, True))
-        self.residual = point.kappa + float(middle @ middle) + self.imbalance
+        point = Point(np.eye(MOST_SOLVES)[0], scaled, scaled, 1.0, float(p.kappa / mu))
+        self._stand_at(system.scaling.cones, point, (True, True))
+        self.residual = point.kappa + float(scaled @ scaled) + self.imbalance
         self._grow_from_point()
 
     def _newton(self, removed: Steps, g: Vector, may_trust: bool = False) -> Point:
@@ -114,7 +114,7 @@ class FrameDirections(EmbeddedDirections):
                     dx + weight * own_dx,
                     dz + weight * own_dz,
                 )
-        return share, dx, self.system.frames.back(dz)
+        return share, dx, self.system.scaling.back(dz)
 
 
 class LongPath:
@@ -122,7 +122,7 @@ class LongPath:
 
     def __init__(self, form_in: Callable[[int], LongForm], floor: float, poll: Poll) -> None:
         self.form_in, self.floor, self.poll = form_in, floor, poll
-        self._directions: FrameDirections | None = None
+        self._directions: ScaledDirections | None = None
         self._use(LEAST_BITS)
 
     def _use(self, bits: int) -> None:
@@ -130,16 +130,16 @@ class LongPath:
             raise FloatingPointError(f"a step needs more than {MOST_BITS} bits")
         self.bits, self._directions = bits, None
         self.form = self.form_in(bits)
-        self.system = LongSystem(self.form, Frames(self.form), self.poll)
+        self.system = LongSystem(self.form, ProductScaling(self.form), self.poll)
 
     def _measure(self, point: LongPoint, step: float | None, log_tau: float) -> LongIterate:
-        degree = self.system.frames.cones.degree
+        degree = self.system.scaling.cones.degree
         return LongIterate(self.form, point.resized(self.bits), degree, self.floor, step, log_tau)
 
-    def directions(self, iterate: LongIterate) -> FrameDirections:
+    def directions(self, iterate: LongIterate) -> ScaledDirections:
         if self._directions is None or self._directions.long is not iterate:
             self._directions = None  # it holds much of the memory
-            self._directions = FrameDirections(self.system, iterate)
+            self._directions = ScaledDirections(self.system, iterate)
         return self._directions
 
     def follow(self, start: LongPoint) -> Iterator[LongIterate]:
@@ -190,7 +190,7 @@ class LongPath:
         point = replace(point, kappa=iterate.mu * (reached.kappa / reached.tau))
         return point, step, reached.tau, missing
 
-    def _moved(self, directions: FrameDirections, weights: Vector) -> tuple[LongPoint, float]:
+    def _moved(self, directions: ScaledDirections, weights: Vector) -> tuple[LongPoint, float]:
         """Also the bits that are missing for its errors to leave the objective and the gap alone."""
         form, it, p = self.form, directions.long, directions.long.point
         share, dx, dz = directions.combined(weights)

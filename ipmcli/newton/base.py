@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
 
-Poll = Callable[[], None]  # called during long work; raises to give up
-
 RUINOUS_EXCESS = 1e3  # a residual this far above its allowance undoes the steps before it
 
 

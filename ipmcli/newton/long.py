@@ -1,4 +1,4 @@
-"""The Newton system in long floats, for right sides and answers in the cones' frames.
+"""The Newton system in long floats, for right sides and answers in the scaled space.
 
 The blocks are condensed, and the other rows are nodes of one sparse matrix,
 
@@ -12,14 +12,14 @@ import numpy as np
 
 from ipmcli.arithmetic.long import Long, concatenate, where
 from ipmcli.arithmetic.sparse import LongMatrix, sums
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones.base import Indices
-from ipmcli.cones.frames.base import SparseFrame
-from ipmcli.cones.frames.product import Frames, LongForm
-from ipmcli.cones.frames.semidefinite import SemidefiniteFrame
+from ipmcli.cones.long.base import SparseScaling
+from ipmcli.cones.long.product import LongForm, ProductScaling
+from ipmcli.cones.long.semidefinite import SemidefiniteScaling
 from ipmcli.linalg import Analysis
 from ipmcli.linalg.ldl.analysis import fronts
 from ipmcli.linalg.ldl.long import LongFactor
-from ipmcli.newton.base import Poll
 from ipmcli.newton.schur._long import add_pairs
 from ipmcli.newton.schur.complement import Pieces
 from ipmcli.system.memory import require_memory
@@ -43,17 +43,17 @@ class LongPieces(Pieces):
 
 
 class LongSystem:
-    def __init__(self, form: LongForm, frames: Frames, poll: Poll) -> None:
-        self.form, self.frames, self.poll, self.bits, self.n = form, frames, poll, form.q.bits, len(form.q)
+    def __init__(self, form: LongForm, scaling: ProductScaling, poll: Poll) -> None:
+        self.form, self.scaling, self.poll, self.bits, self.n = form, scaling, poll, form.q.bits, len(form.q)
         require_memory(
             VECTORS * (self.bits / 8 + 8) * (len(form.b) + self.n), f"an iteration in {self.bits} bits"
         )
-        self.blocks: tuple[SemidefiniteFrame, LongPieces] | None = None
+        self.blocks: tuple[SemidefiniteScaling, LongPieces] | None = None
         self.equalities, self.A = form.layout.equalities, form.A
-        for frame, rows in frames.parts:
-            if isinstance(frame, SemidefiniteFrame):
+        for part, rows in scaling.parts:
+            if isinstance(part, SemidefiniteScaling):
                 self.A, condensed = form.A.rows(0, rows.start), form.A.rows(rows.start, rows.stop)
-                self.blocks = (frame, LongPieces(condensed, frame.orders)) if len(condensed.i) else None
+                self.blocks = (part, LongPieces(condensed, part.orders)) if len(condensed.i) else None
         self.ldl: LongFactor | None = None
 
     def _entries(self) -> LongMatrix:
@@ -61,9 +61,9 @@ class LongSystem:
         P, A, n = self.form.P, self.A, self.n
         lower, size = np.flatnonzero(P.i >= P.j), n + A.shape[0]
         parts = [(P.i[lower], P.j[lower], P.values[lower]), (n + A.i, A.j, A.values)]
-        for frame, rows in self.frames.parts:
-            if isinstance(frame, SparseFrame):
-                H, own = frame.hessian(), np.arange(n + rows.start, n + rows.stop)
+        for part, rows in self.scaling.parts:
+            if isinstance(part, SparseScaling):
+                H, own = part.hessian(), np.arange(n + rows.start, n + rows.stop)
                 nodes = np.append(own, size + np.arange(H.shape[0] - len(own)))
                 parts.append((nodes[H.i], nodes[H.j], -H.values))
                 size += len(nodes) - len(own)
@@ -93,8 +93,8 @@ class LongSystem:
         self.ldl = self.ldl or self._analyse(K)
         values = sums(self.position, K.values, self.ldl.given)
         if self.blocks:
-            frame, pieces = self.blocks
-            add_pairs(pieces, frame.inverse_scalings().rows, values.rows, self.pair_position, self.poll)
+            part, pieces = self.blocks
+            add_pairs(pieces, part.inverse_scalings().rows, values.rows, self.pair_position, self.poll)
         diagonal, delta = values[self.diagonal], Long.power_of_two(-self.bits // 2, self.bits)
         grown = diagonal + diagonal * Long.power_of_two(GUARD - self.bits, self.bits)
         values[self.diagonal] = where(self.definite, grown, delta * self.sign)
@@ -108,14 +108,14 @@ class LongSystem:
         A, n, equalities = self.form.A, self.n, slice(self.equalities)
         known, right = g - rz, Long.zeros(len(self.diagonal), self.bits)
         known[equalities] = 0.0
-        right[:n], right[n : n + self.equalities] = rx - A.T.times(self.frames.back(known)), rz[equalities]
+        right[:n], right[n : n + self.equalities] = rx - A.T.times(self.scaling.back(known)), rz[equalities]
         self.poll()
         solution = self.ldl.solve(right)
         if not self.definite.all():  # wins back the half of the bits that δ took
             solution += self.ldl.solve(
                 right - self.triangle.times(solution) - self.triangle.T.times(solution)
             )
-        ds = rz - self.frames.forward(A.times(solution[:n]))
+        ds = rz - self.scaling.forward(A.times(solution[:n]))
         dz = g - ds
         ds[equalities], dz[equalities] = 0.0, solution[n : n + self.equalities]
         return solution[:n], ds, dz

@@ -14,10 +14,11 @@ import math
 from contextlib import suppress
 from functools import cached_property
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.dense.system import DenseSystem, suits_dense
 from ipmcli.newton.dense.unformed import LEAST_STEPS, UnformedSystem, steps_per_factor
 from ipmcli.newton.sparse.system import SparseSystem

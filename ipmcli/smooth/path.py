@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ipmcli.cones.base import Vector
-from ipmcli.methods.classical import long_step, predictor_corrector, short_step
+from ipmcli.methods.classical.algorithms import long_step, predictor_corrector, short_step
 from ipmcli.methods.classical.region import EPSILON, Outside, largest
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options

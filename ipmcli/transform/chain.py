@@ -15,9 +15,10 @@ from ipmcli.transform.lowering.basic_cones import BasicCones, needs_rewriting
 from ipmcli.transform.lowering.column_cones import RowCones
 from ipmcli.transform.lowering.conic_form import Lowering
 from ipmcli.transform.lowering.dualise import Dual, dual_is_smaller, has_blocks
-from ipmcli.transform.lowering.hermitian import Untied, doubled_cones, find_ties, has_tying_columns
+from ipmcli.transform.lowering.hermitian import doubled_cones
 from ipmcli.transform.lowering.minimise import Minimise
 from ipmcli.transform.lowering.quadratic_rows import Epigraph, QuadraticRows
+from ipmcli.transform.lowering.ties import Untied, find_ties, has_tying_columns
 from ipmcli.transform.presolve import presolve
 from ipmcli.transform.scaling.recentre import Recentred
 from ipmcli.transform.step import Answer, Transformation

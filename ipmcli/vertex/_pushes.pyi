@@ -1,4 +1,4 @@
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 from ipmcli.vertex._tableau import Tableau
 
 def push_duals(t: Tableau, variables: Ints) -> int: ...

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ipmcli.methods.classical import karmarkar
+from ipmcli.methods.classical.algorithms import karmarkar
 from tests.cli.support import ROOT, diet, invoke, write
 
 BAKERY = ROOT / "instances" / "bakery.mps"

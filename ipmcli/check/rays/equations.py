@@ -17,9 +17,9 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.arithmetic.compensated import DoubleDouble
+from ipmcli.arithmetic.types import Ints
 from ipmcli.check.products import Products, quadratic_row_terms
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.linalg.ordering.choice import Ints
 from ipmcli.model.structure.cones import dual_cones, joined
 from ipmcli.model.structure.faces import Faces
 from readers.problem import Cones, Mask, Problem, Vector

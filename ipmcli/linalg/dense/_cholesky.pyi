@@ -1,6 +1,3 @@
-from collections.abc import Callable
+from ipmcli.arithmetic.types import Poll, Vector
 
-import numpy as np
-from numpy.typing import NDArray
-
-def cholesky(M: NDArray[np.float64], poll: Callable[[], None], lanes: int = 8) -> bool: ...
+def cholesky(M: Vector, poll: Poll, lanes: int = 8) -> bool: ...

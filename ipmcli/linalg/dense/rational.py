@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
+
+from ipmcli.arithmetic.types import Poll, Vector
 
 Rationals = NDArray[Any]
 
@@ -15,7 +16,7 @@ MOST_BITS = 1024  # of a pivot. Structured data stay far below; on others elimin
 ONE = mpq(1)
 
 
-def rationals(values: NDArray[np.float64]) -> Rationals:
+def rationals(values: Vector) -> Rationals:
     """The doubles' own binary values."""
     return np.array([mpq(value) for value in values.tolist()], dtype=object)
 
@@ -32,7 +33,7 @@ def product(A: Rationals, B: Rationals) -> Rationals:
     return result
 
 
-def echelon(M: Rationals, poll: Callable[[], None] = lambda: None) -> tuple[Rationals, list[int]]:
+def echelon(M: Rationals, poll: Poll = lambda: None) -> tuple[Rationals, list[int]]:
     """The reduced row echelon form, and its pivot columns. Raises OverflowError if the numbers grow long."""
     M, pivots = M.copy(), list[int]()
     for j in range(M.shape[1]):
@@ -51,7 +52,7 @@ def echelon(M: Rationals, poll: Callable[[], None] = lambda: None) -> tuple[Rati
     return M[: len(pivots)], pivots
 
 
-def kernel(M: Rationals, poll: Callable[[], None] = lambda: None) -> Rationals:
+def kernel(M: Rationals, poll: Poll = lambda: None) -> Rationals:
     """A basis, as columns. Each has a 1 in one place without a pivot, and zeros in the other such places."""
     R, pivots = echelon(M, poll)
     basis = identity(M.shape[1])

@@ -1,24 +1,17 @@
-from collections.abc import Callable
-
-import numpy as np
-from numpy.typing import NDArray
-
+from ipmcli.arithmetic.types import Ints, Poll, Vector
 from ipmcli.linalg.ldl.analysis import Analysis
-from ipmcli.linalg.ordering.choice import Ints
-
-_Vector = NDArray[np.float64]
 
 class Factor:
     n: int
     repaired: int
-    def __init__(self, analysis: Analysis, sign: _Vector) -> None: ...
+    def __init__(self, analysis: Analysis, sign: Vector) -> None: ...
     def factor(
         self,
-        values: _Vector,
-        shift: _Vector,
+        values: Vector,
+        shift: Vector,
         margin: float,
         lift: float,
-        poll: Callable[[], None] | None = None,
+        poll: Poll | None = None,
     ) -> None: ...
-    def solve(self, b: _Vector) -> _Vector: ...
-    def root(self) -> tuple[Ints, Ints, _Vector]: ...
+    def solve(self, b: Vector) -> Vector: ...
+    def root(self) -> tuple[Ints, Ints, Vector]: ...

@@ -1,10 +1,5 @@
-import numpy as np
-from numpy.typing import NDArray
-
+from ipmcli.arithmetic.types import Ints, Vector
 from ipmcli.linalg.ldl._ldl import Factor
-from ipmcli.linalg.ordering.choice import Ints
-
-_Vector = NDArray[np.float64]
 
 class Refiner:
     excess: float
@@ -12,12 +7,10 @@ class Refiner:
     def __init__(
         self,
         factor: Factor,
-        diagonal: _Vector,
+        diagonal: Vector,
         rows: Ints,
         columns: Ints,
-        values: _Vector,
+        values: Vector,
         fixed: bool = False,
     ) -> None: ...
-    def solve(
-        self, b: _Vector, allowed: _Vector | None = None, pressure: _Vector | None = None
-    ) -> _Vector: ...
+    def solve(self, b: Vector, allowed: Vector | None = None, pressure: Vector | None = None) -> Vector: ...

@@ -1,7 +1,6 @@
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints, Vector
 
-def work_of(width: ArrayLike, below: ArrayLike) -> NDArray[np.float64]: ...
+def work_of(width: ArrayLike, below: ArrayLike) -> Vector: ...
 def schedule(parent: Ints, width: Ints, below: Ints, threads: int) -> tuple[Ints, Ints]: ...

@@ -1,8 +1,6 @@
-import numpy as np
-from numpy.typing import NDArray
-
+from ipmcli.arithmetic.types import Vector
 from ipmcli.linalg.ldl._ldl import Factor
 
 class Substitution:
     def __init__(self, factor: Factor) -> None: ...
-    def solved(self, b: NDArray[np.float64]) -> NDArray[np.float64]: ...
+    def solved(self, b: Vector) -> Vector: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 
 _Longs = NDArray[np.int64]
 

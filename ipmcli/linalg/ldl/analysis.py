@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Ints, Mask, Poll, Vector
 from ipmcli.linalg.ldl._schedule import schedule
 from ipmcli.linalg.ldl._supernodes import amalgamate, cut_into_panels, list_updates, panel_rows, place_entries
 from ipmcli.linalg.ordering._graph import adjacency
-from ipmcli.linalg.ordering.choice import USES, Ints, Mask, choose_ordering
+from ipmcli.linalg.ordering.choice import USES, choose_ordering
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import SOLO, team_for
 
@@ -37,7 +38,7 @@ class Analysis:
         columns: Ints,
         first: Sequence[Mask] = (),
         threaded: bool = False,
-        poll: Callable[[], None] = lambda: None,
+        poll: Poll = lambda: None,
         uses: int = USES,
     ) -> None:
         graph = adjacency(size, rows, columns)
@@ -90,9 +91,7 @@ class Analyses:
 _analyses: ContextVar[Analyses | None] = ContextVar("analyses", default=None)
 
 
-def analyse(
-    size: int, rows: Ints, columns: Ints, first: Sequence[Mask], poll: Callable[[], None]
-) -> Analysis:
+def analyse(size: int, rows: Ints, columns: Ints, first: Sequence[Mask], poll: Poll) -> Analysis:
     """A threaded `Analysis`: one that was kept for the same arguments, or else a new one."""
     store, key = _analyses.get(), [np.array(size), rows, columns, *first]
     for old_key, old in store.recent if store else ():
@@ -107,7 +106,7 @@ def analyse(
     return analysis
 
 
-def fronts(sign: NDArray[np.float64], definite: Mask, row: Ints, column: Ints) -> list[Mask]:
+def fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]:
     """The sets of nodes that are safe to eliminate first, variables or rows, the larger first."""
     size = len(sign)
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ipmcli.arithmetic.long import LIMB, Long, concatenate
 from ipmcli.arithmetic.sparse import LongMatrix
+from ipmcli.arithmetic.types import Mask, Poll
 from ipmcli.linalg.ldl._long_ldl import Panels, eliminate_stack
 from ipmcli.linalg.ldl.analysis import Analysis
 
@@ -20,7 +18,7 @@ class LongFactor:
         self.order, self.given = analysis.order.astype(np.int64), analysis.given
         self.bits, self._panels = bits, Panels(analysis, bits // LIMB)
 
-    def factor(self, values: Long, poll: Callable[[], None] = lambda: None) -> None:
+    def factor(self, values: Long, poll: Poll = lambda: None) -> None:
         if (values.shape, values.bits) != ((self.given,), self.bits):
             raise ValueError("sizes do not match")
         self._panels.factor(values.rows, poll)
@@ -51,7 +49,7 @@ def semidefinite_root(Q: LongMatrix, share: Long) -> LongMatrix | None:
     return F and LongMatrix((len(support), Q.shape[1]), F.i, support[F.j], F.values)
 
 
-def are_definite(stack: Long) -> NDArray[np.bool_]:
+def are_definite(stack: Long) -> Mask:
     """For each matrix of a stack."""
     factors, diagonal = stack.copy(), np.arange(stack.shape[1])
     eliminate_stack(factors.words)

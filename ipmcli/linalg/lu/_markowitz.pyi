@@ -1,6 +1,4 @@
-from collections.abc import Callable
-
+from ipmcli.arithmetic.types import Ints, Poll
 from ipmcli.linalg._matrix import Matrix
-from ipmcli.linalg.ordering.choice import Ints
 
-def pivot_order(M: Matrix, poll: Callable[[], None]) -> tuple[Ints, Ints]: ...
+def pivot_order(M: Matrix, poll: Poll) -> tuple[Ints, Ints]: ...

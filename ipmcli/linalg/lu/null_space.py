@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from ipmcli.arithmetic.types import Ints, Poll, Vector
 from ipmcli.linalg._matrix import Matrix
 from ipmcli.linalg.lu._lu import BasisFactor
-from ipmcli.linalg.ordering.choice import Ints
-
-Vector = NDArray[np.float64]
 
 DEPENDENT = 1e-9  # of a column's largest entry: what elimination leaves of one that depends on the others
 LARGEST = 1e3  # in Z, since ZᵀMZ squares it
@@ -22,7 +17,7 @@ NOISE = 1e-13  # a smaller entry of Z is rounding, and would only make it denser
 class NullSpace:
     """E may have dependent rows. Their multipliers are zero."""
 
-    def __init__(self, E: sparse.csc_array, poll: Callable[[], None]) -> None:
+    def __init__(self, E: sparse.csc_array, poll: Poll) -> None:
         (height, self.width), self.E = E.shape, E
         M = sparse.hstack([E, -sparse.eye_array(height)], format="csc")
         self._lu = BasisFactor(
@@ -67,7 +62,7 @@ class NullSpace:
         return self._lu.solve(right, transposed=True)
 
 
-def _exchange(X: Vector, basic: Ints, free: Ints, poll: Callable[[], None]) -> Ints:
+def _exchange(X: Vector, basic: Ints, free: Ints, poll: Poll) -> Ints:
     """Pivots on the largest entry for as long as it is large. Each pivot multiplies |det B| by it."""
     maxima = np.abs(X).max(axis=1)
     while maxima[j := maxima.argmax()] > LARGEST:

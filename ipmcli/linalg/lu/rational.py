@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Mask, Poll, Vector
 from ipmcli.linalg._matrix import Matrix
 from ipmcli.linalg.lu._markowitz import pivot_order
 from ipmcli.linalg.lu._modular import ModularFactor
@@ -36,7 +36,7 @@ class WholeMatrix:
     def T(self) -> WholeMatrix:
         return WholeMatrix(self.columns, self.rows, self.values, self.shape[::-1])
 
-    def only(self, entries: NDArray[np.bool_]) -> WholeMatrix:
+    def only(self, entries: Mask) -> WholeMatrix:
         return WholeMatrix(self.rows[entries], self.columns[entries], self.values[entries], self.shape)
 
     def __matmul__(self, x: Whole) -> Whole:
@@ -56,7 +56,7 @@ class Singular(Exception):
 class RationalFactor:
     """For a square K. `rounded` has its entries in doubles, in any scaling, and only guides the order."""
 
-    def __init__(self, K: WholeMatrix, rounded: NDArray[np.float64], poll: Callable[[], None]) -> None:
+    def __init__(self, K: WholeMatrix, rounded: Vector, poll: Poll) -> None:
         n, self.poll, self.denominator = K.shape[0], poll, SMALL_FACTORS
         pivots = pivot_order(Matrix.from_entries(n, n, K.rows, K.columns, rounded), poll)
         self.rows, self.columns = (np.append(each, np.setdiff1d(np.arange(n), each)) for each in pivots)

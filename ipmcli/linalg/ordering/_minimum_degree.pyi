@@ -1,5 +1,3 @@
-from collections.abc import Callable
+from ipmcli.arithmetic.types import Ints, Poll
 
-from ipmcli.linalg.ordering.choice import Ints
-
-def minimum_degree(indptr: Ints, indices: Ints, poll: Callable[[], None] | None = None) -> Ints: ...
+def minimum_degree(indptr: Ints, indices: Ints, poll: Poll | None = None) -> Ints: ...

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Ints, Mask, Poll
 from ipmcli.linalg.ordering._graph import adjacency, eliminate, elimination_tree
 from ipmcli.linalg.ordering._minimum_degree import minimum_degree
 from ipmcli.system.threads import thread_count
@@ -18,9 +18,7 @@ from ipmcli.system.threads import thread_count
 if TYPE_CHECKING:
     from ipmcli.linalg.ordering.dissection import Dissections
 
-Ints = NDArray[np.intc]
 Graph = tuple[Ints, Ints]
-Mask = NDArray[np.bool_]
 
 # Rough nanoseconds. Another ordering is tried only when the work that it might save would repay it.
 PER_FLOP, PER_ENTRY = 0.022, 10.0
@@ -72,7 +70,7 @@ class _Remainder:
 
 
 def choose_ordering(
-    graph: Graph, fronts: Sequence[Mask] = (), poll: Callable[[], None] = lambda: None, uses: int = USES
+    graph: Graph, fronts: Sequence[Mask] = (), poll: Poll = lambda: None, uses: int = USES
 ) -> Ordering:
     """The cheapest order found. Those that begin with one of the fronts are preferred, in the order given.
 
@@ -122,7 +120,7 @@ def _imbalances(graph: Graph) -> tuple[int, ...]:
     return IMBALANCES if len(graph[1]) < 0.5 * len(graph[0]) ** 2 else ()
 
 
-def _dissections(graph: Graph, poll: Callable[[], None]) -> Dissections:
+def _dissections(graph: Graph, poll: Poll) -> Dissections:
     from ipmcli.linalg.ordering.dissection import Dissections  # small models never need it
 
     return Dissections(graph, _imbalances(graph), thread_count(), poll)

@@ -11,17 +11,15 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Ints, Poll
 from ipmcli.linalg.ordering import metis_process
 from ipmcli.linalg.ordering._signals import keeping_sigterm
-
-Ints = NDArray[np.intc]
 
 LONG = 1_500_000  # nodes, counted 16 times, and edges: METIS then takes about half a second
 WORTH_A_CORE = 300_000  # likewise: several times what a process takes to start
@@ -33,9 +31,7 @@ WAIT = 0.02  # seconds between polls
 class Dissections(ExitStack):
     """The orders of one graph for each of these `imbalances`. They do not depend on the number of `cores`."""
 
-    def __init__(
-        self, graph: tuple[Ints, Ints], imbalances: Sequence[int], cores: int, poll: Callable[[], None]
-    ) -> None:
+    def __init__(self, graph: tuple[Ints, Ints], imbalances: Sequence[int], cores: int, poll: Poll) -> None:
         super().__init__()
         self.graph, self.imbalances, self.poll = graph, imbalances, poll
         self.nodes = len(graph[0]) - 1
@@ -89,7 +85,7 @@ class Dissections(ExitStack):
         return self.file
 
 
-def _in_this_process(graph: tuple[Ints, Ints], imbalance: int, poll: Callable[[], None]) -> Ints | None:
+def _in_this_process(graph: tuple[Ints, Ints], imbalance: int, poll: Poll) -> Ints | None:
     import pymetis  # small models never need it
 
     poll()

@@ -11,9 +11,9 @@ import numpy as np
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.methods.classical.forms.rows import RowGroup, as_sparse, assemble, inequality
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.region import Region, largest
-from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality
 from ipmcli.newton import Poll
 
 PRESSING = 100.0  # w·R beyond this many gaps proves that every optimum has a trace above 0.99·R

@@ -10,9 +10,9 @@ from types import ModuleType
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.methods.classical.embedding import Embedding
-from ipmcli.methods.classical.epigraph import EpigraphForm
-from ipmcli.methods.classical.phase_one import PhaseOne, first_theta
+from ipmcli.methods.classical.forms.embedding import Embedding
+from ipmcli.methods.classical.forms.epigraph import EpigraphForm
+from ipmcli.methods.classical.forms.phase_one import PhaseOne, first_theta
 from ipmcli.methods.classical.program import Advance, NoDualPoint, Program, gap
 from ipmcli.methods.classical.region import Outside, Region, largest
 from ipmcli.methods.classical.theory import Audit

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
+from ipmcli.arithmetic.types import Vector
 from ipmcli.methods.low_rank._products import lower, project, turn
-from ipmcli.methods.low_rank.program import Array, Program
+from ipmcli.methods.low_rank.program import Program
 
 FORCING, MOST_PRODUCTS = 0.2, 1000  # a Newton system is solved to this share of its right side
 POOR, FAIR, GOOD = 0.1, 0.25, 0.75  # shares of the expected decrease
@@ -18,7 +19,7 @@ SHORTEST = 1e-3  # of a step
 LIGHTEST = 1e-2  # of the mean, on the preconditioner's diagonal
 
 
-def inner(U: Array, V: Array) -> float:
+def inner(U: Vector, V: Vector) -> float:
     return float(blas.ddot(U.ravel(), V.ravel()))
 
 
@@ -29,7 +30,9 @@ class Point:
     C includes the `weight` on a balance.
     """
 
-    def __init__(self, program: Program, V: Array, multipliers: Array, penalty: float, weight: float) -> None:
+    def __init__(
+        self, program: Program, V: Vector, multipliers: Vector, penalty: float, weight: float
+    ) -> None:
         self.program, self.V, self.penalty, pattern = program, V, penalty, program.pattern
         self.residual = program.values(V, V) / 2 - program.b
         self.multipliers, self.entries = multipliers + penalty * self.residual, program.C.copy()
@@ -51,7 +54,7 @@ class Point:
         """About how many numbers it holds."""
         return 2 * self.V.size + self.entries.size + self.S.size
 
-    def times(self, U: Array, out: Array | None = None) -> Array:
+    def times(self, U: Vector, out: Vector | None = None) -> Vector:
         """SU. The fields `S` and `entries` leave out the balance, which is dense."""
         p = self.program
         out = p.pattern.times(self.S, U, out)
@@ -60,14 +63,14 @@ class Point:
         return out
 
     @cached_property
-    def slack(self) -> Array:
+    def slack(self) -> Vector:
         """All the entries of S."""
         p = self.program
         entries = self.weight * p.a[p.i] * p.a[p.j] if p.balance else np.zeros(len(p.i))
         entries[p.kept] += self.entries
         return entries
 
-    def curve(self, U: Array, out: Array) -> Array:
+    def curve(self, U: Vector, out: Vector) -> Vector:
         """The Hessian times a tangent U."""
         p = self.program
         self.times(U, out)
@@ -77,7 +80,7 @@ class Point:
         project(p.start, self.V, out)
         return out
 
-    def change(self, V: Array) -> float:
+    def change(self, V: Vector) -> float:
         """Of the function, on the way to V. It is worked out from the difference, so nothing cancels."""
         p, move = self.program, V - self.V
         shift = p.values(move, V + self.V) / 2
@@ -94,7 +97,7 @@ class TrustRegion:
         self.cost_weight = program.row_sums(pattern, np.abs(program.C) * (pattern.i != pattern.j))
         self.penalty_weight = program.row_sums(program.tied, program.F.power(2) @ np.ones(len(program.b)))
 
-    def step(self, point: Point) -> tuple[Array, float]:
+    def step(self, point: Point) -> tuple[Vector, float]:
         """The next V, and the share of Newton's step that leads there."""
         step, norm, slope, curvature = self._newton(point)
         length = 1.0
@@ -110,7 +113,7 @@ class TrustRegion:
             self.radius = max(self.radius, 2 * norm)
         return V, length
 
-    def _newton(self, point: Point) -> tuple[Array, float, float, float]:
+    def _newton(self, point: Point) -> tuple[Vector, float, float, float]:
         """Steihaug's conjugate gradients. Returns the step, its norm, and the slope and curvature along it.
 
         The preconditioner, which also sets the norm, is about the inverse of the Hessian's diagonal.

@@ -5,14 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import blas
 
+from ipmcli.arithmetic.types import Indices, Ints, Vector
 from ipmcli.methods.low_rank._products import multiply, reach, sample
-
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 DENSE = 0.15  # a matrix with this share of its entries is multiplied faster by BLAS
 PER_CALL, PER_ROW, PER_ENTRY, PER_DENSE_ENTRY, PER_TERM = 8e3, 1.2, 0.2, 0.03, 3.0  # rough nanoseconds
@@ -28,9 +25,9 @@ class Equations:
     order: int
     i: Indices
     j: Indices
-    C: Array
+    C: Vector
     F: sparse.csc_array
-    b: Array
+    b: Vector
 
 
 def find_spheres(model: Equations) -> Indices | None:
@@ -47,7 +44,7 @@ def find_spheres(model: Equations) -> Indices | None:
     return np.sort(chosen) if np.count_nonzero(taken) == model.order else None
 
 
-def find_balance(model: Equations) -> tuple[int, float, Array] | None:
+def find_balance(model: Equations) -> tuple[int, float, Vector] | None:
     """The longest equation with b = 0, its sign and a, if it says ±aᵀXa = 0, as in a bisection."""
     k = int((np.diff(model.F.indptr) * (model.b == 0)).argmax())
     own = slice(model.F.indptr[k], model.F.indptr[k + 1])
@@ -65,7 +62,7 @@ def find_balance(model: Equations) -> tuple[int, float, Array] | None:
 class Pattern:
     """The places (i, j) of one triangle of a symmetric matrix, for products with tall ones."""
 
-    def __init__(self, order: int, i: NDArray[np.intc], j: NDArray[np.intc]) -> None:
+    def __init__(self, order: int, i: Ints, j: Ints) -> None:
         self.order, self.i, self.j = order, i, j
         mirrored = np.flatnonzero(i != j)
         rows, columns = np.append(i, j[mirrored]), np.append(j, i[mirrored])
@@ -87,11 +84,11 @@ class Pattern:
     def cost(self, rank: int) -> float:
         return rank * (PER_DENSE_ENTRY * self.order**2 if self.is_dense else PER_ENTRY * len(self.index))
 
-    def matrix(self, entries: Array) -> Array:
+    def matrix(self, entries: Vector) -> Vector:
         """In the form that `times` takes."""
         return (np.append(entries, 0.0) if self.is_dense else entries).take(self.source)
 
-    def times(self, matrix: Array, U: Array, out: Array | None = None, keep: bool = False) -> Array:
+    def times(self, matrix: Vector, U: Vector, out: Vector | None = None, keep: bool = False) -> Vector:
         """With `keep`, the product is added to `out`."""
         out = np.empty_like(U) if out is None else out
         if self.is_dense:
@@ -159,21 +156,21 @@ class Program:
         return not self.balance and bool(np.allclose(self._traces, self.b, rtol=1e-12, atol=1e-12))
 
     @property
-    def _traces(self) -> Array:
+    def _traces(self) -> Vector:
         return self.A @ (self.tied.i == self.tied.j).astype(float)
 
-    def values(self, U: Array, V: Array) -> Array:
+    def values(self, U: Vector, V: Vector) -> Vector:
         """A(UVᵀ + VUᵀ)."""
         return self.A @ sample(self.tied.i, self.tied.j, U, V) if len(self.b) else self.b
 
-    def means(self, rows: Array) -> Array:
+    def means(self, rows: Vector) -> Vector:
         """For each row, the mean over its sphere."""
         return np.repeat(np.add.reduceat(rows, self.start[:-1]) / self.sizes, self.sizes)
 
-    def normalised(self, V: Array) -> Array:
+    def normalised(self, V: Vector) -> Vector:
         return V / np.sqrt(self.means(np.einsum("ij,ij->i", V, V)))[:, None]
 
-    def row_sums(self, pattern: Pattern, entries: Array) -> Array:
+    def row_sums(self, pattern: Pattern, entries: Vector) -> Vector:
         return np.bincount(np.append(pattern.i, pattern.j), np.tile(entries, 2), self.order).astype(float)
 
     def product_cost(self, rank: int) -> float:
@@ -183,11 +180,11 @@ class Program:
             cost += 2 * (PER_CALL + self.tied.cost(rank)) + PER_TERM * self.A.nnz
         return cost
 
-    def scaled(self, x: Array, V: Array) -> tuple[Array, Array]:
+    def scaled(self, x: Vector, V: Vector) -> tuple[Vector, Vector]:
         """The multipliers of the other equations, and V, from the model's own."""
         return x[self.others] * self.norms / self.unit, (V / self.scale[:, None])[self.nodes]
 
-    def multipliers(self, others: Array, spheres: Array, weight: float) -> Array:
+    def multipliers(self, others: Vector, spheres: Vector, weight: float) -> Vector:
         """The model's x."""
         x = np.empty(len(self.model.b))
         x[self.others], x[self.spheres] = others / self.norms, spheres / self.sphere_unit
@@ -195,6 +192,6 @@ class Program:
             x[self.balance[0]] = self.balance[1] * weight / self.a_norm**2
         return self.unit * x
 
-    def factor(self, V: Array) -> Array:
+    def factor(self, V: Vector) -> Vector:
         """The model's V."""
         return V[self.place] * self.scale[:, None]

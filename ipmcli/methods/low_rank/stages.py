@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
+from ipmcli.arithmetic.types import Vector
 from ipmcli.methods.low_rank.newton import Point, TrustRegion
-from ipmcli.methods.low_rank.program import Array, Program
+from ipmcli.methods.low_rank.program import Program
 from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
 
 MOST_STEPS = 10  # in one stage
@@ -57,12 +58,12 @@ class Stage:
     def times(self, sense: float) -> Stage:
         return replace(self, objective=sense * self.objective, dual_objective=sense * self.dual_objective)
 
-    def x(self, shift: float = 0.0) -> Array:
+    def x(self, shift: float = 0.0) -> Vector:
         return self.point.program.multipliers(
             self.point.multipliers, self.point.mu + shift, self.point.weight
         )
 
-    def factor(self) -> Array:
+    def factor(self) -> Vector:
         """With orthogonal columns, the longest first."""
         V = self.point.program.factor(self.point.V)
         squares, axes = linalg.eigh(V.T @ V, check_finite=False)
@@ -86,7 +87,7 @@ class Stages:
         self.unused, self.weight = IDLE, 1.0
         self.tested = 0  # the count of products when the slack was last factored
 
-    def follow(self, start: tuple[Array, Array] | None) -> Iterator[Stage]:
+    def follow(self, start: tuple[Vector, Vector] | None) -> Iterator[Stage]:
         """From the model's x and V, if given. It ends when it stalls."""
         p, penalty, last, record, idle, late_saddles = self.program, 1.0, math.inf, math.inf, 0, 0
         multipliers, V = self._start(start)
@@ -113,8 +114,8 @@ class Stages:
             point, multipliers, length = self._advance(V, multipliers, penalty, goal, ENOUGH * last)
 
     def _advance(
-        self, V: Array, multipliers: Array, penalty: float, slope: float, residual: float
-    ) -> tuple[Point, Array, float]:
+        self, V: Vector, multipliers: Vector, penalty: float, slope: float, residual: float
+    ) -> tuple[Point, Vector, float]:
         """Steps until the gradient or the residual is that small. Also the multipliers and last length."""
         point = Point(self.program, V, multipliers, penalty, self.weight)
         for count in range(MOST_STEPS):
@@ -128,7 +129,7 @@ class Stages:
                 break
         return point, multipliers, length
 
-    def _start(self, start: tuple[Array, Array] | None) -> tuple[Array, Array]:
+    def _start(self, start: tuple[Vector, Vector] | None) -> tuple[Vector, Vector]:
         p = self.program
         if start is None:
             return 0 * p.b, p.normalised(self.random.standard_normal((p.order, first_rank(p))))
@@ -141,7 +142,7 @@ class Stages:
         order = self.program.order
         return max(math.sqrt(point.residual @ point.residual / order), point.weight * point.imbalance / order)
 
-    def _moved(self, point: Point) -> Array:
+    def _moved(self, point: Point) -> Vector:
         """The next multipliers. The weight rises with them, while a balance is what is missed most."""
         if point.weight * point.imbalance >= self.program.order * self._residual(point) / 2:
             self.weight *= HEAVIER
@@ -190,12 +191,12 @@ class Stages:
         self.spend(self.slack.cost)
         return self.slack.is_definite(point, shift, lambda: self.spend(0.0))
 
-    def _in_use(self, point: Point) -> tuple[Array, int]:
+    def _in_use(self, point: Point) -> tuple[Vector, int]:
         """V with orthogonal columns, the longest first, and how many of them matter."""
         squares, axes = linalg.eigh(point.V.T @ point.V / len(point.V), check_finite=False)
         return point.V @ axes[:, ::-1], int(np.count_nonzero(squares > self.unused * min(point.slope, 1e-3)))
 
-    def _narrowed(self, point: Point) -> Array:
+    def _narrowed(self, point: Point) -> Vector:
         V, used = self._in_use(point)
         kept = columns(used + 2)
         return self.program.normalised(np.ascontiguousarray(V[:, :kept])) if kept < V.shape[1] else point.V
@@ -204,12 +205,12 @@ class Stages:
         self.spend(4 * self.slack.cost)
         return self.slack.shift(point, self._far(point), lambda: self.spend(0.0))
 
-    def _least_vectors(self, point: Point, count: float) -> tuple[Array, Array]:
+    def _least_vectors(self, point: Point, count: float) -> tuple[Vector, Vector]:
         order = self.program.order
         guess = self.random.standard_normal((order, min(columns(count), order - order % 4)))
         return self.slack.least_vectors(point, guess, self.spend)
 
-    def _filled(self, point: Point) -> Array | None:
+    def _filled(self, point: Point) -> Vector | None:
         """V spread over all the vectors on which S nearly vanishes, if those are many more than its columns.
 
         Only SV = 0 holds their eigenvalues at zero, so on the edge of the optimal face they stay noisy.
@@ -226,7 +227,7 @@ class Stages:
         self.region.radius, self.unused = math.sqrt(p.order) / 2, 1e-6 * IDLE  # short columns now have a use
         return p.normalised(wide)
 
-    def _widened(self, point: Point) -> Array:
+    def _widened(self, point: Point) -> Vector:
         """Along the vectors on which S is negative, as far as the function falls."""
         p, (V, used) = self.program, self._in_use(point)
         self._factor_at_edge(point)

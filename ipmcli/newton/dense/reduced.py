@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.dense._congruence import Congruence
 from ipmcli.linalg.lu.null_space import NullSpace
-from ipmcli.newton.base import Accuracy, Offer, Poll
+from ipmcli.newton.base import Accuracy, Offer
 from ipmcli.newton.dense.system import DenseSystem
 from ipmcli.newton.refinement import dual_image
 from ipmcli.newton.sparse.rows import select

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
@@ -14,7 +15,7 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
 from ipmcli.linalg.ordering.choice import flops_with_cliques
-from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.schur.complement import Schur
 from ipmcli.newton.sparse._rows import add_gram

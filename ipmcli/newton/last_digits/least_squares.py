@@ -12,12 +12,13 @@ import math
 import numpy as np
 from scipy.linalg import blas
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import RUINOUS_EXCESS, Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import RUINOUS_EXCESS, Accuracy, NewtonSystem, Offer
 from ipmcli.newton.dense.reduced import ReducedSystem, with_equations
 from ipmcli.newton.dense.system import LENIENCE, DenseSystem
 from ipmcli.newton.last_digits.sketch import Sketch

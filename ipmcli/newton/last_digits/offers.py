@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.form import ConicForm
 from ipmcli.linalg.lu.null_space import NullSpace
-from ipmcli.newton.base import NewtonSystem, Offer, Poll
+from ipmcli.newton.base import NewtonSystem, Offer
 from ipmcli.newton.dense.reduced import ReducedSystem
 from ipmcli.newton.dense.system import DenseSystem
 from ipmcli.newton.last_digits.least_squares import CHOLESKY_STEPS, LeastSquaresSystem

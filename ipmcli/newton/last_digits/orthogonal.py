@@ -12,12 +12,13 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
-from ipmcli.newton.base import Accuracy, NewtonSystem, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem
 from ipmcli.newton.sparse.rows import select
 
 MOST_ENTRIES = 5e7  # 400 MB

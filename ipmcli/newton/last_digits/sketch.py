@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm
 from ipmcli.cones.semidefinite import SemidefiniteNT
 from ipmcli.cones.triangles import triangle_entries
-from ipmcli.newton.base import Poll
 
 PER_FLOP, PER_ENTRY, PER_STEP = 0.035, 2.0, 6e4  # nanoseconds
 REDUCTION = 1e-11  # of the residual, in a late solve

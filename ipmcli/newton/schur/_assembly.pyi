@@ -1,5 +1,4 @@
-from collections.abc import Callable
-
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.system._team import Team
 
@@ -27,5 +26,5 @@ class Assembly:
         left: Vector,
         right: Vector,
         team: Team,
-        poll: Callable[[], None],
+        poll: Poll,
     ) -> None: ...

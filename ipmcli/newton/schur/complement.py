@@ -6,13 +6,12 @@ import math
 
 import numpy as np
 
+from ipmcli.arithmetic.types import Ints, Poll
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.dense._congruence import fold_down
-from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton.base import Poll
 from ipmcli.newton.schur._assembly import Assembly
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for

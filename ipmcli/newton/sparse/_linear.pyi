@@ -1,5 +1,5 @@
+from ipmcli.arithmetic.types import Ints
 from ipmcli.cones.base import Vector
-from ipmcli.linalg.ordering.choice import Ints
 
 class Linear:
     def __init__(

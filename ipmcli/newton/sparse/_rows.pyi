@@ -1,5 +1,5 @@
+from ipmcli.arithmetic.types import Ints
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.linalg.ordering.choice import Ints
 
 def multiply_blocks(
     factors: Vector, where: Indices, sizes: Indices, v: Vector, out: Vector, transposed: bool = False

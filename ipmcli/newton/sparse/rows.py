@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ipmcli.arithmetic.types import Ints, Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Factored, Vector
 from ipmcli.cones.form import ConicForm
@@ -19,8 +20,7 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
-from ipmcli.linalg.ordering.choice import Ints
-from ipmcli.newton.base import Accuracy, Poll
+from ipmcli.newton.base import Accuracy
 from ipmcli.newton.schur.complement import Schur
 from ipmcli.newton.sparse._linear import Linear
 from ipmcli.newton.sparse._rows import multiply_blocks

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Factored, Vector
 from ipmcli.cones.form import ConicForm, Point
@@ -20,7 +21,7 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Factor, Refiner
 from ipmcli.linalg._passes import vector
 from ipmcli.linalg.ldl.analysis import analyse, fronts
-from ipmcli.newton.base import Accuracy, NewtonSystem, Offer, Poll
+from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.sparse._linear import shifts
 from ipmcli.newton.sparse.precise import PreciseSystem

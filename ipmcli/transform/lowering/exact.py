@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ipmcli.arithmetic.long import Long, concatenate, where
 from ipmcli.arithmetic.sparse import LongMatrix, stacked
-from ipmcli.cones.frames.product import LongForm
+from ipmcli.cones.long.product import LongForm
 from ipmcli.linalg.entries import entry_columns
 from ipmcli.linalg.ldl.long import semidefinite_root
 from ipmcli.model.status import Status

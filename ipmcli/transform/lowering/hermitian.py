@@ -2,29 +2,24 @@
 
 The mean P of each entry and its twin projects onto the doubled matrices, and keeps a matrix semidefinite.
 So a matrix variable may be taken as doubled if P leaves its coefficients alone, and so may the dual of a
-matrix inequality. Equations that tie the twins together are not needed once the coefficients are so.
+matrix inequality.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from ipmcli.arithmetic.types import Mask
 from ipmcli.cones.triangles import matrix_orders, triangle_entries, twins
 from ipmcli.linalg.entries import entry_columns
-from ipmcli.transform.step import Answer
-from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
-
-Mask = NDArray[np.bool_]
+from readers.problem import ConeKind, Cones, Indices, Problem, runs
 
 LEAST_ORDER = 4  # a doubled block of order 2 is a number
 NOISE = 1e-14  # by which twins may differ: as a share of the block's largest, or on the diagonal of their own
 
 
-def _halves(cones: Cones) -> Indices:
+def half_orders(cones: Cones) -> Indices:
     """Half the order of each block that could be doubled, and 0 for the other cones."""
     orders = matrix_orders(cones.size)
     return np.where(
@@ -35,7 +30,7 @@ def _halves(cones: Cones) -> Indices:
 def doubled_cones(problem: Problem, on_columns: bool = False) -> Mask:
     """Which cones, of the rows or of the columns, are blocks with doubled data."""
     cones, A = problem.column_cones if on_columns else problem.row_cones, problem.A
-    halves = _halves(cones)
+    halves = half_orders(cones)
     if not halves.any() or (on_columns and problem.Q is not None):
         return np.zeros(len(cones), bool)
     members, others = (entry_columns(A), A.indices) if on_columns else (A.indices, entry_columns(A))
@@ -68,11 +63,11 @@ def doubled_cones(problem: Problem, on_columns: bool = False) -> Mask:
 def spare_members(problem: Problem, on_columns: bool) -> int:
     """The members of doubled blocks beyond the n² numbers of their Hermitian matrices."""
     cones = problem.column_cones if on_columns else problem.row_cones
-    halves = _halves(cones)[doubled_cones(problem, on_columns)]
+    halves = half_orders(cones)[doubled_cones(problem, on_columns)]
     return int(halves @ (halves + 1))
 
 
-def _twins_of(cones: Cones, chosen: Mask) -> tuple[Indices, Indices, Indices]:
+def twins_of(cones: Cones, chosen: Mask) -> tuple[Indices, Indices, Indices]:
     """The members of the chosen blocks, their twins, and the signs."""
     start, size = cones.start[chosen], cones.size[chosen]
     members, first = runs(start, size), np.repeat(start, size)
@@ -82,121 +77,10 @@ def _twins_of(cones: Cones, chosen: Mask) -> tuple[Indices, Indices, Indices]:
 
 def folding(cones: Cones, chosen: Mask, length: int) -> sparse.csc_array:
     """F, for which Fu has the chosen blocks doubled from the first of each two twins in u."""
-    (members, twin, sign), source, value = _twins_of(cones, chosen), np.arange(length), np.ones(length)
+    (members, twin, sign), source, value = twins_of(cones, chosen), np.arange(length), np.ones(length)
     source[members], value[members] = (
         np.minimum(members, twin),
         np.where(members > twin, sign, members < twin),
     )
     rows = np.flatnonzero(value)
     return sparse.csc_array((value[rows], (rows, source[rows])), shape=(length, length))
-
-
-@dataclass(frozen=True, eq=False)
-class Ties:
-    """Equations that together make some matrix variables doubled. They may be stated more than once."""
-
-    equations: Indices
-    variables: Indices  # the first of each equation, with its coefficient
-    coefficients: Vector
-    T: sparse.csr_array  # takes each variable to its twin, with the sign, and leaves the others alone
-
-
-def _ties(M: sparse.csr_array, is_zero: Mask, cones: Cones, variable: Indices) -> Ties | None:
-    """Among the rows of M that must be zero. Each member of `cones` is a `variable`, or else -1."""
-    halves, counts = _halves(cones), np.diff(M.indptr)
-    equations = np.flatnonzero(is_zero & (counts >= 1) & (counts <= 2))
-    chosen = (halves > 0) & (halves * (halves + 1) <= len(equations))
-    chosen[chosen] = [
-        variable[a : a + n].min() >= 0 for a, n in zip(cones.start[chosen], cones.size[chosen], strict=True)
-    ]
-    if not chosen.any():
-        return None
-    (members, twin, sign), width = _twins_of(cones, chosen), M.shape[1]
-    owner, partner, signs = np.full(width, -1), np.arange(width), np.ones(width)
-    members, twin = variable[members], variable[twin]
-    owner[members], partner[members], signs[members] = (
-        np.repeat(np.flatnonzero(chosen), cones.size[chosen]),
-        twin,
-        sign,
-    )
-    first, last = M.indptr[equations], M.indptr[equations + 1] - 1
-    j = M.indices[first]
-    is_tie = (owner[j] >= 0) & (partner[j] == M.indices[last]) & (M.data[first] == -signs[j] * M.data[last])
-    tied = np.bincount(j[is_tie], minlength=width) > 0
-    loose = np.isin(owner, owner[~(tied | tied[partner])])
-    partner[loose], signs[loose], is_tie = np.flatnonzero(loose), 1.0, is_tie & ~loose[j]
-    if not is_tie.any():
-        return None
-    T = sparse.csr_array((signs, partner, np.arange(width + 1)), shape=(width, width))
-    return Ties(equations[is_tie], j[is_tie], M.data[first[is_tie]], T)
-
-
-def _may_have_ties(is_zero: Mask, *sides: Cones) -> bool:
-    halves = np.concatenate([_halves(cones) for cones in sides])
-    return bool(((halves > 0) & (halves * (halves + 1) <= is_zero.sum())).any())
-
-
-def has_tying_columns(problem: Problem) -> bool:
-    """Whether the dual has tied matrix variables, as an SDPA file has that was written from such a model."""
-    is_zero = (problem.c == 0) & (problem.lower == -np.inf) & (problem.upper == np.inf)
-    is_zero &= np.diff(problem.A.indptr) <= 2
-    if not _may_have_ties(is_zero, problem.row_cones):
-        return False
-    return _ties(problem.A.T, is_zero, problem.row_cones, np.arange(problem.A.shape[0])) is not None
-
-
-def find_ties(problem: Problem) -> Ties | None:
-    """A matrix variable is a cone on columns, or one on rows that each hold a free column of their own."""
-    is_zero = (problem.row_upper == 0) & (problem.row_lower == 0)
-    if not _may_have_ties(is_zero, problem.row_cones, problem.column_cones):
-        return None
-    A, (height, width) = problem.A.tocsr(), problem.A.shape
-    if ties := _ties(A, is_zero, problem.column_cones, np.arange(width)):
-        return ties
-    rows = problem.row_cones.members()
-    free = (problem.lower == -np.inf) & (problem.upper == np.inf)
-    rows = rows[A.indptr[rows + 1] - A.indptr[rows] == 1]
-    rows = rows[free[A.indices[A.indptr[rows]]]]
-    columns, first = np.unique(A.indices[A.indptr[rows]], return_index=True)
-    variable = np.full(height, -1)
-    variable[rows[first]] = columns
-    return _ties(A, is_zero, problem.row_cones, variable)
-
-
-class Untied:
-    """Drops the ties, with x = Eu. Free twins become one variable, and those in a cone get the same data."""
-
-    def __init__(self, problem: Problem, ties: Ties) -> None:
-        (height, width), T = problem.A.shape, ties.T
-        self.old, self.ties, self.P = problem, ties, (sparse.eye_array(width, format="csr") + T) / 2
-        alone = T.diagonal() == 1
-        merged = ~alone & ~problem.column_cones.mask(width)
-        self.rows = rows = np.delete(np.arange(height), ties.equations)
-        self.columns = columns = np.flatnonzero(~merged | (np.arange(width) < T.indices))
-        self.E = sparse.csc_array(self.P @ sparse.diags_array(1.0 + merged))[:, columns]
-        row_cones, column_cones = problem.row_cones, problem.column_cones
-        self.problem = replace(
-            problem,
-            c=self.E.T @ problem.c,
-            A=sparse.csc_array(problem.A[rows] @ self.E).sorted_indices(),
-            row_lower=problem.row_lower[rows],
-            row_upper=problem.row_upper[rows],
-            lower=problem.lower[columns],
-            upper=problem.upper[columns],
-            row_cones=replace(row_cones, start=np.searchsorted(rows, row_cones.start)),
-            column_cones=replace(column_cones, start=np.searchsorted(columns, column_cones.start)),
-            row_names=None,
-            column_names=None,
-        )
-
-    def forward(self, answer: Answer) -> Answer:
-        return Answer(answer.status, answer.x[self.columns], answer.y[self.rows])
-
-    def undo(self, answer: Answer) -> Answer:
-        """The ties take up what the reduced costs of twins differ by."""
-        y, ties = np.zeros(self.old.A.shape[0]), self.ties
-        y[self.rows] = answer.y
-        z = answer.weight * self.old.c - self.old.A.T @ y
-        variables, first = np.unique(ties.variables, return_index=True)
-        y[ties.equations[first]] = (z - self.P @ z)[variables] / ties.coefficients[first]
-        return Answer(answer.status, self.E @ answer.x, y)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.linalg import Analysis, Factor
 from ipmcli.linalg.quadratic_form import QuadraticForm
 from ipmcli.model.status import Status
@@ -19,7 +19,7 @@ from readers.problem import ConeKind, Cones, Problem, Vector
 class QuadraticRows:
     """aᵀx + ½‖Fx‖² ≤ u holds when ((u - aᵀx)/γ, γ, Fx) is in the rotated cone; γ balances the first two."""
 
-    def __init__(self, problem: Problem, poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, problem: Problem, poll: Poll = lambda: None) -> None:
         self.height, width = problem.A.shape
         self.rows = [i for i in problem.quadratic_rows if row_sign(problem, i)]
         signs, roots = np.array([row_sign(problem, i) for i in self.rows]), []

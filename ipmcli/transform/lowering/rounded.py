@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import Point
-from ipmcli.cones.frames.product import LongForm
+from ipmcli.cones.long.product import LongForm
 from ipmcli.model.status import Status
 from ipmcli.transform.lowering.basic_cones import cones_of
 from ipmcli.transform.lowering.conic_form import Lowering

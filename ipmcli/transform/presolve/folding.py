@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 from ipmcli.transform.presolve._folding import equitable_colours
 from ipmcli.transform.presolve.stage import Indexed, narrowed
 from readers.problem import Problem, Vector

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ipmcli.arithmetic.types import Poll
 from ipmcli.model.status import Status
 from ipmcli.transform.presolve.conflicts import seek_conflict
 from ipmcli.transform.presolve.dependence import drop_dependent
@@ -64,7 +65,7 @@ class Presolved:
 
 def presolve(
     problem: Problem,
-    poll: Callable[[], None] = lambda: None,
+    poll: Poll = lambda: None,
     on_conflict: Callable[[Vector], None] = lambda y: None,
 ) -> Presolved:
     """Reduce the continuous relaxation of a problem. If nothing applies, the result holds the same object.

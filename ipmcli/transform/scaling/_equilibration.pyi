@@ -1,4 +1,4 @@
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 from readers.problem import Vector
 
 def centre_logarithms(

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ipmcli.linalg.ordering.choice import Ints
+from ipmcli.arithmetic.types import Ints
 from ipmcli.transform.scaling._equilibration import centre_logarithms, level_maxima
 from readers.problem import ConeKind, Problem, Vector
 

@@ -7,8 +7,8 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.cones import ConeLayout
+from ipmcli.methods.classical.forms.rows import RowGroup, assemble
 from ipmcli.methods.classical.program import Program
-from ipmcli.methods.classical.rows import RowGroup, assemble
 from readers.problem import Problem
 
 ROOT = Path(__file__).parents[3]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from ipmcli.methods.classical import (
+from ipmcli.methods.classical.algorithms import (
     affine_potential,
     karmarkar,
     long_step,
@@ -16,7 +16,7 @@ from ipmcli.methods.classical import (
     short_step,
     tangent_path,
 )
-from ipmcli.methods.classical.rows import as_sparse
+from ipmcli.methods.classical.forms.rows import as_sparse
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options
 from tests.methods.classical.models import random_program

@@ -45,7 +45,7 @@ def test_the_report_has_the_papers_figure_and_the_bound(algorithm, name, proven)
     ],
 )
 def test_a_wrong_step_length_is_caught(monkeypatch, algorithm, module, name, factor):
-    module = import_module(f"ipmcli.methods.classical.{module}")
+    module = import_module(f"ipmcli.methods.classical.algorithms.{module}")
     search = module.search
     monkeypatch.setattr(module, "search", lambda rule, line: factor * search("damped", line))
     assert name in violated(solve(example("bakery.mps"), algorithm, max_iter=300)[0])
@@ -53,7 +53,7 @@ def test_a_wrong_step_length_is_caught(monkeypatch, algorithm, module, name, fac
 
 @pytest.mark.parametrize("algorithm", ["affine-potential", "primal-dual-potential"])
 def test_a_step_over_the_boundary_is_caught(monkeypatch, algorithm):
-    module = import_module(f"ipmcli.methods.classical.{algorithm.replace('-', '_')}")
+    module = import_module(f"ipmcli.methods.classical.algorithms.{algorithm.replace('-', '_')}")
     monkeypatch.setattr(module, "search", lambda rule, line: 1.01 / line.sigma())
     assert "steps that leave the region" in violated(solve(example("bakery.mps"), algorithm)[0])
 
@@ -127,7 +127,7 @@ def test_noise_beyond_the_bound_makes_a_check_uncheckable():
 @pytest.mark.parametrize("rule", ["nesterov-todd", "damped"])
 def test_halved_steps_are_noticed(monkeypatch, algorithm, rule):
     assert not violated(solve(example("bakery.mps"), algorithm, line_search=rule)[0])
-    module = import_module(f"ipmcli.methods.classical.{algorithm.replace('-', '_')}")
+    module = import_module(f"ipmcli.methods.classical.algorithms.{algorithm.replace('-', '_')}")
     search = module.search
     monkeypatch.setattr(module, "search", lambda rule, line: search(rule, line) / 2)
     assert "gain of a step, against its own promise" in violated(
@@ -147,7 +147,9 @@ def test_a_growth_near_one_obeys_the_limit():
 
 
 def test_a_breakdown_gives_its_reason(monkeypatch):
-    monkeypatch.setattr(import_module("ipmcli.methods.classical.centring"), "search", lambda rule, line: 1e-9)
+    monkeypatch.setattr(
+        import_module("ipmcli.methods.classical.algorithms.centring"), "search", lambda rule, line: 1e-9
+    )
     assert "the steps no longer make progress" in solve(example("bakery.mps"), "long-step")[0].reason
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from ipmcli.arithmetic.long import Long, concatenate, where
 from ipmcli.arithmetic.sparse import LongMatrix, sums
 from ipmcli.cones.base import Indices, Vector
-from ipmcli.cones.frames.base import require_positive
+from ipmcli.cones.long.base import require_positive
 
 
-class SecondOrderFrame:
+class SecondOrderScaling:
     def __init__(self, sizes: Indices) -> None:
         self.heads, self.owner = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
         self.J = np.full(len(self.owner), -1.0)
@@ -19,7 +19,7 @@ class SecondOrderFrame:
     def _sums(self, u: Long) -> Long:
         return sums(self.owner, u, len(self.heads))
 
-    def place(self, s: Long, z: Long, mu: Long) -> Vector:
+    def update(self, s: Long, z: Long, mu: Long) -> Vector:
         s_det, z_det = (self._sums(u * u * self.J) for u in (s, z))
         require_positive(concatenate([s_det, z_det, s[self.heads], z[self.heads]]))
         s_unit, z_unit = s_det.inverse_root(), z_det.inverse_root()

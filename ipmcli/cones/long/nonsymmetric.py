@@ -8,10 +8,10 @@ z' = L⁻¹z/μ make that Hessian the identity, and the rest needs only doubles.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ipmcli.arithmetic.long import Long, columns, where
 from ipmcli.arithmetic.sparse import LongMatrix
+from ipmcli.arithmetic.types import Mask
 from ipmcli.cones._nonsymmetric import conjugate_parameters
 from ipmcli.cones.base import Vector
 from ipmcli.cones.nonsymmetric import Nonsymmetric
@@ -74,14 +74,14 @@ def _times(matrices: Long, v: Long | Vector) -> Long:
     return (matrices @ v.reshape(-1, 3, 1)).reshape(-1, 3)
 
 
-class NonsymmetricFrame(Nonsymmetric):
-    """Both the frame, and the cone as the method sees it from there."""
+class NonsymmetricScaling(Nonsymmetric):
+    """Both the scaling, and the cone as the method sees it in the scaled space."""
 
     def __init__(self, alpha: Long) -> None:
         super().__init__(alpha.rounded())
         self.alpha = alpha
 
-    def place(self, s: Long, z: Long, mu: Long) -> Vector:
+    def update(self, s: Long, z: Long, mu: Long) -> Vector:
         self.pair, self.mu, self.unit = (s.reshape(-1, 3), z.reshape(-1, 3)), mu, mu.sqrt()
         barrier, dual = _Barrier(self.alpha, self.pair[0]), _dual_barrier(self.alpha, self.pair[1])
         if not (barrier.inside & dual.inside).all():
@@ -91,11 +91,11 @@ class NonsymmetricFrame(Nonsymmetric):
             raise FloatingPointError("the barrier's Hessian is lost in rounding")
         shadow = _times(root.T, _conjugate(dual, self.pair[1]) * mu).rounded()
         self.local = _times(root.T, s).rounded(), _times(self.L_inverse, z / mu).rounded()
-        Rt, Rt_inverse = cholesky_pair(Long.of(_scaling(*self.local, shadow), s.bits))
+        Rt, Rt_inverse = cholesky_pair(Long.of(_primal_dual_metric(*self.local, shadow), s.bits))
         self.R, self.R_inverse = Rt.T.rounded(), Rt_inverse.T.rounded()
         self.U, self.U_inverse = (root @ Rt).T * self.unit, (Rt_inverse @ self.L_inverse).T / self.unit
-        self.middle = np.matvec(self.R, self.local[0]).ravel()
-        return self.middle
+        self.scaled = np.matvec(self.R, self.local[0]).ravel()
+        return self.scaled
 
     def forward(self, v: Long) -> Long:
         return _times(self.U, v).reshape(-1)
@@ -115,10 +115,10 @@ class NonsymmetricFrame(Nonsymmetric):
         return _times(self.U.T if dual else self.U_inverse, d) * self.unit
 
     def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
-        """Only tests the pair: `place` does the scaling."""
-        if (s == self.middle).all() and (z == self.middle).all():
+        """Only tests the pair: `update` does the scaling."""
+        if (s == self.scaled).all() and (z == self.scaled).all():
             return True
-        long_s, long_z = (self.pair[k] + self._change(u - self.middle, bool(k)) for k, u in enumerate((s, z)))
+        long_s, long_z = (self.pair[k] + self._change(u - self.scaled, bool(k)) for k, u in enumerate((s, z)))
         barrier, dual = _Barrier(self.alpha, long_s), _dual_barrier(self.alpha, long_z)
         if not (barrier.inside & dual.inside).all():
             return False
@@ -143,9 +143,7 @@ class NonsymmetricFrame(Nonsymmetric):
         change, low, step, blocking = self._change(d, dual), 0.0, high, np.arange(len(self.alpha))
         for _ in range(MOST_BISECTIONS):
             point = self.pair[dual][blocking] + change[blocking] * step
-            inside: NDArray[np.bool_] = (_dual_barrier if dual else _Barrier)(
-                self.alpha[blocking], point
-            ).inside
+            inside: Mask = (_dual_barrier if dual else _Barrier)(self.alpha[blocking], point).inside
             low, high, blocking = (step, high, blocking) if inside.all() else (low, step, blocking[~inside])
             if high - low <= STEP_ACCURACY * high:
                 break
@@ -153,7 +151,7 @@ class NonsymmetricFrame(Nonsymmetric):
         return low
 
 
-def _scaling(s: Vector, z: Vector, shadow: Vector) -> Vector:
+def _primal_dual_metric(s: Vector, z: Vector, shadow: Vector) -> Vector:
     """The H⁻¹ of `_nonsymmetric.scale`, where ∇²f(s) = I and so -∇f(s) = s."""
 
     def outer(u: Vector, divisor: Vector) -> Vector:

@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ipmcli.methods.classical.algorithms.potential import Potential
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import Line, search
 from ipmcli.methods.classical.local import Direction
-from ipmcli.methods.classical.potential import Potential
 from ipmcli.methods.classical.program import Advance, Program
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import Options

@@ -11,8 +11,8 @@ from scipy import sparse
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.quadratic_form import QuadraticForm
+from ipmcli.methods.classical.forms.rows import RowGroup, as_sparse, assemble, with_columns
 from ipmcli.methods.classical.region import Region
-from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, with_columns
 from ipmcli.newton import Poll
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
-from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality, with_columns
+from ipmcli.methods.classical.forms.rows import RowGroup, as_sparse, assemble, inequality, with_columns
 
 
 class Embedding:

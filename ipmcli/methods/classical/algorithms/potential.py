@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ipmcli.methods.classical.centring import require_gain
+from ipmcli.methods.classical.algorithms.centring import require_gain
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import Line, least_gain, promised_gain
 from ipmcli.methods.classical.program import Advance, Program, gap

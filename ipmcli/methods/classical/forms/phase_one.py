@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ipmcli.cones.form import ConicForm, Point
+from ipmcli.methods.classical.forms.rows import RowGroup, as_sparse, assemble, inequality, with_columns
 from ipmcli.methods.classical.region import Region
-from ipmcli.methods.classical.rows import RowGroup, as_sparse, assemble, inequality, with_columns
 
 
 def first_theta(region: Region, guess: Point) -> float:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from operator import methodcaller
 
-from ipmcli.methods.classical.centring import full_step, reach_path, require_path
+from ipmcli.methods.classical.algorithms.centring import full_step, reach_path, require_path
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import least_gain
 from ipmcli.methods.classical.program import Advance, Program, gap

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ipmcli.methods.classical.centring import line_searches, reach_path
+from ipmcli.methods.classical.algorithms.centring import line_searches, reach_path
 from ipmcli.methods.classical.line_search import least_gain
 from ipmcli.methods.classical.local import BarrierDomain, LocalModel
 from ipmcli.methods.classical.program import Advance, gap

@@ -9,10 +9,10 @@ from ipmcli.arithmetic.sparse import LongMatrix
 from ipmcli.cones.base import Vector
 
 
-class Frame(Protocol):
+class LongScaling(Protocol):
     """For all cones of one kind."""
 
-    def place(self, s: Long, z: Long, mu: Long) -> Vector:
+    def update(self, s: Long, z: Long, mu: Long) -> Vector:
         """Fixes U for this pair, and returns Us/√μ. Raises FloatingPointError if it is not interior."""
 
     def forward(self, v: Long) -> Long:
@@ -23,7 +23,7 @@ class Frame(Protocol):
 
 
 @runtime_checkable
-class SparseFrame(Frame, Protocol):
+class SparseScaling(LongScaling, Protocol):
     def hessian(self) -> LongMatrix:
         """The lower triangle of a matrix whose Schur complement on its first rows is H. Its pattern stays."""
 

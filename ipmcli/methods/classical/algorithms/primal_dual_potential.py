@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ipmcli.cones.form import Point
-from ipmcli.methods.classical.centring import require_gain
+from ipmcli.methods.classical.algorithms.centring import require_gain
 from ipmcli.methods.classical.frame import UNNOTICED
 from ipmcli.methods.classical.line_search import Line, least_gain, promised_gain, search
 from ipmcli.methods.classical.program import Advance, Program, gap

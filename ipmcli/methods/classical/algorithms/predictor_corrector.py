@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ipmcli.methods.classical.centring import line_search, reach_path
+from ipmcli.methods.classical.algorithms.centring import line_search, reach_path
 from ipmcli.methods.classical.line_search import least_gain, next_decrement
 from ipmcli.methods.classical.local import BarrierDomain, Direction, LocalModel
 from ipmcli.methods.classical.program import Advance

@@ -7,7 +7,7 @@ import math
 from collections.abc import Generator, Iterator
 from operator import methodcaller
 
-from ipmcli.methods.classical.centring import full_step, reach_path, require_path
+from ipmcli.methods.classical.algorithms.centring import full_step, reach_path, require_path
 from ipmcli.methods.classical.line_search import least_gain
 from ipmcli.methods.classical.local import BarrierDomain, Direction, LocalModel
 from ipmcli.methods.classical.program import Advance, gap

@@ -20,7 +20,7 @@ class _Stack:
         self.diagonals = self.triangles[:, self.i == self.j]
 
 
-class SemidefiniteFrame:
+class SemidefiniteScaling:
     def __init__(self, orders: Indices) -> None:
         sizes = orders * (orders + 1) // 2
         self.orders, starts = orders, np.cumsum(sizes) - sizes
@@ -32,17 +32,17 @@ class SemidefiniteFrame:
         for stack in self.stacks:
             self.on_diagonal[stack.diagonals] = True
 
-    def place(self, s: Long, z: Long, mu: Long) -> Vector:
-        self.half_root, self.maps, middle = Long.of(0.5, s.bits).sqrt(), [], np.zeros(len(s))
+    def update(self, s: Long, z: Long, mu: Long) -> Vector:
+        self.half_root, self.maps, scaled = Long.of(0.5, s.bits).sqrt(), [], np.zeros(len(s))
         s, z = self._off_diagonal(s, self.half_root), self._off_diagonal(z, self.half_root)
         for stack in self.stacks:
             root, inverse = cholesky_pair(s[stack.squares])
             products, axes = np.linalg.eigh((root.T @ z[stack.squares] @ root / mu).rounded())
             if not products.min() > 0:
                 raise FloatingPointError("the point is on the boundary")
-            middle[stack.diagonals] = np.sqrt(products)
+            scaled[stack.diagonals] = np.sqrt(products)
             self.maps.append((axes.mT * products[:, :, None] ** 0.25) @ inverse * mu.sqrt().sqrt())
-        return middle
+        return scaled
 
     def forward(self, v: Long) -> Long:
         return self._congruence(v, self.maps)

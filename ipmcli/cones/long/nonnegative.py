@@ -7,11 +7,11 @@ import numpy as np
 from ipmcli.arithmetic.long import Long
 from ipmcli.arithmetic.sparse import LongMatrix
 from ipmcli.cones.base import Vector
-from ipmcli.cones.frames.base import require_positive
+from ipmcli.cones.long.base import require_positive
 
 
-class NonnegativeFrame:
-    def place(self, s: Long, z: Long, mu: Long) -> Vector:
+class NonnegativeScaling:
+    def update(self, s: Long, z: Long, mu: Long) -> Vector:
         require_positive(s)
         require_positive(z)
         inverse = (s * z).inverse_root()
