@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ipmcli.system.packages import keep_reachable
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 __all__ = [
     "Basis",
