@@ -33,6 +33,14 @@ def read(path: Path, format: str | None = None) -> Problem:
 
     `format` is one of FORMATS. Without it the content decides, and failing that the extension.
     """
+    problem = read_lean(path, format)
+    if problem.format == "cbf" and not problem.row_upper.flags.writeable:  # callers may edit it
+        return replace(problem, row_upper=problem.row_upper.copy())
+    return problem
+
+
+def read_lean(path: Path, format: str | None = None) -> Problem:
+    """As `read`, but the absent upper limits of a large matrix take no memory, and are read-only."""
     with naming(path):
         if format is not None and format not in FORMATS:
             raise InputError(f"unknown format {quote(format)}; the formats are {', '.join(FORMATS)}")

@@ -11,7 +11,6 @@ import pytest
 from click.testing import CliRunner
 from scipy import sparse
 
-import ipmcli
 from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import ResultsFile, Row
 from ipmcli.batch.tasks import Settings, Task, solve_task
@@ -56,7 +55,8 @@ def test_ecos_gets_each_cone(monkeypatch, kind, rest, least):
     cone = Cones(np.array([kind]), np.array([0]), np.array([3]))
     A, free = sparse.csc_array([[1.0], [0.0], [0.0]]), np.full(3, np.inf)
     problem = Problem(np.ones(1), A, -np.array([0.0, *rest]), free, -free[:1], free[:1], row_cones=cone)
-    monkeypatch.setattr(ipmcli, "read", lambda *path: problem, raising=False)
+    monkeypatch.setattr("ipmcli.batch.tasks.read_lean", lambda *path: problem)
+    monkeypatch.setattr("ipmcli.read", lambda *path: problem)
     assert solved_by("ecos", "m") == ("optimal", pytest.approx(least, rel=1e-6))
 
 

@@ -25,7 +25,7 @@ from ipmcli.formats.printable import safe
 from ipmcli.model.failures import describe
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
-from readers.formats import FORMATS
+from readers.formats import FORMATS, read_lean
 from readers.resources import usable_cores
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
     settings, row = task.settings, Row(task.model.name, "error")
     try:
         started = time.perf_counter()
-        problem = settings.options.directed(ipmcli.read(task.model.path, settings.format))
+        problem = settings.options.directed(read_lean(task.model.path, settings.format))
         row = replace(row, read_seconds=round(time.perf_counter() - started, 6))
         if task.solution_path is not None:
             os.makedirs(os.path.dirname(task.solution_path), exist_ok=True)

@@ -164,9 +164,9 @@ def about(path: str) -> AbstractContextManager[None]:
 
 def read_model(path: str, format: str | None = None) -> Problem:
     """Read a model, and show the reader's warnings."""
-    import ipmcli
+    from readers.formats import read_lean
 
-    problem: Problem = ipmcli.read(path, format)
+    problem = read_lean(path, format)
     for warning in problem.warnings:
         warn(warning)
     return problem

@@ -12,7 +12,6 @@ import psutil
 import pytest
 from scipy import sparse
 
-import ipmcli
 from ipmcli.batch.models import ModelFile
 from ipmcli.batch.plan import plan
 from ipmcli.batch.results import Row
@@ -39,7 +38,7 @@ def run(tmp_path_factory, monkeypatch):
 
     def row(name, model, tol=None, memory=None, out=None, **options):
         if isinstance(model, Problem):
-            monkeypatch.setattr(ipmcli, "read", lambda *path: model, raising=False)
+            monkeypatch.setattr("ipmcli.batch.tasks.read_lean", lambda *path: model)
         tol = tol or {"scs": 1e-9, "sdpa": 1e-6}.get(name)
         settings = Settings(Options(**options), memory_limit=memory, peer=peer(installed(name)), peer_tol=tol)
         task = Task(ModelFile("m", str(model)), settings, out and str(out))

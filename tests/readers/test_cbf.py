@@ -88,9 +88,10 @@ def test_faults_are_named_with_their_line(refusal, text, line, cause):
     assert cause in error.cause and error.line == line
 
 
-def test_a_large_sparse_matrix_takes_no_memory_for_its_absent_limits():
+def test_a_large_sparse_matrix_takes_no_memory_for_its_absent_limits(read):
     order = 6000
     diagonal = "".join(f"0 0 {i} {i} 1\n" for i in range(order))
     text = f"VER\n3\n\nOBJSENSE\nMIN\n\nVAR\n1 1\nF 1\n\nPSDCON\n1\n{order}\n\nHCOORD\n{order}\n{diagonal}"
     upper = cbf.parse(text.encode()).row_upper
     assert (len(upper), upper[-1], upper.strides) == (order * (order + 1) // 2, inf, (0,))
+    assert read(text).row_upper.flags.writeable  # as earlier releases gave it to programs
