@@ -114,6 +114,7 @@ class CompactDual:
     blocks: tuple[Factored | OnCliques, ...]
     rest: Vector
     sign: float = 1.0
+    stands_alone: bool = False  # whether a file may hold it in place of a long y
 
     def __len__(self) -> int:
         return len(self.rest) + sum(_size(block) for block in self.blocks)

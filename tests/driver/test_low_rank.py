@@ -3,7 +3,7 @@
 import json
 import pickle
 import tracemalloc
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -279,6 +279,23 @@ def test_a_compact_file_is_checked_and_is_a_start(saved):
     block["factor" if "factor" in block else "value"][4] += 0.01
     file.write_text(json.dumps(record))
     assert ipmcli.verify(problem, file).proved == "feasible" and not ipmcli.verify(problem, file).passed
+
+
+@pytest.mark.parametrize(("reach", "has_y"), [(np.inf, True), (0, False)])
+def test_a_long_file_keeps_y_if_the_general_method_could_give_it(reach, has_y, monkeypatch, tmp_path):
+    monkeypatch.setattr("ipmcli.formats.solutions.json.MOST_WHOLE", 0)
+    monkeypatch.setattr("ipmcli.driver.low_rank.attempt.OUT_OF_REACH", reach)
+    ipmcli.write_solution(cut(), ipmcli.solve(cut()), tmp_path / "s.json")
+    record = json.loads((tmp_path / "s.json").read_text())
+    assert [record[key] is not None for key in ("y", "activity", "compact_y")] == [has_y, has_y, True]
+
+
+def test_a_solution_with_a_factor_is_copied_as_any_other():
+    y = (solution := ipmcli.solve(cut())).y.copy()
+    assert solution.factor is not None
+    for copy in (replace(solution), ipmcli.Solution(**vars(solution)), pickle.loads(pickle.dumps(solution))):
+        np.testing.assert_array_equal(copy.y, y)
+    np.testing.assert_array_equal(asdict(ipmcli.solve(cut()))["y"], y)
 
 
 def test_the_rounding_of_a_huge_factor_proves_nothing(tmp_path):

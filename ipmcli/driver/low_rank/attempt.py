@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,8 @@ from ipmcli.linalg import Analysis
 from ipmcli.methods.low_rank.program import Program, find_spheres
 from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
 from ipmcli.methods.low_rank.stages import Stage, Stages, first_rank
-from ipmcli.model.on_demand import compact_y
+from ipmcli.model.on_demand import compact_y, revised
+from ipmcli.model.solution import Solution
 from ipmcli.transform.step import Answer
 from readers.problem import Problem, Vector
 
@@ -28,6 +30,8 @@ PRODUCTS, PRODUCTS_PER_EDGE, PRODUCTS_FOR_OTHERS, FACTORS = 300, 100, 2500, 6
 CAUTION = 2.0  # the general method's cost is the surer one
 INWARDS = 1e-2  # of the tolerance: the share of the way to the centre by which a matrix x is moved
 ALLOWANCE = 1.0  # times the general method's cost, after which that takes over
+# Programs read y from the files of what earlier releases solved, which had only the general method.
+OUT_OF_REACH = 1.8e12  # nanoseconds: half an hour
 
 
 class _Exhausted(Exception):
@@ -51,16 +55,15 @@ def factor_incumbent(problem: Problem, tol: float, certify: bool) -> FactorIncum
     general = ITERATIONS * _general_cost(analysis, len(model.b))
     if CAUTION * products * p.product_cost(first_rank(p)) + FACTORS * analysis.cost > general:
         return None
-    return FactorIncumbent(form, p, analysis, ALLOWANCE * general, tol)
+    return FactorIncumbent(form, p, analysis, general, tol)
 
 
 class FactorIncumbent(Incumbent):
     """Where the dual is the matrix VVᵀ, the check takes V. Where x is, the model is as large as that."""
 
-    def __init__(
-        self, form: Form, program: Program, analysis: Analysis, allowance: float, tol: float
-    ) -> None:
-        self.form, self.program, self.analysis, self.left, checker = form, program, analysis, allowance, None
+    def __init__(self, form: Form, program: Program, analysis: Analysis, general: float, tol: float) -> None:
+        self.form, self.program, self.analysis, checker = form, program, analysis, None
+        self.left, self.is_only_way = ALLOWANCE * general, general > OUT_OF_REACH
         if not form.steps:
             checker, self.rows = checker_for(form.problem, form.dual(np.zeros((program.order, 0))), tol)
         super().__init__(form.original, tol, checker)
@@ -103,6 +106,10 @@ class FactorIncumbent(Incumbent):
             self.offer_witness(
                 form.undo(x, V[:, :0], centre) if form.dualised else form.undo(stage.x(shift + 1), V)
             )
+
+    def solution(self) -> Solution:
+        y = compact_y(solution := super().solution())
+        return revised(solution, y=replace(y, stands_alone=True)) if y and self.is_only_way else solution
 
     def is_better_than(self, other: Incumbent) -> bool:
         return (

@@ -34,7 +34,7 @@ from readers.resources import memory_limit
 
 NAME = "ipm-solution"
 VERSION = 1
-MOST_WHOLE = 5 * 10**7  # rows, about order 10,000, up to which a factor's product is written too
+MOST_WHOLE = 5 * 10**7  # rows, about order 10,000, up to which a factor's product is always written too
 BYTES_PER_ROW = 24  # while y and the activity are written
 
 
@@ -62,8 +62,8 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
         yield f',\n  "{key}": '
         yield from _array(np.array(names(problem), dtype=object)) if named and given is not None else ["null"]
     x, is_ray = solution.x, solution.status in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
-    fits = BYTES_PER_ROW * rows < memory_limit() and (rows <= MOST_WHOLE or solution.factor is None)
-    compact = None if fits else compact_y(solution)
+    held = compact_y(solution)
+    compact = held and (BYTES_PER_ROW * rows >= memory_limit() or (held.stands_alone and rows > MOST_WHOLE))
     y, row_values = (
         None if compact else solution.y,
         None if x is None or is_ray or compact else activity(problem, x),
@@ -71,7 +71,7 @@ def write(problem: Problem, solution: Solution) -> Iterator[str]:
     for key, vector in (("x", x), ("y", y), ("z", solution.z), ("activity", row_values)):
         yield f',\n  "{key}": '
         yield from ["null"] if vector is None else _array(vector)
-    if (held := compact_y(solution)) and (compact or solution.factor is not None):
+    if held and (compact or solution.factor is not None):
         yield from _compact_field(held)
     if solution.witness is not None:
         yield from (',\n  "witness": ', *_array(solution.witness))
