@@ -192,5 +192,6 @@ def test_a_batch_resumes(release, table, tmp_path, monkeypatch):
     models = [f"instances/{name}" for name in ("bakery.mps", "pentagon.dat-s", "depot.cbf")]
     done = invoke("batch", *models, "-o", results, "--resume")
     assert done.exit_code == 0 and "2 models done, 1 to solve" in done.stderr
+    assert "keeping rows from ipm 0.1.0" in done.stderr
     assert results.read_text(encoding="utf-8").startswith(before)
     assert table != "results.csv" or len(saved_rows(results)) == 3
