@@ -2,6 +2,10 @@
 
 An SDPA model is DIMACS's dual problem: b = c, C = -F₀, X = Y, and Z is the slack. Any conic model is read
 the same way, with every limit on a row or a column as one more constraint on a free x.
+
+    1, 2   ‖(⟨Fᵢ,Y⟩ - cᵢ)ᵢ‖₂ and max(0, -λmin(Y)), over 1 + ‖c‖∞
+    3, 4   Σ of the blocks' ‖ΣxᵢFᵢ - F₀ - Z‖, and max(0, -λmin(Z)), over 1 + max|F₀|
+    5, 6   p - d and ⟨Z,Y⟩, for p = cᵀx and d = ⟨F₀,Y⟩, over 1 + |p| + |d|
 """
 
 from __future__ import annotations
