@@ -60,21 +60,7 @@ cdef extern from *:
             if (j + 3 < k) x[j + 3] -= h;
         }
     }
-
-    CLONED static void combine_strips(int count, const int* which, const double* weight, const double* strips,
-                                      double* out) {
-        Four sums[8] = {{0}}, u;
-        for (int k = 0; k < count; k++)
-            for (int l = 0; l < 8; l++) {
-                LOAD(u, strips + 32 * (Py_ssize_t)which[k] + 4 * l);
-                ADD_MULTIPLE(sums[l], u, weight[k]);
-            }
-        memcpy(out, sums, sizeof sums);
-    }
     """
-    # The weighted sum of some rows of a matrix with 32 columns.
-    void combine_strips(int count, const int* which, const double* weight, const double* strips,
-                        double* out) noexcept nogil
     void prefetch(const void* place) noexcept nogil
     # For a column-major A of m rows and k columns: y -= Ax, and x -= Aᵀy.
     void subtract_columns(int m, int k, const double* a, Py_ssize_t stride, const double* x,

@@ -43,6 +43,15 @@ cdef class Team:
     cdef void post(self) noexcept nogil
 
 
+cdef class PolledWork:
+    cdef object poll, error
+    cdef int stopped  # every member looks at it between pieces of the work
+
+    cdef void ask(self) noexcept nogil
+    cdef void stop(self, error) noexcept
+    cdef int raise_error(self) except -1
+
+
 cdef inline Py_ssize_t share(Py_ssize_t total, int member, int size) noexcept nogil:
     """Where a member's part of an evenly split range begins."""
     return total * member // size

@@ -79,3 +79,26 @@ cdef class Team:
         for k in range(1, self.size):
             while shared_load(&self.states[k * LINE]) == BUSY:
                 give_way()
+
+
+cdef class PolledWork:
+    """Work for a team that a `poll` may stop. Member 0 polls, and what that raises waits for the others."""
+
+    cdef void ask(self) noexcept nogil:
+        with gil:
+            try:
+                if self.poll is not None:
+                    self.poll()
+            except BaseException as error:
+                self.stop(error)
+
+    cdef void stop(self, error) noexcept:
+        self.error = error
+        shared_swap(&self.stopped, True)
+
+    cdef int raise_error(self) except -1:
+        """Once the team has returned."""
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        return 0

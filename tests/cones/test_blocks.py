@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ipmcli.cones.semidefinite import SemidefiniteHKM, owners
+from ipmcli.cones.semidefinite.cone import SemidefiniteHKM, owners
 from ipmcli.system.team import threads
 
 
@@ -71,7 +71,7 @@ def test_every_way_gives_the_same(name, size, monkeypatch):
     expected, steps = case.results(plain=True)
     monkeypatch.setattr("ipmcli.system.team.thread_count", lambda: size)
     monkeypatch.setattr("ipmcli.system.team.LEAST_WORK", 0)
-    monkeypatch.setattr("ipmcli.cones.semidefinite.SHARED_ORDER", 50)
+    monkeypatch.setattr("ipmcli.cones.semidefinite.cone.SHARED_ORDER", 50)
     with threads(1):
         first, second = case.results(), case.results()
     np.testing.assert_allclose(first[0], expected, rtol=1e-11, atol=1e-11)

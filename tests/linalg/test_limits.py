@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from ipmcli.cones._semidefinite import Blocks
+from ipmcli.cones.semidefinite._blocks import Blocks
 from ipmcli.linalg import Analysis, Factor, PreciseFactor, Refiner
 from ipmcli.linalg.ordering import choice, dissection
 from ipmcli.linalg.ordering._graph import adjacency

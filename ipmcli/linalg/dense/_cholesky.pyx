@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 from ipmcli.linalg._blas cimport gemm
 from ipmcli.linalg._tiles cimport OVERREAD, Update, subtract_update, widest_lanes
 from ipmcli.linalg._vector cimport subtract_columns
-from ipmcli.system._team cimport Team, give_way, shared_add, shared_load, shared_swap
+from ipmcli.system._team cimport PolledWork, Team, give_way, shared_add, shared_load, shared_swap
 
 cimport cython
 
@@ -26,12 +26,11 @@ cdef void job(void* factor, int member) noexcept nogil:
 
 
 @cython.final
-cdef class Factorisation:
+cdef class Factorisation(PolledWork):
     cdef double[::1, :] M
     cdef double[:, ::1] scratch
     cdef const int[::1] consecutive
-    cdef int n, lanes, claimed, done, stopped  # `claimed` and `done` count panels
-    cdef object poll, error
+    cdef int n, lanes, claimed, done  # `claimed` and `done` count panels
 
     cdef void work(self, int member) noexcept nogil:
         cdef int t, s, width
@@ -49,14 +48,6 @@ cdef class Factorisation:
                 shared_swap(&self.stopped, True)
                 return
             shared_swap(&self.done, t + 1)
-
-    cdef void ask(self) noexcept nogil:
-        with gil:
-            try:
-                self.poll()
-            except BaseException as error:
-                self.error = error
-                shared_swap(&self.stopped, True)
 
     cdef void subtract(self, int source, int depth, int first, int width, int member) noexcept nogil:
         """Updates `width` columns by `depth` earlier ones. Without AVX-512, BLAS does that faster."""
@@ -101,6 +92,5 @@ def cholesky(double[::1, :] M, poll, int lanes=8):
     f.scratch = np.zeros((team.size, PANEL + (widest + 2) * (widest + 2 * OVERREAD)))
     with one_thread(team.size > 1 and f.lanes < 8)(), nogil:
         team.run(job, <void*>f)
-    if f.error is not None:
-        raise f.error
+    f.raise_error()
     return not f.stopped

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from ipmcli.system._team cimport Team
+from ipmcli.system._team cimport PolledWork, Team
 
 cimport cython
 
@@ -21,9 +21,9 @@ cdef struct Scratch:  # of one thread
 
 
 @cython.final
-cdef class Factor:
+cdef class Factor(PolledWork):
     cdef readonly int n, repaired, version
-    cdef int panels, tallest, widest, given, claimed, stopped, lanes
+    cdef int panels, tallest, widest, given, claimed, lanes
     cdef Team team
     cdef Panel* panel
     cdef const int[::1] order, domains, first_entry, rows, consecutive, runs
@@ -32,7 +32,7 @@ cdef class Factor:
     cdef double[::1] storage, inverse, sign
     cdef double[:, ::1] numbers
     cdef int[:, ::1] indices
-    cdef object records, poll, error
+    cdef object records
     # Of the call at hand:
     cdef const double* values
     cdef const double* shift
@@ -45,4 +45,3 @@ cdef class Factor:
     cdef inline double pivot(self, int j, double* diagonal, double mass, Scratch* own) noexcept nogil
     cdef void factor_block(self, double* block, int column, int width, int height, int stride, double* mass,
                            Scratch* own) noexcept nogil
-    cdef void ask(self) noexcept nogil

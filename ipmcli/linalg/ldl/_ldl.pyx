@@ -13,7 +13,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from ipmcli.linalg._tiles cimport OVERREAD, Update, subtract_update, widest_lanes
-from ipmcli.system._team cimport give_way, shared_add, shared_load, shared_swap
+from ipmcli.system._team cimport PolledWork, give_way, shared_add, shared_load, shared_swap
 from ipmcli.linalg._vector cimport prefetch, subtract_columns
 
 from ipmcli.linalg.ldl._schedule import work_of
@@ -80,7 +80,7 @@ cdef inline void subtract_column(Panel* target, const Panel* source, int begin, 
         a += 1
 
 
-cdef class Factor:
+cdef class Factor(PolledWork):
     """The numeric factor for one `Analysis`. `sign` gives the sign that each pivot must have.
 
     The kernels use the processor's widest vectors, up to so many `lanes`.
@@ -133,9 +133,8 @@ cdef class Factor:
                 for s in range(self.domains[self.team.size], self.panels):
                     self.panel[s].done = False
                 self.team.run(work_on_top, <void*>self)
-        error, self.error, self.poll = self.error, None, None
-        if error is not None:
-            raise error
+        self.poll = None
+        self.raise_error()
 
     cdef void work(self, int member, bint top) noexcept nogil:
         cdef double* numbers = &self.numbers[member, 0]
@@ -162,15 +161,6 @@ cdef class Factor:
             if not top:
                 break
         shared_add(&self.repaired, own.repaired)
-
-    cdef void ask(self) noexcept nogil:
-        with gil:
-            try:
-                if self.poll is not None:
-                    self.poll()
-            except BaseException as error:
-                self.error = error
-                shared_swap(&self.stopped, True)
 
     cdef void complete(self, int t, Scratch* own, bint top) noexcept nogil:
         cdef Panel* panel = &self.panel[t]

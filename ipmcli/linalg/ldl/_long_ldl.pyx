@@ -10,6 +10,7 @@ from libc.string cimport memcpy, memset
 
 from ipmcli.arithmetic._limbs cimport MOST_LIMBS, Word, add, add_product, set_inverse, set_product
 from ipmcli.arithmetic._products cimport View, corner, entry, layer, multiply, transposed
+from ipmcli.linalg.ldl._layout cimport Layout, height_of, row_of, width_of
 
 cimport cython
 
@@ -53,108 +54,94 @@ def eliminate_stack(Word[:, :, :, :] stack):
 
 
 @cython.final
-cdef class Panels:
+cdef class Panels(Layout):
     """The factor of a sparse matrix, in k limbs."""
 
-    cdef int k, n, count
-    cdef const int[::1] order, first, rows, first_entry
-    cdef const int64_t[::1] start, offset, first_update
-    cdef const int[:, ::1] entries, update
+    cdef int k
     cdef Word[:, ::1] storage, work
     cdef readonly Word[:, ::1] inverses  # of the pivots, in the order of elimination
-    cdef int[::1] local
 
     def __init__(self, analysis, int k):
-        self.k, self.order, self.first = k, analysis.order, analysis.first
-        self.start, self.rows, self.offset = analysis.start, analysis.rows, analysis.offset
-        self.first_entry, self.entries = analysis.first_entry, analysis.entry
-        self.first_update, self.update = analysis.first_update, analysis.update
-        self.n, self.count = self.order.shape[0], self.first.shape[0] - 1
-        require_memory(8.0 * (k + 1) * self.offset[self.count], f"a factorisation in {64 * k} bits")
-        self.storage = np.empty((self.offset[self.count] + 1, k + 1), np.uint64)
+        Layout.__init__(self, analysis)
+        self.k = k
+        require_memory(8.0 * (k + 1) * self.offset[self.panels], f"a factorisation in {64 * k} bits")
+        self.storage = np.empty((self.offset[self.panels] + 1, k + 1), np.uint64)
         self.work = np.empty((np.diff(analysis.offset).max(initial=1), k + 1), np.uint64)
-        self.inverses, self.local = np.empty((self.n, k + 1), np.uint64), np.empty(self.n, np.intc)
-
-    cdef inline int width(self, int s) noexcept:
-        return self.first[s + 1] - self.first[s]
-
-    cdef inline int height(self, int s) noexcept:
-        return self.width(s) + <int>(self.start[s + 1] - self.start[s])
+        self.inverses = np.empty((self.n, k + 1), np.uint64)
 
     cdef inline View panel(self, int s) noexcept:
-        return View(&self.storage[self.offset[s], 0], (self.k + 1) * self.width(s), self.k + 1)
-
-    cdef inline int row(self, int s, int i) noexcept:
-        return self.first[s] + i if i < self.width(s) else self.rows[self.start[s] + i - self.width(s)]
+        return View(&self.storage[self.offset[s], 0], (self.k + 1) * width_of(self, s), self.k + 1)
 
     def factor(self, const Word[:, ::1] values, poll):
         cdef int64_t e
         cdef int t, i, height
         cdef double products = 0
         memset(&self.storage[0, 0], 0, self.storage.nbytes)
-        for t in range(self.count):
-            height = self.height(t)
+        for t in range(self.panels):
+            height = height_of(self, t)
             for e in range(self.first_entry[t], self.first_entry[t + 1]):
-                memcpy(entry(self.panel(t), self.entries[e, 1] % height, self.entries[e, 1] // height),
-                       &values[self.entries[e, 0], 0], 8 * (self.k + 1))
+                memcpy(entry(self.panel(t), self.entry[e, 1] % height, self.entry[e, 1] // height),
+                       &values[self.entry[e, 0], 0], 8 * (self.k + 1))
             for i in range(height):
-                self.local[self.row(t, i)] = i
+                self.local[row_of(self, t, i)] = i
             for e in range(self.first_update[t], self.first_update[t + 1]):
                 products += self.subtract_panel(t, self.update[e, 0], self.update[e, 1])
                 if products > POLL_PRODUCTS:
                     products = 0
                     poll()
-            eliminate(self.k, height, self.width(t), self.panel(t), &self.inverses[self.first[t], 0])
+            eliminate(self.k, height, width_of(self, t), self.panel(t), &self.inverses[self.first[t], 0])
 
     cdef double subtract_panel(self, int t, int s, int begin) except -1:
         """The update of panel t by panel s, from its row `begin` on. Returns the number of products."""
         cdef const int* rows = &self.rows[self.start[s] + begin]
-        cdef int m = self.height(s) - self.width(s) - begin, n = 0, i, j, k = self.k
+        cdef int m = height_of(self, s) - width_of(self, s) - begin, n = 0, i, j, k = self.k
         while n < m and rows[n] < self.first[t + 1]:
             n += 1
         cdef View into = self.panel(t), change = View(&self.work[0, 0], n * (k + 1), k + 1)
-        cdef View done = corner(self.panel(s), self.width(s) + begin, 0)
+        cdef View done = corner(self.panel(s), width_of(self, s) + begin, 0)
         cdef const Word* inverses = &self.inverses[self.first[s], 0]
-        if m == self.height(t):  # the same rows, so nothing is to be scattered
-            subtract_outer(k, m, n, self.width(s), into, done, inverses)
+        if m == height_of(self, t):  # the same rows, so nothing is to be scattered
+            subtract_outer(k, m, n, width_of(self, s), into, done, inverses)
         else:
             memset(change.data, 0, 8 * m * change.down)
-            subtract_outer(k, m, n, self.width(s), change, done, inverses)
+            subtract_outer(k, m, n, width_of(self, s), change, done, inverses)
             for i in range(m):
                 for j in range(min(n, i + 1)):
                     add(k, entry(into, self.local[rows[i]], rows[j] - self.first[t]), entry(change, i, j), 0)
-        return <double>m * n * self.width(s)
+        return <double>m * n * width_of(self, s)
 
     def solve(self, Word[:, ::1] x):
         """In place, in the order of elimination."""
         cdef Word[MOST_LIMBS + 1] own
-        cdef int s, i, j, first, k = self.k
-        for s in range(self.count):  # x becomes D⁻¹L⁻¹x
+        cdef int s, i, j, row, first, k = self.k
+        for s in range(self.panels):  # x becomes D⁻¹L⁻¹x
             first = self.first[s]
-            for i in range(self.height(s)):
-                for j in range(min(i, self.width(s))):
-                    add_product(k, &x[self.row(s, i), 0], entry(self.panel(s), i, j), &x[first + j, 0], True)
-                if i < self.width(s):
+            for i in range(height_of(self, s)):
+                row = row_of(self, s, i)
+                for j in range(min(i, width_of(self, s))):
+                    add_product(k, &x[row, 0], entry(self.panel(s), i, j), &x[first + j, 0], True)
+                if i < width_of(self, s):
                     memcpy(own, &x[first + i, 0], 8 * (k + 1))
                     set_product(k, &x[first + i, 0], own, &self.inverses[first + i, 0])
-        for s in range(self.count - 1, -1, -1):
+        for s in range(self.panels - 1, -1, -1):
             first = self.first[s]
-            memset(&self.work[0, 0], 0, 8 * (k + 1) * self.width(s))
-            for i in range(self.height(s) - 1, -1, -1):
-                if i < self.width(s):
+            memset(&self.work[0, 0], 0, 8 * (k + 1) * width_of(self, s))
+            for i in range(height_of(self, s) - 1, -1, -1):
+                row = row_of(self, s, i)
+                if i < width_of(self, s):
                     add_product(k, &x[first + i, 0], &self.work[i, 0], &self.inverses[first + i, 0], True)
-                for j in range(min(i, self.width(s))):
-                    add_product(k, &self.work[j, 0], entry(self.panel(s), i, j), &x[self.row(s, i), 0], False)
+                for j in range(min(i, width_of(self, s))):
+                    add_product(k, &self.work[j, 0], entry(self.panel(s), i, j), &x[row, 0], False)
 
     def lower_triangle(self):
         """The rows and columns, in the order of elimination, and the values of L·D."""
-        cdef int64_t[:, ::1] places = np.empty((2, self.offset[self.count]), np.int64)
+        cdef int64_t[:, ::1] places = np.empty((2, self.offset[self.panels]), np.int64)
         cdef int s, i, j
-        for s in range(self.count):
-            for i in range(self.height(s)):
-                for j in range(self.width(s)):
-                    places[0, self.offset[s] + i * self.width(s) + j] = self.row(s, i)
-                    places[1, self.offset[s] + i * self.width(s) + j] = self.first[s] + j
+        for s in range(self.panels):
+            for i in range(height_of(self, s)):
+                for j in range(width_of(self, s)):
+                    places[0, self.offset[s] + i * width_of(self, s) + j] = row_of(self, s, i)
+                    places[1, self.offset[s] + i * width_of(self, s) + j] = self.first[s] + j
         rows, columns = np.asarray(places)
         kept = np.flatnonzero(rows >= columns)
         return rows[kept], columns[kept], np.asarray(self.storage)[kept]

@@ -9,6 +9,8 @@ import numpy as np
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
+from ipmcli.linalg.ldl._layout cimport Layout, height_of, row_of, width_of
+
 cimport cython
 
 from ipmcli.system.memory import require_memory
@@ -54,39 +56,21 @@ cdef inline Number quotient(Number a, Number b) noexcept:
 
 
 @cython.final
-cdef class PreciseFactor:
+cdef class PreciseFactor(Layout):
     """Holds L·D below the diagonal, and D on it. `sign` gives the sign that each pivot must have."""
 
-    cdef int n, panels, given
-    cdef const int[::1] order, first, rows, first_entry
-    cdef const int64_t[::1] start, offset, first_update
-    cdef const int[:, ::1] entry, update
     cdef double[::1] sign, mass, storage, work
-    cdef int[::1] local
 
     def __init__(self, analysis, sign):
-        self.order, self.first, self.given = analysis.order, analysis.first, analysis.given
-        self.start, self.rows, self.offset = analysis.start, analysis.rows, analysis.offset
-        self.first_entry, self.entry = analysis.first_entry, analysis.entry
-        self.first_update, self.update = analysis.first_update, analysis.update
-        self.n, self.panels = self.order.shape[0], self.first.shape[0] - 1
+        Layout.__init__(self, analysis)
         # Two doubles an entry, beside the one of the ordinary factor.
         require_memory(24.0 * self.offset[self.panels], "the factorisation in double-double")
         self.sign, self.mass = sign[analysis.order], np.empty(self.n + 1)
-        self.local = np.empty(self.n, np.intc)
         self.storage, self.work = np.empty(2 * self.offset[self.panels] + 2), np.empty(2 * self.n + 2)
-
-    cdef inline int height(self, int s) noexcept:
-        return self.first[s + 1] - self.first[s] + <int>(self.start[s + 1] - self.start[s])
 
     cdef inline Number* column(self, int s, int j) noexcept:
         """Column j of panel s."""
-        return <Number*>&self.storage[0] + self.offset[s] + j * self.height(s)
-
-    cdef inline int row(self, int s, int k) noexcept:
-        """The row of a panel's entry k."""
-        cdef int width = self.first[s + 1] - self.first[s]
-        return self.first[s] + k if k < width else self.rows[self.start[s] + k - width]
+        return <Number*>&self.storage[0] + self.offset[s] + j * height_of(self, s)
 
     def factor(self, const double[::1] values, const double[::1] shift, poll):
         """Factor the matrix with these entries, its diagonal moved away from zero by `shift`."""
@@ -105,14 +89,14 @@ cdef class PreciseFactor:
                 diagonal[0] = less_product(diagonal[0], Number(-self.sign[j], 0),
                                            Number(shift[self.order[j]], 0))
                 self.mass[j] = fabs(diagonal.high)
-            for j in range(self.height(t)):
-                self.local[self.row(t, j)] = j
+            for j in range(height_of(self, t)):
+                self.local[row_of(self, t, j)] = j
             for k in range(self.first_update[t], self.first_update[t + 1]):
                 flops += self.subtract_panel(t, self.update[k, 0], self.update[k, 1])
                 if flops > POLL_FLOPS:
                     flops = 0
                     poll()
-            for j in range(self.first[t + 1] - self.first[t]):
+            for j in range(width_of(self, t)):
                 self.eliminate_in_panel(t, j)
 
     cdef void eliminate_in_panel(self, int s, int j) noexcept:
@@ -121,14 +105,14 @@ cdef class PreciseFactor:
         cdef Number multiplier
         if not self.sign[first + j] * own[j].high > MARGIN * self.mass[first + j]:
             own[j] = Number(self.sign[first + j] * (sqrt(MARGIN) * self.mass[first + j] or 1.0), 0)
-        for k in range(j + 1, self.first[s + 1] - first):
+        for k in range(j + 1, width_of(self, s)):
             multiplier = quotient(own[k], own[j])
             self.mass[first + k] += fabs(multiplier.high * own[k].high)
-            subtract_multiple(self.height(s) - k, multiplier, own + k, self.column(s, k) + k)
+            subtract_multiple(height_of(self, s) - k, multiplier, own + k, self.column(s, k) + k)
 
     cdef double subtract_panel(self, int t, int s, int begin) noexcept:
         """The update of panel t by panel s, from its row `begin` on. Returns about the operations done."""
-        cdef int width = self.first[s + 1] - self.first[s], count = self.height(s) - width, a = begin, b, j
+        cdef int width = width_of(self, s), count = height_of(self, s) - width, a = begin, b, j
         cdef const int* rows = &self.rows[self.start[s]]
         cdef Number* gathered = <Number*>&self.work[0]
         cdef Number* own
@@ -160,18 +144,18 @@ cdef class PreciseFactor:
         for j in range(self.n):
             x[j] = Number(b[self.order[j]], 0)
         for s in range(self.panels):
-            for j in range(self.first[s + 1] - self.first[s]):
+            for j in range(width_of(self, s)):
                 own = self.column(s, j)
                 total = quotient(x[self.first[s] + j], own[j])
-                for k in range(j + 1, self.height(s)):
-                    i = self.row(s, k)
+                for k in range(j + 1, height_of(self, s)):
+                    i = row_of(self, s, k)
                     x[i] = less_product(x[i], total, own[k])
         for s in range(self.panels - 1, -1, -1):
-            for j in range(self.first[s + 1] - self.first[s] - 1, -1, -1):
+            for j in range(width_of(self, s) - 1, -1, -1):
                 own, i = self.column(s, j), self.first[s] + j
                 total = x[i]
-                for k in range(j + 1, self.height(s)):
-                    total = less_product(total, own[k], x[self.row(s, k)])
+                for k in range(j + 1, height_of(self, s)):
+                    total = less_product(total, own[k], x[row_of(self, s, k)])
                 x[i] = quotient(total, own[j])
                 view[self.order[i]] = x[i].high
         return result

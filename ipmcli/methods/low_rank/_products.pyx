@@ -128,13 +128,14 @@ def project(const int[::1] start, const double[:, ::1] V, double[:, ::1] U):
     return result
 
 
-def lower(const double[::1] weight, double length, const double[:, ::1] image, double[:, ::1] residual):
+def update_residual(const double[::1] weight, double length, const double[:, ::1] image,
+                    double[:, ::1] residual):
     """residual += length·image. Returns the sum of its squares, each row's with its weight."""
     return lower_rows(image.shape[0], image.shape[1], &weight[0], length, &image[0, 0], &residual[0, 0])
 
 
-def turn(const double[::1] weight, double length, double kept, const double[:, ::1] residual,
-         double[:, ::1] direction, double[:, ::1] step):
+def update_direction(const double[::1] weight, double length, double kept, const double[:, ::1] residual,
+                     double[:, ::1] direction, double[:, ::1] step):
     """step += length·direction, and then direction = kept·direction - weight·residual."""
     turn_rows(step.shape[0], step.shape[1], &weight[0], length, kept, &residual[0, 0], &direction[0, 0],
               &step[0, 0])

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from ipmcli.arithmetic.types import Poll, Vector
 from ipmcli.linalg import Analysis, Factor
-from ipmcli.methods.low_rank.newton import Point
+from ipmcli.methods.low_rank.trust_region import Point
 
 LEAST_SHIFT = 1e-12  # clear of the rounding in a slack whose rows have a norm near 1
 WITHIN = 3.0  # the factor to which a shift is found

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg
 
 from ipmcli.arithmetic.types import Vector
-from ipmcli.methods.low_rank.newton import Point, TrustRegion
 from ipmcli.methods.low_rank.program import Program
 from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
+from ipmcli.methods.low_rank.trust_region import Point, TrustRegion
 
 MOST_STEPS = 10  # in one stage
 FALL = 0.1  # of the gradient, which ends a stage without other equations

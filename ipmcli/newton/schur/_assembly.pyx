@@ -13,7 +13,7 @@ from libc.math cimport ceil
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ipmcli.cones._packing cimport AVERAGE, fold, triangle
+from ipmcli.cones.semidefinite._packing cimport AVERAGE, fold, triangle
 from ipmcli.linalg._blas cimport axpy, gemm
 from ipmcli.linalg._strips cimport line_start
 from ipmcli.newton.schur._pairing cimport LANES, TILE, Partners, TileEntry, pair_entries, pair_tiles

@@ -1,4 +1,4 @@
-"""Mᵢⱼ = Aᵢ•(V·Aⱼ·V) in long floats, over the pieces of `_schur.pyx`.
+"""Mᵢⱼ = Aᵢ•(V·Aⱼ·V) in long floats, over the pieces of `_assembly.pyx`.
 
 With a piece's entries grouped under the r rows that cover them, V·A·V = PᵀT + TᵀP, where P holds those rows
 of V. That is formed whole, or entry by entry as the later pieces ask for them.

@@ -1,11 +1,12 @@
 from ipmcli.arithmetic.types import Poll
-from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import Indices, Vector
+from ipmcli.cones.semidefinite._sparse_slack import SparseSlack
 from ipmcli.system._team import Team
 
 Side = tuple[Vector, Vector, Vector]
 
 class Blocks:
+    matrices: Vector
     def __init__(
         self,
         orders: Indices,
@@ -30,23 +31,3 @@ class Blocks:
         wanted: Indices | None = None,
     ) -> None: ...
     def subtract_hkm_curvature(self, ds: Vector, dz: Vector, inverse: Vector, out: Vector) -> None: ...
-    def nesterov_todd(
-        self,
-        s_roots: Vector,
-        z_roots: Vector,
-        scaling: Vector,
-        basis: Vector,
-        dual_basis: Vector,
-        eigenvalues: Vector,
-    ) -> bool: ...
-    def congruence(self, basis: Vector, vectors: Vector, transposed: bool, only: int) -> None: ...
-    def add_nt_aim(
-        self,
-        mu: float,
-        ds: Vector,
-        dz: Vector,
-        basis: Vector,
-        dual_basis: Vector,
-        eigenvalues: Vector,
-        out: Vector,
-    ) -> None: ...

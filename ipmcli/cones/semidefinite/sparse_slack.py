@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import Indices
+from ipmcli.cones.semidefinite._sparse_slack import SparseSlack
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Analysis, Factor
 

@@ -5,8 +5,8 @@ from libc.string cimport memcpy
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
-from ipmcli.cones._packing cimport triangle, unpack_upper
-from ipmcli.cones._sparse_slack cimport SparseSlack
+from ipmcli.cones.semidefinite._packing cimport triangle, unpack_upper
+from ipmcli.cones.semidefinite._sparse_slack cimport SparseSlack
 from ipmcli.linalg._blas cimport dot, gemv
 from ipmcli.linalg.dense._pieces cimport piece
 

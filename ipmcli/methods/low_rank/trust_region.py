@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from ipmcli.arithmetic.types import Vector
-from ipmcli.methods.low_rank._products import lower, project, turn
+from ipmcli.methods.low_rank._products import project, update_direction, update_residual
 from ipmcli.methods.low_rank.program import Program
 
 FORCING, MOST_PRODUCTS = 0.2, 1000  # a Newton system is solved to this share of its right side
@@ -125,7 +125,7 @@ class TrustRegion:
             self.program.product_cost(rank),
         )
         residual, step, image = point.gradient.copy(), np.zeros_like(point.V), np.zeros_like(point.V)
-        direction, size = -weight[:, None] * residual, lower(weight, 0.0, image, residual)
+        direction, size = -weight[:, None] * residual, update_residual(weight, 0.0, image, residual)
         goal, gain = FORCING**2 * size, 0.0
         ss, sd, dd = 0.0, 0.0, size  # the inner products of the step and the direction
         for _ in range(MOST_PRODUCTS):
@@ -138,8 +138,8 @@ class TrustRegion:
             if leaves := not ss + length * (2 * sd + length * dd) < radius * radius:
                 length = (math.sqrt(sd * sd + dd * (radius * radius - ss)) - sd) / dd
             gain, ss = gain + length * (size - length * curvature / 2), ss + length * (2 * sd + length * dd)
-            size, before = lower(weight, length, image, residual), size
-            turn(weight, length, kept := size / before, residual, direction, step)
+            size, before = update_residual(weight, length, image, residual), size
+            update_direction(weight, length, kept := size / before, residual, direction, step)
             sd, dd = kept * (sd + length * dd), size + kept * kept * dd
             if leaves:
                 break

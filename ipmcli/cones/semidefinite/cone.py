@@ -11,20 +11,18 @@ import math
 import numpy as np
 
 from ipmcli.arithmetic.types import Mask, Poll
-from ipmcli.cones._semidefinite import Blocks
-from ipmcli.cones._sparse_slack import SparseSlack
 from ipmcli.cones.base import BarrierCone, Habits, Indices, Start, Vector
-from ipmcli.cones.sparse_slack import sparse_slacks
+from ipmcli.cones.semidefinite._blocks import Blocks
+from ipmcli.cones.semidefinite._nesterov_todd import NesterovTodd
+from ipmcli.cones.semidefinite._sparse_slack import SparseSlack
+from ipmcli.cones.semidefinite.sparse_slack import sparse_slacks
 from ipmcli.cones.triangles import diagonals, twins
 from ipmcli.system.team import team_for
 
 STEP_ACCURACY, ROUGH_STEP_ACCURACY = 2e-3, 3e-2  # relative; a step stops 1% short of the boundary
 ROUNDING = 4e-16  # of the largest eigenvalue, times the order: what a Cholesky factor needs to exist
 PER_BLOCK, PER_SQUARE, PER_CUBE = 2e3, 30.0, 0.4  # rough nanoseconds in an iteration that threads can share
-SHARED_ORDER, UNEVEN = (
-    150,
-    1.25,
-)  # a block this large, with this many times a thread's share, is worked by all
+SHARED_ORDER, UNEVEN = 150, 1.25  # all threads work on a block this large, with this many threads' shares
 
 
 def owners(orders: Indices, costs: Vector, threads: int) -> Indices:
@@ -122,26 +120,24 @@ class SemidefiniteNT(Semidefinite):
     def __init__(self, orders: Indices, poll: Poll = lambda: None) -> None:
         super().__init__(orders, poll)
         self.left = self.right = self._squares()
-        self._frame = self._squares(), self._squares(), np.empty(self.degree)  # G, G⁻ᵀ, Λ
+        self._scaling = NesterovTodd(orders, self._blocks.matrices[0], poll)
 
     def scale(self, s: Vector, z: Vector, floor: float = 0.0) -> bool:
-        return self._factor(s, z) and self._blocks.nesterov_todd(
-            self._s_roots, self._z_roots, self.left, *self._frame
-        )
+        return self._factor(s, z) and self._scaling.update(self._s_roots, self._z_roots, self.left)
 
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
         g = -self.z
-        self._blocks.add_nt_aim(mu, ds, dz, *self._frame, g)
+        self._scaling.add_aim(mu, ds, dz, g)
         return g
 
     def roots(self) -> list[Vector]:
         """Each block's Gᵀ, where R maps V to GᵀVG."""
-        parts = np.split(self._frame[0], np.cumsum(self.orders**2)[:-1])
+        parts = np.split(np.asarray(self._scaling.basis), np.cumsum(self.orders**2)[:-1])
         return [part.reshape(order, order) for part, order in zip(parts, self.orders, strict=True)]
 
     def apply_root(self, vectors: Vector, transposed: bool, block: int = -1) -> None:
         """Multiply each row, in place, by R or by Rᵀ, where RᵀR = H⁻¹. They may be of one `block` alone."""
-        self._blocks.congruence(self._frame[0], vectors, transposed, block)
+        self._scaling.congruence(vectors, transposed, block)
 
 
 class SemidefiniteHKM(Semidefinite):

@@ -1,4 +1,4 @@
-from ipmcli.cones._sparse_slack cimport SparseSlack
+from ipmcli.cones.semidefinite._sparse_slack cimport SparseSlack
 
 
 cdef enum:
