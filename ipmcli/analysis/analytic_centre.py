@@ -107,6 +107,8 @@ class _Search:
 
     def _look_for_ray(self, direction: Vector) -> None:
         """Ends the search if a checked ray makes an acute angle with this direction."""
+        if not np.isfinite(direction).all():
+            raise FloatingPointError("the iterates overflow")
         solution = self.own.solve(-direction / (largest(direction) or 1.0))
         if solution.status == Status.DUAL_INFEASIBLE:
             self.ray = solution.x

@@ -45,6 +45,8 @@ def follow_own_path(
         raise Ended(Finding.NO_PATH, "the model has no inequality, bound or cone")
     start = Iterate(form, Point(point.x, point.s, point.z, 1.0))
     distance = max(abs(start.objective - (solution.objective or 0.0)), unit)
+    if not math.isfinite(FIRST_GAP * distance):
+        raise FloatingPointError("the objective overflows")
     first = 10.0 ** math.floor(math.log10(region.degree / (FIRST_GAP * distance)))
     size = 1 + largest(point.s) + FIRST_GAP * distance / unit
 

@@ -73,7 +73,8 @@ class OwnRegion:
             if needed(problem):
                 self._steps.append(transform(problem))
                 problem = self._steps[-1].problem
-        self.lowering = Lowering(problem, sense)
+        with np.errstate(all="ignore"):  # the search reports what overflows
+            self.lowering = Lowering(problem, sense)
         self.form: ConicForm = self.lowering.form
 
     @contextmanager

@@ -16,6 +16,7 @@ from ipmcli.cli import ipm
 ROOT = Path(__file__).parents[2]
 SEARCH_PATH = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 ENVIRONMENT = {**os.environ, "PYTHONPATH": SEARCH_PATH, "OPENBLAS_NUM_THREADS": "1"}
+BEYOND_DOUBLES = "min\n x + w\nst\n 1e-200 x - y >= 0\n 1e-200 y >= 1\nend\n"  # x = 1e400 at the optimum
 
 
 def diet(need=3, budget=1000, row="need"):

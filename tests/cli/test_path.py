@@ -7,7 +7,7 @@ import ipmcli
 from ipmcli.analysis.central_path import dikin_shape, follow_own_path
 from ipmcli.analysis.own_region import OwnRegion
 from ipmcli.analysis.shadow import shadow
-from tests.cli.support import ROOT, diet, invoke, write
+from tests.cli.support import BEYOND_DOUBLES, ROOT, diet, invoke, write
 
 GARDEN = ROOT / "instances" / "garden.lp"
 
@@ -62,6 +62,15 @@ def test_the_shadow_has_the_regions_area():
 def test_models_without_a_path(tmp_path, text, status, code):
     run = invoke("path", write(tmp_path / "model", text), "--json")
     assert (json.loads(run.stdout)["status"], run.exit_code) == (status, code)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("command", "text"), [("path", "min\n 1e300 x\nst\n x >= 1e15\nend\n"), ("center", BEYOND_DOUBLES)]
+)
+def test_an_overflow_is_a_status(tmp_path, command, text):
+    record = json.loads(invoke(command, write(tmp_path / "m.lp", text), "--json").stdout)
+    assert record["status"] == "numerical_error" and "overflow" in record["reason"]
 
 
 def test_the_plot(tmp_path):

@@ -9,7 +9,7 @@ import ipmcli
 from ipmcli import Status
 from ipmcli.driver.budget import LimitReached
 from ipmcli.vertex import exact
-from tests.cli.support import ROOT, invoke, write
+from tests.cli.support import BEYOND_DOUBLES, ROOT, invoke, write
 from tests.vertex.models import random_lp
 
 
@@ -104,13 +104,21 @@ def test_verify_has_no_tolerance(key, place, value, note, tmp_path):
     assert invoke("verify", model, write(answer, json.dumps(record))).exit_code == 1
 
 
+@pytest.mark.filterwarnings("error")
 def test_an_optimum_beyond_the_range_of_doubles(tmp_path):
-    text = "min\n x + w\nst\n 1e-200 x - y >= 0\n 1e-200 y >= 1\nend\n"
-    model, answer = write(tmp_path / "m.lp", text), tmp_path / "a.json"
-    line = json.loads(invoke("solve", model, "--exact", "--json", "-o", answer).stdout)
+    model, answer = write(tmp_path / "m.lp", BEYOND_DOUBLES), tmp_path / "a.json"
+    done = invoke("solve", model, "--exact", "--ranging", "--show", "--json", "-o", answer)
+    line = json.loads(done.stdout)
+    assert "x basic 1 0 to inf >= 0 -inf to inf" in " ".join(done.stderr.split())
     assert (line["status"], Fraction(line["exact_objective"])) == ("optimal", 10**400)
     assert "passed in exact arithmetic" in invoke("verify", model, answer).stdout
-    assert ipmcli.solve(ipmcli.read(model), exact=True).z.tolist() == [0, 1, 0]
+    assert json.loads(answer.read_text())["z"] == [0, 1, 0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_value_beyond_the_range_of_doubles_is_not_shown_at_its_bound(tmp_path):
+    shown = invoke("solve", write(tmp_path / "m.lp", BEYOND_DOUBLES), "--tol=1e-30", "--show").stdout
+    assert next(line for line in shown.splitlines() if line.startswith("x ")).split()[1] == "inf"
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,8 @@ def show_answer(problem: Problem, solution: Solution, patterns: Sequence[str]) -
     proved = solution.status.proved
     # What an interior point keeps from the limits that bind shows how far its other values may be off.
     for t in tables:
-        off = (doubles(t.slack) / (1 + np.abs(doubles(t.value))))[np.isin(t.binds, ("lower", "upper"))]
+        binding = np.isin(t.binds, ("lower", "upper"))
+        off = doubles(t.slack[binding]) / (1 + np.abs(doubles(t.value[binding])))
         error = max(error, min(np.abs(off).max(initial=0.0), COARSEST) / SPREAD)
 
     for t in tables:
@@ -99,7 +100,7 @@ def show_ranging(problem: Problem, solution: Solution, patterns: Sequence[str]) 
         for k in chosen:
             name, ranges = names[k], named[names[k]]
             cost = [f"{problem.c[k]:.10g}", _interval(ranges.cost)] if ranges.cost else []
-            lines.append([name, places[k], *cost, *_limit(ranges, places[k], lower[k], upper[k])])
+            lines.append([name, places[k], *cost, *_limit(ranges, places[k], lower.item(k), upper.item(k))])
         heading = [title, "status", *["cost", "its range"] * (title == "Column"), "limit", "its range"]
         _table(heading, lines, left_out)
 

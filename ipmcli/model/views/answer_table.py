@@ -52,6 +52,7 @@ class AnswerTable:
                 # An interior point stays short of a limit that binds by its share of the gap over its dual.
                 held = (room * price <= gap) & (room <= np.minimum(price, math.sqrt(error) * size))
             at_limit = room <= at_vertex * size if solution.basis else held | (room <= SPREAD * error * size)
+            at_limit &= np.isfinite(room)  # an exact value may lie beyond the range of doubles
             side = np.where(below <= above, "lower", "upper")
             in_cone = cones.mask(len(value))
             binds = np.select([in_cone, lower == upper, at_limit], ["cone", "both", side], "")
