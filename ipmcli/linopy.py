@@ -13,7 +13,7 @@ import numpy as np
 import ipmcli
 from ipmcli import InputError, Problem, Solution, Status
 from ipmcli.model.tools import keywords
-from ipmcli.model.tools.translation import Translation, settled
+from ipmcli.model.tools.translation import Translation, fixed_integers
 from readers.problem import Indices, Vector
 
 try:
@@ -74,7 +74,7 @@ class IPM(solvers.Solver):
         problem, options = self._problem, dict(self.options)
         echo = options.pop("log_to_console", False)
         options = keywords.with_vertex(problem, {"start": warmstart_fn, **keywords.checked(options)})
-        _settled(problem, self._integer, options.get("relax", False))
+        fixed_integers(problem, self._integer, options.get("relax", False), "relax=True")
         solution = keywords.logged(ipmcli.solve, problem, options, echo, log_fn)
         for warning in filter(None, (*solution.warnings, solution.reason)):
             warnings.warn(f"ipm: {warning}", stacklevel=4)
@@ -82,10 +82,8 @@ class IPM(solvers.Solver):
             ipmcli.write_solution(problem, solution, solution_fn)
         if basis_fn and solution.basic:
             ipmcli.write_basis(problem, solution, basis_fn)
-        status, point = (
-            constants.Status.from_termination_condition(_CONDITIONS[solution.status]),
-            self._point(solution),
-        )
+        status = constants.Status.from_termination_condition(_CONDITIONS[solution.status])
+        point = self._point(solution)
         if status.is_ok and not len(point.primal):  # a limit before the first iterate
             status.status = constants.SolverStatus.warning
         status.legacy_status = solution.reason or str(solution.status)
@@ -126,7 +124,7 @@ def translate(model: Any, relax: bool) -> Translation | None:
         column_names=_names(model.variables, matrices.vlabels),
         row_names=_names(model.constraints, matrices.clabels),
     )
-    return Translation(problem, fixed=_settled(problem, matrices.vtypes != "C", relax))
+    return Translation(problem, fixed=fixed_integers(problem, matrices.vtypes != "C", relax, "relax=True"))
 
 
 def _problem(model: Any, matrices: Any) -> Problem:
@@ -140,13 +138,6 @@ def _problem(model: Any, matrices: Any) -> Problem:
         Q=matrices.Q,
         maximize=model.sense == "max",
     )
-
-
-def _settled(problem: Problem, integer: Any, relax: bool) -> Indices:
-    try:
-        return settled(problem, integer, relax, "relax=True")
-    except InputError as error:
-        raise InputError(f"ipm cannot solve this model: {error}") from None
 
 
 def _by_label(values: Vector, labels: Indices, count: int) -> Vector:

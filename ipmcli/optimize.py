@@ -17,7 +17,7 @@ from ipmcli.model.arrays import build_problem, values
 from ipmcli.model.solution import Iteration, Solution
 from ipmcli.model.status import Status
 from ipmcli.model.tools import keywords
-from ipmcli.model.tools.translation import settled
+from ipmcli.model.tools.translation import fixed_integers
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
@@ -122,15 +122,13 @@ def _require_continuous(problem: Problem, kinds: Vector, relax: bool) -> None:
         raise InputError(f"integrality must be one number or {len(problem.c)}, but it has {kinds.size}")
     if not np.isin(kinds, (0, 1)).all():
         raise InputError("integrality must be 0 or 1: ipm has no semi-continuous variables")
-    settled(problem, np.broadcast_to(kinds == 1, problem.c.shape).tolist(), relax, "relax=True")
+    fixed_integers(problem, np.broadcast_to(kinds == 1, problem.c.shape), relax, "relax=True")
 
 
 def _settings(options: dict[str, Any], given: Mapping[str, Any]) -> tuple[bool, dict[str, Any]]:
     """Whether to print a log, and our options. As in SciPy, an unknown entry of `options` gets a warning."""
-    echo, tol = (
-        options.pop("disp", False),
-        keywords.no_looser_than(*(options.pop(name, None) for name in _TOLERANCES)),
-    )
+    echo = options.pop("disp", False)
+    tol = keywords.no_looser_than(*(options.pop(name, None) for name in _TOLERANCES))
     options = {"tol": tol, "max_iter": options.pop("maxiter", None), **options}
     if unknown := [name for name in options if name not in keywords.KINDS]:
         warnings.warn(

@@ -13,7 +13,7 @@ from scipy import sparse
 import ipmcli
 from ipmcli import InputError, Problem, Solution, Status
 from ipmcli.model.tools import keywords
-from ipmcli.model.tools.translation import Translation, settled
+from ipmcli.model.tools.translation import Translation, fixed_integers
 
 try:
     import pulp
@@ -58,7 +58,7 @@ class IPM(pulp.LpSolver):
         variables, rows = lp.variables(), [*_constraints(lp).values()]
         try:
             problem = _problem(lp, variables, rows)
-            settled(problem, _integers(variables), options["relax"], "IPM(mip=False)")
+            fixed_integers(problem, _integers(variables), options["relax"], "IPM(mip=False)")
             if warm:
                 point = [variable.varValue for variable in variables], [row.pi for row in rows]
                 options = keywords.with_start(problem, options, *point)
@@ -80,7 +80,7 @@ def translate(lp: Any, relax: bool) -> Translation | None:
     if not isinstance(lp, pulp.LpProblem):
         return None
     variables, problem = lp.variables(), _named(lp)
-    return Translation(problem, fixed=settled(problem, _integers(variables), relax, "relax=True"))
+    return Translation(problem, fixed=fixed_integers(problem, _integers(variables), relax, "relax=True"))
 
 
 def _listed(options: Any) -> dict[str, Any]:

@@ -17,8 +17,8 @@ import ipmcli
 from ipmcli import Cone, ConeKind, InputError, Problem, Solution, Status
 from ipmcli.model.structure.indexing import activity
 from ipmcli.model.tools import keywords
-from ipmcli.model.tools.translation import Translation, settled
-from readers.problem import Indices, Vector
+from ipmcli.model.tools.translation import Translation, fixed_integers
+from readers.problem import Vector
 
 try:
     import pyomo.environ as pyo
@@ -52,13 +52,8 @@ _UNDERSTOOD = (
 )
 # These steer Pyomo's file writers, or choose among several solutions.
 _IDLE = (
-    *(
-        "symbolic_solver_labels",
-        "file_determinism",
-        "skip_trivial_constraints",
-        "output_fixed_variable_bounds",
-    ),
-    *("io_options", "suffixes", "save_results", "select", "available"),
+    *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "io_options", "suffixes"),
+    *("output_fixed_variable_bounds", "save_results", "select", "available"),
 )
 # The conic constraints of `pyomo.kernel`, each with its members in our order.
 _CONES: dict[type, tuple[ConeKind, Callable[[Any], list[Any]]]] = {
@@ -108,7 +103,7 @@ class IPM(OptSolver):
         times = [time.perf_counter()]
         form = _Form(model)
         problem = form.problem()
-        form.settled(problem, options.get("relax", False), "options={'relax': True}")
+        fixed_integers(problem, form.integers(), options.get("relax", False), "options={'relax': True}")
         if warmstart_file:
             options.setdefault("start", warmstart_file)
         elif warmstart:
@@ -123,10 +118,8 @@ class IPM(OptSolver):
         _load(model, results, load_solutions)
         if keepfiles:
             folder = tempfile.mkdtemp(prefix="ipm-")
-            model_file, solnfile = (
-                os.path.join(folder, "model.mps"),
-                solnfile or os.path.join(folder, "model.sol"),
-            )
+            model_file = os.path.join(folder, "model.mps")
+            solnfile = solnfile or os.path.join(folder, "model.sol")
             with suppress(InputError):  # MPS has no form for some cones
                 ipmcli.write_model(problem, model_file)
                 print(f"Solver problem files: {(model_file,)}")
@@ -149,7 +142,7 @@ def translate(model: Any, relax: bool) -> Translation | None:
     fixed = [j for j, variable in enumerate(form.variables) if variable.fixed]
     constants = np.array([part.constant for part in form.parts[:-1]], dtype=float)
     constants[len(form.constraints) :] = 0.0
-    places = np.union1d(fixed, form.settled(problem, relax, "relax=True")).astype(np.int64)
+    places = np.union1d(fixed, fixed_integers(problem, form.integers(), relax, "relax=True")).astype(np.int64)
     return Translation(problem, constants, places)
 
 
@@ -236,12 +229,8 @@ class _Form:
         half = sparse.coo_array((np.array(part.quadratic_coefs, float), places), (len(self.variables),) * 2)
         return half + half.T
 
-    def settled(self, problem: Problem, relax: bool, advice: str) -> Indices:
-        integer = [not (variable.is_continuous() or variable.fixed) for variable in self.variables]
-        try:
-            return settled(problem, integer, relax, advice)
-        except InputError as error:
-            raise InputError(f"ipm cannot solve this model: {error}") from None
+    def integers(self) -> list[bool]:
+        return [not (variable.is_continuous() or variable.fixed) for variable in self.variables]
 
     def point(self) -> tuple[list[float | None], list[float | None]]:
         """The values and duals that the model holds."""

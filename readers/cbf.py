@@ -14,7 +14,7 @@ from readers.errors import InputError, quote
 from readers.exact.values import full, infinite, literal, sums
 from readers.limits import FREE_MATRIX_ENTRIES, require_room
 from readers.names import IndexNames
-from readers.problem import ConeKind, Indices, Problem, Vector
+from readers.problem import ConeKind, Indices, Problem, Vector, no_indices, triangle_index, triangle_sizes
 from readers.scanning._scanner import Scanner
 from readers.scanning.records import (
     NO_RECORDS,
@@ -24,8 +24,6 @@ from readers.scanning.records import (
     require_distinct,
     require_range,
     starts,
-    triangle_index,
-    triangle_sizes,
     untouched_zeros,
 )
 from readers.scanning.titles import skip_title
@@ -90,10 +88,10 @@ class _Side:
     """The variables or the constraints: runs of scalars in cones, then semidefinite matrices."""
 
     scalars: int = 0
-    kinds: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
-    sizes: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    kinds: Indices = field(default_factory=no_indices)
+    sizes: Indices = field(default_factory=no_indices)
     weights: list[Vector] = field(default_factory=list)
-    orders: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    orders: Indices = field(default_factory=no_indices)
     matrix_entries: int = 0
 
     @cached_property

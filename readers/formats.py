@@ -9,7 +9,7 @@ from readers.errors import InputError, quote
 from readers.problem import Problem
 from readers.scanning.recognition import first_lines, other_text, recognise
 from readers.sources import keep
-from readers.text import Path, extension, naming, read_utf8
+from readers.text import PathLike, extension, naming, read_utf8
 
 FORMATS = ("mps", "sdpa", "cbf", "lp")  # each is a module with `parse(text) -> Problem`
 EXTENSIONS = {
@@ -23,12 +23,12 @@ EXTENSIONS = {
 }
 
 
-def is_model_file(path: Path) -> bool:
+def is_model_file(path: PathLike) -> bool:
     """Whether the name has a model's extension, in any case and compressed or not."""
     return extension(path) in EXTENSIONS
 
 
-def read(path: Path, format: str | None = None) -> Problem:
+def read(path: PathLike, format: str | None = None) -> Problem:
     """Reads a model from a file, or from standard input for "-". Raises `InputError` on bad input.
 
     `format` is one of FORMATS. Without it the content decides, and failing that the extension.
@@ -39,7 +39,7 @@ def read(path: Path, format: str | None = None) -> Problem:
     return problem
 
 
-def read_lean(path: Path, format: str | None = None) -> Problem:
+def read_lean(path: PathLike, format: str | None = None) -> Problem:
     """As `read`, but the absent upper limits of a large matrix take no memory, and are read-only."""
     with naming(path):
         if format is not None and format not in FORMATS:

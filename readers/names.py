@@ -11,8 +11,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from readers.problem import Indices
-from readers.scanning.records import triangle_sizes
+from readers.problem import Indices, triangle_sizes
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ from readers.domains import Domain
 from readers.errors import InputError, quote
 from readers.exact.spelling import current
 from readers.exact.values import full, moved, number_type
-from readers.problem import ConeKind, Problem, Vector
-from readers.scanning.records import Integers, compress
+from readers.problem import ConeKind, Integers, Problem, Vector
+from readers.scanning.records import compress
 
 ROOT_BITS = 4096  # of an irrational factor, in an exact reading
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
@@ -33,7 +34,7 @@ class ConeKind(IntEnum):
     SEMIDEFINITE = 6
 
 
-def _no_indices() -> Indices:
+def no_indices() -> Indices:
     return np.zeros(0, dtype=np.int64)
 
 
@@ -41,9 +42,9 @@ def _no_indices() -> Indices:
 class Cones:
     """Cones over disjoint runs of consecutive rows or columns, in rising order of `start`."""
 
-    kind: Indices = field(default_factory=_no_indices)
-    start: Indices = field(default_factory=_no_indices)
-    size: Indices = field(default_factory=_no_indices)
+    kind: Indices = field(default_factory=no_indices)
+    start: Indices = field(default_factory=no_indices)
+    size: Indices = field(default_factory=no_indices)
     # For each power cone in order, its positive weights β, which sum to 1.
     weights: Sequence[Vector] = ()
 
@@ -89,7 +90,7 @@ class Problem:
     row_cones: Cones = field(default_factory=Cones)
     column_cones: Cones = field(default_factory=Cones)
     quadratic_rows: Mapping[int, sparse.coo_array] = field(default_factory=dict)  # i → Qᵢ, both triangles
-    integers: Indices = field(default_factory=_no_indices)  # columns that the file declares integer
+    integers: Indices = field(default_factory=no_indices)  # columns that the file declares integer
     name: str = ""
     format: str | None = None  # "mps", "lp", "sdpa" or "cbf"; None if not from a file
     row_names: Sequence[str] | None = None
@@ -126,3 +127,12 @@ def runs(start: Indices, size: Indices) -> Indices:
 def matrix_order(size: int) -> int:
     """The n for which a triangle has n(n+1)/2 = `size` entries."""
     return int((2 * size) ** 0.5)
+
+
+def triangle_sizes(orders: Indices) -> Indices:
+    return orders * (orders + 1) // 2
+
+
+def triangle_index(i: Integers, j: Integers) -> Indices:
+    """Where the entry (i, j) of a symmetric matrix, counted from 0, lies in its semidefinite cone."""
+    return triangle_sizes(np.maximum(i, j).astype(np.int64)) + np.minimum(i, j)

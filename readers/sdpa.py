@@ -12,7 +12,7 @@ from readers.errors import InputError, quote, some
 from readers.exact.values import literal, moved
 from readers.limits import MAX_DIMENSION, require_room
 from readers.names import IndexNames
-from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs
+from readers.problem import ConeKind, Cones, Indices, Problem, Vector, runs, triangle_index, triangle_sizes
 from readers.scanning._scanner import Scanner
 from readers.scanning.records import (
     assemble,
@@ -20,8 +20,6 @@ from readers.scanning.records import (
     refuse,
     require_range,
     starts,
-    triangle_index,
-    triangle_sizes,
     untouched_zeros,
 )
 from readers.scanning.titles import skip_title

@@ -12,7 +12,7 @@ from typing import Any
 
 from readers import limits
 from readers.errors import InputError
-from readers.text import Path, read_utf8
+from readers.text import PathLike, read_utf8
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class GivenNumbers:
     rounded: dict[str, Any]  # copies of what the problem got, by which later changes show
 
 
-def keep(text: bytes, path: Path) -> bytes | LongFile:
+def keep(text: bytes, path: PathLike) -> bytes | LongFile:
     """A pipe cannot be read twice, so its text is kept at any length."""
     if len(text) <= limits.MAX_KEPT_BYTES or os.fsdecode(path) == "-" or not os.path.isfile(path):
         return text

@@ -17,7 +17,7 @@ from typing import IO, Any
 from readers import limits
 from readers.errors import InputError
 
-Path = str | os.PathLike[str]
+PathLike = str | os.PathLike[str]
 
 COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz")
 
@@ -44,12 +44,12 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: PathLike) -> str:
     """The text of a file, or of standard input for "-", with plain blanks and lines that end in LF."""
     return read_utf8(path).decode()
 
 
-def read_utf8(path: Path) -> bytes:
+def read_utf8(path: PathLike) -> bytes:
     """As `read_text`, but encoded, which spares a large ASCII file any copying."""
     with naming(path):
         data = _load(path)
@@ -62,12 +62,12 @@ def read_utf8(path: Path) -> bytes:
         return text
 
 
-def display_name(path: Path) -> str:
+def display_name(path: PathLike) -> str:
     name = os.fsdecode(path)
     return "standard input" if name == "-" else name
 
 
-def extension(path: Path) -> str:
+def extension(path: PathLike) -> str:
     """The extension in lower case, beneath that of any compression: ".mps" for "AFIRO.MPS.gz"."""
     name = os.fsdecode(path).lower()
     while name.endswith(COMPRESSED_EXTENSIONS):
@@ -76,7 +76,7 @@ def extension(path: Path) -> str:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: PathLike) -> Iterator[None]:
     """Puts the file's name on any `InputError` raised inside, and turns a lack of memory into one."""
     try:
         yield
@@ -86,7 +86,7 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError("there is not enough memory to read this file", display_name(path)) from None
 
 
-def _load(path: Path) -> bytes:
+def _load(path: PathLike) -> bytes:
     try:
         if os.fsdecode(path) == "-":
             if sys.stdin is None:

@@ -1,1 +1,1 @@
-"""Questions about a model that further solves answer: conflicts, the centre, the path."""
+"""Questions about a model that further solves answer: conflicts, repairs, the centre, the path."""

@@ -69,7 +69,7 @@ def follow_own_path(
 
 
 def dikin_shape(own: OwnRegion, point: Point, columns: tuple[int, int]) -> Vector:
-    """The 2×2 matrix S for which the Dikin ellipsoid's shadow on these variables is x + √S·(unit disc)."""
+    """The 2×2 matrix S for which the Dikin ellipsoid, projected on these variables, is x + √S·(unit disc)."""
     region, scale = own.region, own.lowering.column_scale
     region.factor(point.s, -region.cones.gradient(point.s))
     shape = np.empty((2, 2))

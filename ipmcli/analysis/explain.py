@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ipmcli.analysis.conflict import Conflict
+from ipmcli.analysis.direction import direction
 from ipmcli.analysis.inquiry import STOPS, Inquiry
-from ipmcli.analysis.narrowing import Conflict, direction
-from ipmcli.analysis.repair import Repair
+from ipmcli.analysis.repair import Repair, without_objective
 from ipmcli.model.conflict import Explanation
 from ipmcli.model.options import Options
 from ipmcli.model.solution import Iteration, Solution
@@ -110,9 +111,7 @@ def _without_movable(model: Translation, search: Repair) -> Problem:
     free = np.flatnonzero(np.repeat(gone, 2))
     p = search.mended(dict(zip(free.tolist(), np.where(free % 2, np.inf, -np.inf).tolist(), strict=True)))
     return replace(
-        p,
-        c=np.zeros(n),
-        Q=None,
+        without_objective(p),
         row_cones=selected(p.row_cones, ~gone[n + p.row_cones.start]),
         quadratic_rows={i: Q for i, Q in p.quadratic_rows.items() if not gone[n + i]},
     )

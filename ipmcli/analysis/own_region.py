@@ -103,8 +103,8 @@ class OwnRegion:
 
     def interior(self, report: Callable[[int, Advance], object] | None = None) -> Point:
         """By Phase I. Sets `region`, which knows no objective."""
-        aimless = replace(self.form, P=None, q=np.zeros(len(self.form.q)))
-        stages = Stages(long_step, aimless, Options(), Audit(False), self.poll)
+        without_objective = replace(self.form, P=None, q=np.zeros(len(self.form.q)))
+        stages = Stages(long_step, without_objective, Options(), Audit(False), self.poll)
         self.region = stages.region
         for number, progress in enumerate(stages.find_interior(), 1):
             if report:

@@ -14,8 +14,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
+from ipmcli.analysis.deletion_filter import deletion_filter
 from ipmcli.analysis.inquiry import STOPS, Inquiry, OutOfTime
-from ipmcli.analysis.narrowing import deletions
 from ipmcli.model.conflict import NOT_LEAST, Change
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
@@ -53,7 +53,7 @@ class Repair:
         infeasible, is_linear = status == Status.PRIMAL_INFEASIBLE, replace(self.problem, Q=None).is_linear
         try:
             if is_linear and not infeasible:  # within the tolerance, but perhaps not in exact arithmetic
-                status = self.inquiry.solve(_aimless(self.problem), exact=True, relax=True).status
+                status = self.inquiry.solve(without_objective(self.problem), exact=True, relax=True).status
             if status in (Status.OPTIMAL, Status.DUAL_INFEASIBLE):
                 return {}
             if is_linear or infeasible:
@@ -82,7 +82,7 @@ class Repair:
         for limit in sorted(moves, key=lambda limit: (limit < 2 * n, limit)):
             (k, upper), old, new = divmod(limit, 2), float(self.limits.values[limit]), moves[limit]
             if k >= n and self.constants is not None and (constant := float(self.constants[k - n])):
-                old, new = _unfolded(old, constant, 0), _unfolded(new, constant, 1 if upper else -1)
+                old, new = _plus_constant(old, constant, 0), _plus_constant(new, constant, 1 if upper else -1)
             kind, name = ("column", p.column_name(k)) if k < n else ("row", p.row_name(k - n))
             found.append(Change(kind, name, "upper" if upper else "lower", old + 0.0, new + 0.0))
         return tuple(found)
@@ -104,11 +104,8 @@ class Repair:
                 movable, rough = self.movable, self.inquiry.solve(self._elastic(self.movable), crossover=True)
                 found = self._exact_near(self._elastic(movable), rough)
             if found.exact:
-                return (
-                    self._moves(movable, (found.exact.x or ())[self.limits.n :])
-                    if self._solved(found)
-                    else None
-                )
+                exact = (found.exact.x or ())[self.limits.n :]
+                return self._moves(movable, exact) if self._solved(found) else None
         self.warnings.append(UNPROVED)
         amounts = self._amounts(rough)
         return self._moves(movable, (amounts * (amounts > TIE * amounts.sum())).tolist())
@@ -132,9 +129,8 @@ class Repair:
 
         def enough(limits: Indices) -> Indices | None:
             nonlocal movable, best
-            if not len(limits) or not self._as_good(
-                found := self.inquiry.solve(self._elastic(limits)), least
-            ):
+            found = self.inquiry.solve(self._elastic(limits)) if len(limits) else None
+            if found is None or not self._as_good(found, least):
                 return None
             movable, best = limits, found
             return limits
@@ -145,14 +141,14 @@ class Repair:
         for share in (math.sqrt(tol), 10 * tol):
             if enough(self.movable[order[amounts[order] > share * amounts.sum()]]) is not None:
                 break
-        for fewer in deletions(movable, enough, MOST_TRIALS):
+        for fewer in deletion_filter(movable, enough, MOST_TRIALS):
             self.inquiry.counts["limits"] = len(fewer)
         amounts = self._amounts(best)
         error = abs(amounts.sum() - (best.dual_objective or 0.0)) + (best.violation or 0.0)
         for widening in WIDENINGS:
             margins = widening * (10 * tol * amounts + 2 * error)
             moves = self._moves(movable, (amounts + margins).tolist(), margins.tolist())
-            if self.inquiry.solve(_aimless(self.mended(moves)), relax=True).status == Status.OPTIMAL:
+            if self.inquiry.solve(without_objective(self.mended(moves)), relax=True).status == Status.OPTIMAL:
                 self.warnings += [NOT_LEAST] * unproved
                 return moves
         self.warnings.append("no repair was found: no mended model could be proved feasible")
@@ -204,22 +200,22 @@ class Repair:
         to_x = sparse.eye_array(n, n + count, format="csr") - gives[:n]
         return Problem(
             np.append(np.zeros(n), np.ones(count)),
-            _compact(A @ to_x + gives[n:]),
+            _canonical(A @ to_x + gives[n:]),
             lower[n:],
             upper[n:],
             np.append(lower[:n], np.zeros(count)),
             np.append(upper[:n], np.full(count, np.inf)),
             row_cones=p.row_cones,
             column_cones=p.column_cones,
-            quadratic_rows={i: _compact(to_x.T @ Q @ to_x).tocoo() for i, Q in p.quadratic_rows.items()},
+            quadratic_rows={i: _canonical(to_x.T @ Q @ to_x).tocoo() for i, Q in p.quadratic_rows.items()},
         )
 
 
-def _aimless(p: Problem) -> Problem:
+def without_objective(p: Problem) -> Problem:
     return replace(p, c=np.zeros(len(p.c)), Q=None, constant=0.0)
 
 
-def _compact(M: sparse.sparray) -> sparse.csc_array:
+def _canonical(M: sparse.sparray) -> sparse.csc_array:
     """As a `Problem` holds its matrices."""
     M = M.tocsc().sorted_indices()
     return sparse.csc_array((M.data, M.indices.astype(np.int32), M.indptr.astype(np.int32)), M.shape)
@@ -230,8 +226,8 @@ def _decimal(value: float) -> Fraction:
     return Fraction(repr(float(value)))
 
 
-def _unfolded(limit: float, constant: float, way: int) -> float:
-    """A short number from which taking the constant gives this limit, or one beyond it in this way."""
+def _plus_constant(limit: float, constant: float, way: int) -> float:
+    """A short number that, less the constant, is this limit, or one beyond it on side `way`."""
     own = limit + constant
     if (short := float(f"{own:.15g}")) - constant == limit:
         return short

@@ -48,7 +48,7 @@ def find_models(paths: Sequence[str]) -> list[ModelFile]:
         depths = {absolute: depth + (uses[names[absolute]] > 1) for absolute, depth in depths.items()}
 
 
-def deal(models: Sequence[ModelFile], index: int, count: int) -> list[ModelFile]:
+def shard_of(models: Sequence[ModelFile], index: int, count: int) -> list[ModelFile]:
     """One shard: every `count`th model by name, which spreads a family of large models over all shards."""
     return sorted(models, key=lambda model: model.name)[index - 1 :: count]
 

@@ -21,27 +21,13 @@ SCHEMA = 1  # of the result files that this release writes, and the newest that 
 # Other titles for the columns that matter, in order of preference.
 _TITLES = {
     "name": (
-        "name",
-        "file",
-        "filename",
-        "file_name",
-        "instance",
-        "problem",
-        "model",
-        "path",
-        "instance_name",
-        "problem_name",
-        "model_name",
+        *("name", "file", "filename", "file_name", "instance", "problem", "model", "path"),
+        *("instance_name", "problem_name", "model_name"),
     ),
     "status": ("status",),
     "objective": (
-        "objective",
-        "objective_value",
-        "optimal_value",
-        "optimal_objective",
-        "optimum",
-        "obj",
-        "value",
+        *("objective", "objective_value", "optimal_value", "optimal_objective"),
+        *("optimum", "obj", "value"),
     ),
     "seconds": ("seconds", "solve_seconds", "time", "time_s", "solve_time", "runtime"),
     "iterations": ("iterations", "iters", "iter"),
@@ -149,9 +135,8 @@ class Table:
                     continue
                 if any("\n" in cell for cell in row) and "".join(lines[start - 1 : line - 1]).count('"') % 2:
                     raise InputError("a quotation mark is never closed", line=start)
-                if cells[:1] == titles[:1] and _is_header(
-                    again := _titles(cells)
-                ):  # as when files are joined
+                # Where files were joined, a header comes again, perhaps with other columns.
+                if cells[:1] == titles[:1] and _is_header(again := _titles(cells)):
                     titles = again
                     self.columns = [*dict.fromkeys(filter(None, self.columns + titles))]
                     continue
@@ -160,7 +145,7 @@ class Table:
                     raise InputError(f"{cause} {self.delimiter!r}", line=start)
                 record = Record(start, dict(zip(titles, cells, strict=False)))
                 if record["name"].lower() not in _TITLES["name"] or _titles(cells) != titles:
-                    yield record  # otherwise the header again, as when files are joined
+                    yield record  # otherwise the same header, in its own spelling
         except csv.Error as error:
             raise InputError(f"this is not valid CSV: {error}", line=line) from None
 

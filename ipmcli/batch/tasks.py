@@ -21,7 +21,7 @@ from ipmcli.batch.models import ModelFile, fingerprint
 from ipmcli.batch.results import Row
 from ipmcli.batch.tables import QUANTITIES
 from ipmcli.batch.workers import Cancelled, Lost, Worker, in_lanes, next_stage, with_grace
-from ipmcli.formats.printable import safe
+from ipmcli.formats.printable import finite, safe
 from ipmcli.model.failures import describe
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
@@ -159,11 +159,11 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
             return row
         row = replace(
             row,
-            objective=_finite(solution.objective),
-            dual_objective=_finite(solution.dual_objective),
-            primal_error=_finite(solution.errors.primal),
-            dual_error=_finite(solution.errors.dual),
-            gap=_finite(solution.errors.gap),
+            objective=finite(solution.objective),
+            dual_objective=finite(solution.dual_objective),
+            primal_error=finite(solution.errors.primal),
+            dual_error=finite(solution.errors.dual),
+            gap=finite(solution.errors.gap),
         )
         if solution.precise and "precise_objective" in settings.columns:
             row = replace(row, precise_objective=solution.precise.objective)
@@ -222,7 +222,3 @@ def _matched(problem: Problem, solution: Solution, patterns: Sequence[str]) -> d
         for name, number in found[quantity].items()
         if math.isfinite(number)
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Exit(IntEnum):
     OK = 0
     ERROR = 1
-    USAGE = 2
+    USAGE = 2  # which click gives by itself
     PRIMAL_INFEASIBLE = 3
     DUAL_INFEASIBLE = 4
     NO_PROOF = 5

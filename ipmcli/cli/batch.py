@@ -22,7 +22,9 @@ from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 
 if TYPE_CHECKING:
+    from ipmcli.batch.models import ModelFile
     from ipmcli.batch.plan import Plan
+    from ipmcli.batch.references import References
     from ipmcli.batch.tasks import Settings
 
 _MEGABYTES = {"k": 2**-10, "m": 1, "": 1, "g": 2**10, "t": 2**20}
@@ -135,21 +137,13 @@ def command(
     if solution_format and solutions is None:
         raise click.UsageError("--solution-format needs --solutions DIR")
 
-    from ipmcli.batch.answers import read_answers
-    from ipmcli.batch.models import deal, find_models
+    from ipmcli.batch.models import find_models, shard_of
     from ipmcli.batch.plan import make_tasks, plan
-    from ipmcli.batch.references import References
     from ipmcli.batch.results import ResultsFile
     from ipmcli.batch.scoring import Score, tally
     from ipmcli.batch.tasks import Settings, run_here
-    from ipmcli.cli.display.batch import (
-        RowDisplay,
-        bounded,
-        matched_record,
-        note_unmatched,
-        show_matched,
-        show_summary,
-    )
+    from ipmcli.cli.display.batch import RowDisplay, bounded, show_summary
+    from ipmcli.cli.display.matched import matched_record, note_unmatched, show_matched
 
     folder = solutions and os.path.normpath(solutions)  # so that out and out/ are the same on resuming
     settings = Settings(options, format, memory_limit, folder, solution_format, match)
@@ -159,15 +153,10 @@ def command(
     if settings.peer:  # on a cluster, only the workers need to have it
         version = "" if scheduler else settings.peer.version()
     models = find_models(paths)
-    references = None
-    if reference is not None:
-        absolute = [os.path.abspath(model.path) for model in models]
-        references = References(read_answers(reference, warn), [model.name for model in models], absolute)
-        for warning in references.warnings():
-            warn(warning)
+    references = None if reference is None else _references(reference, models)
     known = references.by_name if references else {}
     all_tasks = make_tasks(models, settings)  # like the matching, before sharding, so that shards agree
-    tasks = [all_tasks[model] for model in (deal(models, *shard) if shard else models)]
+    tasks = [all_tasks[model] for model in (shard_of(models, *shard) if shard else models)]
     tables = {os.path.realpath(path) for path in (output, reference) if path}
     for task in tasks:
         if task.solution_path and os.path.realpath(task.solution_path) in tables:
@@ -228,6 +217,17 @@ def command(
         note("interrupted" + (": run the same command with --resume to continue" if output else ""), "yellow")
         return Exit.INTERRUPTED
     return Exit.OK if holds else Exit.CHECK_FAILED
+
+
+def _references(path: str, models: list[ModelFile]) -> References:
+    from ipmcli.batch.answers import read_answers
+    from ipmcli.batch.references import References
+
+    absolute = [os.path.abspath(model.path) for model in models]
+    references = References(read_answers(path, warn), [model.name for model in models], absolute)
+    for warning in references.warnings():
+        warn(warning)
+    return references
 
 
 def _with_peer(settings: Settings, solver: str) -> Settings:

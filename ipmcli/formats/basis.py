@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ipmcli.formats.destination import PathLike, check_destination, write_text
+from ipmcli.formats.destination import check_destination, write_text
 from ipmcli.formats.text import lines, one_line
 from ipmcli.model.solution import Solution
 from ipmcli.model.structure.indexing import column_names, row_names, without_blanks
 from ipmcli.model.vertex import PLACES, Basis
 from readers.errors import InputError
 from readers.problem import Problem
-from readers.text import extension
+from readers.text import PathLike, extension
 
 
 def write_basis(problem: Problem, solution: Solution, path: PathLike) -> None:

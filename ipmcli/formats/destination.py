@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from readers.errors import InputError
-
-PathLike = str | os.PathLike[str]
+from readers.text import PathLike
 
 # The module for each extension, and how it wraps a file. Python can be built without some, so each is
 # imported on use. The levels favour speed, and gzip's header gets no name or time, so that output repeats.

@@ -5,6 +5,7 @@ The command line imports this before NumPy, so it cannot share the like helpers 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,11 @@ def safe(text: object) -> str:
 def listing(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no NaN and no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def digits(number: Decimal | None) -> str | None:

@@ -13,7 +13,7 @@ from ipmcli.cones.base import Vector
 from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.solution import Guarantee
 from ipmcli.smooth.barriers import Barrier
-from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
+from ipmcli.smooth.frame import Plane, SmoothFrame, SmoothProblem
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 
 SPACING = 1e-2  # between the two Hessians that give a third derivative, in the local norm
@@ -33,16 +33,16 @@ def check_self_concordance(f: Function, x0: ArrayLike, *, walks: int = 20, seed:
     audit, rng = Audit(True), np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         checked.verify(x)
-        landscape = Landscape(checked, Plane(None, None, len(x)), x)
-        start = landscape.enter(x)
+        problem = SmoothProblem(checked, Plane(None, None, len(x)), x)
+        start = problem.enter(x)
         for _ in range(walks):
             frame = start
             with suppress(ArithmeticError, ValueError):  # the walk has gone beyond the arithmetic
                 for _ in range(MOVES + 1):
                     h = _unit(frame, rng.standard_normal(len(x)) / np.sqrt(frame.hessian.diagonal()))
                     _examine(frame, h, f.nu if isinstance(f, Barrier) else None, audit)
-                    room, decades = landscape.step_to_boundary(frame.s, h), rng.uniform(0, 2)
-                    frame = SmoothFrame(landscape, frame.s + min(room * (1 - 10**-decades), 10**decades) * h)
+                    room, decades = problem.step_to_boundary(frame.s, h), rng.uniform(0, 2)
+                    frame = SmoothFrame(problem, frame.s + min(room * (1 - 10**-decades), 10**decades) * h)
                     if frame.noise() > NOISIEST:
                         break
     theory = audit.report()
@@ -56,7 +56,7 @@ def check_nu(frame: SmoothFrame, nu: float, audit: Audit) -> None:
 
 def _examine(frame: SmoothFrame, h: Vector, nu: float | None, audit: Audit) -> None:
     """|f‴| ≤ 2·f″^(3/2) along a line says that 1/√f″ has a slope of at most 1, which needs no limit."""
-    f, x = frame.landscape.f, frame.s
+    f, x = frame.problem.f, frame.s
     audit.begin_program()
     audit.measure_at(lambda: (frame.noise() + NOISIEST) / SPACING)
     if nu is not None:

@@ -17,7 +17,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import excess_bound
 from ipmcli.smooth.ending import MAX_ITER, OUT_OF_ITERATIONS, TOL, after_breakdown, require_limits
-from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
+from ipmcli.smooth.frame import Plane, SmoothFrame, SmoothProblem
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.hessian import Hessian, total
 from ipmcli.smooth.newton import FULL_STEPS, Rule, descend
@@ -103,7 +103,7 @@ class _Phases:
         shared = _penalty(
             _pulled(self.f0, x, 1 + float(np.linalg.norm(x))), 1.0, self.constraints, barrier=False
         )
-        x, n, m = Landscape(shared, plane, x).enter(x).s, len(x), len(self.constraints)
+        x, n, m = SmoothProblem(shared, plane, x).enter(x).s, len(x), len(self.constraints)
         if (worst := self._values(x).max(initial=-1.0)) < 0:
             return x
         scale, steepest = float(worst) or 1.0, 0.0
@@ -147,7 +147,7 @@ class _Phases:
         self, penalty: CheckedFunction, plane: Plane, start: Vector, t: float, phase: str
     ) -> Iterator[tuple[SmoothFrame, float]]:
         first = not any(step.phase == phase for step in self.steps[-1:])
-        frame, before = SmoothFrame(Landscape(penalty, plane, start), start, strict=first), math.inf
+        frame, before = SmoothFrame(SmoothProblem(penalty, plane, start), start, strict=first), math.inf
         for frame, length, decrement in descend(frame, self.rule, self.audit):  # noqa: B020
             x = frame.s[:-1] if phase == "I" else frame.s
             self.steps.append(Step(x, self.f0.value(x), decrement, t, length, phase))

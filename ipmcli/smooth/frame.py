@@ -57,7 +57,7 @@ class Plane:
         return self.levels - self.rows @ x
 
 
-class Landscape:
+class SmoothProblem:
     """A function F and a linear cost, on a plane."""
 
     def __init__(self, f: CheckedFunction, plane: Plane, x0: Vector, c: Vector | None = None) -> None:
@@ -103,37 +103,37 @@ class Landscape:
 class SmoothFrame(LocalModel):
     """The barrier's argument s is x itself."""
 
-    def __init__(self, landscape: Landscape, x: Vector, strict: bool = False) -> None:
-        f = landscape.f
-        self.landscape, self.s, self.point = landscape, x, Point(x, x, np.zeros(0))
+    def __init__(self, problem: SmoothProblem, x: Vector, strict: bool = False) -> None:
+        f = problem.f
+        self.problem, self.s, self.point = problem, x, Point(x, x, np.zeros(0))
         self.barrier = f.value(x)
         if self.barrier == math.inf:
             raise Outside
-        if largest(x) > landscape.far:
+        if largest(x) > problem.far:
             raise RunsOff(x)
         self.gradient, self.hessian = f.gradient(x), f.hessian(x)
         try:
-            self.metric = Metric(self.hessian, landscape.plane.rows, strict)
+            self.metric = Metric(self.hessian, problem.plane.rows, strict)
         except NotDefinite:
             raise InputError(f"the Hessian of {f.name} is not positive definite at x = {brief(x)}") from None
 
     @cached_property
     def descent(self) -> Direction:
-        return self.descent_of(self.landscape.c)
+        return self.descent_of(self.problem.c)
 
     @cached_property
     def centring(self) -> Direction:
         return self.descent_of(self.gradient)
 
     def descent_of(self, u: Vector) -> Direction:
-        d = self.landscape.plane.along(self.metric.step(u)[0])
+        d = self.problem.plane.along(self.metric.step(u)[0])
         return Direction(d, d)
 
     def cost(self, d: Direction) -> float:
-        return float(self.landscape.c @ d.x)
+        return float(self.problem.c @ d.x)
 
     def rise_from(self, earlier: SmoothFrame) -> float:
-        return float(self.landscape.c @ (self.s - earlier.s))
+        return float(self.problem.c @ (self.s - earlier.s))
 
     def norm(self, ds: Vector) -> float:
         square = float(ds @ (self.hessian @ ds))
@@ -145,20 +145,20 @@ class SmoothFrame(LocalModel):
         norm, slope = self.norm(ds), rate + float(self.gradient @ ds)
 
         def change(step: float) -> float:
-            value = self.landscape.f.value(self.s + step * ds)
+            value = self.problem.f.value(self.s + step * ds)
             model = step * slope + 0.5 * (step * norm) ** 2
             measured = step * rate + value - self.barrier
             drowned = max(abs(step * slope), abs(measured - model)) < RESOLVED * self._rounding
             return model if drowned and step * norm < 0.1 else measured
 
-        return Line(change, slope, norm, lambda: 1 / self.landscape.step_to_boundary(self.s, ds))
+        return Line(change, slope, norm, lambda: 1 / self.problem.step_to_boundary(self.s, ds))
 
     def moved(self, d: Direction, step: float) -> SmoothFrame:
-        return self.landscape.frame_at(self.s + step * d.x)
+        return self.problem.frame_at(self.s + step * d.x)
 
     def multipliers(self) -> Vector:
         """The w of the Newton step, which has F′ + Aᵀw = 0 at the minimum, for A as it was given."""
-        return self.landscape.plane.to_given @ self.metric.step(self.gradient)[1]
+        return self.problem.plane.to_given @ self.metric.step(self.gradient)[1]
 
     def within_rounding(self, decrement: float) -> bool:
         """Whether rounding may explain this decrement. A large one is never excused."""

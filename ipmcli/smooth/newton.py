@@ -16,7 +16,7 @@ from ipmcli.methods.classical.theory import Audit
 from ipmcli.model.options import DIRECTIONS, LINE_SEARCHES
 from ipmcli.model.status import Status
 from ipmcli.smooth.ending import MAX_ITER, OUT_OF_ITERATIONS, TOL, after_breakdown, require_limits
-from ipmcli.smooth.frame import Landscape, Plane, SmoothFrame
+from ipmcli.smooth.frame import Plane, SmoothFrame, SmoothProblem
 from ipmcli.smooth.function import CheckedFunction, Function, as_vector
 from ipmcli.smooth.result import Result, Step
 from readers.errors import InputError
@@ -68,8 +68,8 @@ def minimize(
     steps: list[Step] = []
     with np.errstate(all="ignore"):
         checked.verify(x)
-        landscape = Landscape(checked, Plane(A, b, len(x)), x)
-        frame = landscape.enter(x)
+        problem = SmoothProblem(checked, Plane(A, b, len(x)), x)
+        frame = problem.enter(x)
         try:
             for frame, length, decrement in descend(frame, rule, audit):  # noqa: B020
                 steps.append(Step(frame.s, frame.barrier, decrement, None, length))
@@ -112,7 +112,7 @@ def descend(
 
 def _steepest(frame: SmoothFrame, rule: str) -> Direction:
     """Two rules take their step from a formula, for which the direction must be as long as a Newton step."""
-    d = -frame.landscape.plane.along(frame.gradient)
+    d = -frame.problem.plane.along(frame.gradient)
     if rule in ("damped", "nesterov-todd"):
         d *= float(d @ d) / frame.norm(d) ** 2
     return Direction(d, d)

@@ -21,7 +21,7 @@ from ipmcli.model.status import Status
 from ipmcli.smooth.barriers import Barrier, excess_bound
 from ipmcli.smooth.concordance import check_nu
 from ipmcli.smooth.ending import OUT_OF_ITERATIONS, TOL, after_breakdown, require_limits, short_of_tol
-from ipmcli.smooth.frame import Landscape, Plane, RunsOff, SmoothFrame
+from ipmcli.smooth.frame import Plane, RunsOff, SmoothFrame, SmoothProblem
 from ipmcli.smooth.function import CheckedFunction, as_vector
 from ipmcli.smooth.newton import Rule, descend
 from ipmcli.smooth.result import Result, Step
@@ -32,7 +32,7 @@ SEARCH_FOR_CENTRE = 300  # Newton steps, after which `short-step` joins the path
 NEARLY = 1e-5  # of the objective: the bound with which a breakdown is `inaccurate`
 
 
-class _Domain(Landscape):
+class _Domain(SmoothProblem):
     def __init__(self, barrier: Barrier, plane: Plane, x0: Vector, c: Vector) -> None:
         super().__init__(CheckedFunction(barrier, "the barrier"), plane, x0, c)
         self.f.verify(x0)

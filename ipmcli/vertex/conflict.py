@@ -62,7 +62,7 @@ def _single_row(form: BoundedForm) -> Iterator[Vector]:
             yield form.columns.transposed_times(-sign * (np.arange(form.m) == row))
 
 
-class _Tired(Exception):
+class _OutOfPivots(Exception):
     """The search for the best ray has had its pivots."""
 
 
@@ -126,12 +126,14 @@ class _Rays:
         def progress(pivots: int, left: int) -> None:
             outer.progress(pivots, left)
             if pivots > most and self.gains @ simplex.x[:width] > 0:
-                raise _Tired
+                raise _OutOfPivots
 
         try:
             simplex.progress = progress
             status = simplex.optimise()
-        except _Tired:  # any vertex that gains will do, and without costs the first feasible one is optimal
+        except (
+            _OutOfPivots
+        ):  # any vertex that gains will do, and without costs the first feasible one is optimal
             simplex.progress, simplex.cost[:] = outer.progress, 0.0
             status = simplex.optimise()
         if status != Status.OPTIMAL or not (sizes := np.maximum(vertex(simplex)[0], 0.0)) @ self.gains > 0:

@@ -39,8 +39,8 @@ class ExactSimplex:
         outcome = self._from_here(status)
         if outcome[0] == Status.DUAL_INFEASIBLE:  # there may be no feasible point either
             self.cost = 0 * b.cost
-            if (aimless := self._from_here(Status.OPTIMAL))[0] == Status.PRIMAL_INFEASIBLE:
-                return aimless
+            if (feasibility := self._from_here(Status.OPTIMAL))[0] == Status.PRIMAL_INFEASIBLE:
+                return feasibility
         return outcome
 
     def final_basis(self) -> Basis:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import cast
@@ -14,6 +13,7 @@ from scipy import sparse
 from readers.errors import InputError, all_printable, quote, some
 from readers.exact.values import add, finite, full, sums, unset, without_zeros
 from readers.lp._statements import Kind, Statements
+from readers.lp.doubts import doubtful_names, doubtful_terms
 from readers.names import twins
 from readers.nonlinear_rows import Term, add_nonlinear_rows
 from readers.problem import Indices, Problem, Vector
@@ -23,14 +23,7 @@ from readers.scanning.titles import skip_title
 
 _HEAD_BYTES = 20_000  # searched for lp_solve's objective, which only comments precede
 _LP_SOLVE_OBJECTIVE = re.compile(rb"(?mi)^[ \t]*m(in|ax)(imi[sz]e)?[ \t]*:[^\\;]*;[ \t]*(/[/*].*)?$")
-_QUOTIENT = re.compile(r"[^/]+/[\d.]+")
-# Typeset operators and list separators, all of which the format allows in a name.
-_OPERATORS = "\N{EN DASH}\N{EM DASH}×·⋅∗÷²³≠"
-_FORMULA = re.compile(rf"[^\[(]*[{_OPERATORS}].*|.*[,;]")
-_AMOUNT = re.compile(r"[$€£¥][\d.].*|[€£¥%].*|['’]\d{3}.*")  # what is left of $30x, 30€x, 5%x and 1'000x
-_CLOSED_COMMENT = re.compile(rb"\\\*(?:[^\n]*?\*\\[ \t]*+([^\s\\][^\n]*)|[^\n]*)")
 _MORE_ROWS = {"lazy": "lazy constraints", "cuts": "user cuts"}
-_FORTRAN_COEFFICIENT = re.compile(rb"(?<![\w.])[\d.]+[dD][+-]\d+(?=[ \t])")
 
 
 def parse(text: bytes) -> Problem:
@@ -47,8 +40,8 @@ def parse(text: bytes) -> Problem:
     kinds = records["index"][:, 3].astype(np.int8)
     by_kind = {kind: records.take(np.flatnonzero(kinds == kind)) for kind in Kind}
     rows = _row_names(statements.labels, by_kind)
-    warnings += _doubtful_names(text, columns, statements, by_kind)
-    warnings += _doubtful_terms(text, columns, statements, records)
+    warnings += doubtful_names(text, columns, statements, by_kind)
+    warnings += doubtful_terms(text, columns, statements, records)
 
     linear, shape = by_kind[Kind.TERM], (len(rows) + 1, len(columns))
     costs = np.count_nonzero(linear["index"][:, 0] == 0)  # they come first
@@ -118,47 +111,6 @@ def _merge_twins(names: list[str], records: Records, warnings: list[str]) -> lis
     number[list(same)] = number[list(same.values())]
     records["index"][:, 1:3] = number[records["index"][:, 1:3]]
     return [name for j, name in enumerate(names) if j not in same]
-
-
-def _doubtful_terms(text: bytes, names: list[str], statements: Statements, records: Records) -> Iterator[str]:
-    """Text that the format reads in one way, and that its author may well have meant in another."""
-    for name, (line, number) in statements.exponents.items():
-        if statements.columns.get(name) is not None:
-            yield f"line {line}: {quote(number)} is read as a number; for {quote(name)}, put in a blank"
-    commented = text.find(b"\\"), text.rfind(b"\\") + _HEAD_BYTES  # mostly just the first lines
-    if found := next((each for each in _CLOSED_COMMENT.finditer(text, *commented) if each[1]), None):
-        line = text.count(b"\n", 0, found.start()) + 1
-        yield f"line {line}: {quote(found[1].decode())} is ignored, as a comment runs to the end of its line"
-    if statements.right_sides:
-        elsewhere = np.ones(len(records), dtype=bool)
-        for first, end in statements.right_sides:
-            elsewhere[first:end] = False
-        if len(alone := np.setdiff1d(np.arange(len(names)), records["index"][elsewhere, 1:3])):
-            listed = some([names[j] for j in alone.tolist()])
-            yield f"these are taken as variables, though they stand only on right sides: {listed}"
-
-
-def _doubtful_names(
-    text: bytes, names: list[str], statements: Statements, by_kind: dict[Kind, Records]
-) -> Iterator[str]:
-    """Almost any word is a valid name, so a slip in the file tends to make a new variable, not an error."""
-    joined = "\n".join([*names, ""])  # to rule out most doubts without a loop over the names
-    if "/" in joined and (quotients := [*filter(_QUOTIENT.fullmatch, names)]):
-        yield f"these are names, not quotients: {some(quotients)}"
-    has_marks = any(mark in joined for mark in (*_OPERATORS, ",\n", ";\n"))
-    if has_marks and (formulas := [*filter(_FORMULA.fullmatch, names)]):
-        yield f"these are names, with their operators and punctuation: {some(formulas)}"
-    if any(mark in joined for mark in "$€£¥%'’") and (amounts := [*filter(_AMOUNT.fullmatch, names)]):
-        yield f"these are names, with their digits and signs: {some(amounts)}"
-    if statements.numeric_names:
-        numeric = [name for name in names if name[0] in ".0123456789"]
-        yield f"these are taken as names, as a coefficient stands before them: {some(numeric)}"
-    if ("d" in names or "D" in names) and (found := _FORTRAN_COEFFICIENT.search(text)):
-        yield f"{quote(found[0].decode())} is read as a sum of two terms; write an exponent with E, not D"
-    used = np.zeros(len(names), dtype=bool)
-    used[by_kind[Kind.TERM]["index"][:, 1]] = used[by_kind[Kind.PRODUCT]["index"][:, 1:3]] = True
-    if idle := [names[j] for j in np.flatnonzero(~used).tolist()]:
-        yield f"these variables are in neither the objective nor a row: {some(idle)}"
 
 
 def _row_names(labels: list[str | None], by_kind: dict[Kind, Records]) -> list[str]:
@@ -232,10 +184,8 @@ def _quadratic_terms(records: Records) -> dict[int, Term]:
     with np.errstate(all="ignore"):
         values = np.add.reduceat(np.tile(records["value"], 2)[order], first)
     refuse(~finite(values), lines[first], lambda k: "a quadratic term is too large")
-    row, i, j, lines, values = (
-        *(part[first[values != 0]] for part in (row, i, j, lines)),
-        values[values != 0],
-    )
+    first, values = first[values != 0], values[values != 0]
+    row, i, j, lines = row[first], i[first], j[first], lines[first]
     edges = np.flatnonzero(np.diff(row, prepend=-1, append=-1)).tolist()
     return {
         int(row[start]) - 1: Term(i[start:end], j[start:end], values[start:end], int(lines[start]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import mmap
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +13,10 @@ from scipy import sparse
 from readers.errors import InputError
 from readers.exact.spelling import current
 from readers.exact.values import full, sums, with_data, without_zeros
-from readers.problem import Indices, Vector
+from readers.problem import Indices, Integers, Vector
 from readers.scanning._scanner import RECORD
 
 Records = NDArray[np.void]  # one per entry in the file, with the fields "index" (four), "value" and "line"
-Integers = NDArray[np.integer[Any]]
 
 NO_RECORDS: Records = np.zeros(0, RECORD)
 
@@ -114,15 +112,6 @@ def untouched_zeros(length: int) -> Vector:
         return np.frombuffer(mmap.mmap(-1, 8 * length, mmap.MAP_PRIVATE))
     except OSError:
         raise MemoryError from None
-
-
-def triangle_sizes(orders: Indices) -> Indices:
-    return orders * (orders + 1) // 2
-
-
-def triangle_index(i: Integers, j: Integers) -> Indices:
-    """Where the entry (i, j) of a symmetric matrix, counted from 0, lies in its semidefinite cone."""
-    return triangle_sizes(np.maximum(i, j).astype(np.int64)) + np.minimum(i, j)
 
 
 def starts(sizes: Indices) -> Indices:

@@ -59,7 +59,7 @@ def test_a_narrowing_that_is_cut_short_leaves_a_conflict(stop, monkeypatch, tmp_
     def fail(*arguments):
         raise stop
 
-    monkeypatch.setattr("ipmcli.analysis.narrowing.extreme_rays", fail)
+    monkeypatch.setattr("ipmcli.analysis.conflict.extreme_rays", fail)
     found = ipmcli.explain(ipmcli.read(write(tmp_path / "m.mps", OVERSOLD)))
     assert not found.irreducible and "may not be needed" in found.warnings[-1]
     assert ipmcli.solve(found.model).status == "primal_infeasible"
@@ -118,7 +118,7 @@ def test_the_ways_of_large_models_give_irreducible_conflicts(few_limits, most_pi
     """An interior point leads to the best ray, or the search for it is given up."""
     monkeypatch.setattr("ipmcli.vertex.conflict.FEW_LIMITS", few_limits)
     monkeypatch.setattr("ipmcli.vertex.conflict.MOST_PIVOTS", most_pivots)
-    monkeypatch.delattr("ipmcli.analysis.narrowing.deletions")
+    monkeypatch.delattr("ipmcli.analysis.conflict.deletion_filter")
     for seed in range(4):
         assert_irreducible(ipmcli.explain(planted.infeasible(seed)))
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ipmcli.batch.models import ModelFile, deal, find_models, fingerprint
+from ipmcli.batch.models import ModelFile, find_models, fingerprint, shard_of
 from ipmcli.batch.plan import make_tasks, plan
 from ipmcli.batch.results import Row
 from ipmcli.batch.tasks import Settings
@@ -40,7 +40,7 @@ def test_a_path_without_models_is_an_error(tmp_path):
 
 def test_shards_cover_every_model_once_in_any_order_of_arguments():
     models = [ModelFile(name, name) for name in "gcadbfe"]
-    assert [[model.name for model in deal(models, i, 3)] for i in (1, 2, 3)] == [
+    assert [[model.name for model in shard_of(models, i, 3)] for i in (1, 2, 3)] == [
         list("adg"),
         list("be"),
         list("cf"),

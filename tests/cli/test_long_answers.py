@@ -12,7 +12,7 @@ from rich.console import Console
 import ipmcli
 from ipmcli.cli.display import screen
 from ipmcli.model.solution import Errors
-from ipmcli.model.views.answer_table import supported
+from ipmcli.model.views.answer_table import rounded_to
 from tests.cli.support import ROOT, invoke, write
 from tests.cli.test_show import lines_of
 from tests.formats.samples import answer
@@ -61,7 +61,7 @@ def test_an_answer_in_doubles_has_no_such_field(tmp_path):
 
 
 def test_rationals_are_rounded_to_their_errors():
-    shown = [supported(Fraction(-12345678, 10**4), error) for error in (1e-300, 6e-3, 30, 1e9)]
+    shown = [rounded_to(Fraction(-12345678, 10**4), error) for error in (1e-300, 6e-3, 30, 1e9)]
     assert shown == ["-1234.5678", "-1234.6", "-1.2e+3", "0"]
 
 

@@ -6,7 +6,7 @@ import pytest
 import ipmcli
 from ipmcli.analysis.central_path import dikin_shape, follow_own_path
 from ipmcli.analysis.own_region import OwnRegion
-from ipmcli.analysis.shadow import shadow
+from ipmcli.analysis.projection import projection
 from tests.cli.support import BEYOND_DOUBLES, ROOT, diet, invoke, write
 
 GARDEN = ROOT / "instances" / "garden.lp"
@@ -44,8 +44,8 @@ def test_the_path_and_its_ellipsoids_are_those_of_the_model_as_written():
         assert dikin_shape(own, point.inner, (0, 1)) == pytest.approx(np.linalg.inv(scaled.T @ scaled))
 
 
-def test_the_shadow_has_the_regions_area():
-    corners, _ = shadow(ipmcli.read(GARDEN), (0, 1), np.ones((1, 2)))
+def test_the_projection_has_the_regions_area():
+    corners, _ = projection(ipmcli.read(GARDEN), (0, 1), np.ones((1, 2)))
     x, y = corners.T
     assert (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2 == pytest.approx(58.2, rel=1e-4)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ipmcli
-from ipmcli.model.views.answer_table import supported
+from ipmcli.model.views.answer_table import rounded_to
 from tests.cli.support import ROOT, diet, invoke, saved_rows, write
 
 BAKERY = ROOT / "instances" / "bakery.mps"
@@ -20,7 +20,7 @@ def test_people_get_the_digits_that_the_errors_support():
     lines = lines_of(invoke("solve", BAKERY, "--show").stdout)
     assert lines["Objective"] == ["694"] and lines["BREAD"] == ["14", "5", "inf", "9", "0"]
     assert lines["BUTTER"] == ["30", "-inf", "30", "0", "8", "upper"] and lines["OVEN"][-1] == "0"
-    rounded = [supported(1234.5678, error) for error in (1e-9, 4e-3, 6e-3, 30)]
+    rounded = [rounded_to(1234.5678, error) for error in (1e-9, 4e-3, 6e-3, 30)]
     assert rounded == ["1234.5678", "1234.57", "1234.6", "1200"]
 
 

@@ -190,7 +190,7 @@ def test_a_point_without_duals_is_feasible(tmp_path, format):
 
 def test_many_names_stay_within_the_limit_on_a_line(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_LINE_BYTES", 1 << 20)
-    monkeypatch.setattr("ipmcli.formats.solutions.json.LINES_AT_ONCE", 100)
+    monkeypatch.setattr("ipmcli.formats.solutions.json.fields.LINES_AT_ONCE", 100)
     count = 3000
     problem = linear([1] * count, [], [], [], column_names=[f"x{j:01000}" for j in range(count)])
     written(tmp_path, problem, answer(problem, [0] * count, []), "json")

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ipmcli.batch.solvers.base import Answer, Job, Peer, given, require
-from ipmcli.batch.solvers.programs import execute, with_free_rows, write_mps
+from ipmcli.batch.solvers.base import Answer, Job, Peer, require
+from ipmcli.batch.solvers.programs import execute, flags, with_free_rows, write_mps
 
 
 def solve(job: Job) -> Answer:
     require(job.problem, quadratic=True)
     rows, columns = write_mps(job).A.shape
-    settings = given(primalTolerance=job.tol, dualTolerance=job.tol, maxIterations=job.options.max_iter)
-    flags = [word for name, value in settings.items() for word in (f"-{name}", str(value))]
-    run = execute(["clp", "model.mps", *flags, "-solve", "-saveSolution", "answer"], job)
+    settings = flags(primalTolerance=job.tol, dualTolerance=job.tol, maxIterations=job.options.max_iter)
+    run = execute(["clp", "model.mps", *settings, "-solve", "-saveSolution", "answer"], job)
     word = run.last(r"\n(\w[\w ]*) objective \S+ - \d+ iterations")
     if word is None or not (job.folder / "answer").exists():
         raise run.failure()

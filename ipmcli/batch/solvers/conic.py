@@ -12,7 +12,7 @@ from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
 
 @dataclass(frozen=True)
-class ConicForm:
+class PeerForm:
     """b - Ax lies in zeros, nonnegatives, second-order, matrix, exponential and power cones, in order."""
 
     A: sparse.csc_matrix
@@ -33,7 +33,7 @@ def upper_hessian(problem: Problem) -> sparse.csc_matrix:
 
 def conic_form(
     problem: Problem, exponential_order: tuple[int, int, int] = (2, 1, 0), by_columns: bool = False
-) -> ConicForm:
+) -> PeerForm:
     """Equalities and fixed columns become zeros, each other finite limit one row, and each cone one cone.
 
     `exponential_order` places the members of u₁ ≥ u₂·exp(u₃/u₂). Lower triangles go by rows or `by_columns`.
@@ -95,7 +95,7 @@ def conic_form(
     limits = [picked(equal, -1.0), picked(below, -1.0), picked(above, 1.0)]
     mix = sparse.vstack([mixed(second_order), *triangles, mixed(exponential + power)], format="csr")
     whole = sparse.vstack([*limits, mix], format="csr")
-    return ConicForm(
+    return PeerForm(
         sparse.csc_matrix(-(whole @ values)),
         np.r_[upper[equal], upper[below], -lower[above], -(mix @ np.where(linear, 0.0, lower))],
         whole[:, :m].T.tocsr(),

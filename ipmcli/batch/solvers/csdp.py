@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.batch.solvers.base import Answer, Job, Peer, given
-from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
+from ipmcli.batch.solvers.programs import execute, fetched, write_sdpa
 
 
 def solve(job: Job) -> Answer:
@@ -16,11 +16,8 @@ def solve(job: Job) -> Answer:
     if run.code >= 10:  # it could not start, or ran out of memory
         raise run.failure()
     word = run.code if run.code in _STATUSES else run.last(r"(?:Partial Success|Failure): .*")
-    figures = run.usage, run.count(r"Iter: *(\d+)"), run.number(r"Dual objective value: (\S+)")
-    if not job.wants_answer:
-        return Answer(word, *figures)
-    answer = fetch(job.problem, job, "csdp")
-    return Answer(word, *figures, answer.x, answer.y)
+    iterations, objective = run.count(r"Iter: *(\d+)"), run.number(r"Dual objective value: (\S+)")
+    return fetched(Answer(word, run.usage, iterations, objective), job, "csdp")
 
 
 _STATUSES = {0: "optimal", 1: "dual_infeasible", 2: "primal_infeasible", 4: "iteration_limit"}

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from ipmcli.batch.solvers.base import Answer, Job, Peer, given
-from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
+from ipmcli.batch.solvers.base import Answer, Job, Peer
+from ipmcli.batch.solvers.programs import execute, fetched, flags, write_sdpa
 
 
 def solve(job: Job) -> Answer:
     write_sdpa(job)
-    settings = given(gaptol=job.tol, maxit=job.options.max_iter, save="answer" if job.wants_answer else None)
-    flags = [word for name, value in settings.items() for word in (f"-{name}", str(value))]
-    run = execute(["dsdp5", "model.dat-s", *flags], job)
+    settings = flags(gaptol=job.tol, maxit=job.options.max_iter, save="answer" if job.wants_answer else None)
+    run = execute(["dsdp5", "model.dat-s", *settings], job)
     if (word := run.last(r"(?m)^DSDP (Converged|Terminated .*\w|\w+ Unbounded, \w+ Infeasible)")) is None:
         raise run.failure()
-    objective = run.number(r"DSDP Solution: +(\S+)")
-    figures = run.usage, run.count(r"(?m)^(\d+) +\S+e[+-]\d+ "), None if objective is None else -objective
-    if not job.wants_answer:
-        return Answer(word, *figures)
-    answer = fetch(job.problem, job, "csdp")
-    return Answer(word, *figures, answer.x, answer.y)
+    iterations, negated = run.count(r"(?m)^(\d+) +\S+e[+-]\d+ "), run.number(r"DSDP Solution: +(\S+)")
+    return fetched(Answer(word, run.usage, iterations, None if negated is None else -negated), job, "csdp")
 
 
 _STATUSES = {

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
 
 from ipmcli import formats
-from ipmcli.batch.solvers.base import Job, Unsupported, Usage, timed
+from ipmcli.batch.solvers.base import Answer, Job, Unsupported, Usage, given, timed
 from ipmcli.batch.workers import MEGABYTE, Lost, peak_megabytes
 from ipmcli.model.solution_file import SolutionFile
 from ipmcli.model.structure.indexing import column_names, row_names
@@ -85,6 +86,19 @@ def fetch(problem: Problem, job: Job, format: str) -> SolutionFile:
     from ipmcli.formats.solutions import read_answer  # 10 MB, which would count in every peer's memory
 
     return read_answer(problem, job.folder / "answer", format)[0]
+
+
+def fetched(claim: Answer, job: Job, format: str) -> Answer:
+    """The claim with the x and y of the file called answer, if the job wants them."""
+    if not job.wants_answer:
+        return claim
+    found = fetch(job.problem, job, format)
+    return replace(claim, x=found.x, y=found.y)
+
+
+def flags(**settings: Any) -> list[str]:
+    """`-name value` for each that has a value."""
+    return [word for name, value in given(**settings).items() for word in (f"-{name}", str(value))]
 
 
 def execute(arguments: Sequence[str], job: Job) -> Run:

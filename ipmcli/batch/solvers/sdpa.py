@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ipmcli.batch.solvers.base import Answer, Job, Peer
-from ipmcli.batch.solvers.programs import execute, fetch, write_sdpa
+from ipmcli.batch.solvers.programs import execute, fetched, write_sdpa
 
 # Its defaults, except for how it prints x, X and Y.
 _PARAMETERS = "{iterations} {tol} 1.0E2 2.0 -1.0E5 1.0E5 0.1 0.2 0.9 {tol} {digits} NOPRINT {digits} %+10.16e"
@@ -24,11 +24,8 @@ def solve(job: Job) -> Answer:
         raise run.failure()
     if word not in _STATUSES and iterations >= limit:
         word = "maxIteration"
-    figures = run.usage, iterations, run.number(r"objValPrimal *= *(\S+)")
-    if not job.wants_answer:
-        return Answer(word, *figures)
-    answer = fetch(job.problem, job, "sdpa")
-    return Answer(word, *figures, answer.x, answer.y)
+    objective = run.number(r"objValPrimal *= *(\S+)")
+    return fetched(Answer(word, run.usage, iterations, objective), job, "sdpa")
 
 
 _STATUSES = {

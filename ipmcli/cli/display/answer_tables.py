@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ipmcli.cli.display.printing import note, result
+from ipmcli.cli.display.printing import no_match, note, result
 from ipmcli.cli.display.screen import shorten
 from ipmcli.model.solution import Solution
 from ipmcli.model.vertex import Interval, Ranges
-from ipmcli.model.views.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, supported
+from ipmcli.model.views.answer_table import COARSEST, FINEST, SPREAD, AnswerTable, relative_error, rounded_to
 from ipmcli.model.views.patterns import matching
 from ipmcli.model.views.values import doubles, values_of
 from readers.problem import Mask, Problem
@@ -46,19 +46,19 @@ def show_answer(problem: Problem, solution: Solution, patterns: Sequence[str]) -
         _table(heading, [_line(t, k, error, proved) for k in chosen], left_out)
     for pattern in patterns:
         if not any(matching(t.names, [pattern]) for t in tables):
-            note(f"note: no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
+            note(f"note: {no_match(pattern)}")
 
 
 def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
     """In an optimum, a value whose limit binds is shown at that limit, and any other has no dual."""
 
     def rounded(number: Any, scale: Any = 0.0) -> str:
-        return supported(number, SPREAD * error * max(1.0, *np.abs(doubles(np.array([number, scale])))))
+        return rounded_to(number, SPREAD * error * max(1.0, *np.abs(doubles(np.array([number, scale])))))
 
     def limit(number: Any) -> str:
         if isinstance(number, float):
             return f"{number + 0.0:.12g}"
-        return supported(number, min(error, FINEST) * abs(float(number)))
+        return rounded_to(number, min(error, FINEST) * abs(float(number)))
 
     binds = t.binds[k]
     lower, upper = ("" if binds == "cone" else limit(side) for side in (t.lower[k], t.upper[k]))
@@ -66,15 +66,8 @@ def _line(t: AnswerTable, k: int, error: float, proved: bool) -> list[str]:
         value, slack = upper if binds == "upper" else lower, "0"
     else:
         value, slack = rounded(t.value[k]), rounded(t.slack[k], abs(t.value[k]))
-    return [
-        t.names[k],
-        value,
-        lower,
-        upper,
-        slack,
-        "0" if proved and not binds else rounded(t.dual[k]),
-        binds,
-    ]
+    dual = "0" if proved and not binds else rounded(t.dual[k])
+    return [t.names[k], value, lower, upper, slack, dual, binds]
 
 
 def _choose(names: Sequence[str], patterns: Sequence[str], first: Mask) -> tuple[list[int], int]:

@@ -10,20 +10,15 @@ from typing import TYPE_CHECKING
 from ipmcli.batch.references import References
 from ipmcli.batch.results import Row
 from ipmcli.batch.scoring import SHIFT, Score, Tally
-from ipmcli.batch.tables import QUANTITIES
-from ipmcli.cli.display.printing import count, note, safe, warn
+from ipmcli.cli.display.bounds import interval
+from ipmcli.cli.display.printing import count, note, safe
 from ipmcli.cli.display.screen import Screen, shorten
-from ipmcli.cli.display.wide_table import show_table
-from ipmcli.formats.printable import digits, listing
-from ipmcli.model.views.answer_table import COARSEST, SPREAD, supported
-from ipmcli.model.views.patterns import matching
+from ipmcli.formats.printable import listing
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 PATIENCE = 2.0  # seconds after which a log names the model that is running
-MOST_MATCHED = 40  # names on the screen
-FINEST_SHOWN = 1e-9  # a smaller error would only widen their table
 _COLORS = {
     Score.RIGHT: "green",
     Score.FALSE: "bold red",
@@ -90,24 +85,19 @@ class RowDisplay:
         objective = "-" if row.objective is None else f"{row.objective:.8e}"
         seconds = "-" if row.seconds is None else f"{row.seconds:.3f}"
         iterations = "-" if row.iterations is None else row.iterations
+        doubtful = not row.answer.conclusive or row.verified is False
+        verdict = "-" if row.verdict == Score.UNSUPPORTED else row.verdict
         self._screen.row(
             [
                 (shorten(row.name, self._name_width).ljust(self._name_width), ""),
-                (
-                    row.status.ljust(17),
-                    "" if row.answer.conclusive and row.verified is not False else "yellow",
-                ),
+                (row.status.ljust(17), "yellow" if doubtful else ""),
                 (f"{objective:>15} {iterations:>4} {seconds:>8}", ""),
-                (
-                    "-" if row.verdict == Score.UNSUPPORTED else row.verdict,
-                    _COLORS.get(Score(row.verdict), "dim"),
-                ),
+                (verdict, _COLORS.get(Score(row.verdict), "dim")),
             ]
         )
-        interval = ""
-        if row.lower_bound is not None or row.upper_bound is not None:
-            interval = f"[{digits(row.lower_bound) or '-inf'}, {digits(row.upper_bound) or 'inf'}]"
-        for remark in ("" if row.precise_objective is None else row.precise_objective, interval, row.message):
+        bounds = row.lower_bound, row.upper_bound
+        precise = "" if row.precise_objective is None else row.precise_objective
+        for remark in (precise, "" if bounds == (None, None) else interval(*bounds), row.message):
             for line in textwrap.wrap(safe(remark), max(20, self._screen.width - 2), break_on_hyphens=False):
                 self._screen.row([(f"  {line}", "dim")])
 
@@ -115,52 +105,6 @@ class RowDisplay:
 def bounded(rows: Sequence[Row]) -> int:
     """How many have both bounds, or a certified infeasibility."""
     return sum(bool(row.certified) or None not in (row.lower_bound, row.upper_bound) for row in rows)
-
-
-def matched_record(rows: Sequence[Row]) -> dict[str, dict[str, dict[str, float]]]:
-    """For each model, what `ipm solve --json` has as `matched`."""
-    record: dict[str, dict[str, dict[str, float]]] = {}
-    for row in sorted(rows, key=lambda row: row.name):
-        record[row.name] = {quantity: {} for quantity in QUANTITIES.values()}
-        for title, number in row.matched.items():
-            word, _, name = title.partition(":")
-            record[row.name][QUANTITIES[word]][name] = number
-    return record
-
-
-def note_unmatched(rows: Sequence[Row], patterns: Sequence[str]) -> None:
-    names = [*{title.partition(":")[2] for row in rows for title in row.matched}]
-    for pattern in patterns:
-        if any(row.objective is not None for row in rows) and not matching(names, [pattern]):
-            warn(f"no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'")
-
-
-def show_matched(rows: Sequence[Row]) -> None:
-    """The values of the columns and the duals of the rows, with the digits that the errors support."""
-    rows = sorted(rows, key=lambda row: row.name)
-    present = dict.fromkeys(title for row in rows for title in row.matched)
-    titles = [title for word in ("value:", "dual:") for title in present if title.startswith(word)]
-    if not titles:
-        return
-
-    def cell(row: Row, number: float | None) -> str:
-        error = max(row.primal_error or 0, row.dual_error or 0, row.gap or 0, FINEST_SHOWN)
-        return (
-            "-" if number is None else supported(number, SPREAD * min(error, COARSEST) * max(1, abs(number)))
-        )
-
-    def outcome(row: Row) -> str:
-        if row.verified is False:
-            return "unverified"
-        return cell(row, row.objective) if row.status == "optimal" else row.status
-
-    groups = [[["", "objective", *map(outcome, rows)]]]
-    for title in titles[:MOST_MATCHED]:
-        word, _, name = title.partition(":")
-        groups.append([[word, shorten(name, 32), *(cell(row, row.matched.get(title)) for row in rows)]])
-    show_table(["", "model", *(row.name for row in rows)], groups)
-    if len(titles) > MOST_MATCHED:
-        note(f"note: {len(titles) - MOST_MATCHED:,} more names match; -o FILE.csv has them all")
 
 
 def show_summary(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from ipmcli.formats.printable import bound, digits
@@ -25,10 +26,10 @@ def bounds_record(bounds: Bounds | None, tol: float) -> dict[str, Any]:
 def bounds_facts(bounds: Bounds) -> list[tuple[str, str]]:
     if bounds.infeasibility:
         return [("Certified", bounds.lower_reason)]
-    interval = f"[{digits(bounds.lower) or '-inf'}, {digits(bounds.upper) or 'inf'}]"
-    facts = (
-        ("Bounds", interval),
-        ("No lower bound", bounds.lower_reason),
-        ("No upper bound", bounds.upper_reason),
-    )
+    facts = [("Bounds", interval(bounds.lower, bounds.upper))]
+    facts += [("No lower bound", bounds.lower_reason), ("No upper bound", bounds.upper_reason)]
     return [(label, text) for label, text in facts if text]
+
+
+def interval(lower: Decimal | None, upper: Decimal | None) -> str:
+    return f"[{digits(lower) or '-inf'}, {digits(upper) or 'inf'}]"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmcli.analysis.central_path import PathPoint, dikin_shape
 from ipmcli.analysis.own_region import OwnRegion
-from ipmcli.analysis.shadow import shadow
+from ipmcli.analysis.projection import projection
 from ipmcli.cli.display.plots import MOST_MARKERS, new_figure
 from ipmcli.cli.display.printing import safe
 from readers.problem import Vector
@@ -16,12 +16,7 @@ from readers.problem import Vector
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ELLIPSES_AT = (
-    0.0,
-    0.4,
-    0.7,
-    0.9,
-)  # shares of the path's length as drawn; at its end they would be too small to see
+ELLIPSES_AT = 0.0, 0.4, 0.7, 0.9  # shares of the path's length as drawn; later ones would be too small
 
 
 def path_figure(
@@ -35,7 +30,7 @@ def path_figure(
     path = np.array([point.x[list(columns)] for point in points])
     # On an unbounded region the path comes from infinity: show it from a gap of the objective's size.
     near = [point.gap <= 3 * max(1.0, abs(points[-1].objective)) for point in points[:-1]]
-    corners, window = shadow(own.problem, columns, path[[*near, True]])
+    corners, window = projection(own.problem, columns, path[[*near, True]])
     figure = new_figure(5.5)
     axes = figure.subplots()
     region = "feasible region" if len(own.problem.c) == 2 else "feasible region, projected"

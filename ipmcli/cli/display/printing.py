@@ -25,6 +25,10 @@ def violation(amount: float, name: str | None) -> str:
     return f"{amount:.1e} at {name}, in the model's own units" if amount else "none"
 
 
+def no_match(pattern: str) -> str:
+    return f"no name matches {pattern!r}; a pattern must cover the whole name, as in 'flow*'"
+
+
 def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 

@@ -13,7 +13,7 @@ from ipmcli.model.options import Options
 from ipmcli.model.solution import Solution
 from ipmcli.model.status import Status
 from ipmcli.model.structure.indexing import loose_integers
-from ipmcli.model.views.answer_table import FINEST, relative_error, supported
+from ipmcli.model.views.answer_table import FINEST, relative_error, rounded_to
 from readers.problem import ConeKind, Problem
 
 Facts = list[tuple[str, str]]
@@ -62,7 +62,7 @@ def solution_facts(problem: Problem, solution: Solution, read_seconds: float) ->
             facts.append((label, Unbroken(text)))
         elif value is not None:
             facts.append(
-                (label, supported(value, max(FINEST, relative_error(solution)) * max(1.0, abs(value))))
+                (label, rounded_to(value, max(FINEST, relative_error(solution)) * max(1.0, abs(value))))
             )
     if solution.bounds:
         facts += bounds_facts(solution.bounds)

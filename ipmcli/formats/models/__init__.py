@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from ipmcli.formats import MODEL_FORMATS
-from ipmcli.formats.destination import PathLike, check_destination, write_text
+from ipmcli.formats.destination import check_destination, write_text
 from ipmcli.formats.models import cbf, lp, mps, sdpa
 from ipmcli.formats.models.digits import ROUNDED_DIGITS, Digits
 from readers.errors import InputError
 from readers.exact.decimals import in_rationals
 from readers.limits import require_whole
 from readers.problem import Problem
-from readers.text import extension
+from readers.text import PathLike, extension
 
 _EXTENSIONS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".dat-s": "sdpa", ".dat": "sdpa", ".cbf": "cbf"}
 ROUNDED = "numbers were rounded"  # opens each note that tells of a loss

@@ -13,7 +13,7 @@ from importlib import import_module
 import numpy as np
 
 from ipmcli.formats import SOLUTION_FORMATS
-from ipmcli.formats.destination import PathLike, check_destination, is_stream, write_text
+from ipmcli.formats.destination import check_destination, is_stream, write_text
 from ipmcli.formats.solutions.base import SolutionFormat
 from ipmcli.formats.solutions.json import MOST_WHOLE
 from ipmcli.formats.solutions.parsing import has_long_numbers
@@ -25,7 +25,7 @@ from ipmcli.model.status import Status
 from readers.errors import InputError
 from readers.limits import require_whole
 from readers.problem import Problem
-from readers.text import extension, naming, read_text
+from readers.text import PathLike, extension, naming, read_text
 
 _FORMATS: dict[str, SolutionFormat] = {
     name: import_module(f"{__name__}.{name}").FORMAT for name in SOLUTION_FORMATS

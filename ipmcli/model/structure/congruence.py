@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmcli.model.bounds import Bases
-from readers.problem import ConeKind, Cones, Indices, matrix_order, runs
+from readers.problem import ConeKind, Cones, Indices, matrix_order, runs, triangle_index
 
 LARGEST = 1000  # entry of a basis. So sums of a few products of two are exact, in any type.
 
@@ -41,10 +41,9 @@ def congruence(cones: Cones, height: int, bases: Bases) -> tuple[sparse.csr_arra
 def _block_map(V: sparse.csr_array) -> sparse.coo_array:
     """Each pair of V's entries, with the later column first, adds to one member of VᵀSV."""
     (n, r), by_columns = V.shape, sparse.csc_array(V).tocoo()
-    row, column = by_columns.row.astype(np.int64), by_columns.col.astype(np.int64)
+    row, column = by_columns.row, by_columns.col
     ends = np.searchsorted(column, column, side="right")
     first, second = np.repeat(np.arange(len(row)), ends), runs(0 * ends, ends)
-    high, low = np.maximum(row[first], row[second]), np.minimum(row[first], row[second])
-    places = (column * (column + 1) // 2)[first] + column[second], high * (high + 1) // 2 + low
+    places = triangle_index(column[first], column[second]), triangle_index(row[first], row[second])
     values = by_columns.data[first] * by_columns.data[second]
     return sparse.coo_array((values, places), shape=(r * (r + 1) // 2, n * (n + 1) // 2))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from readers.errors import InputError
-from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
+from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order, triangle_index
 
 if TYPE_CHECKING:
     from readers.exact.decimals import Decimals, Rationals
@@ -44,17 +44,16 @@ class MatrixForm:
         self.c, self.constant, self.shape = sense * data.c, sense * data.constant, A.shape
         self._entries = A.indices, np.repeat(np.arange(n), np.diff(A.indptr)), data.entries
         equal = data.lower == data.upper
-        self.low, self.high = (
-            np.flatnonzero(data.lower != -np.inf),
-            np.flatnonzero((data.upper != np.inf) & ~equal),
-        )
+        self.low = np.flatnonzero(data.lower != -np.inf)
+        self.high = np.flatnonzero((data.upper != np.inf) & ~equal)
         self.G = np.vstack([self._minus(self.low, data.lower), -self._minus(self.high, data.upper)])
         self.equal = np.append(equal[self.low], np.zeros(len(self.high), dtype=bool))
         self.blocks: list[Indices] = []
         linear = ~self.equal
         for cones, offset in ((p.column_cones, 0), (p.row_cones, n)):
             for start, size in zip(np.searchsorted(self.low, offset + cones.start), cones.size, strict=True):
-                self.blocks.append(start + triangle_places(matrix_order(size)))
+                k = np.arange(matrix_order(size))
+                self.blocks.append(start + triangle_index(k[:, None], k))
                 linear[start : start + size] = False
         self.blocks += list(np.flatnonzero(linear)[:, None, None])
         self.doubling = np.full(len(self.G), 2, dtype=object)  # of a multiplier, over its matrix's entry
@@ -84,8 +83,3 @@ class MatrixForm:
         (i, j, values), z = self._entries, np.zeros(self.shape[1], dtype=object)
         np.subtract.at(z, j, values * y[i])
         return np.append(z, y)
-
-
-def triangle_places(order: int) -> Indices:
-    i, j = np.indices((order, order))
-    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)

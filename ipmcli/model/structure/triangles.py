@@ -6,7 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from readers.problem import ConeKind, Cones, Indices, Mask, Problem, Vector, matrix_order, runs
+from readers.problem import (
+    ConeKind,
+    Cones,
+    Indices,
+    Mask,
+    Problem,
+    Vector,
+    matrix_order,
+    runs,
+    triangle_index,
+    triangle_sizes,
+)
 
 
 def nonzero_places(u: Vector) -> Indices:
@@ -56,7 +67,7 @@ class SdpaBlocks:
     def __init__(self, sizes: Sequence[int]) -> None:
         signed = np.array(sizes, dtype=np.int64)
         self.order, self.diagonal = np.abs(signed), signed < 0
-        self.length = np.where(self.diagonal, self.order, self.order * (self.order + 1) // 2)
+        self.length = np.where(self.diagonal, self.order, triangle_sizes(self.order))
         self.start = np.cumsum(self.length) - self.length
 
     def entry(self, row: Indices) -> tuple[Indices, Indices, Indices]:
@@ -67,8 +78,7 @@ class SdpaBlocks:
 
     def row(self, block: Indices, i: Indices, j: Indices) -> Indices:
         """The row of each entry, given in either triangle."""
-        i, j = np.minimum(i, j), np.maximum(i, j)
-        return self.start[block] + np.where(self.diagonal[block], i, j * (j + 1) // 2 + i)
+        return self.start[block] + np.where(self.diagonal[block], i, triangle_index(i, j))
 
     def dense(self, block: int) -> Indices:
         """The rows of a block in the dense layout: its diagonal, or its whole square."""

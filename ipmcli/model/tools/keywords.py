@@ -19,9 +19,8 @@ from readers.problem import Problem
 KINDS = {field.name: str(field.type).split(" | ")[0] for field in fields(Options)}
 KINDS |= {"callback": "", "start": ""}
 FINEST_GAP = 1e-12  # that another solver's tolerance can ask of us
-_SWITCHES = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(
-    ("false", "off", "no", "0"), False
-)
+_SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
+_SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
 
 def checked(options: Mapping[str, Any]) -> dict[str, Any]:

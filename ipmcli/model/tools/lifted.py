@@ -154,11 +154,8 @@ def _bounds(lifted: Problem, by_rows: sparse.csr_array, added: Mask) -> tuple[Ve
     is_bound = added & (np.diff(by_rows.indptr) == 1) & np.isinf(lifted.row_upper)
     entries = by_rows.indptr[:-1][is_bound]
     columns, factors = by_rows.indices[entries], by_rows.data[entries]
-    lower, upper, limits = (
-        lifted.lower.copy(),
-        lifted.upper.copy(),
-        lifted.row_lower[is_bound] / factors + 0.0,
-    )
+    lower, upper = lifted.lower.copy(), lifted.upper.copy()
+    limits = lifted.row_lower[is_bound] / factors + 0.0
     np.maximum.at(lower, columns[factors > 0], limits[factors > 0])
     np.minimum.at(upper, columns[factors < 0], limits[factors < 0])
     return lower, upper, is_bound

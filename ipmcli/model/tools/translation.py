@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -11,13 +12,9 @@ import numpy as np
 
 from ipmcli.model.structure.indexing import fixed_at_whole
 from readers.errors import InputError
-from readers.problem import Indices, Problem, Vector
+from readers.problem import Indices, Mask, Problem, Vector, no_indices
 
 TOOLS = ("cvxpy", "linopy", "pulp", "pyomo")  # each has an adapter of its name, with a `translate`
-
-
-def _nowhere() -> Indices:
-    return np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +23,8 @@ class Translation:
 
     problem: Problem
     constants: Vector | None = None  # by row: what the user's limits exceed ours by
-    fixed: Indices = field(default_factory=_nowhere)  # places whose limits a repair must leave
-    hidden: Indices = field(default_factory=_nowhere)  # places that the tool added, which no answer names
+    fixed: Indices = field(default_factory=no_indices)  # places whose limits a repair must leave
+    hidden: Indices = field(default_factory=no_indices)  # places that the tool added, which no answer names
     groups: Indices | None = None  # by place. Hidden limits come and go with the others of their group
     wording: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # a row's name and text as a member
 
@@ -42,17 +39,17 @@ def translated(model: Any, relax: bool) -> Translation:
             if (found := import_module(f"ipmcli.{tool}").translate(model, relax)) is not None:
                 return found
             break
-    raise TypeError(
-        f"expected a Problem, or a whole model of CVXPY, linopy, PuLP or Pyomo, not {type(model).__name__}"
-        + "; ipmcli.read gives the Problem in a file"
-        * (isinstance(model, str) or hasattr(model, "__fspath__"))
-    )
+    expected = "a Problem, or a whole model of CVXPY, linopy, PuLP or Pyomo"
+    hint = "; ipmcli.read gives the Problem in a file" if isinstance(model, str | os.PathLike) else ""
+    raise TypeError(f"expected {expected}, not {type(model).__name__}{hint}")
 
 
-def settled(problem: Problem, integer: Sequence[bool], relax: bool, advice: str) -> Indices:
+def fixed_integers(problem: Problem, integer: Sequence[bool] | Mask, relax: bool, advice: str) -> Indices:
     """The integer columns that their bounds fix. Raises InputError if there are others, unless `relax`."""
     marked = np.array(integer, dtype=bool)
     fixed = marked & fixed_at_whole(problem)
     if not relax and (marked & ~fixed).any():
-        raise InputError(f"it has integer variables that are not fixed; {advice} solves its relaxation")
+        raise InputError(
+            f"the model has integer variables that are not fixed; {advice} solves its relaxation"
+        )
     return np.flatnonzero(fixed)

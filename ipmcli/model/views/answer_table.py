@@ -68,7 +68,7 @@ def relative_error(solution: Solution) -> float:
     return min(max(solution.errors.worst, LEAST_TOLERANCE if solution.precise else FINEST), COARSEST)
 
 
-def supported(value: Any, error: float) -> str:
+def rounded_to(value: Any, error: float) -> str:
     """A double or a rational, rounded so that the absolute error is under half a unit of its last digit."""
     is_long = hasattr(value, "denominator")
     if not ((is_long or math.isfinite(value)) and 0 < error < math.inf):

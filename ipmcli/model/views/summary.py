@@ -50,10 +50,8 @@ def summarize(problem: Problem) -> dict[str, Any]:
 
 def _limit_kinds(lower: Vector, upper: Vector, cones: Cones) -> dict[str, int]:
     length = len(lower)
-    starts, ends = (
-        np.append(0, cones.start + cones.size).clip(max=length),
-        np.append(cones.start, length).clip(max=length),
-    )
+    starts = np.append(0, cones.start + cones.size).clip(max=length)  # of the runs between the cones
+    ends = np.append(cones.start, length).clip(max=length)
     lower, upper = lower[linear := runs(starts, ends - starts)], upper[linear]
     has_lower, has_upper, equal = lower > -np.inf, upper < np.inf, lower == upper
     kinds = {
@@ -63,9 +61,8 @@ def _limit_kinds(lower: Vector, upper: Vector, cones: Cones) -> dict[str, int]:
         "both": has_lower & has_upper & ~equal,
         "free": ~has_lower & ~has_upper,
     }
-    return {kind: int(np.count_nonzero(mask)) for kind, mask in kinds.items()} | {
-        "conic": length - len(linear)
-    }
+    counts = {kind: int(np.count_nonzero(mask)) for kind, mask in kinds.items()}
+    return counts | {"conic": length - len(linear)}
 
 
 def _cones(*sides: Cones) -> dict[str, dict[str, int]]:

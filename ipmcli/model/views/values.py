@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ipmcli.model.precise import LEAST_TOLERANCE, Precise
 from ipmcli.model.solution import Solution
 from ipmcli.model.structure import indexing
-from readers.problem import Indices, Problem, Vector
+from readers.exact.values import sums
+from readers.problem import Problem, Vector
 
 Numbers = NDArray[Any]  # doubles, or objects: rationals to compute with, and Decimals as text has them
 
@@ -82,7 +83,7 @@ class LongValues(Values):
         data, x, y = self._data, self._x, self.y
         if y is None:
             return None
-        z = data.c - _sums(self._columns, data.entries * y[self._rows], len(x))
+        z = data.c - sums(self._columns, data.entries * y[self._rows], len(x))
         for Q, weight in ((data.Q, 1), *((Qi, -y[i]) for i, Qi in data.quadratic_rows.items())):
             if Q is not None:
                 np.add.at(z, Q.i, Q.values * x[Q.j] * weight)
@@ -90,7 +91,7 @@ class LongValues(Values):
 
     @cached_property
     def activity(self) -> Numbers:
-        values = _sums(self._rows, self._data.entries * self._x[self._columns], self.problem.A.shape[0])
+        values = sums(self._rows, self._data.entries * self._x[self._columns], self.problem.A.shape[0])
         for i, Qi in self._data.quadratic_rows.items():
             values[i] += self._half_form(Qi)
         return values
@@ -136,11 +137,3 @@ def _rationals(numbers: Iterable[Decimal]) -> Numbers:
     from gmpy2 import mpq
 
     return np.array([mpq(*number.as_integer_ratio()) for number in numbers], dtype=object)
-
-
-def _sums(where: Indices, terms: Numbers, length: int) -> Numbers:
-    from gmpy2 import mpq
-
-    sums = np.full(length, mpq(0), dtype=object)
-    np.add.at(sums, where, terms)
-    return sums

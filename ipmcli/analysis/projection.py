@@ -16,7 +16,7 @@ MOST_CORNERS = 200
 AXES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
-def shadow(problem: Problem, columns: tuple[int, int], seen: Vector) -> tuple[Vector, Vector]:
+def projection(problem: Problem, columns: tuple[int, int], seen: Vector) -> tuple[Vector, Vector]:
     """The corners, anticlockwise, and a window (low, high) that holds them and the points `seen`.
 
     Where the region is unbounded, the window cuts it off.

@@ -1,14 +1,13 @@
-"""Narrows a proof of infeasibility to an irreducible conflict, and an improving ray to a few variables."""
+"""Narrows a proof of infeasibility to an irreducible conflict."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
+from ipmcli.analysis.deletion_filter import deletion_filter
 from ipmcli.analysis.inquiry import STOPS, Inquiry
 from ipmcli.check import Checker
 from ipmcli.linalg.entries import entry_columns
@@ -22,29 +21,7 @@ from ipmcli.vertex.form import BoundedForm
 from ipmcli.vertex.simplex import Simplex
 from readers.problem import Indices, Problem, Vector
 
-MOST_TRIALS = 60  # for an unbounded model, whose few variables need not be the fewest
 CLEAR = 1e-11  # of the largest multiplier. A conflict with none below it is preferred to a smaller one
-
-
-def deletions(
-    kept: Indices, enough: Callable[[Indices], Indices | None], most_trials: int
-) -> Iterator[Indices]:
-    """Chinneck's deletion filter, which tries to drop half at once, then a quarter, and so on.
-
-    `enough` returns those of some items that suffice, or None. Each smaller set that does is yielded.
-    """
-    needed, size = kept[:0], len(kept)
-    for _ in range(most_trials):
-        if not len(waiting := kept[~np.isin(kept, needed)]):
-            return
-        size = max(1, min(size, len(waiting) // 2))
-        if (fewer := enough(kept[~np.isin(kept, waiting[:size])])) is not None:
-            kept, size = fewer, 2 * size
-            yield kept
-        elif size == 1:
-            needed = np.append(needed, waiting[0])
-        else:
-            size //= 2
 
 
 class Conflict:
@@ -69,7 +46,7 @@ class Conflict:
             linear = replace(self.problem, Q=None).is_linear
             if linear and self._extreme_ray(proof) and len(self._with_hidden(self.kept)) == len(self.kept):
                 return True
-            for fewer in deletions(self.kept, self._still_infeasible, len(values) ** 2):
+            for fewer in deletion_filter(self.kept, self._still_infeasible, len(values) ** 2):
                 self._keep(fewer)
             return not self.undecided
         return False
@@ -139,45 +116,5 @@ class Conflict:
         return self._behind(limits, self.limits.pointed_to(duals.astype(float)))
 
 
-def direction(model: Translation, proof: Solution, inquiry: Inquiry) -> dict[str, float]:
-    """The rates of a few variables that improve the objective for ever, the fastest first."""
-    assert proof.x is not None
-    p, ray, every = _recession(model.problem), proof.x, np.arange(len(proof.x))
-    hidden = np.isin(every, model.hidden)
-    always = p.column_cones.mask(len(ray)) | hidden
-
-    def still_unbounded(columns: Indices) -> Indices | None:
-        nonlocal ray
-        moves = always | np.isin(every, columns)
-        found = inquiry.solve(
-            replace(p, lower=np.where(moves, p.lower, 0), upper=np.where(moves, p.upper, 0))
-        )
-        if found.status != Status.DUAL_INFEASIBLE or found.x is None:
-            return None
-        ray = found.x
-        return columns[ray[columns] != 0]
-
-    moving = np.flatnonzero(ray * ~always)
-    with suppress(*STOPS):
-        for fewer in deletions(
-            moving[np.argsort(abs(ray[moving]), kind="stable")], still_unbounded, MOST_TRIALS
-        ):
-            inquiry.counts["variables"] = len(fewer)
-    ray = ray * ~hidden
-    order = np.argsort(-np.abs(ray), kind="stable")[: np.count_nonzero(ray)]
-    return {model.problem.column_name(j): float(ray[j]) for j in order.tolist()}
-
-
 def _spread(z: Vector) -> float:
     return float(np.abs(z[z != 0]).min() / np.abs(z).max())
-
-
-def _recession(p: Problem) -> Problem:
-    """The directions that meet no limit and no curvature."""
-    A = sparse.vstack([p.A, *(Q for Q in (p.Q, *p.quadratic_rows.values()) if Q is not None)], format="csr")
-    row_lower, row_upper, lower, upper = (
-        np.where(np.isfinite(limit), 0.0, limit) for limit in (p.row_lower, p.row_upper, p.lower, p.upper)
-    )
-    row_lower, row_upper = (np.pad(limit, (0, A.shape[0] - len(limit))) for limit in (row_lower, row_upper))
-    linear = Problem(p.sense * p.c, A.tocsc(), row_lower, row_upper, lower, upper)
-    return replace(linear, row_cones=p.row_cones, column_cones=p.column_cones)
