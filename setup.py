@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
@@ -51,6 +53,14 @@ def extensions(package):
         Extension(".".join(path.with_suffix("").parts), [path.as_posix()], ["."], extra_compile_args=FLAGS)
         for path in sources
     ]
+
+
+class BuildAfresh(build):
+    """A wheel takes all that is in the build folder, even modules that an earlier version left there."""
+
+    def run(self):
+        shutil.rmtree(self.build_platlib, ignore_errors=True)
+        super().run()
 
 
 class BuildKernels(build_ext):
@@ -96,5 +106,5 @@ class BuildKernels(build_ext):
 if __name__ == "__main__":
     setup(
         ext_modules=[extension for package in PACKAGES for extension in extensions(package)],
-        cmdclass={"build_ext": BuildKernels},
+        cmdclass={"build": BuildAfresh, "build_ext": BuildKernels},
     )

@@ -77,6 +77,10 @@ def set_up(extras: "list[str]") -> None:
     extras = sorted({*extras, *state.get("extras", [])} & {*known})
     if not state:
         create()
+    for kernel in in_packages("*.so"):
+        name = kernel.name.partition(".")[0]
+        if name != "_cython_runtime" and not kernel.with_name(name + ".pyx").exists():
+            kernel.unlink()  # an earlier version's
     note("Installing dependencies and compiling kernels. The first time takes a few minutes.")
     # The build tools stay in .venv, so that later builds compile only what has changed.
     pip("install", *project["build-system"]["requires"])

@@ -53,6 +53,21 @@ def test_a_deleted_kernel_is_built_again(environment):
     assert environment.installed == [".", "."]
 
 
+def test_the_kernels_of_an_earlier_version_are_removed(environment):
+    for name in ("_moved.abi.so", "_kept.abi.so", "_kept.pyx", "_cython_runtime.abi.so"):
+        write(environment.ROOT / "readers" / name, "")
+    environment.main([])
+    assert environment.built() == ["_cython_runtime.abi.so", "_kept.abi.so", "_kernel.so"]
+
+
+def test_the_modules_of_an_earlier_version_stay_out_of_a_wheel(tmp_path):
+    pytest.importorskip("Cython")
+    old = write(tmp_path / "lib" / "ipmcli" / "moved.py", "")
+    command = [sys.executable, ROOT / "setup.py", "build", "--build-platlib", "lib"]
+    subprocess.run(command, cwd=tmp_path, env={**os.environ, "CC": "false"}, capture_output=True)
+    assert not old.exists()
+
+
 def test_extras_accumulate(environment):
     for extras in (["test"], [], ["plot"], ["test"]):
         environment.main(extras)
