@@ -90,11 +90,9 @@ class Long:
 
     def _mpfrs(self) -> list[Any]:
         rows, bits = self.rows, self.bits
-        heads, limbs, size = (
-            rows[:, 0].view(np.int64).tolist(),
-            rows[:, 1:].astype("<u8").tobytes(),
-            bits // 8,
-        )
+        heads = rows[:, 0].view(np.int64).tolist()
+        limbs = rows[:, 1:].astype("<u8").tobytes()
+        size = bits // 8
         sizes = (int.from_bytes(limbs[at : at + size], "little") for at in range(0, len(limbs), size))
         with gmpy2.context(precision=bits):
             return [

@@ -122,19 +122,12 @@ class Checker:
         zero = vanishing_members(*((self.rays.primal, steps) if dual else (self.rays.dual, p.sense * steps)))
         if zero is None:
             return Report(Errors(primal=math.inf) if dual else Errors(dual=math.inf))
-        zeros = (
-            (zero[width : width + height], zero[:width])
-            if dual
-            else (zero[:height], zero[height : height + width])
-        )
-        face = Restricted(p, *zeros, dual)
+        first, second = np.split(zero[: height + width], [width if dual else height])
+        face = Restricted(p, second, first, dual) if dual else Restricted(p, first, second, dual)
         x, y = (None if u is None else u[places] for u, places in ((x, face.columns), (y, face.rows)))
         report = Checker(face.problem).ray(claim, x, y, within)
-        places = (
-            face.columns
-            if dual
-            else np.append(face.rows, height + face.columns[: width * bool(p.quadratic_rows)])
-        )
+        point = face.columns[: width * bool(p.quadratic_rows)]  # at which those rows are linearised
+        places = face.columns if dual else np.append(face.rows, height + point)
         return Report(
             report.errors,
             z=None if report.z is None else in_old_order(report.z, face.columns),
@@ -194,6 +187,9 @@ class Checker:
                 self._strains(rows, row_excess, slack, terms),
                 self._strains(columns, column_excess, DoubleDouble(x), size),
             )
+        roughness = worst(
+            rows.relative(row_excess, terms, math.inf), columns.relative(column_excess, size, math.inf)
+        )
         report = Report(
             Errors(worst(row_primal, column_primal)),
             total(objective),
@@ -201,13 +197,7 @@ class Checker:
             column_primal=column_primal,
             violation=violation,
             violated=violated,
-            roughness=(
-                worst(
-                    rows.relative(row_excess, terms, math.inf),
-                    columns.relative(column_excess, size, math.inf),
-                ),
-                math.inf,
-            ),
+            roughness=(roughness, math.inf),
             strain=strain,
         )
         return _Primal(x, objective, slack.high, row_excess, column_excess, report)
@@ -252,10 +242,8 @@ class Checker:
             terms += self.abs_Q @ np.abs(x)
             bound += [-part / 2 for part in dot(tangent, Qx)]
         if s := self.squares:  # Σyᵢ·Qᵢx
-            pull, both = (
-                DoubleDouble.zeros(len(x)),
-                DoubleDouble(np.append(x, y.high), np.append(0 * x, y.low)),
-            )
+            pull = DoubleDouble.zeros(len(x))
+            both = DoubleDouble(np.append(x, y.high), np.append(0 * x, y.low))
             Products(s.first, s.equation + len(x), s.second, s.value).add_to(pull, both)
             z.add(pull, -1.0)
             terms += np.bincount(s.first, np.abs(s.value * y.high[s.equation] * x[s.second]), len(x))

@@ -89,12 +89,8 @@ class ExactChecker:
         return self.sense * total / d
 
     def _name(self, k: int) -> str:
-        width = len(self.problem.c)
-        return (
-            f"column {self.problem.column_name(k)}"
-            if k < width
-            else f"row {self.problem.row_name(k - width)}"
-        )
+        p, width = self.problem, len(self.problem.c)
+        return f"column {p.column_name(k)}" if k < width else f"row {p.row_name(k - width)}"
 
 
 def _common(fractions: Sequence[Fraction]) -> tuple[list[mpq], mpz]:

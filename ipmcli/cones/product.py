@@ -45,6 +45,10 @@ class ConeLayout:
         triangles = self.semidefinite * (self.semidefinite + 1) // 2
         return np.concatenate([np.full(len(self.exponents), 3), self.second_order, triangles])
 
+    def starts(self) -> Indices:
+        """The first row of each nonlinear cone, and then the number of rows."""
+        return self.linear + np.append(0, np.cumsum(self.sizes()))
+
 
 class Product(BarrierCone):
     """Equality rows come first. There s is 0 and z is free, and every result below is 0."""

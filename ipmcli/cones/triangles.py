@@ -13,6 +13,11 @@ def triangle_entries(local: Indices) -> tuple[Indices, Indices]:
     return i, local - i * (i + 1) // 2
 
 
+def triangle_places(i: Indices, j: Indices) -> Indices:
+    """The inverse of that, for entries on either side of the diagonal."""
+    return np.maximum(i * (i + 1) // 2 + j, j * (j + 1) // 2 + i)
+
+
 def matrix_orders(sizes: Indices) -> Indices:
     return np.sqrt(2 * sizes).astype(np.int64)
 
@@ -31,4 +36,4 @@ def twins(local: Indices, half: Indices | int) -> tuple[Indices, Indices]:
     """
     i, j = triangle_entries(local)
     sign, i, j = np.where((i < half) == (j < half), 1, -1), (i + half) % (2 * half), (j + half) % (2 * half)
-    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j), sign
+    return triangle_places(i, j), sign

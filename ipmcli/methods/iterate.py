@@ -32,9 +32,9 @@ class Iterate:
         self.xPx = float(x @ self.Px) if self.Px is not None else 0.0
 
         # What is missing from each equation: rz = bτ - Ax - s and rx = -qτ - Px - Aᵀz.
-        self.rz, pull = form.A.both_products(x, s, z)
-        self.rx = pull if self.Px is None else pull + self.Px
-        primal, dual = Residual(self.rz, form.b, tau, s, z), Residual(self.rx, form.q, -tau, pull, x)
+        self.rz, Atz = form.A.both_products(x, s, z)
+        self.rx = Atz if self.Px is None else Atz + self.Px
+        primal, dual = Residual(self.rz, form.b, tau, s, z), Residual(self.rx, form.q, -tau, Atz, x)
         self.qx, self.bz, self.sz = dual.value, primal.value, primal.paired
         self.primal_norm, self.dual_norm = primal.norm, dual.norm
         self.z_norm, self.x_norm = primal.partner_norm, dual.partner_norm
@@ -60,6 +60,5 @@ class Iterate:
     def error(self) -> float:
         """Like the check's worst error; `effect` is how far the residuals can move the objective."""
         total = max(self.primal_error, self.dual_error, self.gap + self.effect)
-        return (
-            total if math.isfinite(self.primal_error + self.dual_error + self.gap + self.effect) else math.inf
-        )
+        parts = self.primal_error + self.dual_error + self.gap + self.effect
+        return total if math.isfinite(parts) else math.inf

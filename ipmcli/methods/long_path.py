@@ -50,14 +50,12 @@ class LongIterate:
         self.point, self.step, self.bits, self.log_tau = point, step, form.q.bits, log_tau
         self.quantities: dict[str, float] = {}
         x, s, z = point.x, point.s, point.z
-        Px, pull = form.P.times(x), form.A.T.times(z)
-        self.rx, self.rz, self.sz = -(form.q + Px + pull), form.b - form.A.times(x) - s, s.dot(z)
-        self.mu, qx, bz, half = (
-            (self.sz + point.kappa) / (degree + 1),
-            form.q.dot(x),
-            form.b.dot(z),
-            x.dot(Px) / 2,
-        )
+        Px, Atz = form.P.times(x), form.A.T.times(z)
+        self.rx, self.rz, self.sz = -(form.q + Px + Atz), form.b - form.A.times(x) - s, s.dot(z)
+        self.mu = (self.sz + point.kappa) / (degree + 1)
+        qx = form.q.dot(x)
+        bz = form.b.dot(z)
+        half = x.dot(Px) / 2
         self.objective = float(form.constant + form.unit * (qx + half))
         self.dual_objective = float(form.constant - form.unit * (bz + half))
         self.size = max(floor, min(abs(self.objective), abs(self.dual_objective)))
@@ -65,7 +63,7 @@ class LongIterate:
         self.primal_error, self.dual_error = _largest(self.rz), _largest(self.rx) / floor
         effect = float(abs(self.rx.dot(x)) + abs(self.rz.dot(z))) / self.size
         self.error = max(self.primal_error, self.dual_error, self.gap + effect)
-        self.infeasibility = _largest(pull / bz) if bz.sign() < 0 else math.inf
+        self.infeasibility = _largest(Atz / bz) if bz.sign() < 0 else math.inf
         self.unboundedness = _largest(concatenate([form.b - self.rz, Px]) / qx) if qx.sign() < 0 else math.inf
         log_mu = float(self.mu.log2())
         self.depth = -DIGIT * (log_mu + 2 * log_tau)  # the digits of the embedding's own μ
@@ -109,11 +107,9 @@ class ScaledDirections(EmbeddedDirections):
         share, dx, dz = 0 * self.unit, 0 * self.long.rx, 0 * self.rz
         for weight, (own_share, own_dx, own_dz) in zip(weights[1:], self.solves, strict=False):
             if weight:
-                share, dx, dz = (
-                    share + Long.of(own_share, dx.bits) * weight,
-                    dx + weight * own_dx,
-                    dz + weight * own_dz,
-                )
+                share = share + Long.of(own_share, dx.bits) * weight
+                dx = dx + weight * own_dx
+                dz = dz + weight * own_dz
         return share, dx, self.system.scaling.back(dz)
 
 

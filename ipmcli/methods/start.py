@@ -23,11 +23,9 @@ def starting_point(form: ConicForm, cones: Product, newton: Newton, embedded: bo
     """The cones are left scaled at the point."""
     if cones.habits.start is Start.LEAST_SQUARES:
         return _least_squares(form, cones, newton)
-    return (
-        _dominant(form, cones)
-        if cones.habits.start is Start.DOMINANT and not embedded
-        else _central(form, cones)
-    )
+    if cones.habits.start is Start.DOMINANT and not embedded:
+        return _dominant(form, cones)
+    return _central(form, cones)
 
 
 def larger_point(form: ConicForm, cones: Product) -> Point:

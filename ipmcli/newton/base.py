@@ -52,7 +52,7 @@ class NewtonSystem(ABC):
     def solve(self, rx: Vector, rz: Vector, g: Vector, accuracy: Accuracy) -> Point: ...
 
     def sharper(self) -> Offer | None:
-        """Building it may change the cones' scaling, which must then be made again."""
+        """A more accurate system, if any. Building it may change the cones' scaling: `scale` again."""
         return None
 
     def twin(self) -> NewtonSystem | None:
@@ -60,5 +60,5 @@ class NewtonSystem(ABC):
         return None
 
     def plainer(self) -> NewtonSystem:
-        """For a new run: rays fare better with regularisation."""
+        """The system that this one replaced, if any, for a new run: rays fare better with regularisation."""
         return self

@@ -32,10 +32,8 @@ def pattern(kind, rng):
 def largest_eigenvalue(M, cost=1.0, upper=np.inf):
     """Minimise t, with tI - M semidefinite."""
     triangle = np.tril_indices(len(M))
-    A, cone = (
-        sparse.csc_array(np.eye(len(M))[triangle][:, None]),
-        ipmcli.Cone("semidefinite", 0, len(triangle[0])),
-    )
+    A = sparse.csc_array(np.eye(len(M))[triangle][:, None])
+    cone = ipmcli.Cone("semidefinite", 0, len(triangle[0]))
     return ipmcli.build_problem([cost], A, row_lower=M[triangle], row_cones=[cone], upper=upper)
 
 

@@ -59,18 +59,14 @@ def tied_variable(C, A, b, on_rows=False, missing=0):
     )
     place = np.zeros((2 * n, 2 * n), int)
     place[np.tril_indices(2 * n)] = np.arange(len(c))
-    unit, (i, j) = (
-        sparse.eye_array(len(c), format="csr"),
-        np.indices((n, n)).reshape(2, -1) if on_rows else np.tril_indices(n),
-    )
+    unit = sparse.eye_array(len(c), format="csr")
+    i, j = np.indices((n, n)).reshape(2, -1) if on_rows else np.tril_indices(n)
     place = np.maximum(place, place.T)
     ties = sparse.vstack(
         [unit[place[i, j]] - unit[place[n + i, n + j]], 3 * (unit[place[n + i, j]] + unit[place[n + j, i]])]
     )
-    matrix, right = (
-        sparse.vstack([sparse.csr_array(np.array(rows)), ties[missing:]]),
-        np.append(b, np.zeros(ties.shape[0] - missing)),
-    )
+    matrix = sparse.vstack([sparse.csr_array(np.array(rows)), ties[missing:]])
+    right = np.append(b, np.zeros(ties.shape[0] - missing))
     if not on_rows:
         cone = Cone("semidefinite", 0, len(c))
         return build_problem(c, matrix, row_lower=right, row_upper=right, column_cones=[cone])

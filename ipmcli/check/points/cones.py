@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ipmcli.arithmetic.compensated import DoubleDouble
-from ipmcli.check.points.kinds import GRADED, KINDS, Kind, least_eigenvalue
+from ipmcli.check.points.blocks import GRADED, least_eigenvalue
+from ipmcli.check.points.kinds import KINDS, Kind
 from ipmcli.model.structure.cones import DIVISOR, DUAL
 from ipmcli.model.structure.faces import EPSILON, Faces
 from readers.problem import ConeKind, Cones, Indices, Mask, Vector

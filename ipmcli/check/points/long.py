@@ -102,12 +102,10 @@ class _Side:
 
 class LongChecker:
     def __init__(self, checker: Checker) -> None:
-        self.checker, self.problem, self.data, self.bits = (
-            checker,
-            checker.problem,
-            decimals(checker.problem),
-            0,
-        )
+        self.checker = checker
+        self.problem = checker.problem
+        self.data = decimals(checker.problem)
+        self.bits = 0
 
     def _use(self, bits: int) -> None:
         data, checker, n, self.bits = self.data, self.checker, len(self.problem.c), bits
@@ -130,12 +128,9 @@ class LongChecker:
             return Report(Errors(math.inf, math.inf, math.inf))
         checker, p, tol = self.checker, self.problem, self.checker.tol
         sizes = (*given, p.A.data, checker.limit_norm, checker.cost_norm)
-        bits = whole_limbs(
-            GUARD - math.log2(tol) + sum(math.log2(1 + worst(np.abs(np.append(u, 0)))) for u in sizes)
-        )
-        bits = max(
-            bits, whole_limbs(4 * min(max(len(v.as_tuple().digits) for v in (*precise.x, Decimal(0))), 400))
-        )
+        spread = sum(math.log2(1 + worst(np.abs(np.append(u, 0)))) for u in sizes)
+        digits = max(len(v.as_tuple().digits) for v in (*precise.x, Decimal(0)))
+        bits = whole_limbs(max(GUARD - math.log2(tol) + spread, 4 * min(digits, 400)))
         if bits > self.bits:
             self._use(bits)
         with np.errstate(all="ignore"):
@@ -149,7 +144,7 @@ class LongChecker:
         return activity
 
     def is_interior(self, precise: Precise, margin: float, row_norms: Vector) -> bool:
-        """As `Judge.is_interior`, for a point that has been checked."""
+        """As `Witness.is_interior`, for a point that has been checked."""
         x, curved = Long.of_rationals(precise.x, self.bits), list(self.forms)
         activity = self._activity(x)
         misses = self.rows.excess(activity) / row_norms, self.columns.excess(x)
@@ -161,19 +156,15 @@ class LongChecker:
         )
 
     def _report(self, x: Long, y: Long | None, tol: float) -> Report:
-        checker, p, rows, columns, size = (
-            self.checker,
-            self.problem,
-            self.rows,
-            self.columns,
-            np.abs(x.rounded()),
-        )
+        checker = self.checker
+        p = self.problem
+        rows = self.rows
+        columns = self.columns
+        size = np.abs(x.rounded())
         activity, Qx = self._activity(x), self.Q.times(x)
         objective = self.constant + (self.c + Qx / 2).dot(x)
-        excess, terms = (
-            (rows.violation(activity), columns.violation(x)),
-            (checker.activity(x.rounded())[1], size),
-        )
+        excess = rows.violation(activity), columns.violation(x)
+        terms = checker.activity(x.rounded())[1], size
         primal = [
             side.limits.relative(own, sizes, checker.limit_scale)
             for side, own, sizes in zip((rows, columns), excess, terms, strict=True)
@@ -205,14 +196,10 @@ class LongChecker:
         z_terms = np.abs(p.c) + checker.abs_transpose @ np.abs(duals) + np.abs(curvature.rounded())
         row_dual = rows.limits.relative(y_excess, np.abs(duals), checker.cost_norm, unit=checker.unit)
         column_dual = columns.limits.relative(z_excess, z_terms, checker.cost_norm, unit=checker.unit)
-        gap = (
-            abs(float(objective - bound))
-            + rows.effect(excess[0], duals)
-            + columns.effect(excess[1], z.rounded())
-        )
-        gap += rows.effect(y_excess * rows.conic, (activity - rows.lower).rounded()) + columns.effect(
-            z_excess, size
-        )
+        gap = abs(float(objective - bound)) + rows.effect(excess[0], duals)
+        gap += columns.effect(excess[1], z.rounded())
+        slack = (activity - rows.lower).rounded()
+        gap += rows.effect(y_excess * rows.conic, slack) + columns.effect(z_excess, size)
         gap /= max(checker.unit, min(abs(float(objective)), abs(float(bound))))
         errors = Errors(worst(*primal), worst(row_dual, column_dual), gap if gap >= 0 else math.inf)
         return Report(

@@ -29,7 +29,7 @@ LEAST_TOLERANCE = 1e-12  # the entries of VVᵀ are rounded to doubles
 
 
 def checker_for(problem: Problem, y: CompactDual, tol: float) -> tuple[Checker, Indices]:
-    """It takes `y.at` these rows, of any dual with such blocks. Raises ValueError if y does not fit."""
+    """A checker for duals with the blocks of y, and the rows that it needs. ValueError if y does not fit."""
     if not y.fits(problem) or y.sign != problem.sense:
         raise ValueError("the blocks are not the model's")
     data, rows = np.append(problem.A.indices, nonzero_places(problem.row_lower)), [y.other_rows()]
@@ -37,10 +37,8 @@ def checker_for(problem: Problem, y: CompactDual, tol: float) -> tuple[Checker, 
     for block in y.blocks:
         k = int(np.searchsorted(problem.row_cones.start, block.start))
         if isinstance(block, Factored):
-            i, own = (
-                np.arange(block.order),
-                (data >= block.start) & (data < block.start + problem.row_cones.size[k]),
-            )
+            i = np.arange(block.order)
+            own = (data >= block.start) & (data < block.start + problem.row_cones.size[k])
             rows, trees[k] = [*rows, data[own], block.start + i * (i + 3) // 2], None
         else:
             rows, trees[k] = [*rows, block.start + block.positions], block.tree
@@ -52,7 +50,7 @@ def checker_for(problem: Problem, y: CompactDual, tol: float) -> tuple[Checker, 
 def checker_on_patterns(
     problem: Problem, trees: Mapping[int, Tree | None], rows: Indices, tol: float
 ) -> Checker:
-    """It takes duals for the sorted `rows`: all but those of the cones in `trees` that lie in no clique.
+    """A checker for the sorted `rows` alone. Of the cones in `trees`, those are the rows in some clique.
 
     Where there is no tree, the duals must be entries of a product VVᵀ.
     """
@@ -129,10 +127,8 @@ class _Geometry(ConeGeometry):
         return u[self.cones.start[k] :][: self.cones.size[k]]
 
     def distance(self, values: Vector | DoubleDouble, dual: bool) -> Vector:
-        result, u = (
-            super().distance(values, dual),
-            values.high if isinstance(values, DoubleDouble) else values,
-        )
+        result = super().distance(values, dual)
+        u = values.high if isinstance(values, DoubleDouble) else values
         for k, pattern in self.patterns.items():
             result[k] = pattern.distance(self._own(u, k), dual)
         return result

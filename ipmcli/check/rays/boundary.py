@@ -34,10 +34,7 @@ STILL = 1e-9  # a turn of a face that may come from rounding
 LONG_BITS, GONE = 1100, 1e-300  # for `_goes_on`, and the residual that it must reach
 CAUTION = 30.0  # for an estimate of how far a root is
 SAMPLES = 3  # random multipliers stand for all
-POWERS = (
-    0.6,
-    0.85,
-)  # of a block's noise, which spreads over several orders: the guesses at where its rank ends
+POWERS = 0.6, 0.85  # of a block's noise, which spans several orders: guesses at where its rank ends
 
 
 def project_on_boundary(

@@ -45,9 +45,7 @@ class RayEquations:
     cones: Cones
     doubled: bool
     products: Products = field(default_factory=Products)
-    curvature: Products = field(
-        default_factory=Products
-    )  # further gain: Σ value·w[equation]·w[first]·w[second]
+    curvature: Products = field(default_factory=Products)  # further gain: Σ value·w[equation]·(the product)
 
     @cached_property
     def faces(self) -> Faces:

@@ -126,10 +126,8 @@ class NonsymmetricScaling(Nonsymmetric):
         return bool(((overlap * self.mu).rounded() * floor <= 3).all())
 
     def aim(self, mu: float, ds: Vector, dz: Vector) -> Vector:
-        ds_local, dz_local = (
-            np.matvec(self.R_inverse, ds.reshape(-1, 3)),
-            np.vecmat(dz.reshape(-1, 3), self.R),
-        )
+        ds_local = np.matvec(self.R_inverse, ds.reshape(-1, 3))
+        dz_local = np.vecmat(dz.reshape(-1, 3), self.R)
         nudge = NUDGE / (1 + np.linalg.norm(ds_local, axis=1, keepdims=True))
         moved = _Barrier(self.alpha, self.pair[0] + self._change(ds, False) * nudge)
         third = np.matvec(self._in_local_norm(moved.hessian()) - np.eye(3), dz_local) / nudge

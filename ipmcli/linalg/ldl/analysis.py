@@ -107,7 +107,10 @@ def analyse(size: int, rows: Ints, columns: Ints, first: Sequence[Mask], poll: P
 
 
 def fronts(sign: Vector, definite: Mask, row: Ints, column: Ints) -> list[Mask]:
-    """The sets of nodes that are safe to eliminate first, variables or rows, the larger first."""
+    """The sets of nodes that are safe to eliminate first, variables or rows, the larger first.
+
+    Such a *front* is an independent set with a definite diagonal. What it leaves are normal equations.
+    """
     size = len(sign)
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
     usable, alike = definite.copy(), np.flatnonzero(sign[row] == sign[column])

@@ -131,11 +131,8 @@ def flops_with_cliques(size: int, clique: Ints, member: Ints) -> float:
     count = int(clique.max(initial=-1)) + 1
     graph, is_clique = adjacency(size + count, size + clique, member), np.arange(size + count) >= size
     remainder = _Remainder(graph, is_clique, int(np.square(np.bincount(clique)).sum()))
-    return (
-        math.inf
-        if remainder.graph is None
-        else Ordering.of(remainder.graph, minimum_degree(*remainder.graph)).flops
-    )
+    rest = remainder.graph
+    return math.inf if rest is None else Ordering.of(rest, minimum_degree(*rest)).flops
 
 
 def _repays(ordering: Ordering, uses: int, graph: Graph, per_edge: float, per_node: float) -> bool:

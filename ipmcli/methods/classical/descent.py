@@ -11,6 +11,7 @@ import numpy as np
 from ipmcli.cones import ConeLayout
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg import Matrix
+from ipmcli.linalg.entries import in_rows
 from ipmcli.methods.classical.frame import Frame
 from ipmcli.methods.classical.line_search import next_decrement, promised_gain, search
 from ipmcli.methods.classical.local import Direction
@@ -42,8 +43,7 @@ def newton_descent(region: Region, start: Point, rule: str, audit: Audit) -> Ite
 def gradient_descent(region: Region, start: Point, rule: str, audit: Audit, poll: Poll) -> Iterator[Descent]:
     """x ← x - α·F′, with F′ projected orthogonally onto the directions that keep the equalities."""
     form, n, count = region.form, len(region.no_x), region.form.layout.equalities
-    i, j, values = form.A.entries()
-    equalities = Matrix.from_entries(count, n, i[i < count], j[i < count], values[i < count])
+    equalities = Matrix.from_entries(count, n, *in_rows(form.A.entries(), slice(0, count)))
     identity = Matrix.from_entries(n, n, np.arange(n), np.arange(n), np.ones(n))
     plane = Region(ConicForm(identity, region.no_x, equalities, np.zeros(count), ConeLayout(count)), poll)
     plane.factor(plane.identity, plane.identity)

@@ -54,11 +54,8 @@ def run(method: ModuleType, form: ConicForm, options: Options, poll: Poll) -> It
     for progress in stages.all():
         point = epigraph.restore(progress.point) if epigraph else progress.point
         iterate = Iterate(form, point, progress.step, progress.phase, progress.quantities, audit.report())
-        if (
-            epigraph
-            and iterate.complementarity < MEND_FROM * options.tol
-            and iterate.primal_error < NEARLY_FEASIBLE
-        ):
+        is_near = iterate.complementarity < MEND_FROM * options.tol and iterate.primal_error < NEARLY_FEASIBLE
+        if epigraph and is_near:
             mended = epigraph.mend(point)
             iterate = Iterate(form, mended, iterate.step, iterate.phase, iterate.quantities, iterate.theory)
         yield iterate

@@ -82,11 +82,8 @@ class Audit:
         drowned = (margin * noise if excused else 0.0 if missed else noise) > _size(new)
         old = self._guarantees.get(new.name, new)
         closer = latest or not _relative_room(new) >= _relative_room(old)
-        shown = (
-            new
-            if (closer and not (excused or drowned)) or old.checks == old.rounding + old.uncheckable
-            else old
-        )
+        has_no_figure = old.checks == old.rounding + old.uncheckable  # all before it were lost in noise
+        shown = new if (closer and not (excused or drowned)) or has_no_figure else old
         worst = old.worst_miss
         if excused and (worst is None or miss > abs(worst[0] - worst[1])):
             worst = new.observed, new.proven

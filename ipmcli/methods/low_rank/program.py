@@ -117,10 +117,8 @@ class Program:
         self.others = np.setdiff1d(np.arange(len(model.b)), spheres)
         self.balance, self.a_norm = find_balance(model), 0.0
         if self.balance:
-            a, self.others = (
-                (self.balance[2] * self.scale)[self.nodes],
-                self.others[self.others != self.balance[0]],
-            )
+            a = (self.balance[2] * self.scale)[self.nodes]
+            self.others = self.others[self.others != self.balance[0]]
             self.a_norm = float(np.linalg.norm(a))
             self.a = a / self.a_norm
         both, twice = self.scale[model.i] * self.scale[model.j], 2.0 - (model.i == model.j)
@@ -138,17 +136,13 @@ class Program:
         self.norms[self.norms == 0] = 1.0
         self.F = (F[np.flatnonzero(is_used)] @ sparse.diags_array(1 / self.norms)).tocsr()
         self.A = (self.F.T @ sparse.diags_array(twice[is_used])).tocsr()
-        self.b, self.tied = (
-            model.b[self.others] / self.norms,
-            Pattern(model.order, self.i[is_used], self.j[is_used]),
-        )
+        self.b = model.b[self.others] / self.norms
+        self.tied = Pattern(model.order, self.i[is_used], self.j[is_used])
 
     @property
     def lies_on_face(self) -> bool:
         """Whether another equation may be ⟨F, X⟩ = 0 with F ⪰ 0, for which there need be no multipliers."""
-        return bool(
-            ((self.b == 0) & (np.abs(self._traces) > 0.999)).any()
-        )  # such a trace is at least the norm
+        return bool(((self.b == 0) & (np.abs(self._traces) > 0.999)).any())  # if F ⪰ 0, its trace is ≥ ‖F‖
 
     @property
     def holds_centre(self) -> bool:

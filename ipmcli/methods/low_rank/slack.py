@@ -10,7 +10,7 @@ from scipy import linalg
 
 from ipmcli.arithmetic.types import Poll, Vector
 from ipmcli.linalg import Analysis, Factor
-from ipmcli.methods.low_rank.trust_region import Point
+from ipmcli.methods.low_rank.trust_region import Lagrangian
 
 LEAST_SHIFT = 1e-12  # clear of the rounding in a slack whose rows have a norm near 1
 WITHIN = 3.0  # the factor to which a shift is found
@@ -23,11 +23,11 @@ class Slack:
         self.order, self.cost, self.entries = len(analysis.order), analysis.cost, analysis.entries
         self.factor = Factor(analysis, np.ones(self.order))
 
-    def is_definite(self, point: Point, shift: float, poll: Poll | None = None) -> bool:
+    def is_definite(self, point: Lagrangian, shift: float, poll: Poll | None = None) -> bool:
         self.factor.factor(point.slack, np.full(self.order, shift), 0.0, 1.0, poll)
         return not self.factor.repaired
 
-    def shift(self, point: Point, low: float, poll: Poll | None = None) -> float:
+    def shift(self, point: Lagrangian, low: float, poll: Poll | None = None) -> float:
         """About the least δ above `low` that makes S definite. The factor is left at that δ."""
         ratio = 10.0
         while not self.is_definite(point, high := ratio * low, poll):
@@ -43,7 +43,7 @@ class Slack:
         return high
 
     def least_vectors(
-        self, point: Point, guess: Vector, spend: Callable[[float], None]
+        self, point: Lagrangian, guess: Vector, spend: Callable[[float], None]
     ) -> tuple[Vector, Vector]:
         """Rising Ritz values of S and their vectors, by inverse iteration with the factor at hand.
 

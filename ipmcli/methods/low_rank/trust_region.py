@@ -23,8 +23,8 @@ def inner(U: Vector, V: Vector) -> float:
     return float(blas.ddot(U.ravel(), V.ravel()))
 
 
-class Point:
-    """V, with half of the function ⟨C, X⟩ + λᵀ(A(X) - b) + ½ρ‖A(X) - b‖² of X = VVᵀ.
+class Lagrangian:
+    """Half of ⟨C, X⟩ + λᵀ(A(X) - b) + ½ρ‖A(X) - b‖² at X = VVᵀ, as a function of V on the spheres.
 
     Its gradient is SV, for the slack S = C + A*(λ + ρ(A(X) - b)) + Diag(μ), where μ makes that tangent.
     C includes the `weight` on a balance.
@@ -37,17 +37,15 @@ class Point:
         self.residual = program.values(V, V) / 2 - program.b
         self.multipliers, self.entries = multipliers + penalty * self.residual, program.C.copy()
         self.entries[program.used] += program.F @ self.multipliers
-        self.weight, self.imbalance = (
-            weight,
-            float(np.square(program.a @ V).sum()) if program.balance else 0.0,
-        )
+        self.weight = weight
+        self.imbalance = float(np.square(program.a @ V).sum()) if program.balance else 0.0
         self.S = pattern.matrix(self.entries)
         self.gradient = self.times(V)
         self.mu = -project(program.start, V, self.gradient)
         project(program.start, V, self.gradient)  # what rounding left
         self.entries[program.diagonal] += np.repeat(self.mu, program.sizes)
         self.S.ravel()[pattern.diagonal] = self.entries[program.diagonal]
-        self.slope = math.sqrt(inner(self.gradient, self.gradient) / program.order)
+        self.gradient_norm = math.sqrt(inner(self.gradient, self.gradient) / program.order)
 
     @property
     def size(self) -> int:
@@ -70,7 +68,7 @@ class Point:
         entries[p.kept] += self.entries
         return entries
 
-    def curve(self, U: Vector, out: Vector) -> Vector:
+    def hessian_times(self, U: Vector, out: Vector) -> Vector:
         """The Hessian times a tangent U."""
         p = self.program
         self.times(U, out)
@@ -97,7 +95,7 @@ class TrustRegion:
         self.cost_weight = program.row_sums(pattern, np.abs(program.C) * (pattern.i != pattern.j))
         self.penalty_weight = program.row_sums(program.tied, program.F.power(2) @ np.ones(len(program.b)))
 
-    def step(self, point: Point) -> tuple[Vector, float]:
+    def step(self, point: Lagrangian) -> tuple[Vector, float]:
         """The next V, and the share of Newton's step that leads there."""
         step, norm, slope, curvature = self._newton(point)
         length = 1.0
@@ -113,17 +111,15 @@ class TrustRegion:
             self.radius = max(self.radius, 2 * norm)
         return V, length
 
-    def _newton(self, point: Point) -> tuple[Vector, float, float, float]:
+    def _newton(self, point: Lagrangian) -> tuple[Vector, float, float, float]:
         """Steihaug's conjugate gradients. Returns the step, its norm, and the slope and curvature along it.
 
         The preconditioner, which also sets the norm, is about the inverse of the Hessian's diagonal.
         """
         rank, radius = point.V.shape[1], self.radius
         diagonal = self.program.means(self.cost_weight + point.penalty / rank * self.penalty_weight)
-        weight, cost = (
-            1 / np.maximum(diagonal / (diagonal.mean() or 1.0), LIGHTEST),
-            self.program.product_cost(rank),
-        )
+        weight = 1 / np.maximum(diagonal / (diagonal.mean() or 1.0), LIGHTEST)
+        cost = self.program.product_cost(rank)
         residual, step, image = point.gradient.copy(), np.zeros_like(point.V), np.zeros_like(point.V)
         direction, size = -weight[:, None] * residual, update_residual(weight, 0.0, image, residual)
         goal, gain = FORCING**2 * size, 0.0
@@ -133,7 +129,7 @@ class TrustRegion:
                 break
             self.spend(cost)
             self.products += 1
-            curvature = inner(direction, point.curve(direction, image))
+            curvature = inner(direction, point.hessian_times(direction, image))
             length = size / curvature if curvature > 0 else math.inf
             if leaves := not ss + length * (2 * sd + length * dd) < radius * radius:
                 length = (math.sqrt(sd * sd + dd * (radius * radius - ss)) - sd) / dd

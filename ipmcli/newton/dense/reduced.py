@@ -12,11 +12,11 @@ from ipmcli.cones import Product
 from ipmcli.cones.base import Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.linalg.dense._congruence import Congruence
+from ipmcli.linalg.entries import in_rows
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import Accuracy, Offer
 from ipmcli.newton.dense.system import DenseSystem
 from ipmcli.newton.refinement import dual_image
-from ipmcli.newton.sparse.rows import select
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
 
@@ -31,7 +31,7 @@ def null_space(form: ConicForm, poll: Poll) -> NullSpace | None:
     """None if the equations conflict, or leave nothing: their rays are for the sparse system to find."""
     count, n = form.layout.equalities, len(form.q)
     require_memory(16.0 * n * n, "the Schur complement")
-    i, j, values = select(form.A.entries(), slice(0, count))
+    i, j, values = in_rows(form.A.entries(), slice(0, count))
     space, b = NullSpace(sparse.csc_array((values, (i, j)), shape=(count, n)), poll), form.b[:count]
     x = space.particular(b)
     consistent = np.abs(space.E @ x - b).max() <= CONSISTENT * (1 + np.abs(x).max())

@@ -14,12 +14,12 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
+from ipmcli.linalg.entries import in_rows
 from ipmcli.linalg.ordering.choice import flops_with_cliques
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.schur.complement import Schur
 from ipmcli.newton.sparse._rows import add_gram
-from ipmcli.newton.sparse.rows import select
 from ipmcli.system.memory import require_memory
 
 # Shares of the masses that are added to the diagonal, one after the other until the matrix factors.
@@ -33,6 +33,11 @@ WORTH_LENIENCE = 1e6  # nanoseconds; a smaller system has no time to save
 FULL_ROW = 0.1  # inequalities with this share of the variables go through BLAS
 
 
+def cholesky_cost(order: int) -> float:
+    """In rough nanoseconds."""
+    return 0.01 * order**3
+
+
 def suits_dense(form: ConicForm) -> bool:
     """Whether there are only linear rows and blocks, and the blocks tie most variables together."""
     layout, n = form.layout, len(form.q)
@@ -41,10 +46,8 @@ def suits_dense(form: ConicForm) -> bool:
     if n <= ALWAYS_DENSE:  # with equations, a small model has the sparse system's precise factor to gain
         return not layout.equalities
     rows, columns, _ = form.A.entries()
-    block = np.searchsorted(layout.linear + np.append(0, np.cumsum(layout.sizes())), rows, side="right")
-    owner, member = (
-        part.astype(np.intc) for part in np.divmod(np.unique((block * n + columns)[block > 0]), n)
-    )
+    block = np.searchsorted(layout.starts(), rows, side="right")
+    owner, member = np.array(np.divmod(np.unique((block * n + columns)[block > 0]), n), np.intc)
     share = float(np.square(np.bincount(owner)).sum()) / n / n
     if not THIN < share < FULL:
         return share >= FULL
@@ -57,10 +60,10 @@ class DenseSystem(NewtonSystem):
         found = cones.find(Semidefinite)  # type: ignore[type-abstract]
         assert found is not None
         self.form, self.cones, self.poll, self.blocks = form, cones, poll, found[1]
-        self.schur = Schur(n, select(entries, self.blocks), found[0], poll)
-        self.cost = self.schur.assembly.cost + 0.01 * n**3 + 0.5 * float((found[0].orders ** 3.0).sum())
+        self.schur = Schur(n, in_rows(entries, self.blocks), found[0], poll)
+        self.cost = self.schur.assembly.cost + cholesky_cost(n) + 0.5 * float((found[0].orders ** 3.0).sum())
         self.orthant, self.linear = cones.find(Nonnegative), slice(form.layout.equalities, form.layout.linear)
-        i, j, values = select(entries, self.linear)
+        i, j, values = in_rows(entries, self.linear)
         is_full = np.bincount(i, minlength=form.layout.nonnegative) > max(FULL_ROW * n, 16)
         self.full, thin = np.flatnonzero(is_full), np.flatnonzero(~is_full[i])
         self.full_rows = np.zeros((len(self.full), n))

@@ -1,4 +1,4 @@
-"""The Newton system of a semidefinite problem as a least-squares problem, for the last digits.
+"""The Newton system of a semidefinite problem as a least-squares problem, solved by iteration.
 
 With RᵀR = H⁻¹ and B = RA, the Schur complement is BᵀB. Conjugate gradients on products with R and Rᵀ (CGLS)
 make errors in proportion to B's condition number, where forming BᵀB squares it. Their preconditioner is a
@@ -37,10 +37,8 @@ class LeastSquaresSystem(NewtonSystem):
         self.linear, self.poll, self.source, self.after = slice(0, form.layout.linear), poll, source, after
         self.form, self.cones = form, cones
         self.space = source.space if isinstance(source, ReducedSystem) else None
-        self.cost, self.most_steps = (
-            source.cost,
-            source.most_steps if isinstance(source, Sketch) else CHOLESKY_STEPS,
-        )
+        self.cost = source.cost
+        self.most_steps = source.most_steps if isinstance(source, Sketch) else CHOLESKY_STEPS
 
     def sharper(self) -> Offer | None:
         return self.after

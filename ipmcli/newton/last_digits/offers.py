@@ -11,14 +11,14 @@ from ipmcli.cones.form import ConicForm
 from ipmcli.linalg.lu.null_space import NullSpace
 from ipmcli.newton.base import NewtonSystem, Offer
 from ipmcli.newton.dense.reduced import ReducedSystem
-from ipmcli.newton.dense.system import DenseSystem
+from ipmcli.newton.dense.system import DenseSystem, cholesky_cost
 from ipmcli.newton.last_digits.least_squares import CHOLESKY_STEPS, LeastSquaresSystem
-from ipmcli.newton.last_digits.orthogonal import OrthogonalSystem, Shape
+from ipmcli.newton.last_digits.orthogonal import OrthogonalSystem, QRPlan
 from ipmcli.newton.last_digits.sketch import Sketch, step_cost
 
 MOST_COST = 3e10  # nanoseconds in one iteration; beyond that, long floats are no slower
 EXPENSIVE, MOST_PATIENCE = 5e7, 3  # an iteration of more nanoseconds waits for up to this many poor solves
-MODERATE = 5e9  # nanoseconds in one iteration
+MOST_SURE_COST = 5e9  # nanoseconds in one iteration, up to which the QR factor makes an `Offer` sure
 SAVING = 1.4  # how many times cheaper a less accurate system must be, to be tried first
 NEGLIGIBLE = 5e8  # nanoseconds in one iteration, below which none is
 
@@ -45,13 +45,13 @@ def last_digits_offer(
         cones.use_nesterov_todd()
         return make(after)
 
-    choices: list[Choice] = [] if space else [(Shape(form).cost, orthogonal)]  # the most accurate first
+    choices: list[Choice] = [] if space else [(QRPlan(form).cost, orthogonal)]  # the most accurate first
     if space or choices[0][0] > NEGLIGIBLE:
         if not space:
             sketch = Sketch(form)
             choices.append((sketch.cost, partial(LeastSquaresSystem, form, cones, poll, sketch)))
-        choices.append((present_cost + 0.01 * n**3 + 2 * CHOLESKY_STEPS * step_cost(form), on_cholesky))
-    is_sure = not space and choices[0][0] <= MODERATE
+        choices.append((present_cost + cholesky_cost(n) + 2 * CHOLESKY_STEPS * step_cost(form), on_cholesky))
+    is_sure = not space and choices[0][0] <= MOST_SURE_COST
     offer, most, patience = None, MOST_COST, 0.0
     for cost, make in choices:
         if cost <= most:  # it may lead to those before it, so their patience holds

@@ -1,4 +1,4 @@
-"""The Newton system of a semidefinite problem as a least-squares problem, for the last digits.
+"""The Newton system of a semidefinite problem by a QR factor of its scaled constraints.
 
 With RᵀR = H⁻¹ and B = RA, the Schur complement is BᵀB. A QR factor of B has the square root of its
 condition number, at the price of holding B densely. A block that involves only some of the variables is
@@ -18,22 +18,21 @@ from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import SemidefiniteNT
+from ipmcli.linalg.entries import in_rows
 from ipmcli.newton.base import Accuracy, NewtonSystem
-from ipmcli.newton.sparse.rows import select
+from ipmcli.newton.last_digits.sketch import RIDGE
 
 MOST_ENTRIES = 5e7  # 400 MB
 PER_FLOP = 0.05  # nanoseconds
 APART = 1e7  # operations that a block must save to get a factor of its own
-RIDGE = 1e-14  # of each column's norm, so that dependent columns leave a usable factor
 
 
-class Shape:
-    """The variables of each block, and the size of the work."""
+class QRPlan:
+    """The variables of each block, which blocks are factored `apart`, and the cost."""
 
     def __init__(self, form: ConicForm) -> None:
         layout, n, (i, j, _) = form.layout, len(form.q), form.A.entries()
-        sizes = layout.sizes()
-        self.starts = layout.linear + np.append(0, np.cumsum(sizes))
+        sizes, self.starts = layout.sizes(), layout.starts()
         block, self.variable = np.divmod(np.unique(np.searchsorted(self.starts, i, "right") * n + j), n)
         self.first = np.searchsorted(block, np.arange(1, len(sizes) + 2))
         members = np.diff(self.first).astype(float)
@@ -68,38 +67,38 @@ class OrthogonalSystem(NewtonSystem):
         found = cones.find(SemidefiniteNT)
         assert found is not None
         self.A, (self.cone, self.blocks), self.orthant = form.A, found, cones.find(Nonnegative)
-        self.shape, self.poll, self.n = Shape(form), poll, len(form.q)
-        self.cost, self.linear = self.shape.cost, slice(0, form.layout.linear)
-        self.tops = form.layout.linear + np.append(0, np.cumsum(self.shape.heights))
-        self.columns = np.empty((self.n, self.shape.height))  # transposed, and with the ridge last
+        self.plan, self.poll, self.n = QRPlan(form), poll, len(form.q)
+        self.cost, self.linear = self.plan.cost, slice(0, form.layout.linear)
+        self.tops = form.layout.linear + np.append(0, np.cumsum(self.plan.heights))
+        self.columns = np.empty((self.n, self.plan.height))  # transposed, and with the ridge last
         i, j, values = form.A.entries()
         order = np.argsort(i, kind="stable")
         self.entries = i[order], j[order], values[order]
-        self.first_entry = np.searchsorted(self.entries[0], self.shape.starts)
+        self.first_entry = np.searchsorted(self.entries[0], self.plan.starts)
         self.own: dict[int, _QR] = {}
         # The rows that enter the last factor as they are, and their places in it.
-        whole = np.append(True, ~self.shape.apart)
-        self.plain = np.flatnonzero(np.repeat(whole, np.diff(self.shape.starts, prepend=0)))
+        whole = np.append(True, ~self.plan.apart)
+        self.plain = np.flatnonzero(np.repeat(whole, np.diff(self.plan.starts, prepend=0)))
         self.places = np.flatnonzero(np.repeat(whole, np.diff(self.tops, prepend=0)))
 
     def factor(self) -> None:
         self.columns.fill(0.0)
         self.own.clear()
         if self.orthant:
-            i, j, values = select(self.entries, self.linear)
+            i, j, values = in_rows(self.entries, self.linear)
             self.columns[j, i] = values * np.sqrt(self.orthant[0].ratio[i])
-        for k, apart in enumerate(self.shape.apart):
-            variables, start = self.shape.variables(k), self.shape.starts[k]
+        for k, apart in enumerate(self.plan.apart):
+            variables, start = self.plan.variables(k), self.plan.starts[k]
             own = slice(self.first_entry[k], self.first_entry[k + 1])
             i, j, values = self.entries[0][own], self.entries[1][own], self.entries[2][own]
-            B = np.zeros((len(variables), self.shape.starts[k + 1] - start))
+            B = np.zeros((len(variables), self.plan.starts[k + 1] - start))
             B[np.searchsorted(variables, j), i - start] = values
             self.cone.apply_root(B, False, k)
             if apart and len(variables):
                 self.own[k] = _QR(B)
                 B = self.own[k].triangle.T
                 self.poll()
-            self.columns[variables, self.tops[k] : self.tops[k + 1]] = B[:, : self.shape.heights[k]]
+            self.columns[variables, self.tops[k] : self.tops[k + 1]] = B[:, : self.plan.heights[k]]
         norms = np.sqrt(np.einsum("ij,ij->i", self.columns, self.columns))
         np.fill_diagonal(self.columns[:, self.tops[-1] :], np.where(norms > 0, RIDGE * norms, 1.0))
         self.last = _QR(self.columns)
@@ -118,7 +117,7 @@ class OrthogonalSystem(NewtonSystem):
 
     def _forward(self, v: Vector) -> tuple[Vector, Vector]:
         """Qᵀv: its part in the rows of the last factor, and what the blocks' own factors leave out."""
-        stacked, starts = np.zeros(self.shape.height), self.shape.starts
+        stacked, starts = np.zeros(self.plan.height), self.plan.starts
         stacked[self.places] = v[self.plain]
         for k, qr in self.own.items():
             v[starts[k] : starts[k + 1]] = qr.rotate(v[starts[k] : starts[k + 1]], "T")
@@ -126,7 +125,7 @@ class OrthogonalSystem(NewtonSystem):
         return self.last.rotate(stacked, "T"), v
 
     def _back(self, rotated: Vector, v: Vector) -> Vector:
-        stacked, starts = self.last.rotate(rotated, "N"), self.shape.starts
+        stacked, starts = self.last.rotate(rotated, "N"), self.plan.starts
         v[self.plain] = stacked[self.places]
         for k, qr in self.own.items():
             v[starts[k] : starts[k] + qr.width] = stacked[self.tops[k] : self.tops[k + 1]]

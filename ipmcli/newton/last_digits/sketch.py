@@ -38,20 +38,18 @@ class Sketch:
 
     def __init__(self, form: ConicForm) -> None:
         layout, n, (i, j, values) = form.layout, len(form.q), form.A.entries()
-        A, sizes = sparse.csr_array((values, (i, j)), shape=(len(form.b), n)), layout.sizes()
-        self.n, self.A, self.starts = n, A, layout.linear + np.append(0, np.cumsum(sizes))
+        A = sparse.csr_array((values, (i, j)), shape=(len(form.b), n))
+        self.n, self.A, self.starts = n, A, layout.starts()
         is_single = np.diff(A.indptr[: layout.linear + 1]) <= 1
         self.bounds, self.rows = np.flatnonzero(is_single), np.flatnonzero(~is_single)
         squares = float((layout.semidefinite**2.0).sum())
-        per_row = PER_FLOP * (2 * n * n + 4 * squares) + PER_ENTRY * (
-            3 * A.nnz + 20 * layout.semidefinite.sum()
-        )
+        entries = 3 * A.nnz + 20 * layout.semidefinite.sum()
+        per_row = PER_FLOP * (2 * n * n + 4 * squares) + PER_ENTRY * entries
         options = []
         for times in OVERSAMPLING:
             steps, height = math.ceil(math.log(REDUCTION) / math.log(times**-0.5)), times * n
-            options.append(
-                ((height + len(self.rows)) * per_row + 2 * steps * step_cost(form), height, 2 * steps)
-            )
+            cost = (height + len(self.rows)) * per_row + 2 * steps * step_cost(form)
+            options.append((cost, height, 2 * steps))
         self.cost, self.height, self.most_steps = min(options)
 
     def triangle(self, root: Vector, cone: SemidefiniteNT, poll: Poll) -> Vector:
@@ -75,19 +73,15 @@ class Sketch:
         used = np.flatnonzero(np.diff(blocks.indptr))
         block = np.searchsorted(self.starts[1:], used + self.starts[0], "right")
         first = np.cumsum(cone.orders) - cone.orders
-        a, b = (
-            index + first[block] for index in triangle_entries(used + self.starts[0] - self.starts[block])
-        )
-        weights = sparse.csc_array(
-            blocks[used].T * (np.where(a == b, 0.5, math.sqrt(0.5)) / self.height**0.5)
-        )
+        a, b = triangle_entries(used + self.starts[0] - self.starts[block])
+        a, b = a + first[block], b + first[block]
+        factors = np.where(a == b, 0.5, math.sqrt(0.5)) / self.height**0.5
+        weights = sparse.csc_array(blocks[used].T * factors)
         parts = -(-self.height // most)
         for count in np.diff(np.arange(parts + 1) * self.height // parts):
+            signs = (random.choice([-1.0, 1.0], (order, 2 * count)) for order in cone.orders)
             both = np.concatenate(
-                [
-                    blas.dgemm(1.0, random.choice([-1.0, 1.0], (len(G), 2 * count)).T, G).T
-                    for G in cone.roots()
-                ]
+                [blas.dgemm(1.0, u.T, G).T for u, G in zip(signs, cone.roots(), strict=True)]
             )
             p, q, part = both[:, :count], both[:, count:], np.zeros((self.n, count))
             for top in range(0, len(used), rows_at_once := max(CHUNK // 8 // count, 1)):

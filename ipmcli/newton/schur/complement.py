@@ -12,6 +12,7 @@ from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.cones.triangles import triangle_entries
 from ipmcli.linalg import Matrix
 from ipmcli.linalg.dense._congruence import fold_down
+from ipmcli.linalg.entries import Entries
 from ipmcli.newton.schur._assembly import Assembly
 from ipmcli.system.memory import require_memory
 from ipmcli.system.team import team_for
@@ -46,7 +47,7 @@ class Pieces:
 
 
 class Schur:
-    def __init__(self, n: int, entries: tuple[Ints, Ints, Vector], cone: Semidefinite, poll: Poll) -> None:
+    def __init__(self, n: int, entries: Entries, cone: Semidefinite, poll: Poll) -> None:
         self.poll = poll
         rows, columns, values = entries
         self.cone, self.A = cone, Matrix.from_entries(cone.size, n, rows, columns, values)

@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ipmcli.arithmetic.types import Ints, Poll
+from ipmcli.arithmetic.types import Poll
 from ipmcli.cones import Product
 from ipmcli.cones.base import Factored, Vector
 from ipmcli.cones.form import ConicForm
@@ -20,19 +20,18 @@ from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Matrix
+from ipmcli.linalg.entries import Entries, in_rows
 from ipmcli.newton.base import Accuracy
 from ipmcli.newton.schur.complement import Schur
 from ipmcli.newton.sparse._linear import Linear
 from ipmcli.newton.sparse._rows import multiply_blocks
-
-Entries = tuple[Ints, Ints, Vector]
 
 SCHUR_SHIFT = 1e-15  # of the terms that form a diagonal entry, so that it outweighs their rounding
 
 
 class Rows(ABC):
     sign: Vector  # of the pivot of each own node
-    entries: Entries  # off the diagonal: rows, columns and first values. The system takes them away
+    entries: Entries  # off the diagonal, with their first values. The system deletes them once it has a copy
 
     @abstractmethod
     def update(self, diagonal: Vector, values: Vector) -> None:
@@ -51,26 +50,17 @@ class Rows(ABC):
         """Recover Δs and Δz in the own rows."""
 
 
-def select(entries: Entries, rows: slice) -> Entries:
-    """The entries in a range of rows, which are renumbered from 0."""
-    i, j, values = entries
-    inside = (i >= rows.start) & (i < rows.stop)
-    return i[inside] - rows.start, j[inside], values[inside]
-
-
 class LinearRows(Rows):
     """Equalities and inequalities are nodes, directly after the variables. Bounds add to the diagonal."""
 
     def __init__(self, form: ConicForm, entries: Entries, cones: Product) -> None:
         n, end = len(form.q), form.layout.linear
         kept = end - form.bounds
-        i, j, values = select(entries, slice(0, kept))
-        self.entries, self.sign, self.nodes = (
-            (i + n, j, values),
-            np.broadcast_to(-1.0, kept),
-            slice(n, n + kept),
-        )
-        i, j, values = select(entries, slice(kept, end))
+        i, j, values = in_rows(entries, slice(0, kept))
+        self.entries = i + n, j, values
+        self.sign = np.broadcast_to(-1.0, kept)
+        self.nodes = slice(n, n + kept)
+        i, j, values = in_rows(entries, slice(kept, end))
         self.bounded, coefficient = np.empty_like(j), np.empty_like(values)
         self.bounded[i], coefficient[i] = j, values
         ends = [*(1 + np.flatnonzero(np.diff(self.bounded) <= 0)).tolist(), form.bounds]
@@ -100,7 +90,7 @@ class FactoredRows(Rows):
     """
 
     def __init__(self, n: int, entries: Entries, cone: Factored, rows: slice, first: int) -> None:
-        (i, j, values), sizes, size = select(entries, rows), cone.sizes, rows.stop - rows.start
+        (i, j, values), sizes, size = in_rows(entries, rows), cone.sizes, rows.stop - rows.start
         self.cone, self.rows, self.nodes = cone, rows, slice(first, first + size)
         self.A, self.sign = Matrix.from_entries(size, n, i, j, values), np.full(size, -1.0)
         heads, self.where = np.cumsum(sizes) - sizes, np.cumsum(sizes**2) - sizes**2
@@ -141,7 +131,7 @@ class ExpandedRows(Rows):
     """Large second-order cones enter as the rows A/η with diagonal -1, with nodes for uuᵀ and -vvᵀ."""
 
     def __init__(self, n: int, entries: Entries, cone: LargeSecondOrder, rows: slice, first: int) -> None:
-        self.i, j, self.values = select(entries, rows)
+        self.i, j, self.values = in_rows(entries, rows)
         count, size = len(cone.sizes), cone.size
         self.cone, self.rows, self.nodes = cone, rows, slice(first, first + size)
         self.extra = slice(first + size, first + size + 2 * count)
@@ -182,7 +172,7 @@ class SchurRows(Rows):
     def __init__(
         self, n: int, entries: Entries, cone: Semidefinite, rows: slice, hessian: Entries, poll: Poll
     ) -> None:
-        self.schur, self.rows, self.sign = Schur(n, select(entries, rows), cone, poll), rows, np.zeros(0)
+        self.schur, self.rows, self.sign = Schur(n, in_rows(entries, rows), cone, poll), rows, np.zeros(0)
         i, j = self.schur.pieces.pairs()
         keys = np.concatenate([i * n + j, hessian[0].astype(np.int64) * n + hessian[1]])
         keys, position = np.unique(keys, return_inverse=True)

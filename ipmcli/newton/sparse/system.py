@@ -20,12 +20,13 @@ from ipmcli.cones.second_order import LargeSecondOrder
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import Factor, Refiner
 from ipmcli.linalg._passes import vector
+from ipmcli.linalg.entries import in_rows
 from ipmcli.linalg.ldl.analysis import analyse, fronts
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.sparse._linear import shifts
 from ipmcli.newton.sparse.precise import PreciseSystem
-from ipmcli.newton.sparse.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows, select
+from ipmcli.newton.sparse.rows import ExpandedRows, FactoredRows, LinearRows, Rows, SchurRows
 
 # Static regularisation, on the equilibrated form.
 ZERO_SHIFT, DEFINITE_SHIFT = 1e-8, 1e-11  # the most, where the diagonal is zero and where it is not
@@ -44,7 +45,7 @@ class SparseSystem(NewtonSystem):
     def __init__(self, form: ConicForm, cones: Product, poll: Poll) -> None:
         self.form, self.cones, self.poll, self.n, self.m = form, cones, poll, len(form.q), len(form.b)
         entries = form.A.entries()
-        i, j, values = form.P.entries() if form.P else select(entries, slice(0, 0))
+        i, j, values = form.P.entries() if form.P else in_rows(entries, slice(0, 0))
         hessian = i[i > j], j[i > j], values[i > j]
         linear = LinearRows(form, entries, cones)
         self.parts: list[Rows] = [linear]

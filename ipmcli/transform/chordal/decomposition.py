@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, sparse
 
-from ipmcli.cones.triangles import matrix_orders, triangle_entries
+from ipmcli.cones.triangles import matrix_orders, triangle_entries, triangle_places
 from ipmcli.model.compact import CompactDual, OnCliques
 from ipmcli.model.status import Status
 from ipmcli.transform.chordal.cliques import (
@@ -60,7 +60,7 @@ def plan_decomposition(problem: Problem) -> dict[int, Cover]:
         if order >= LEAST_ORDER and high - low <= MOST_PATTERN * cones.size[k]:
             i, j = triangle_entries(used[low:high] - cones.start[k])
             if doubled[k]:
-                positions, entry = np.unique(_position(i % half, j % half), return_inverse=True)
+                positions, entry = np.unique(triangle_places(i % half, j % half), return_inverse=True)
                 own = sparse.csr_array((np.ones(len(i)), (entry, np.arange(len(i))))) @ abs(own)
                 i, j = triangle_entries(positions)
             cliques, split = _known_tree(
@@ -164,12 +164,12 @@ class _Block:
         self.doubled, place = plan.doubled, np.empty(self.order, dtype=np.int64)
         for k, clique in enumerate(self.cliques):
             (i, j), rows = self._entries(k), self._rows(k)
-            self.source[rows] = start + _position(clique.nodes[i], clique.nodes[j])
+            self.source[rows] = start + triangle_places(clique.nodes[i], clique.nodes[j])
             if clique.parent >= 0:
                 parent, shared = self.cliques[clique.parent].nodes, np.minimum(i, j) >= len(clique.own)
                 place[parent[self._layout(clique.parent)]] = np.arange(len(parent))
                 ends = place[clique.nodes[i[shared]]], place[clique.nodes[j[shared]]]
-                self.above[rows][shared] = self.firsts[clique.parent] + _position(*ends)
+                self.above[rows][shared] = self.firsts[clique.parent] + triangle_places(*ends)
 
     def _layout(self, k: int) -> Indices:
         """Which of a clique's nodes each row of its matrix has. Copies come last."""
@@ -194,7 +194,3 @@ class _Block:
                 moved[rows][shared] = (kept - S[own:, own:])[i[shared] - own, j[shared] - own]
             slack[self.above[rows][shared]] -= moved[rows][shared]
         return moved
-
-
-def _position(i: Indices, j: Indices) -> Indices:
-    return np.maximum(i * (i + 1) // 2 + j, j * (j + 1) // 2 + i)

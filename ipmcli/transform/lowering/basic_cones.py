@@ -65,7 +65,7 @@ def cones_of(layout: ConeLayout) -> Cones:
     counts = len(layout.second_order), len(layout.semidefinite)
     kinds = np.append(small, np.repeat([ConeKind.SECOND_ORDER, ConeKind.SEMIDEFINITE], counts))
     weights = [np.array([alpha, 1 - alpha]) for alpha in layout.exponents if alpha]
-    return Cones(kinds, layout.linear + np.cumsum(sizes) - sizes, sizes, weights)
+    return Cones(kinds, layout.starts()[:-1], sizes, weights)
 
 
 def needs_rewriting(cones: Cones) -> bool:

@@ -1,8 +1,8 @@
 """Recognises complex Hermitian matrices A + iB that a model has doubled into real blocks [[A, -B], [B, A]].
 
-The mean P of each entry and its twin projects onto the doubled matrices, and keeps a matrix semidefinite.
-So a matrix variable may be taken as doubled if P leaves its coefficients alone, and so may the dual of a
-matrix inequality.
+An entry's *twin* is its copy in the other A, or with the opposite sign in B. The mean P of each entry and its
+twin projects onto the doubled matrices, and keeps a matrix semidefinite. So a matrix variable may be taken as
+doubled if P leaves its coefficients alone, and so may the dual of a matrix inequality.
 """
 
 from __future__ import annotations
@@ -22,9 +22,8 @@ NOISE = 1e-14  # by which twins may differ: as a share of the block's largest, o
 def half_orders(cones: Cones) -> Indices:
     """Half the order of each block that could be doubled, and 0 for the other cones."""
     orders = matrix_orders(cones.size)
-    return np.where(
-        (cones.kind == ConeKind.SEMIDEFINITE) & (orders % 2 == 0) & (orders >= LEAST_ORDER), orders // 2, 0
-    )
+    fits = (cones.kind == ConeKind.SEMIDEFINITE) & (orders % 2 == 0) & (orders >= LEAST_ORDER)
+    return np.where(fits, orders // 2, 0)
 
 
 def doubled_cones(problem: Problem, on_columns: bool = False) -> Mask:
@@ -54,9 +53,8 @@ def doubled_cones(problem: Problem, on_columns: bool = False) -> Mask:
     for u, size in ((sums[inside], sizes[inside]), (constants[used], np.abs(constants[used]))):
         largest = np.zeros(len(cones))
         np.maximum.at(largest, block, size)
-        result[block[np.abs(u - sign * u[place]) > NOISE * np.where(on_diagonal, size, largest[block])]] = (
-            False
-        )
+        differs = np.abs(u - sign * u[place]) > NOISE * np.where(on_diagonal, size, largest[block])
+        result[block[differs]] = False
     return result
 
 
@@ -78,9 +76,7 @@ def twins_of(cones: Cones, chosen: Mask) -> tuple[Indices, Indices, Indices]:
 def folding(cones: Cones, chosen: Mask, length: int) -> sparse.csc_array:
     """F, for which Fu has the chosen blocks doubled from the first of each two twins in u."""
     (members, twin, sign), source, value = twins_of(cones, chosen), np.arange(length), np.ones(length)
-    source[members], value[members] = (
-        np.minimum(members, twin),
-        np.where(members > twin, sign, members < twin),
-    )
+    source[members] = np.minimum(members, twin)
+    value[members] = np.where(members > twin, sign, members < twin)
     rows = np.flatnonzero(value)
     return sparse.csc_array((value[rows], (rows, source[rows])), shape=(length, length))

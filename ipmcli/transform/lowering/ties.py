@@ -39,11 +39,9 @@ def _ties(M: sparse.csr_array, is_zero: Mask, cones: Cones, variable: Indices) -
     (members, twin, sign), width = twins_of(cones, chosen), M.shape[1]
     owner, partner, signs = np.full(width, -1), np.arange(width), np.ones(width)
     members, twin = variable[members], variable[twin]
-    owner[members], partner[members], signs[members] = (
-        np.repeat(np.flatnonzero(chosen), cones.size[chosen]),
-        twin,
-        sign,
-    )
+    owner[members] = np.repeat(np.flatnonzero(chosen), cones.size[chosen])
+    partner[members] = twin
+    signs[members] = sign
     first, last = M.indptr[equations], M.indptr[equations + 1] - 1
     j = M.indices[first]
     is_tie = (owner[j] >= 0) & (partner[j] == M.indices[last]) & (M.data[first] == -signs[j] * M.data[last])

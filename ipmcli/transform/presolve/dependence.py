@@ -10,9 +10,7 @@ from ipmcli.transform.presolve._dependence import Elimination
 from ipmcli.transform.presolve.stage import Indexed
 from readers.problem import Problem, Vector
 
-LEAST_SAVING = (
-    0.05  # of the entries. A few such rows cost little, and keep the residuals of the rest in check
-)
+LEAST_SAVING = 0.05  # of the entries. A few such rows cost little, and keep the others' residuals small
 
 
 @dataclass(frozen=True, eq=False)

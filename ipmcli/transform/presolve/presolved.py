@@ -22,10 +22,7 @@ from readers.problem import Problem, Vector
 Reducer = Callable[[Indexed], tuple[Problem, Stage] | None]
 
 LARGE = 20_000  # entries, from which a model repays every stage
-HUGE, LEAST_GAIN = (
-    500_000,
-    1e-3,
-)  # from so many, a stage must gain this share to pay for its copy of the model
+HUGE, LEAST_GAIN = 500_000, 1e-3  # from so many, a stage must gain this share to repay its copy of the model
 SMALL_STAGES: tuple[Reducer, ...] = partial(apply_rules, compares_rows=False), seek_conflict
 # Folding is first, since the rules break symmetry.
 LARGE_STAGES: tuple[Reducer, ...] = fold, apply_rules, seek_conflict, drop_dependent, take_differences

@@ -23,9 +23,7 @@ class Potential:
         self.bound = program.objective(frame.point) - gap(frame.point)
         self.first = self.value = self._value(frame)
         self.count = 0
-        self._from = self._promise = (
-            0.0  # the value before the latest step, and the gain that its rule promised
-        )
+        self._from = self._promise = 0.0  # the value before the latest step, and its promised gain
         audit.measure_at(frame.noise)
 
     def excess(self, frame: Frame) -> float:
