@@ -61,7 +61,7 @@ class Product(BarrierCone):
         doubled: Mask | None = None,
     ) -> None:
         """`doubled` promises that those blocks stay Hermitian, which the HKM scaling makes use of."""
-        self.layout = layout
+        self.layout, self._poll = layout, poll
         small = layout.second_order <= SMALL_SECOND_ORDER
         cones: list[BarrierCone] = []
         if layout.nonnegative:
@@ -96,7 +96,7 @@ class Product(BarrierCone):
     def use_nesterov_todd(self) -> None:
         """Change the blocks' scaling, from the next `scale` on."""
         if found := self.find(SemidefiniteHKM):
-            self.parts[-1] = SemidefiniteNT(self.layout.semidefinite), found[1]
+            self.parts[-1] = SemidefiniteNT(self.layout.semidefinite, self._poll), found[1]
 
     def _join(self, part: Callable[[BarrierCone, slice], Vector]) -> Vector:
         pieces = [part(cone, rows) for cone, rows in self.parts]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ipmcli.cones import ConeLayout, Product
 from ipmcli.cones.semidefinite.cone import SemidefiniteHKM, owners
 from ipmcli.system.team import threads
 
@@ -87,6 +88,14 @@ def test_a_poll_stops_threads_that_work_side_by_side(monkeypatch):
     monkeypatch.setattr("ipmcli.system.team.thread_count", lambda: 2)
     with threads(1), pytest.raises(KeyboardInterrupt):
         Case([200, 200], [200, 200]).results(poll=poll)
+
+
+def test_blocks_still_poll_after_a_change_of_scaling():
+    polls = []
+    cones = Product(ConeLayout(semidefinite=np.array([200])), hkm=True, poll=lambda: polls.append(None))
+    cones.use_nesterov_todd()
+    assert cones.scale(cones.identity(), cones.identity())
+    assert polls
 
 
 def test_only_a_block_that_outweighs_the_rest_is_shared():
