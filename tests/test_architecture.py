@@ -14,6 +14,7 @@ SOURCES = sorted(
     for path in (ROOT / package).rglob("*")
     if path.suffix in (".py", ".pyi", ".pyx", ".pxd")
 )
+PARTS = {Path(path.parts[1]).stem for path in SOURCES if path.parts[0] == "ipmcli"} - {"__init__"}
 
 # What each part of ipmcli may import, besides itself. "api" is ipmcli/__init__.py.
 PROBLEM = "readers.problem readers.errors"
@@ -77,8 +78,7 @@ def place(name):
         return name
     inner = name.partition(".")[2]
     first = inner.partition(".")[0]
-    is_module = any(path.parts[0] == "ipmcli" and Path(path.parts[1]).stem == first for path in SOURCES)
-    return inner if is_module and first != "__init__" else "api"
+    return inner if first in PARTS else "api"
 
 
 def faults(path, text):

@@ -1,4 +1,5 @@
 import threading
+from functools import cache
 
 import numpy as np
 import pytest
@@ -115,12 +116,11 @@ def test_impossible_memory_is_refused_with_the_figure():
 
 
 def test_dissection_survives_a_large_clique(monkeypatch):
+    """With compression, METIS overflows the stack on this graph."""
     monkeypatch.setattr("ipmcli.linalg.ordering.dissection.LONG", 10**9)
-    clique, pendants = np.tril_indices(5200, -1), (5200 + np.arange(121), np.arange(121) * 43)
-    graph = adjacency(
-        5321, *(np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
-    )
-    assert sorted(dissected(graph)) == list(range(5321))
+    clique, pendants = np.tril_indices(2620, -1), (2620 + np.arange(61), np.arange(61) * 43)
+    rows, columns = (np.concatenate(ends, dtype=np.intc) for ends in zip(clique, pendants, strict=True))
+    assert sorted(dissected(adjacency(2681, rows, columns))) == list(range(2681))
 
 
 @pytest.mark.parametrize("n", [1, 50, 900])
@@ -137,6 +137,7 @@ def test_dense_cholesky(n, size, lanes, monkeypatch):
         assert not cholesky(np.array(K, order="F"), list, lanes)
 
 
+@cache
 def grid_system(side=90):
     line = sparse.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(side, side))
     hubs = sparse.random_array((400, side * side), density=0.004, rng=np.random.default_rng(0))

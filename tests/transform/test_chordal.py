@@ -46,7 +46,7 @@ def test_the_answer_is_that_of_the_whole_block(kind):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(values[-1], rel=1e-7))
     # The dual is vvᵀ, also where the model has no entry.
     dual = (2 - np.eye(ORDER)) * np.outer(vectors[:, -1], vectors[:, -1])
-    assert solution.y == pytest.approx(dual[np.tril_indices(ORDER)], abs=1e-4)
+    np.testing.assert_allclose(solution.y, dual[np.tril_indices(ORDER)], rtol=0, atol=1e-4)
     assert ipmcli.verify(problem, solution).proved == "optimal"
 
 

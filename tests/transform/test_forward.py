@@ -15,26 +15,26 @@ from tests import planted
 INSTANCES = Path(__file__).parents[2] / "instances"
 
 
-def assert_stays_optimal(problem, recentre):
+def assert_stays_optimal(problem, recentres=(False,)):
     solution = ipmcli.solve(problem, tol=1e-9)
     answer = Answer(solution.status, solution.x, solution.y)
-    with np.errstate(all="ignore"):
-        chain = Chain(problem, True, origin=answer if recentre else None)
-        point = chain.forward(answer)
-    iterate = Iterate(chain.form, point)
-    assert iterate.objective == pytest.approx(solution.objective, rel=1e-6, abs=1e-6)
-    assert iterate.dual_objective == pytest.approx(solution.objective, rel=1e-4, abs=1e-4)
-    back = chain.undo(solution.status, point)
-    assert Checker(problem).point(back.x, back.y).passes(1e-4)
+    for recentre in recentres:
+        with np.errstate(all="ignore"):
+            chain = Chain(problem, True, origin=answer if recentre else None)
+            point = chain.forward(answer)
+        iterate = Iterate(chain.form, point)
+        assert iterate.objective == pytest.approx(solution.objective, rel=1e-6, abs=1e-6)
+        assert iterate.dual_objective == pytest.approx(solution.objective, rel=1e-4, abs=1e-4)
+        back = chain.undo(solution.status, point)
+        assert Checker(problem).point(back.x, back.y).passes(1e-4)
 
 
-@pytest.mark.parametrize("recentre", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("family", planted.FAMILIES)
-def test_random_problems(family, seed, recentre):
-    assert_stays_optimal(planted.optimal(seed, **planted.FAMILIES[family])[0], recentre)
+def test_random_problems(family, seed):
+    assert_stays_optimal(planted.optimal(seed, **planted.FAMILIES[family])[0], recentres=(False, True))
 
 
 @pytest.mark.parametrize("name", ["transport.mps", "dispatch.qps", "spending.cbf", "triangle_cut.dat"])
 def test_bundled_models(name):
-    assert_stays_optimal(ipmcli.read(INSTANCES / name), recentre=False)
+    assert_stays_optimal(ipmcli.read(INSTANCES / name))

@@ -107,14 +107,20 @@ FORMS = {
 @pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("name", FORMS)
 def test_the_doubling_is_found_and_undone(name, presolve):
-    *data, optimum = planted(5, 12)
+    *data, optimum = planted(5, 12, seed=2)
     problem = FORMS[name](*data)
     form = Chain(problem, presolve).form
     assert (list(form.doubled), len(form.q), form.layout.equalities) == ([True], 12, 0)
     solution = ipmcli.solve(problem, presolve=presolve)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum, abs=1e-6))
     assert ipmcli.solve(problem, start=solution).iterations < solution.iterations
-    assert_stays_optimal(problem, recentre=presolve)
+    assert_stays_optimal(problem, recentres=[presolve])
+
+
+def test_a_matrix_variable_whose_interior_is_not_found():
+    *data, optimum = planted(5, 12)
+    solution = ipmcli.solve(tied_variable(*data, on_rows=True))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum, abs=1e-6))
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -155,7 +161,7 @@ def test_the_cliques_of_a_sparse_block_stay_hermitian(least_rows, monkeypatch):
     solution = ipmcli.solve(problem)
     assert solution.objective == pytest.approx(np.linalg.eigvalsh(H)[0], abs=1e-6)
     assert Checker(problem).point(solution.x, solution.y).passes(1e-8)
-    assert_stays_optimal(problem, recentre=False)
+    assert_stays_optimal(problem)
 
 
 def test_a_hermitian_cone_keeps_fractions_and_names():

@@ -11,7 +11,7 @@ from array import array
 def order(starts: memoryview, neighbours: memoryview, imbalance: int) -> array[int]:
     import pymetis
 
-    # With compression, METIS recurses once for each node of a large clique, and overflows the stack.
+    # With compression, METIS can overflow the stack on a graph that is mostly one clique.
     # pfactor puts nodes with ten times the mean degree last: they tie all parts together.
     options = pymetis.Options(compress=0, pfactor=100, ufactor=imbalance)
     found = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours), options=options)[0]

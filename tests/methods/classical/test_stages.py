@@ -102,7 +102,7 @@ def test_models_outside_the_papers_assumptions(algorithm, problem, status):
 
 
 @pytest.mark.parametrize("name", ["transport.mps", "depot.cbf", "spending.cbf"])
-def test_the_pivoted_system_gives_the_same_solution(name):
+def test_the_precise_system_gives_the_same_solution(name):
     from ipmcli.newton import Accuracy
     from ipmcli.transform.chain import Chain
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from ipmcli.check import Checker
 from readers.problem import ConeKind, Cones, Problem
 
 INF = np.inf
@@ -93,6 +94,21 @@ def unbounded_ray(p):
         return None
     result = linprog(p.sense * p.c, -G, np.zeros(len(h)), bounds=(-1, 1))
     return _without_small_entries(result.x) if result.fun < -1e-6 else None
+
+
+def restores_infeasibility(problem, presolved, seed):
+    """Whether the reduced problem has such a ray. If so, the restored one must pass the check."""
+    if (y := infeasibility_ray(presolved.problem)) is not None:
+        assert Checker(problem).rays.infeasibility(presolved.restore_infeasibility(y)).passes(1e-8), seed
+    return y is not None
+
+
+def restores_unboundedness(problem, presolved, seed):
+    """Likewise."""
+    if (x := unbounded_ray(presolved.problem)) is not None:
+        ray, _ = presolved.restore(x, np.zeros(presolved.problem.A.shape[0]), ray=True)
+        assert Checker(problem).rays.unboundedness(ray).passes(1e-8), seed
+    return x is not None
 
 
 def _without_small_entries(ray):

@@ -7,7 +7,15 @@ import pytest
 
 from ipmcli.check import Checker
 from ipmcli.transform.presolve import presolve
-from tests.transform.presolve.models import infeasibility_ray, optimum, rescaled, solved_model, unbounded_ray
+from tests.transform.presolve.models import (
+    infeasibility_ray,
+    optimum,
+    rescaled,
+    restores_infeasibility,
+    restores_unboundedness,
+    solved_model,
+    unbounded_ray,
+)
 
 pytestmark = pytest.mark.parametrize("rescale", [False, True])
 
@@ -45,12 +53,10 @@ def test_proofs_of_infeasibility_are_restored(rescale):
         presolved = presolve(problem)
         reduced = presolved.problem
         assert (reduced.lower <= reduced.upper).all() and (reduced.row_lower <= reduced.row_upper).all(), seed
-        y = infeasibility_ray(reduced)
-        if y is None:
-            assert infeasibility_ray(problem) is None, seed
-        else:
-            assert Checker(problem).rays.infeasibility(presolved.restore_infeasibility(y)).passes(1e-8), seed
+        if restores_infeasibility(problem, presolved, seed):
             proofs += 1
+        else:
+            assert infeasibility_ray(problem) is None, seed
     assert proofs > 50
 
 
@@ -61,15 +67,8 @@ def test_unbounded_directions_are_restored(rescale):
         problem, _ = solved_model(rng)
         problem = replace(problem, c=problem.c + sparse_steps(rng, len(problem.c)))
         problem = rescaled(rng, problem) if rescale else problem
-        presolved = presolve(problem)
-        x = unbounded_ray(presolved.problem)
-        if x is None:
-            assert unbounded_ray(problem) is None, seed
-        else:
-            assert (
-                Checker(problem)
-                .rays.unboundedness(presolved.restore(x, np.zeros(presolved.problem.A.shape[0]), ray=True)[0])
-                .passes(1e-8)
-            ), seed
+        if restores_unboundedness(problem, presolve(problem), seed):
             proofs += 1
+        else:
+            assert unbounded_ray(problem) is None, seed
     assert proofs > 40

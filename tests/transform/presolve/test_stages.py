@@ -16,12 +16,12 @@ from ipmcli.transform.presolve.rules.reduction import apply_rules
 from ipmcli.transform.presolve.stage import VECTORS, Indexed
 from tests.transform.presolve.models import (
     INF,
-    infeasibility_ray,
     limits_and_duals,
     model,
     optimum,
     rescaled,
-    unbounded_ray,
+    restores_infeasibility,
+    restores_unboundedness,
     with_cones,
 )
 from tests.transform.presolve.test_rules import extended
@@ -99,17 +99,11 @@ def test_rays_are_restored(reducer, build):
         if build is dependent:  # the equations stay consistent
             shift = p.A @ steps(rng, n, build)
         moved = replace(p, row_lower=p.row_lower + shift, row_upper=p.row_upper + shift)
-        if (step := applied(reducer, moved)) and (y := infeasibility_ray(step.problem)) is not None:
-            assert Checker(moved).rays.infeasibility(step.restore_infeasibility(y)).passes(1e-8), seed
-            infeasible += 1
+        if step := applied(reducer, moved):
+            infeasible += restores_infeasibility(moved, step, seed)
         tilted = replace(p, c=p.c + steps(rng, n, build), lower=np.full(n, -INF), upper=np.full(n, INF))
-        if (step := applied(reducer, tilted)) and (x := unbounded_ray(step.problem)) is not None:
-            assert (
-                Checker(tilted)
-                .rays.unboundedness(step.restore(x, np.zeros(step.problem.A.shape[0]), ray=True)[0])
-                .passes(1e-8)
-            ), seed
-            unbounded += 1
+        if step := applied(reducer, tilted):
+            unbounded += restores_unboundedness(tilted, step, seed)
     assert infeasible >= 5 and unbounded >= 5
 
 
