@@ -26,6 +26,10 @@ NEAR_RAY = 1e-4  # an exact ray is sought only beside one with errors this small
 FEASIBLE, LAST_BITS = 3e-13, 2e-15  # an error, and a roughness, that leave no room for an infeasibility
 AGREEMENT, LEAST_AGREEMENT = 100.0, 1e-6  # with the optimum on a face: in tolerances, and at least
 CONFLICT = "some limits conflict in their last digits, which is taken for rounding; --exact decides exactly"
+NO_DUAL_INTERIOR = (
+    "no dual point was found in the interior of the cones. If there is none, points with far larger values "
+    "may have a better objective; --certify gives the bounds that can be proved"
+)
 
 
 class Incumbent:
@@ -43,6 +47,9 @@ class Incumbent:
         self.smallest: Witness | None = None  # of those that are nearly feasible
         self.face_optimum: float | None = None  # once that is known, no other value is accepted
         self.feasible = np.zeros(2, dtype=bool)  # whether some point was so, primal and dual, up to rounding
+        # It needs none without an objective, or with quadratic rows alone, where the optimum is attained.
+        has_cones = len(problem.row_cones) or len(problem.column_cones)
+        self.has_dual_interior = not (has_cones and self.judge.checker.cost_norm)
 
     @property
     def is_proved(self) -> bool:
@@ -51,7 +58,7 @@ class Incumbent:
     @property
     def is_settled(self) -> bool:
         """Whether no doubt is left, nor room for an infeasibility below the tolerance on either side."""
-        is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1]
+        is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1] and self.has_dual_interior
         return bool(self.proof or (self.is_proved and is_feasible and not self.report.warnings))
 
     def offer(self, answer: Answer) -> Solution | None:
@@ -161,7 +168,8 @@ class Incumbent:
         solution = solution_of(
             Status.OPTIMAL if self.is_proved else Status.INACCURATE, self.best, self.report
         )
-        return revised(solution, warnings=solution.warnings + (CONFLICT,) * bool(self.conflict))
+        doubts = (NO_DUAL_INTERIOR,) * (self.is_proved and not self.has_dual_interior)
+        return revised(solution, warnings=solution.warnings + doubts + (CONFLICT,) * bool(self.conflict))
 
     def forward(self, answer: Answer) -> Answer:
         """The caller's answer as one to `problem`."""

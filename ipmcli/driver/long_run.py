@@ -86,14 +86,20 @@ def _concludes(
     incumbent: Incumbent, path: LongPath, step: ExactLowering, it: LongIterate, is_cheap: bool
 ) -> bool:
     """For an iterate within the tolerance. Where that costs little, it must also be clear of any plateau."""
-    point, has_interior = path.made_feasible(it) if is_cheap else (it.point, True)
+
+    def made_feasible() -> tuple[LongPoint, bool]:
+        point, interiors = path.made_feasible(it)
+        incumbent.has_dual_interior |= interiors[not step.dualised]
+        return point, all(interiors)
+
+    point, has_interior = made_feasible() if is_cheap else (it.point, True)
     if not has_interior and max(it.primal_error, it.dual_error) > PLATEAU * incumbent.tol:
         incumbent.offer_witness(_rounded(step, point))
         return False
     if not (_offer(incumbent, step, it, point) or incumbent.report.runs_off):
         return False
-    if not is_cheap and incumbent.report.lacks_interior:
-        _offer(incumbent, step, it, path.made_feasible(it)[0])
+    if not is_cheap and (incumbent.report.lacks_interior or not incumbent.has_dual_interior):
+        _offer(incumbent, step, it, made_feasible()[0])
     return True
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
+from ipmcli.driver.faces.dual_interior import DualInterior
 from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
 from ipmcli.driver.recovery import (
     CHEAP,
@@ -23,7 +24,7 @@ from ipmcli.driver.recovery import (
 )
 from ipmcli.driver.stall import CONVERGED, StallWatch
 from ipmcli.methods.iterate import Iterate
-from ipmcli.methods.primal_dual import HALF_WAY, CentralPath
+from ipmcli.methods.primal_dual import CentralPath
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.status import Status
@@ -59,7 +60,6 @@ class Search:
         self.trimmed = without_far_limits(incumbent.problem)
         self.path: CentralPath | None = None
         self.trail: list[tuple[float, Point]] | None = None  # if wanted, late iterates with their gaps
-        self.half_way: Point | None = None  # the first iterate with an error below HALF_WAY
         self.on_face: tuple[OnFace, Search] | None = None  # a search on the dual's face, if one succeeded
         self._built_for: tuple[object, ...] = ()
 
@@ -68,7 +68,7 @@ class Search:
         incumbent, has_noise = self.incumbent, self.incumbent.conflict is not None
         if self._built_for != (attempt.origin, attempt.trimmed, has_noise):
             self.path, self._built_for = None, (attempt.origin, attempt.trimmed, has_noise)
-            self.trail, self.half_way = self.trail and [], None
+            self.trail = self.trail and []
             problem, unit = (
                 (attempt.trimmed and self.trimmed) or incumbent.problem,
                 incumbent.judge.checker.unit,
@@ -76,6 +76,7 @@ class Search:
             self.chain = Chain(
                 problem, self.presolve, self.budget.poll, attempt.origin, unit, has_noise, self._end_with
             )
+            self.interior = DualInterior(incumbent, self.chain, self.tol, self.budget)
             if incumbent.conflict and not has_noise:  # the ray that presolve found shows only rounding
                 return self.chain_for(attempt)
         return self.chain
@@ -103,7 +104,7 @@ class Search:
                 elif attempt.phase is Phase.LONG:
                     from ipmcli.driver.long_run import run_long  # loads the library of big numbers
 
-                    self.path = None
+                    self.path = self.interior.test = None  # they hold a factor
                     run_long(self.incumbent, self.budget, self.long_cost <= CHEAP)
                 else:
                     attempt = self._prepared(attempt)
@@ -128,7 +129,8 @@ class Search:
         """Poor directions often come of a dual without an interior. Small models have surer remedies."""
         incumbent, is_dear = self.incumbent, self.long_cost > CHEAP
         has_blocks = ConeKind.SEMIDEFINITE in incumbent.problem.row_cones.kind
-        if is_dear and has_blocks and not (incumbent.is_proved or self.needs_digits):
+        is_in_doubt = not incumbent.is_proved or (self.budget.allows_long and not incumbent.has_dual_interior)
+        if is_dear and has_blocks and is_in_doubt and not self.needs_digits:
             from ipmcli.driver.faces.guessed import run_on_dual_face
 
             run_on_dual_face(self)
@@ -142,7 +144,7 @@ class Search:
     def _prepared(self, attempt: Attempt) -> Attempt:
         """Builds its path. What a first attempt should be depends on the form."""
         chain = self.chain_for(attempt)
-        path = self.path = self.path or CentralPath(chain.form, self.tol, self.budget.poll)
+        path = self.path = self.path or self.interior.new_path()
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf and self.budget.allows_long:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
@@ -163,15 +165,19 @@ class Search:
                 return Stop.INEXACT, path.point
         if self.incumbent.conflict and not conflict:
             return Stop.CONFLICT, None
+        return self._diagnose(attempt, path, watch)
+
+    def _diagnose(self, attempt: Attempt, path: CentralPath, watch: StallWatch) -> tuple[Stop, Point | None]:
+        """Why the run has ended, and the iterate from which another may go on."""
         breaks_limits = watch.converged and not (self.incumbent.report.errors.primal or 0.0) <= CONVERGED
         if attempt.trimmed and (self._saw_descent or breaks_limits):
             return Stop.BEYOND, None
         if path.newton.is_outgrown:
             return Stop.INEXACT, path.point
-        is_inexact = path.newton.falls_short or (not path.can_resume and self.long_cost > MODERATE)
-        if watch.converged and is_inexact and path.newton.can_sharpen and watch.to_sharpen:
-            return Stop.INEXACT, watch.to_sharpen
-        if watch.converged:
+        if watch.converged:  # a large model with matrices has no other remedy than a better system
+            is_inexact = path.newton.falls_short or (not path.can_resume and self.long_cost > MODERATE)
+            if is_inexact and path.newton.can_sharpen and watch.to_sharpen:
+                return Stop.INEXACT, watch.to_sharpen
             return Stop.ROUNDING, None
         if path.can_resume:
             return Stop.STALL, watch.last_good
@@ -184,13 +190,12 @@ class Search:
         conflict, self._saw_descent = incumbent.conflict, False
         self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
         nearest: tuple[float, Point | None] = math.inf, None
-        lowest, sought, optimum = nearest, self.path is None, None
+        lowest, sought, optimum = nearest, False, None
         try:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
                 self.budget.count(str(attempt.phase) or it.phase, it, chain.dualised, locate)
-                if not self.half_way and it.error <= HALF_WAY:
-                    self.half_way = it.point
+                self.interior.note(it)
                 if self.trail is not None and it.error <= LATE:
                     self.trail.append((it.complementarity, it.point))
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
@@ -199,6 +204,7 @@ class Search:
                     if incumbent.report.worst <= tol and not sought:
                         sought = True
                         self._seek_witnesses(it)
+                        self.interior.settle(it)
                 elif it.error < nearest[0]:
                     nearest = it.error, it.point
                 if it.primal_error <= tol and incumbent.problem.sense * it.objective < lowest[0]:
@@ -229,8 +235,7 @@ class Search:
         return self.incumbent.locate(chain.undo(Status.OPTIMAL, point))
 
     def _seek_witnesses(self, last: Iterate) -> None:
-        assert self.path is not None
-        incumbent, points = self.incumbent, self.path.feasible_points(last)
+        incumbent, points = self.incumbent, self.path.feasible_points(last) if self.path else iter(())
         while (incumbent.report.lacks_interior or not self.is_done) and (point := next(points, None)):
             incumbent.offer_witness(self.chain.witness(point))
 

@@ -159,22 +159,22 @@ class LongPath:
                 raise FloatingPointError("more bits did not make the steps accurate")
             iterate = self._measure(point, step, iterate.log_tau + math.log2(tau))
 
-    def made_feasible(self, iterate: LongIterate) -> tuple[LongPoint, bool]:
+    def made_feasible(self, iterate: LongIterate) -> tuple[LongPoint, tuple[bool, bool]]:
         """The point without its residuals, if the least step that removes them stays well inside (Dikin).
 
-        That shows an interior on both sides. If only the primal has one, only its residual is removed.
+        Also whether that shows an interior for s, and for z. If only s has one, only its residual is removed.
         """
         try:
             directions = self.directions(iterate)
             d = directions.feasibility()
         except FloatingPointError:
-            return iterate.point, False
+            return iterate.point, (False, False)
         primal, dual = (step >= ROOM for step in directions.cones.max_steps(d.s, d.z, ROOM))
         p, (q, _) = iterate.point, self._moved(directions, d.x)
         del directions.solves[-1]
-        if primal and dual:
-            return q, True
-        return LongPoint(q.x, q.s, p.z, p.kappa) if primal and not len(self.form.P.i) else p, False
+        if not (primal and dual):
+            q = LongPoint(q.x, q.s, p.z, p.kappa) if primal and not len(self.form.P.i) else p
+        return q, (primal, dual)
 
     def _step(self, iterate: LongIterate) -> tuple[LongPoint, float, float, float]:
         """The next point, the length of the step, the factor on τ, and the bits that were missing."""

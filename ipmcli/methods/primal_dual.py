@@ -15,6 +15,7 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.methods.directions import Directions, EmbeddedDirections
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.pacing import PRIMAL, Pacing
+from ipmcli.methods.slater import SlaterTest
 from ipmcli.methods.start import larger_point, starting_point, warm_point
 from ipmcli.methods.step import advance, correct_centrality, predict_and_correct
 from ipmcli.newton import Newton, Poll
@@ -36,7 +37,8 @@ class CentralPath:
         self.cones = self.newton.cones
         self.can_resume = self.cones.habits.start is not Start.DOMINANT  # in the embedding, from an iterate
         self.point: Point | None = None  # the latest
-        self._half_way: Point | None = None  # the run's first with an error below HALF_WAY
+        self.slater: SlaterTest | None = None  # if the caller wants to know of an interior
+        self.half_way: Point | None = None  # the run's first with an error below HALF_WAY
         self._early: Point | None = None  # likewise
         self._has_small_cones = bool(len(form.layout.second_order) or len(form.layout.exponents))
 
@@ -51,7 +53,7 @@ class CentralPath:
 
         The least step in the local norm that removes the residuals leads to one, unless there is no interior.
         """
-        if earlier := self._half_way:
+        if earlier := self.half_way:
             yield earlier
         for point in filter(None, dict.fromkeys((earlier, last.point, self._early))):
             try:
@@ -73,17 +75,19 @@ class CentralPath:
         iterate = Iterate(self.form, self._start(embedded, start), phase=phase)
         self._embedded = embedded
         if start is None or start is not self.point:
-            self._early, self._half_way, self.pacing = None, None, Pacing(iterate, not self.can_resume)
+            self._early, self.half_way, self.pacing = None, None, Pacing(iterate, not self.can_resume)
             if not self.can_resume and self.newton.can_surely_sharpen:
                 self.pacing.release(PRIMAL)  # a QR factor serves better than a waiting residual
         while True:
             self.point = iterate.point
-            if self._half_way is None and iterate.error <= HALF_WAY:
-                self._half_way = iterate.point
+            if self.half_way is None and iterate.error <= HALF_WAY:
+                self.half_way = iterate.point
             if self._early is None and iterate.error <= EARLY and self._has_small_cones:
                 self._early = iterate.point
             yield iterate
             self.newton.factor()
+            if self.slater:
+                self.slater.examine(iterate)
             directions = (
                 EmbeddedDirections(self.form, self.newton, iterate)
                 if embedded

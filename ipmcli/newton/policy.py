@@ -75,7 +75,8 @@ class Newton(NewtonSystem):
     def _use(self, system: NewtonSystem) -> None:
         self._system, self.cost, self.solves_per_factor = system, system.cost, system.solves_per_factor
         self._poor, self.excess, self.is_outgrown = 0, 0.0, False
-        vars(self).pop("_offer", None)
+        for name in ("_offer", "_precise"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _offer(self) -> Offer | None:

@@ -11,7 +11,8 @@ from scipy import sparse
 
 import ipmcli
 from ipmcli.driver.low_rank.form import Form
-from ipmcli.methods.low_rank.program import find_balance
+from ipmcli.methods.low_rank.program import Program, find_balance, find_spheres
+from ipmcli.methods.low_rank.slater import has_interior
 from ipmcli.methods.low_rank.stages import Stages
 from ipmcli.model.on_demand import compact_y, revised
 from readers import ConeKind, Cones, InputError, Problem
@@ -363,3 +364,9 @@ def test_no_whole_matrix_is_formed_until_it_is_read(least, monkeypatch):
         tracemalloc.stop()
     assert passed and peak < 0.8 * 8 * problem.A.shape[0]
     assert solution.y @ problem.row_lower == pytest.approx(4998, rel=2e-2)
+
+
+@pytest.mark.parametrize(("value", "expected"), [(0.3, True), (0.999, True), (1.0, False)])
+def test_the_matrix_has_an_interior_unless_an_entry_is_at_its_limit(value, expected):
+    model = Form(with_equations(value)).equations()
+    assert has_interior(Program(model, find_spheres(model)), lambda _: None) == expected

@@ -14,15 +14,16 @@ from gmpy2 import mpq
 
 from ipmcli.check.bounds.bracket import Bracket, own_points
 from ipmcli.check.bounds.rationals import Unproved, rationals
+from ipmcli.check.judge import NO_INTERIOR
 from ipmcli.driver.answers import start_for
 from ipmcli.driver.budget import Budget, LimitReached
 from ipmcli.driver.certify.shrinking import Shrinking, homogeneous
 from ipmcli.driver.faces.guessed import guessed_bases
 from ipmcli.driver.faces.trail import feasible_iterates
-from ipmcli.driver.incumbent import RAYS, Incumbent
+from ipmcli.driver.incumbent import AGREEMENT, LEAST_AGREEMENT, NO_DUAL_INTERIOR, RAYS, Incumbent
 from ipmcli.driver.search import Search
 from ipmcli.driver.solve import Memory, solve_with
-from ipmcli.model.bounds import Bases, Certificate, Numbers
+from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
 from ipmcli.model.on_demand import compact_y, revised
 from ipmcli.model.options import Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE, LEAST_TOLERANCE
@@ -65,7 +66,17 @@ def certified(
     if solution.status.proved and exact not in (None, solution.status):
         warning = f"with its decimals taken exactly, and no tolerance, the model's status is {exact}"
         solution = revised(solution, warnings=(*solution.warnings, warning))
-    return revised(solution, bounds=bracket.bounds(options.tol))
+    bounds = bracket.bounds(options.tol)
+    return revised(solution, bounds=bounds, warnings=_unsettled(solution, bounds, options.tol))
+
+
+def _unsettled(solution: Solution, bounds: Bounds, tol: float) -> tuple[str, ...]:
+    """The warnings, without those on an interior if both bounds lie near the objective."""
+    value, limits = solution.objective, (bounds.lower, bounds.upper)
+    slack = max(AGREEMENT * tol, LEAST_AGREEMENT) * max(1.0, abs(_finite(value)))
+    if value is None or any(limit is None or abs(float(limit) - value) > slack for limit in limits):
+        return solution.warnings
+    return tuple(each for each in solution.warnings if each not in (NO_INTERIOR, NO_DUAL_INTERIOR))
 
 
 class _Certification:

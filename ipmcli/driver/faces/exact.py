@@ -58,10 +58,14 @@ class _Reduction:
     def run(self) -> None:
         """The primal side goes first: with an interior there, the dual's optimum is the model's."""
         whole = self.face
-        if not (self._reduce(dual=False) and self._reduce(dual=True) and self.steps):
+        if not (self._reduce(dual=False) and self._reduce(dual=True)):
             return
-        self._offer_optimum(self._solve_on_face())
-        if not self.incumbent.is_proved and not self.steps[0].dual:  # the whole dual may be infeasible
+        if self.steps:
+            self._offer_optimum(self._solve_on_face())
+        self.incumbent.has_dual_interior = True
+        if self.steps and not (
+            self.incumbent.is_proved or self.steps[0].dual
+        ):  # the whole dual may have none
             self.face, self.steps = whole, []
             self._reduce(dual=True)
 

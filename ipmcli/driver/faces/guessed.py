@@ -30,8 +30,8 @@ class _FaceIncumbent(Incumbent):
 def run_on_dual_face(search: Search) -> None:
     """After a run that has come near to the optimum. A failure changes nothing."""
     incumbent, near, tol = search.incumbent, search.incumbent.best, search.tol
-    checker = incumbent.judge.checker
-    if near is None or not (bases := guessed_bases(search)):
+    checker, half_way = incumbent.judge.checker, search.path and search.path.half_way
+    if not (near and half_way) or not (bases := guessed_bases(search)):
         return
     face, size = OnFace(incumbent.problem, bases), max(checker.unit, abs(incumbent.report.objective or 0.0))
     for _ in range(ROUNDS):
@@ -48,18 +48,19 @@ def run_on_dual_face(search: Search) -> None:
             return
         search.on_face, near = (face, inner), lifted.undo(answer)
         if checker.point(near.x, near.y).passes(tol):  # else it would be a poor start for other attempts
-            if search.half_way:  # so large an x cannot itself show that the primal has an interior
-                incumbent.offer_witness(search.chain.witness(search.half_way))
-            incumbent.offer(near)
+            # So large an x cannot itself show that the primal has an interior.
+            incumbent.offer_witness(search.chain.witness(half_way))
+            incumbent.offer_on_face(near)
+            incumbent.has_dual_interior |= found.has_dual_interior
             return
 
 
 def guessed_bases(search: Search) -> Bases:
     """From an iterate at which the dual's face stands clear of that of the optimum."""
-    p = search.incumbent.problem
-    if not (search.half_way and OnFace.suits(p)):
+    p, half_way = search.incumbent.problem, search.path and search.path.half_way
+    if not (half_way and OnFace.suits(p)):
         return {}
     solved = max(search.chain.form.layout.semidefinite.max(initial=0), SMALL_ORDER)
     if matrix_order(p.row_cones.size.max()) > 2 * solved:  # on cliques, beside which the whole costs much
         return {}
-    return guess_bases(p, search.chain.undo(Status.OPTIMAL, search.half_way).y)
+    return guess_bases(p, search.chain.undo(Status.OPTIMAL, half_way).y)

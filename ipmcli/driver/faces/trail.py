@@ -12,6 +12,7 @@ from ipmcli.driver.search import Search
 from ipmcli.methods.directions import Directions
 from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.primal_dual import CentralPath
+from ipmcli.methods.slater import AFFORDABLE
 from ipmcli.methods.step import BEYOND_FULL, advance
 from ipmcli.model.status import Status
 from ipmcli.newton import Accuracy
@@ -20,7 +21,6 @@ from ipmcli.transform.step import Answer
 SPACING = 20.0  # between the gaps of iterates that are tried
 STEPS, SMALL = 2, 1e-14  # Newton steps for each, unless the residuals are as small as this
 LARGE, CENTRING_STEPS = 1e-11, 6  # a residual that calls for so many steps in more digits
-AFFORDABLE = 3e8  # nanoseconds for a factorisation, up to which it is repeated in more digits
 
 
 def feasible_iterates(search: Search, gap: float) -> Iterator[Answer]:

@@ -16,6 +16,7 @@ from ipmcli.driver.low_rank.form import Form
 from ipmcli.linalg import Analysis
 from ipmcli.methods.low_rank.program import Program, find_spheres
 from ipmcli.methods.low_rank.slack import LEAST_SHIFT, Slack
+from ipmcli.methods.low_rank.slater import has_interior
 from ipmcli.methods.low_rank.stages import Stage, Stages, first_rank
 from ipmcli.model.on_demand import compact_y, revised
 from ipmcli.model.solution import Solution
@@ -30,6 +31,7 @@ PRODUCTS, PRODUCTS_PER_EDGE, PRODUCTS_FOR_OTHERS, FACTORS = 300, 100, 2500, 6
 CAUTION = 2.0  # the general method's cost is the surer one
 INWARDS = 1e-2  # of the tolerance: the share of the way to the centre by which a matrix x is moved
 ALLOWANCE = 1.0  # times the general method's cost, after which that takes over
+LEAST_WORK = 1e8  # nanoseconds that the search for an interior may take, however quick the solve was
 # Programs read y from the files of what earlier releases solved, which had only the general method.
 OUT_OF_REACH = 1.8e12  # nanoseconds: half an hour
 
@@ -63,7 +65,8 @@ class FactorIncumbent(Incumbent):
 
     def __init__(self, form: Form, program: Program, analysis: Analysis, general: float, tol: float) -> None:
         self.form, self.program, self.analysis, checker = form, program, analysis, None
-        self.left, self.is_only_way = ALLOWANCE * general, general > OUT_OF_REACH
+        self.allowance = self.left = ALLOWANCE * general
+        self.is_only_way = general > OUT_OF_REACH
         if not form.steps:
             checker, self.rows = checker_for(form.problem, form.dual(np.zeros((program.order, 0))), tol)
         super().__init__(form.original, tol, checker)
@@ -84,6 +87,7 @@ class FactorIncumbent(Incumbent):
                 if stage.shift is not None:
                     self._offer(stage, stage.shift)
                     if self.is_proved:
+                        self._seek_dual_interior(budget)
                         break
                 budget.check()
         except (_Exhausted, FloatingPointError, np.linalg.LinAlgError):
@@ -106,6 +110,13 @@ class FactorIncumbent(Incumbent):
             self.offer_witness(
                 form.undo(x, V[:, :0], centre) if form.dualised else form.undo(stage.x(shift + 1), V)
             )
+
+    def _seek_dual_interior(self, budget: Budget) -> None:
+        """The slack has one at any large shift. For the matrix, as much work as so far may be spent."""
+        self.left = self.allowance - self.left + LEAST_WORK
+        self.has_dual_interior = self.form.dualised or has_interior(
+            self.program, partial(self._spend, budget)
+        )
 
     def solution(self) -> Solution:
         y = compact_y(solution := super().solution())
