@@ -6,7 +6,7 @@ from scipy import sparse
 
 from ipmcli.driver.solve import solve
 from ipmcli.transform.chain import Chain
-from ipmcli.transform.faces.alignment import AlignedFaces
+from ipmcli.transform.faces.alignment import AlignedFaces, find_faces
 from readers import ConeKind, Cones, Problem
 from tests import planted
 
@@ -42,6 +42,29 @@ def test_a_face_is_aligned():
     solution = solve(problem)
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(-n * (2 - 2 * np.cos(2 * np.pi / n)))
+
+
+@pytest.mark.parametrize("summed", [False, True])
+@pytest.mark.parametrize("overlapping", [False, True])
+def test_faces_of_any_rank_are_aligned(summed, overlapping):
+    """Each of three groups of nodes is to be halved, by a constraint of its own or by one for all."""
+    n = 12
+    groups = (np.arange(n) // 4 == np.arange(3)[:, None]) * 1.0
+    squares = [np.outer(a, a) for a in (np.cumsum(groups, axis=0) if overlapping else groups)]
+    squares = [-sum(squares)] if summed else squares
+    laplacian = 2 * np.eye(n) - np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+    problem = inequality([0] * len(squares) + [1] * n, [*squares, *map(np.diag, np.eye(n))], laplacian)
+    step = Chain(problem, reduce=True).steps[-1]
+    rows = step.problem.A[:, : len(squares)].indices
+    assert isinstance(step, AlignedFaces) and len(np.unique(np.array(np.tril_indices(n))[:, rows])) == 3
+    solution = solve(problem)  # alternating signs cut every edge
+    assert (solution.status, solution.warnings) == ("optimal", ())
+    assert solution.objective == pytest.approx(4 * n)
+
+
+@pytest.mark.parametrize("F", [np.ones((4, 4)) - 1e-9 * np.eye(4), np.diag([1.0, 1, 1, 0]) + np.eye(4)[::-1]])
+def test_a_matrix_that_is_not_semidefinite_gives_no_face(F):
+    assert not find_faces(inequality([0, 1], [F, np.eye(4)], np.eye(4)))
 
 
 @pytest.mark.parametrize(

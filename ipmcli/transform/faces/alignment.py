@@ -1,70 +1,129 @@
 """Changes the basis of a block so that a face that its dual is confined to becomes a coordinate face.
 
-A variable with no cost whose only matrix is ±aaᵀ forces the dual to have Za = 0, so there is no interior
-and the variable runs off to infinity. In a basis where a is a coordinate vector, that only rescales one
-row and column, which costs a Cholesky factor no accuracy. Unlike removing the face, this keeps every
-variable, and the way back is exact.
+A variable with no cost whose matrix F is semidefinite forces the dual to have ZF = 0, so there is no
+interior and the variable runs off to infinity. In a basis where F's range is a set of coordinates, that only
+rescales some rows and columns, which costs a Cholesky factor no accuracy. Unlike removing the face, this
+keeps every variable, and the way back is exact.
 """
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import sparse
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from ipmcli.cones.triangles import matrix_orders, triangle_entries
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import lapack
+
+from ipmcli.cones.triangles import triangle_entries
+from ipmcli.linalg.entries import entry_columns
+from ipmcli.model.structure.congruence import congruence
 from ipmcli.transform.row_maps import RowMap
 from readers.problem import ConeKind, Indices, Problem, Vector, matrix_order
 
+ROUNDING = 1e-14  # of a matrix's diagonal: what its factor may leave
+DEPENDENT = 1e-12  # of its length: what is left of a vector that depends on others
+MOST_ENTRIES = 2e7  # of the map of a block's rows, beyond those that a single vector needs
 
-def find_faces(problem: Problem) -> dict[int, tuple[int, Indices, Vector]]:
-    """For each block that has such a variable: its column, and the support and values of a."""
-    A, cones, faces = problem.A, problem.row_cones, {}
-    counts = np.diff(A.indptr)
-    supports = matrix_orders(counts)
-    for column in np.flatnonzero((problem.c == 0) & (counts > 1) & (supports * (supports + 1) == 2 * counts)):
-        own = slice(A.indptr[column], A.indptr[column + 1])
-        rows, values = A.indices[own], A.data[own]
-        k = int(np.searchsorted(cones.start, rows[0], side="right")) - 1
-        if k < 0 or k in faces or cones.kind[k] != ConeKind.SEMIDEFINITE:
-            continue
-        i, j = triangle_entries(rows - cones.start[k])
-        first = j == j[0]
-        if rows[-1] >= cones.start[k] + cones.size[k] or i[0] != j[0] or first.sum() != supports[column]:
-            continue
-        a = np.zeros(i[-1] + 1)
-        a[i[first]] = values[first]
-        if np.allclose(a[i] * a[j] / values[0], values, rtol=1e-14, atol=0):
-            faces[k] = int(column), i[first], values[first]
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """In the `basis`, the matrices of the `columns` are zero outside the rows and columns of the `pivots`."""
+
+    columns: list[int]
+    basis: sparse.csr_array
+    pivots: Indices
+
+
+def find_faces(problem: Problem) -> dict[int, Face]:
+    """By the first row of each block that has such variables."""
+    found: dict[int, list[tuple[int, Vector]]] = {}
+    for column, sign in _candidates(problem) if len(problem.row_cones) else ():
+        for start, factor in _factors(problem, column, sign).items():
+            found.setdefault(start, []).append((column, factor))
+    faces = {}
+    for start, pairs in found.items():
+        columns, factors = zip(*pairs, strict=True)
+        basis, pivots = _basis(np.vstack(factors))
+        if basis.nnz > basis.shape[0] and basis.nnz**2 / 2 <= MOST_ENTRIES + 2 * basis.shape[0] ** 2:
+            faces[start] = Face(list(columns), basis, pivots)
     return faces
+
+
+def _candidates(p: Problem) -> Iterator[tuple[int, float]]:
+    """Columns with no cost, and the sign in which they raise diagonal entries and meet no linear limit."""
+    cones, columns, count = p.row_cones, entry_columns(p.A), len(p.c)
+    own = (p.c == 0)[columns]
+    rows, columns, values = p.A.indices[own], columns[own], p.A.data[own]
+    k = np.maximum(np.searchsorted(cones.start, rows, side="right") - 1, 0)
+    local = rows - cones.start[k]
+    in_block = (cones.kind[k] == ConeKind.SEMIDEFINITE) & (local >= 0) & (local < cones.size[k])
+    i, j = triangle_entries(local * in_block)
+    on, off = (np.bincount(columns, in_block & side, count) for side in (i == j, i != j))
+    suits = (off > 0) & (2 * off <= on * (on - 1))  # a diagonal matrix needs no change of basis
+    for sign, limit in ((1.0, p.upper), (-1.0, p.lower)):
+        meets = np.isfinite(np.where(sign * values > 0, p.row_upper[rows], p.row_lower[rows])) & (i == j)
+        is_free = np.isinf(limit) & (np.bincount(columns, meets, count) == 0)
+        yield from ((column, sign) for column in np.flatnonzero(suits & is_free).tolist())
+
+
+def _factors(p: Problem, column: int, sign: float) -> dict[int, Vector]:
+    """For each block, an R with RᵀR = sign·F. Empty unless there is one for all of them."""
+    own, cones, factors = slice(*p.A.indptr[column : column + 2]), p.row_cones, {}
+    rows, values = p.A.indices[own], sign * p.A.data[own]
+    for k in np.unique(np.searchsorted(cones.start, rows, side="right") - 1):
+        local = rows - cones.start[k]
+        if k < 0 or not (inside := (local >= 0) & (local < cones.size[k])).any():
+            continue
+        i, j = triangle_entries(local[inside])
+        support, scale = i[i == j], np.sqrt(values[inside][i == j])
+        if cones.kind[k] != ConeKind.SEMIDEFINITE or not np.isin([i, j], support).all():
+            return {}
+        F, i, j = np.zeros((len(support),) * 2), *np.searchsorted(support, [i, j])
+        F[i, j] = F[j, i] = values[inside] / scale[i] / scale[j]
+        U, order, rank, _ = lapack.dpstrf(F, tol=ROUNDING)
+        R = np.triu(U[:rank])[:, np.argsort(order)]
+        if not np.abs(F - R.T @ R).max() <= ROUNDING:
+            return {}
+        factors[int(cones.start[k])] = whole = np.zeros((rank, matrix_order(int(cones.size[k]))))
+        whole[:, support] = R * scale
+    return factors
+
+
+def _basis(vectors: Vector) -> tuple[sparse.csr_array, Indices]:
+    """T and the pivots. T's other columns are eᵢ plus a few entries that make them normal to the vectors."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and rarely needed
+
+    vectors = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    pattern = sparse.csr_array(vectors != 0)
+    T, pivots = sparse.lil_array(sparse.eye_array(vectors.shape[1])), []
+    count, labels = connected_components(pattern @ pattern.T)
+    for group in (vectors[labels == label] for label in range(count)):
+        support = np.flatnonzero(group.any(axis=0))
+        R, order = linalg.qr(group[:, support], mode="r", pivoting=True)
+        rank = np.count_nonzero(np.abs(R.diagonal()) > DEPENDENT)
+        if rank == 1:  # each member is tied to its parent in a heap on |a|, so that no row of T is dense
+            heap, a = support[np.argsort(-np.abs(group[0, support]), kind="stable")], group[0]
+            children, parents = heap[1:], heap[np.arange(len(heap) - 1) // 2]
+            T[parents, children], own = -a[children] / a[parents], heap[:1]
+        else:
+            own, others = support[order[:rank]], support[order[rank:]]
+            T[own[:, None], others] = -linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:])
+        pivots.append(own)
+    return sparse.csr_array(T), np.concatenate(pivots)
 
 
 class AlignedFaces(RowMap):
     """S becomes TᵀST."""
 
-    def __init__(self, problem: Problem, faces: dict[int, tuple[int, Indices, Vector]]) -> None:
-        cones, height = problem.row_cones, len(problem.row_lower)
-        blocks, done = [], 0
-        for k in sorted(faces):
-            blocks += [sparse.eye_array(cones.start[k] - done), _congruence(cones.size[k], *faces[k][1:])]
-            done = cones.start[k] + cones.size[k]
-        super().__init__(problem, sparse.block_diag([*blocks, sparse.eye_array(height - done)], format="csc"))
+    def __init__(self, problem: Problem, faces: dict[int, Face]) -> None:
+        bases = {start: face.basis for start, face in faces.items()}
+        super().__init__(problem, congruence(problem.row_cones, len(problem.row_lower), bases)[0].tocsc())
         A = self.problem.A
-        for column, *_ in faces.values():  # all entries but one have cancelled, up to rounding
-            own = A.data[A.indptr[column] : A.indptr[column + 1]]
-            own[np.abs(own) < np.abs(own).max()] = 0.0
+        for start, face in faces.items():  # the other entries have cancelled, up to rounding
+            order = face.basis.shape[0]
+            for own in (slice(*A.indptr[column : column + 2]) for column in face.columns):
+                local = A.indices[own] - start
+                inside = (local >= 0) & (local < order * (order + 1) // 2)
+                A.data[own] *= ~inside | np.isin(triangle_entries(local * inside), face.pivots).all(axis=0)
         A.eliminate_zeros()
-
-
-def _congruence(size: int, support: Indices, a: Vector) -> sparse.coo_array:
-    """Column i of T is eᵢ - (aᵢ/aₚ)eₚ, for the parent p of i in a heap on |a|: sparse, and stable."""
-    heap = np.argsort(-np.abs(a), kind="stable")
-    children, parents = heap[1:], heap[np.arange(len(a) - 1) // 2]
-    parent, weight = np.arange(matrix_order(size)), np.zeros(matrix_order(size))
-    parent[support[children]], weight[support[children]] = support[parents], -a[children] / a[parents]
-    i, j = triangle_entries(np.arange(size))
-    first, second = np.concatenate([i, parent[i], i, parent[i]]), np.concatenate([j, j, parent[j], parent[j]])
-    values = np.concatenate([np.ones(size), weight[i], weight[j], weight[i] * weight[j]])
-    high, low = np.maximum(first, second), np.minimum(first, second)
-    return sparse.coo_array(
-        (values, (np.tile(np.arange(size), 4), high * (high + 1) // 2 + low)), shape=(size, size)
-    )
