@@ -63,6 +63,16 @@ _MOVED = {
     "ipmcli.driver.analytic_centre": "ipmcli.analysis.analytic_centre",
     "ipmcli.driver.own_region": "ipmcli.analysis.own_region",
 }
+# These held public names. A module's package must be listed too.
+_MOVED |= dict.fromkeys(
+    [
+        *("ipmcli.arrays", "ipmcli.arrays.build", "ipmcli.arrays.cones"),
+        *("ipmcli.verification", "ipmcli.verification.referee", "ipmcli.verification.verdict"),
+        *("ipmcli.writers", "ipmcli.writers.models", "ipmcli.writers.solutions"),
+        *("ipmcli.solver", "ipmcli.driver.explain"),
+    ],
+    "ipmcli",
+)
 sys.modules.update({name: _Moved(name) for name in _MOVED})
 
 # Each name is loaded on first use, so that `ipm --help` does not import NumPy.

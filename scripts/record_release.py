@@ -113,6 +113,15 @@ def write_pickles(folder: Path) -> None:
     for result in results:
         (folder / f"{type(result).__name__}.pickle").write_bytes(pickle.dumps(result))
 
+    # A pickle names a class or a function by the module that defines it.
+    public = {
+        f"{module.__name__}.{name}": value
+        for module in map(import_module, MODULES)
+        for name in module.__all__
+        if callable(value := getattr(module, name))
+    }
+    (folder / "names.pickle").write_bytes(pickle.dumps(public))
+
 
 def members(value: Any) -> list[str]:
     """A dataclass's fields, or the arguments of a function or of another class."""

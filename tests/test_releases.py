@@ -10,6 +10,8 @@ import json
 import pickle
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from importlib import import_module
@@ -22,7 +24,7 @@ import pytest
 import ipmcli
 from ipmcli.cli import ipm
 from ipmcli.model.options import Options
-from tests.cli.support import ROOT, invoke, saved_rows
+from tests.cli.support import ENVIRONMENT, ROOT, invoke, saved_rows
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 TOOLS = ("cvxpy", "pulp", "pyomo")
@@ -136,6 +138,20 @@ def test_another_pickled_result_opens_whole(path):
     result = pickle.loads(path.read_bytes())
     assert type(result) is getattr(ipmcli, path.stem)
     assert_whole(result)
+
+
+@stored("names.pickle")
+def test_a_pickle_finds_every_public_class_and_function(path):
+    for dotted, value in pickle.loads(path.read_bytes()).items():
+        module, _, name = dotted.rpartition(".")
+        assert value is getattr(import_module(module), name), dotted
+
+
+def test_a_pickle_opens_before_anything_is_imported():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).proved)"
+    verdict = (RELEASES[0] / "Verdict.pickle").read_bytes()
+    found = subprocess.check_output([sys.executable, "-c", code], input=verdict, env=ENVIRONMENT)
+    assert found.decode().strip() == pickle.loads(verdict).proved
 
 
 @stored("*.*.json", "*.*.csv")
