@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import sparse
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 import ipmcli
 import ipmcli.smooth
@@ -75,9 +75,9 @@ assert not {"click", "rich", "cvxpy", "matplotlib", "dask"} & set(sys.modules)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
 
 
-def global_state():
+def global_state(pools):
     return {
-        "BLAS threads": {pool["filepath"]: pool["num_threads"] for pool in threadpool_info()},
+        "BLAS threads": {pool["filepath"]: pool["num_threads"] for pool in pools.info()},
         "NumPy": (np.geterr(), np.get_printoptions()),
         "random numbers": (random.getstate(), pickle.dumps(np.random.get_state())),
         "signals": [signal.getsignal(number) for number in signal.valid_signals()],
@@ -100,18 +100,23 @@ def contents(value):
     return value.tobytes() if isinstance(value, np.ndarray) else pickle.dumps(value)
 
 
+@pytest.fixture(scope="module")
+def pools():
+    ipmcli.solve(ipmcli.read(BAKERY))  # loads both BLAS libraries
+    return ThreadpoolController()
+
+
 @pytest.fixture
-def manners(capfd):
+def manners(capfd, pools):
     """Fails a test during which the library prints, warns or changes global state.
 
     Threads and NumPy's error state start away from what the solver wants, so that it has to restore them.
     """
-    ipmcli.solve(ipmcli.read(BAKERY))  # loads both BLAS libraries
-    with threadpool_limits(2), np.errstate(all="warn", under="ignore"), warnings.catch_warnings():
+    with pools.limit(limits=2), np.errstate(all="warn", under="ignore"), warnings.catch_warnings():
         warnings.simplefilter("error")
-        before = global_state()
+        before = global_state(pools)
         yield
-        assert global_state() == before
+        assert global_state(pools) == before
     assert capfd.readouterr() == ("", "")
 
 

@@ -1,26 +1,24 @@
 """The benchmark must hand each peer the model that we solve, and report what it measured."""
 
-import math
 import sys
 import tempfile
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy import sparse
 
 from ipmcli.batch.models import ModelFile
 from ipmcli.batch.results import ResultsFile, Row
 from ipmcli.batch.tasks import Settings, Task, solve_task
 from ipmcli.model.options import Options
-from readers import ConeKind, Cones, Problem
 from tests.cli.support import ROOT, diet, write
 
 sys.path.append(str(ROOT / "scripts"))
 import benchmark
 from benchmark_solvers import PEERS, peers_for
+
+from tests.batch.peer_models import CONES, POWERS, least_first_member, matrix_model
 
 SETTINGS = Settings(Options(time_limit=60.0, threads=1), check=False)
 
@@ -41,20 +39,9 @@ def test_linear_peers_keep_the_sense_and_the_constant(tmp_path, peer):
     assert solved_by(peer, write(tmp_path / "m.mps", diet(budget=1))) == ("primal_infeasible", None)
 
 
-@pytest.mark.parametrize(
-    ("kind", "rest", "least"),
-    [
-        (ConeKind.SECOND_ORDER, (3, 4), 5),
-        (ConeKind.ROTATED, (2, 6), 9),
-        (ConeKind.EXPONENTIAL, (2, 3), 2 * math.exp(1.5)),
-        (ConeKind.DUAL_EXPONENTIAL, (-4, -2), 2 * math.e),
-    ],
-)
-def test_ecos_gets_each_cone(monkeypatch, kind, rest, least):
-    """The least first member of a cone whose other two are given."""
-    cone = Cones(np.array([kind]), np.array([0]), np.array([3]))
-    A, free = sparse.csc_array([[1.0], [0.0], [0.0]]), np.full(3, np.inf)
-    problem = Problem(np.ones(1), A, -np.array([0.0, *rest]), free, -free[:1], free[:1], row_cones=cone)
+@pytest.mark.parametrize("kind", [kind for kind in CONES if kind not in POWERS])
+def test_ecos_gets_each_cone(monkeypatch, kind):
+    problem, least = least_first_member(kind)
     monkeypatch.setattr("ipmcli.batch.tasks.read_lean", lambda *path: problem)
     monkeypatch.setattr("ipmcli.read", lambda *path: problem)
     assert solved_by("ecos", "m") == ("optimal", pytest.approx(least, rel=1e-6))
@@ -62,14 +49,9 @@ def test_ecos_gets_each_cone(monkeypatch, kind, rest, least):
 
 @pytest.mark.parametrize("peer", ["csdp", "sdpa", "sdpa-gmp"])
 def test_semidefinite_peers_answer_for_the_files_primal(tmp_path, peer):
-    path = write(
-        tmp_path / "m.dat-s", "1\n1\n2\n1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 1\n"
-    )  # [[x, 3], [3, x]] ⪰ 0
-    assert solved_by(peer, path)[1] == pytest.approx(3)
-    write(path, "1\n1\n2\n1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 -1\n")
-    assert solved_by(peer, path)[0] == "primal_infeasible"
-    write(path, "1\n1\n2\n-1.0\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 1\n")
-    assert solved_by(peer, path)[0] == "dual_infeasible"
+    assert solved_by(peer, matrix_model(tmp_path, 1, 1))[1] == pytest.approx(3)
+    assert solved_by(peer, matrix_model(tmp_path, 1, -1))[0] == "primal_infeasible"
+    assert solved_by(peer, matrix_model(tmp_path, -1, 1))[0] == "dual_infeasible"
 
 
 def test_ratios_cover_what_both_get_right_and_add_reading_against_whole_processes(tmp_path):

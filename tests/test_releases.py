@@ -201,7 +201,7 @@ def test_no_file_names_a_place_on_a_machine(release):
 
 @every_release
 @pytest.mark.parametrize("table", ["results.csv", "results.jsonl"])
-def test_a_batch_resumes(release, table, tmp_path, monkeypatch):
+def test_a_batch_resumes(release, table, tmp_path, no_workers, monkeypatch):
     monkeypatch.chdir(ROOT)
     results = Path(shutil.copy(release / table, tmp_path))
     before = results.read_text(encoding="utf-8")

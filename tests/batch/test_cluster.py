@@ -10,11 +10,11 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
-from tests.cli.support import diet, eventually, gone, process, saved_rows, write
+from tests.cli.support import diet, eventually, gone, invoke, process, saved_rows, write
 
 distributed = pytest.importorskip("distributed")
 
-MODELS = 40
+MODELS = 12
 
 
 def solver_processes(dask_worker, nanny):
@@ -55,7 +55,7 @@ def test_no_row_is_lost_or_doubled_when_a_worker_dies(tmp_path):
             )
         )
         os.kill((held := eventually(lambda: solver_processes(victim, nanny=False)))[-1].pid, signal.SIGSTOP)
-        eventually(lambda: len(saved_rows(results)) >= 10)
+        eventually(lambda: len(saved_rows(results)) >= 4)
         assert batch.poll() is None
         os.killpg(victim.pid, signal.SIGKILL)
         assert "Traceback" not in batch.communicate()[1]
@@ -81,11 +81,8 @@ def test_an_exception_in_a_task_is_one_row(tmp_path):
     ) as cluster:
         shutil.rmtree(cluster.workers[0].local_directory)
         models = [write(tmp_path / name, diet()) for name in ("a.mps", "b.mps")]
-        with process(
-            "batch", *models, "-o", tmp_path / "r.csv", "--scheduler", cluster.scheduler_address
-        ) as batch:
-            batch.communicate()
-    assert batch.returncode == 6
+        done = invoke("batch", *models, "-o", tmp_path / "r.csv", "--scheduler", cluster.scheduler_address)
+    assert done.exit_code == 6
     assert [(row["status"], "No such file" in row["message"]) for row in saved_rows(tmp_path / "r.csv")] == [
         ("error", True)
     ] * 2

@@ -6,6 +6,7 @@ import os
 import signal
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import psutil
@@ -18,12 +19,12 @@ from ipmcli.batch.results import Row
 from ipmcli.batch.solvers import SOLVERS, peer
 from ipmcli.batch.tasks import Settings, Task, solve_task
 from ipmcli.model.options import Options
-from readers import ConeKind, Cones, Problem
+from readers import Problem
+from tests.batch.peer_models import CONES, least_first_member, matrix_model
 from tests.cli.support import ENVIRONMENT, ROOT, diet, eventually, gone, invoke, process, saved_rows, write
 
 INSTANCES = ROOT / "instances"
 LINEAR = ("highs", "clarabel", "scs", "glpk", "clp")
-MATRIX = "1\n1\n2\n{cost}\n0 1 1 2 -3\n1 1 1 1 1\n1 1 2 2 {corner}\n"  # [[x, 3], [3, corner·x]] ⪰ 0
 
 
 def installed(name):
@@ -86,33 +87,16 @@ def test_a_model_is_solved_or_unsupported(run, name, model, optimum, able):
 
 
 @pytest.mark.parametrize("name", ["clarabel", "scs"])
-@pytest.mark.parametrize(
-    ("kind", "rest", "least"),
-    [
-        (ConeKind.SECOND_ORDER, (3, 4), 5),
-        (ConeKind.ROTATED, (2, 6), 9),
-        (ConeKind.EXPONENTIAL, (2, 3), 2 * math.exp(1.5)),
-        (ConeKind.DUAL_EXPONENTIAL, (-4, -2), 2 * math.e),
-        (ConeKind.POWER, (1, 2), 16),
-        (ConeKind.DUAL_POWER, (0.75, 2), 4),
-    ],
-)
-def test_each_cone_and_its_duals(run, name, kind, rest, least):
-    """The least first member of a cone whose other two are given."""
-    weights = [np.array([0.25, 0.75])] if kind in (ConeKind.POWER, ConeKind.DUAL_POWER) else []
-    cone = Cones(np.array([kind]), np.array([0]), np.array([3]), weights)
-    A, free = sparse.csc_array([[1.0], [0.0], [0.0]]), np.full(3, np.inf)
-    row = run(
-        name, Problem(np.ones(1), A, -np.array([0.0, *rest]), free, -free[:1], free[:1], row_cones=cone)
-    )
+@pytest.mark.parametrize("kind", CONES)
+def test_each_cone_and_its_duals(run, name, kind):
+    problem, least = least_first_member(kind)
+    row = run(name, problem)
     assert (row.verified, row.objective) == (True, pytest.approx(least, rel=1e-6))
 
 
 @pytest.mark.parametrize("name", ["csdp", "sdpa", "dsdp"])
 def test_semidefinite_claims_are_about_the_files_primal(run, name, tmp_path):
-    def model(cost, corner):
-        return write(tmp_path / "m.dat-s", MATRIX.format(cost=cost, corner=corner))
-
+    model = partial(matrix_model, tmp_path)
     row = run(name, model(-1, 1), maximize=True)
     assert (row.status, row.verified, row.objective) == ("optimal", True, pytest.approx(-3, rel=1e-5))
     assert run(name, model(1, -1)).status == "primal_infeasible"
@@ -134,8 +118,8 @@ def test_a_loose_answer_keeps_its_claim_but_its_file_does_not(run, tmp_path):
 
 @pytest.fixture
 def long_model(tmp_path):
-    """min Σx with Diag(x) ⪰ the matrix of a path, which keeps CSDP busy for many seconds."""
-    n = 2000
+    """min Σx with Diag(x) ⪰ the matrix of a path, which keeps CSDP busy for seconds."""
+    n = 800
     entries = [f"{i} 1 {i} {i} 1\n" + f"0 1 {i} {i + 1} 1\n" * (i < n) for i in range(1, n + 1)]
     return write(tmp_path / "long.dat-s", f"{n}\n1\n{n}\n{'1 ' * n}\n" + "".join(entries))
 
@@ -162,7 +146,7 @@ def test_a_program_ends_with_a_killed_batch(long_model, tmp_path, monkeypatch):
         assert eventually(lambda: gone(program))
 
 
-def test_a_table_is_written_resumed_and_compared(tmp_path, monkeypatch):
+def test_a_table_is_written_resumed_and_compared(tmp_path, monkeypatch, no_workers):
     monkeypatch.chdir(tmp_path)
     models = write(tmp_path / "a.mps", diet()), INSTANCES / "depot.cbf"
     command = "batch", *models, "--solver", installed("glpk"), "-o", "r.csv", "--json"

@@ -6,7 +6,6 @@ import signal
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -22,18 +21,6 @@ def models(tmp_path, monkeypatch):
     write(tmp_path / "models/a.mps", diet(need=1))
     write(tmp_path / "models/sub/z.mps", diet(need=2))
     return tmp_path / "models"
-
-
-@pytest.fixture
-def no_workers(monkeypatch):
-    """Solves in this process, for tests of bookkeeping: each real worker would load the solver again."""
-
-    def worker(threads, prepare):
-        return SimpleNamespace(
-            threads=threads, call=lambda solve, *limits: (solve(), 0.0), close=lambda: None
-        )
-
-    monkeypatch.setattr("ipmcli.batch.tasks.Worker", worker)
 
 
 def outcomes(path):

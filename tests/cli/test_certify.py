@@ -38,7 +38,7 @@ def test_a_run_without_bounds_says_why(tmp_path):
     )
 
 
-def test_batch_reports_a_wrong_reference_and_resumes(tmp_path):
+def test_batch_reports_a_wrong_reference_and_resumes(tmp_path, no_workers):
     model, table = write(tmp_path / "third.lp", THIRD), tmp_path / "results.csv"
     for value, code, wrong in ((0.3334, 6, ["third.lp"]), (0.3333333, 0, [])):
         reference = write(tmp_path / "reference.csv", f"file,status,objective\nthird.lp,optimal,{value}\n")

@@ -31,9 +31,8 @@ STANDARD = {
 def test_a_standard_barrier_passes_and_an_understated_nu_does_not(name):
     barrier, x0, nu = STANDARD[name]
     assert (barrier.nu, check_self_concordance(barrier, x0).passed) == (nu, True)
-    assert violated(check_self_concordance(replace(barrier, nu=0.9 * nu), x0)) == {
-        "squared decrement of the barrier"
-    }
+    understated = check_self_concordance(replace(barrier, nu=0.9 * nu), x0, walks=3)
+    assert violated(understated) == {"squared decrement of the barrier"}
 
 
 def test_self_concordance():

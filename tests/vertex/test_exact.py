@@ -47,19 +47,23 @@ def test_a_number_changed_after_reading_counts_as_given(tmp_path):
     assert ipmcli.solve(problem, exact=True).exact.objective == Fraction("1.0000000000000000001")
 
 
+@pytest.fixture(scope="module")
+def solved_in_doubles():
+    return [(problem, ipmcli.solve(problem)) for problem in map(random_lp, range(50))]
+
+
 @pytest.mark.parametrize("magnifications", [1, exact.MOST_MAGNIFICATIONS])
-def test_each_status_is_proved(magnifications, monkeypatch):
+def test_each_status_is_proved(magnifications, solved_in_doubles, monkeypatch):
     """With one look at the floating-point basis, and that the basis of the rows, all pivots are rational."""
-    problems = [*map(random_lp, range(50))]
-    expected = [ipmcli.solve(problem) for problem in problems]
     monkeypatch.setattr(exact, "MOST_MAGNIFICATIONS", magnifications)
     if magnifications == 1:
         monkeypatch.setattr("ipmcli.vertex.simplex.Simplex.optimise", lambda simplex: ipmcli.Status.OPTIMAL)
-    for problem, rounded in zip(problems, expected, strict=True):
+    for problem, rounded in solved_in_doubles:
         solution = ipmcli.solve(problem, exact=True)
         assert solution.status == rounded.status
         assert solution.objective == pytest.approx(rounded.objective, abs=1e-6)
-        assert ipmcli.verify(problem, solution).exact and ipmcli.verify(problem, solution).passed
+        verdict = ipmcli.verify(problem, solution)
+        assert verdict.exact and verdict.passed
 
 
 def test_costs_that_doubles_cannot_tell_apart(tmp_path):
