@@ -109,8 +109,12 @@ class Problem:
         return -1.0 if self.maximize else 1.0
 
     @property
+    def has_cones(self) -> bool:
+        return len(self.row_cones) + len(self.column_cones) > 0
+
+    @property
     def is_linear(self) -> bool:
-        return self.Q is None and not (self.quadratic_rows or len(self.row_cones) or len(self.column_cones))
+        return self.Q is None and not (self.quadratic_rows or self.has_cones)
 
     def row_name(self, row: int) -> str:
         return f"r{row}" if self.row_names is None else self.row_names[row]

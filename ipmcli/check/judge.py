@@ -40,7 +40,7 @@ class Judge:
     def __init__(self, checker: Checker) -> None:
         self.checker, self.problem, self.tol = checker, checker.problem, checker.tol
         p = self.problem
-        self.is_curved = bool(len(p.row_cones) or len(p.column_cones) or p.quadratic_rows)
+        self.is_curved = bool(p.has_cones or p.quadratic_rows)
 
     @cached_property
     def long(self) -> LongChecker:

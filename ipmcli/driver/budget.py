@@ -33,7 +33,7 @@ class Budget:
     def __init__(self, most_iterations: int, time_limit: float | None, callback: Callback | None) -> None:
         self.most_iterations, self.time_limit, self.callback = most_iterations, time_limit, callback
         self.began, self.iterations, self._phase = time.perf_counter(), 0, ""
-        self.allows_long = True  # whether long floats may be spent on it, and further runs on a mere doubt
+        self.is_thorough = True  # whether long floats may be spent on it, and further runs on a mere doubt
         self.is_default = False  # whether the user has left the limit on iterations open
         self._kept = 0
 
@@ -43,7 +43,7 @@ class Budget:
     def aside(self) -> Budget:
         """For a run in doubles that is neither shown nor counted, within the same time limit."""
         budget = Budget(2 * self.iterations + 20, self.time_limit, None)
-        budget.began, budget.allows_long = self.began, False
+        budget.began, budget.is_thorough = self.began, False
         return budget
 
     def poll(self) -> None:

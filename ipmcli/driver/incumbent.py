@@ -48,8 +48,7 @@ class Incumbent:
         self.face_optimum: float | None = None  # once that is known, no other value is accepted
         self.feasible = np.zeros(2, dtype=bool)  # whether some point was so, primal and dual, up to rounding
         # It needs none without an objective, or with quadratic rows alone, where the optimum is attained.
-        has_cones = len(problem.row_cones) or len(problem.column_cones)
-        self.has_dual_interior = not (has_cones and self.judge.checker.cost_norm)
+        self.has_dual_interior = not (problem.has_cones and self.judge.checker.cost_norm)
 
     @property
     def is_proved(self) -> bool:

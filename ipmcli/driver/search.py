@@ -129,7 +129,7 @@ class Search:
         """Poor directions often come of a dual without an interior. Small models have surer remedies."""
         incumbent, is_dear = self.incumbent, self.long_cost > CHEAP
         has_blocks = ConeKind.SEMIDEFINITE in incumbent.problem.row_cones.kind
-        is_in_doubt = not incumbent.is_proved or (self.budget.allows_long and not incumbent.has_dual_interior)
+        is_in_doubt = not incumbent.is_proved or (self.budget.is_thorough and not incumbent.has_dual_interior)
         if is_dear and has_blocks and is_in_doubt and not self.needs_digits:
             from ipmcli.driver.faces.guessed import run_on_dual_face
 
@@ -146,7 +146,7 @@ class Search:
         chain = self.chain_for(attempt)
         path = self.path = self.path or self.interior.new_path()
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
-        if self.long_cost == math.inf and self.budget.allows_long:
+        if self.long_cost == math.inf and self.budget.is_thorough:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
         return first_attempt(attempt, chain.form.layout, self.long_cost)
 

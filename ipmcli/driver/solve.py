@@ -52,17 +52,14 @@ def solve(
     if start is not None and settings.algorithm != DEFAULT_ALGORITHM:
         raise ValueError(f"start applies to {DEFAULT_ALGORITHM}; not to {settings.algorithm}")
     guess = None if start is None else start_for(problem, start)
-    solution = solve_with(settings.directed(problem), settings, callback, guess, Memory())
+    solution = solve_with(settings.directed(problem), settings, callback, guess, Cache())
     if start is not None and guess is None:
         return revised(solution, warnings=("the start holds no point, so it is not used", *solution.warnings))
     return solution
 
 
-class Memory:
+class Cache:
     """What a solve may take over from earlier ones of the same model. This one has nothing."""
-
-    def __init__(self, is_for_bounds: bool = False) -> None:
-        self.is_for_bounds = is_for_bounds  # whether the solve is one of those behind `certify`
 
     def checker(self, problem: Problem, tol: float) -> Checker:
         return Checker(problem, tol)
@@ -80,16 +77,18 @@ def solve_with(
     settings: Options,
     callback: Callback | None,
     guess: Answer | None,
-    memory: Memory,
-    allows_long: bool = True,
+    cache: Cache,
+    is_for_bounds: bool = False,
+    is_thorough: bool = True,
 ) -> Solution:
+    """`is_for_bounds` marks the further solves that `certify` makes. See `Budget` for `is_thorough`."""
     warnings = _relaxation_warning(problem, settings.relax)
     for name in settings.vertex_options:
         require_linear(problem, f"--{name}")
     try:
         with threads(settings.threads), np.errstate(all="ignore"):
-            run = _Solve(problem, settings, callback, memory)
-            run.budget.allows_long = allows_long
+            run = _Solve(problem, settings, callback, cache, is_for_bounds or settings.certify)
+            run.budget.is_thorough = is_thorough
             solution = run.solution(guess)
             if settings.certify:
                 from ipmcli.driver.certify.points import certified  # loads the library of big numbers
@@ -126,8 +125,10 @@ def _relaxation_warning(problem: Problem, relax: bool) -> tuple[str, ...]:
 
 
 class _Solve:
-    def __init__(self, problem: Problem, options: Options, callback: Callback | None, memory: Memory) -> None:
-        self.problem, self.options, self.memory = problem, options, memory
+    def __init__(
+        self, problem: Problem, options: Options, callback: Callback | None, cache: Cache, for_bounds: bool
+    ) -> None:
+        self.problem, self.options, self.cache = problem, options, cache
         self.classical: Method | None = None
         limit = primal_dual.iteration_limit(options.tol)
         if options.algorithm != DEFAULT_ALGORITHM:
@@ -136,13 +137,13 @@ class _Solve:
             limit if options.max_iter is None else options.max_iter, options.time_limit, callback
         )
         self.budget.is_default = options.max_iter is None
-        self.low_rank = self._low_rank()
+        self.low_rank = self._low_rank(for_bounds)
         self.incumbent = self.low_rank or self._incumbent(problem, options.tol)
         self.search: Search | None = None
         self.warnings: tuple[str, ...] = ()
         self.theory: tuple[Guarantee, ...] = ()
 
-    def _low_rank(self) -> FactorIncumbent | None:
+    def _low_rank(self, for_bounds: bool) -> FactorIncumbent | None:
         p, sides = self.problem, (self.problem.row_cones, self.problem.column_cones)
         cones = [(cones.kind[0], cones.size[0]) for cones in sides if len(cones) == 1]
         if sum(map(len, sides)) != 1 or cones[0][0] != ConeKind.SEMIDEFINITE or cones[0][1] < LEAST_FACTORED:
@@ -151,7 +152,7 @@ class _Solve:
             return None
         from ipmcli.driver.low_rank.attempt import factor_incumbent
 
-        return factor_incumbent(p, self.options.tol, self.options.certify or self.memory.is_for_bounds)
+        return factor_incumbent(p, self.options.tol, for_bounds)
 
     def _incumbent(self, problem: Problem, tol: float) -> Incumbent:
         large = problem.row_cones.size.max(initial=0) >= LEAST_ROWS
@@ -166,7 +167,7 @@ class _Solve:
 
             if plans := plan_decomposition(problem):
                 return CliqueIncumbent(problem, tol, plans)
-        return Incumbent(problem, tol, self.memory.checker(problem, tol))
+        return Incumbent(problem, tol, self.cache.checker(problem, tol))
 
     @cached_property
     def vertices(self) -> Vertices:
@@ -177,8 +178,8 @@ class _Solve:
     def solution(self, start: Answer | None) -> Solution:
         incumbent, ending = self.incumbent, Status.INACCURATE
         try:
-            self.warnings = self.memory.require_convex(self.problem)
-            if start and (found := self.memory.shortcut(self.problem, self.options.tol, start, self.budget)):
+            self.warnings = self.cache.require_convex(self.problem)
+            if start and (found := self.cache.shortcut(self.problem, self.options.tol, start, self.budget)):
                 self.incumbent = incumbent = found
             elif not (self.low_rank and self.low_rank.run(start, self.budget)):
                 if self.low_rank:

@@ -110,7 +110,7 @@ def require(problem: Problem, quadratic: bool = False, cones: bool = False) -> N
     """Raise Unsupported unless the model is linear, but for what is allowed here."""
     if problem.quadratic_rows:
         raise Unsupported("takes no quadratic rows")
-    if not cones and (len(problem.row_cones) or len(problem.column_cones)):
+    if not cones and problem.has_cones:
         raise Unsupported("takes no cones")
     if not quadratic and problem.Q is not None:
         raise Unsupported("takes no quadratic objective")

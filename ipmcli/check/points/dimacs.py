@@ -19,7 +19,7 @@ from readers.problem import Problem, Vector
 
 
 def is_conic(problem: Problem) -> bool:
-    has_cones = len(problem.row_cones) or len(problem.column_cones) or problem.format in ("sdpa", "cbf")
+    has_cones = problem.has_cones or problem.format in ("sdpa", "cbf")
     return bool(has_cones) and problem.Q is None and not problem.quadratic_rows
 
 

@@ -12,7 +12,7 @@ from ipmcli.driver.again.updates import Updates
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback
 from ipmcli.driver.incumbent import Incumbent
-from ipmcli.driver.solve import Memory, solve_with
+from ipmcli.driver.solve import Cache, solve_with
 from ipmcli.linalg.ldl.analysis import Analyses
 from ipmcli.model.arrays.exact import long_numbers
 from ipmcli.model.arrays.values import MatrixLike, Numbers
@@ -47,7 +47,7 @@ class Solver:
 
     def __setstate__(self, state: tuple[Problem, Options, Updates, Answer | None]) -> None:
         self._problem, self._options, self._updates, self._last = state
-        self._memory, self._lock = _Kept(self._updates), RLock()
+        self._cache, self._lock = _Kept(self._updates), RLock()
 
     @property
     def problem(self) -> Problem:
@@ -80,8 +80,8 @@ class Solver:
     def solve(self, callback: Callback | None = None) -> Solution:
         """As `ipmcli.solve`, with the same check. A `callback` makes every step an interior one."""
         with self._lock:
-            with self._memory.analyses.kept():
-                solution = solve_with(self._problem, self._options, callback, self._last, self._memory)
+            with self._cache.analyses.kept():
+                solution = solve_with(self._problem, self._options, callback, self._last, self._cache)
             if solution.status == Status.OPTIMAL and self._options.algorithm == DEFAULT_ALGORITHM:
                 assert solution.x is not None
                 self._last = Answer(Status.OPTIMAL, solution.x.copy(), deepcopy(held_y(solution)))
@@ -94,7 +94,7 @@ def _require_doubles(given: dict[str, Any]) -> None:
             raise InputError(f"{name} holds numbers that `update` would round: they need a new Solver")
 
 
-class _Kept(Memory):
+class _Kept(Cache):
     def __init__(self, updates: Updates) -> None:
         super().__init__()
         self.updates, self.analyses = updates, Analyses()
@@ -114,7 +114,7 @@ class _Kept(Memory):
         return self._convex[1]
 
     def shortcut(self, problem: Problem, tol: float, start: Answer, budget: Budget) -> Incumbent | None:
-        is_curved = len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows
+        is_curved = problem.has_cones or problem.quadratic_rows
         if problem.Q is None or is_curved or tol < DOUBLE_TOLERANCE or budget.callback:
             return None
         if self._rest:

@@ -22,7 +22,7 @@ from ipmcli.driver.faces.guessed import guessed_bases
 from ipmcli.driver.faces.trail import feasible_iterates
 from ipmcli.driver.incumbent import AGREEMENT, LEAST_AGREEMENT, NO_DUAL_INTERIOR, RAYS, Incumbent
 from ipmcli.driver.search import Search
-from ipmcli.driver.solve import Memory, solve_with
+from ipmcli.driver.solve import Cache, solve_with
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
 from ipmcli.model.on_demand import compact_y, revised
 from ipmcli.model.options import Options
@@ -84,7 +84,7 @@ class _Certification:
         self.problem, self.best, self.options, self.budget = problem, first, options, budget
         self.bracket, self.size = Bracket(problem, budget.poll), max(1.0, abs(_finite(first.objective)))
         self.nearest: tuple[Numbers, Numbers] | None = None  # to the optimum, with the residuals removed
-        self.is_curved = bool(len(problem.row_cones) or len(problem.column_cones) or problem.quadratic_rows)
+        self.is_curved = bool(problem.has_cones or problem.quadratic_rows)
         self.is_long = options.tol < DOUBLE_TOLERANCE and first.precise is not None
         self.tol = options.tol if self.is_long else max(options.tol, 100 * FINEST)  # sets the margins
 
@@ -152,9 +152,9 @@ class _Certification:
         return np.array([primal is None or primal > value + allowed, dual is None or dual < value - allowed])
 
     def _solve(
-        self, problem: Problem, is_patient: bool, start: Answer | None, **options: Any
+        self, problem: Problem, is_thorough: bool, start: Answer | None, **options: Any
     ) -> Solution | None:
-        """Unless patient, it stays in doubles: a shrunk model may have no answer, and be slow to show it."""
+        """Unless thorough, it stays in doubles: a shrunk model may have no answer, and be slow to show it."""
         budget = self.budget
         budget.poll()
         left = None if budget.time_limit is None else max(0.0, budget.time_limit - budget.seconds())
@@ -163,7 +163,7 @@ class _Certification:
             given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
         settings = Options(time_limit=left, relax=True, threads=self.options.threads, **given)
         with suppress(InputError):
-            found = solve_with(problem, settings, None, start, Memory(is_for_bounds=True), is_patient)
+            found = solve_with(problem, settings, None, start, Cache(), True, is_thorough)
             if found.status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             budget.poll()

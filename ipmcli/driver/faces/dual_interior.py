@@ -27,7 +27,7 @@ class DualInterior:
     @property
     def _is_wanted(self) -> bool:
         """A moved origin would hide from the test how far x has run off."""
-        return self.budget.allows_long and not (self.incumbent.has_dual_interior or self.chain.origin)
+        return self.budget.is_thorough and not (self.incumbent.has_dual_interior or self.chain.origin)
 
     def new_path(self, due: float = FIRST_ERROR) -> CentralPath:
         """One that tests its iterates, from the error that is `due`."""

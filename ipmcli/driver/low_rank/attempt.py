@@ -97,7 +97,7 @@ class FactorIncumbent(Incumbent):
                 with suppress(FloatingPointError, ValueError):  # from numbers that have overflowed
                     shift = slack.shift(best.point, max(best.primal_error / 10, LEAST_SHIFT))
                     self._offer(best, shift + LEAST_SHIFT)
-        return self.is_proved and not (self.report.warnings and budget.allows_long)
+        return self.is_proved and not (self.report.warnings and budget.is_thorough)
 
     def _offer(self, stage: Stage, shift: float) -> None:
         """The check wants to see an interior of x's cone: at a large shift, or at the spheres' centre."""

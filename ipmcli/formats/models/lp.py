@@ -29,7 +29,7 @@ _MISLEADING = re.compile(
 
 
 def text(problem: Problem, digits: Digits, notes: list[str]) -> Iterator[str]:
-    if len(problem.row_cones) or len(problem.column_cones):
+    if problem.has_cones:
         raise InputError("the LP format cannot hold cones; CBF can")
     require_limits_fit(problem, "the LP format")
     columns, rows = _legal(column_names(problem), notes), _legal(row_names(problem), notes)

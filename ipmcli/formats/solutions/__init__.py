@@ -52,8 +52,7 @@ def check_solution_path(
     """Raise InputError unless any answer to `problem` can be written to `path`. Returns the format."""
     format = _choose_format(problem, path, format)
     check_destination(path, model_path, dash=True)
-    has_cones = len(problem.row_cones) or len(problem.column_cones)
-    if format != "json" and (has_cones or not _FORMATS[format].holds_rays) and not is_stream(path):
+    if format != "json" and (problem.has_cones or not _FORMATS[format].holds_rays) and not is_stream(path):
         check_destination(ray_path(path), model_path)
     return format
 

@@ -34,7 +34,7 @@ _IGNORED = re.compile(r"Model status|None|Feasible|Infeasible|\w+ +\S+")  # the 
 
 
 def objection(problem: Problem) -> str | None:
-    if problem.format not in ("mps", "lp") and (len(problem.row_cones) or len(problem.column_cones)):
+    if problem.format not in ("mps", "lp") and problem.has_cones:
         return "is for MPS and LP models and models without cones"
     return None
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ipmcli.methods.low_rank.program import Program
 from ipmcli.methods.low_rank.stages import first_rank
-from ipmcli.methods.low_rank.trust_region import Point, TrustRegion
+from ipmcli.methods.low_rank.trust_region import Lagrangian, TrustRegion
 
 SHARE, MARGIN = 1e-4, 1e3  # t, and by how much it must exceed V's residuals
 WIDER = 4  # than an optimum, V must be, or the steps end in a local minimum
@@ -35,7 +35,7 @@ def has_interior(program: Program, spend: Callable[[float], None]) -> bool:
     region = TrustRegion(p, spend)
     V = p.normalised(np.random.default_rng(0).standard_normal((p.order, WIDER * first_rank(p))))
     for _ in range(MOST_STEPS):
-        point = Point(p, V, 0 * p.b, 1.0, 1.0)
+        point = Lagrangian(p, V, 0 * p.b, 1.0, 1.0)
         if MARGIN * np.sqrt(point.residual @ point.residual + point.imbalance) <= SHARE:
             return True
         V = region.step(point)[0]

@@ -86,7 +86,7 @@ def facial_reductions(problem: Problem) -> Iterator[FacialReduction]:
     """For the primal side (False) and the dual (True) in turn. A side that is infeasible is reduced alone."""
 
     def sieve(problem: Problem, dual: bool) -> Sieve | None:
-        if not (len(problem.row_cones) or len(problem.column_cones)):
+        if not problem.has_cones:
             return None
         found = Sieve(Constraints.dual(problem) if dual else Constraints.primal(problem))
         return None if found.steps is None else found

@@ -31,7 +31,7 @@ def dual_is_smaller(problem: Problem, hermitian: bool = False) -> bool:
     A quadratic objective counts as the cone that it would have to become, and several times over, because
     it is more accurate as it is. With `hermitian`, a doubled block counts as its complex matrix.
     """
-    if not (len(problem.row_cones) or len(problem.column_cones)):
+    if not problem.has_cones:
         return False
     A, (height, width) = problem.A, problem.A.shape
     on_columns, on_rows = problem.column_cones, problem.row_cones

@@ -38,7 +38,7 @@ class Folding:
 
 def fold(model: Indexed) -> tuple[Problem, Folding] | None:
     p, (m, n) = model.problem, model.problem.A.shape
-    if len(p.row_cones) or len(p.column_cones):
+    if p.has_cones:
         return None
     Q = None if p.Q is None else narrowed(p.Q)
     colours = equitable_colours(p, model.rows, model.columns, Q, int(MOST_CLASSES * (m + n)))
