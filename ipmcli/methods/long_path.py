@@ -53,9 +53,7 @@ class LongIterate:
         Px, Atz = form.P.times(x), form.A.T.times(z)
         self.rx, self.rz, self.sz = -(form.q + Px + Atz), form.b - form.A.times(x) - s, s.dot(z)
         self.mu = (self.sz + point.kappa) / (degree + 1)
-        qx = form.q.dot(x)
-        bz = form.b.dot(z)
-        half = x.dot(Px) / 2
+        qx, bz, half = form.q.dot(x), form.b.dot(z), x.dot(Px) / 2
         self.objective = float(form.constant + form.unit * (qx + half))
         self.dual_objective = float(form.constant - form.unit * (bz + half))
         self.size = max(floor, min(abs(self.objective), abs(self.dual_objective)))
@@ -107,9 +105,9 @@ class ScaledDirections(EmbeddedDirections):
         share, dx, dz = 0 * self.unit, 0 * self.long.rx, 0 * self.rz
         for weight, (own_share, own_dx, own_dz) in zip(weights[1:], self.solves, strict=False):
             if weight:
-                share = share + Long.of(own_share, dx.bits) * weight
-                dx = dx + weight * own_dx
-                dz = dz + weight * own_dz
+                share += Long.of(own_share, dx.bits) * weight
+                dx += weight * own_dx
+                dz += weight * own_dz
         return share, dx, self.system.scaling.back(dz)
 
 

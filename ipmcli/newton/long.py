@@ -79,8 +79,7 @@ class LongSystem:
         self.rows, self.columns = np.divmod(keys, max(size, 1))
         self.sign, self.definite = np.where(np.arange(size) < self.n, 1.0, -1.0), np.zeros(size, dtype=bool)
         self.definite[K.i[K.i == K.j]] = self.definite[i] = True
-        rows = self.rows.astype(np.intc)
-        columns = self.columns.astype(np.intc)
+        rows, columns = self.rows.astype(np.intc), self.columns.astype(np.intc)
         off = self.rows != self.columns
         first = [] if self.definite.all() else fronts(self.sign, self.definite, rows[off], columns[off])
         return LongFactor(Analysis(size, rows, columns, first), self.bits)

@@ -102,10 +102,8 @@ class _Side:
 
 class LongChecker:
     def __init__(self, checker: Checker) -> None:
-        self.checker = checker
-        self.problem = checker.problem
-        self.data = decimals(checker.problem)
-        self.bits = 0
+        self.checker, self.problem = checker, checker.problem
+        self.data, self.bits = decimals(checker.problem), 0
 
     def _use(self, bits: int) -> None:
         data, checker, n, self.bits = self.data, self.checker, len(self.problem.c), bits
@@ -156,10 +154,7 @@ class LongChecker:
         )
 
     def _report(self, x: Long, y: Long | None, tol: float) -> Report:
-        checker = self.checker
-        p = self.problem
-        rows = self.rows
-        columns = self.columns
+        checker, p, rows, columns = self.checker, self.problem, self.rows, self.columns
         size = np.abs(x.rounded())
         activity, Qx = self._activity(x), self.Q.times(x)
         objective = self.constant + (self.c + Qx / 2).dot(x)

@@ -1,4 +1,4 @@
-from ipmcli.arithmetic.types import Vector
+from ipmcli.arithmetic.types import Ints, Vector
 from ipmcli.linalg._matrix import Matrix
 from ipmcli.system._team import Team
 
@@ -7,3 +7,4 @@ class Congruence:
     def write(self, M: Vector, out: Vector) -> None: ...
 
 def fold_down(M: Vector, team: Team) -> None: ...
+def add_gram(rows: Ints, columns: Ints, values: Vector, weight: Vector, M: Vector) -> None: ...

@@ -1,4 +1,4 @@
-"""Passes over a dense symmetric matrix, shared among threads: its congruence ZᵀMZ, and its folding."""
+"""Passes over a dense symmetric M: its congruence ZᵀMZ, the folding of its triangles, and M + AᵀDA."""
 
 import numpy as np
 
@@ -140,3 +140,15 @@ def fold_down(double[::1, :] M, Team team):
     cdef Square square = Square(&M[0, 0], M.shape[0], team.size)
     with nogil:
         team.run(fold_columns, &square)
+
+
+def add_gram(const int[::1] rows, const int[::1] columns, const double[::1] values, const double[::1] weight,
+             double[::1, :] M):
+    """Adds AᵀDA to the lower triangle of M, for entries of A sorted by row and then by column."""
+    cdef Py_ssize_t k, q, count = rows.shape[0]
+    cdef double factor
+    for k in range(count):
+        factor, q = weight[rows[k]] * values[k], k
+        while q < count and rows[q] == rows[k]:
+            M[columns[q], columns[k]] += factor * values[q]
+            q += 1

@@ -14,12 +14,12 @@ from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.nonnegative import Nonnegative
 from ipmcli.cones.semidefinite import Semidefinite
 from ipmcli.linalg import cholesky
+from ipmcli.linalg.dense._congruence import add_gram
 from ipmcli.linalg.entries import in_rows
 from ipmcli.linalg.ordering.choice import flops_with_cliques
 from ipmcli.newton.base import Accuracy, NewtonSystem, Offer
 from ipmcli.newton.refinement import dual_image, refine
 from ipmcli.newton.schur.complement import Schur
-from ipmcli.newton.sparse._rows import add_gram
 from ipmcli.system.memory import require_memory
 
 # Shares of the masses that are added to the diagonal, one after the other until the matrix factors.

@@ -1,4 +1,4 @@
-"""Passes over the small cones of the sparse Newton system, and the linear rows of the dense one."""
+"""The pass over the small cones of the sparse Newton system."""
 
 from libc.stdint cimport int64_t
 
@@ -21,15 +21,3 @@ def multiply_blocks(const double[::1] factors, const int64_t[::1] where, const i
                     total += (R[j * n + i] if transposed else R[i * n + j]) * v[at + j]
                 out[at + i] = total
         at += n
-
-
-def add_gram(const int[::1] rows, const int[::1] columns, const double[::1] values, const double[::1] weight,
-             double[::1, :] M):
-    """Adds AᵀDA to the lower triangle of M, for entries of A sorted by row and then by column."""
-    cdef Py_ssize_t k, q, count = rows.shape[0]
-    cdef double factor
-    for k in range(count):
-        factor, q = weight[rows[k]] * values[k], k
-        while q < count and rows[q] == rows[k]:
-            M[columns[q], columns[k]] += factor * values[q]
-            q += 1
