@@ -108,7 +108,7 @@ def _exceeds(answer: Outcome, reference: Outcome) -> bool:
 
 def _excess(value: Decimal, known: Decimal) -> float:
     """Relative. `Decimal` subtracts all the digits, and only then rounds."""
-    return float(value - known) / max(1.0, abs(float(known)))
+    return float((value - known) / max(Decimal(1), abs(known)))
 
 
 def resolution(value: Decimal, digits: int | None = None) -> float:

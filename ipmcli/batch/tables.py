@@ -40,6 +40,8 @@ _MAX_TITLE_LINES = 50  # searched for the header, so that a large file of anothe
 # Full-width forms, and the typographic minus.
 PLAIN_CHARACTERS = {**{code + 0xFEE0: code for code in range(0x21, 0x7F)}, ord("−"): ord("-")}
 _NO_NUMBER = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"))
+_LONG_COLUMNS = "precise_objective", "lower_bound", "upper_bound"  # may lie beyond the range of doubles
+_MOST_EXPONENT = 100_000  # of those, so that `Decimal` can compute with them
 _FLAGS = {"": None, "true": True, "false": False, "1": True, "0": False}
 _NUMBER = {
     mark: re.compile(
@@ -106,7 +108,7 @@ class Table:
                 )
             return readings[mark]
         for value in readings.values():
-            if math.isfinite(value):
+            if math.isfinite(value) or (column in _LONG_COLUMNS and value.adjusted() < _MOST_EXPONENT):
                 return value
         raise InputError(f"the {column} {cell!r} is not a number", line=record.line)
 

@@ -129,6 +129,11 @@ def test_a_program_is_killed_at_a_limit(run, long_model):
     assert run("csdp", long_model, memory=20).status == "memory_limit"
 
 
+@pytest.mark.parametrize("limit", [1e7, math.inf])
+def test_a_program_takes_any_time_limit(run, limit):
+    assert run("glpk", INSTANCES / "bakery.mps", time_limit=limit).status == "optimal"
+
+
 def test_a_program_ends_with_a_killed_batch(long_model, tmp_path, monkeypatch):
     monkeypatch.setitem(ENVIRONMENT, "TMPDIR", str(tmp_path))
 

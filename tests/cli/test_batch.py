@@ -240,3 +240,14 @@ def test_a_long_objective_reaches_the_table_and_decides_the_verdict(
     assert (first.exit_code, again.exit_code) == (code, code)
     assert digits in first.stderr and "1 model done" in again.stderr
     assert [row.precise_objective for row in read_rows("r.csv")] == [Decimal(digits)]
+
+
+@pytest.mark.parametrize("table", ["r.csv", "r.jsonl"])
+def test_digits_beyond_the_range_of_doubles_resume_and_serve_as_a_reference(models, no_workers, table):
+    model = write(models / "far.lp", "min\n 1e300 x\nst\n x >= 1e15\nend\n")
+    command = "batch", model, "--tol", "1e-30", "--certify", "-o", table, "--resume", "--json"
+    assert invoke(*command).exit_code == 0
+    (row,) = read_rows(table)
+    assert row.lower_bound <= row.precise_objective == 10**315 <= row.upper_bound
+    again = invoke(*command, "--reference", table)
+    assert "1 model done" in again.stderr and json.loads(again.stdout)["right"] == 1

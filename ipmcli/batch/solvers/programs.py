@@ -24,6 +24,8 @@ from ipmcli.model.structure.indexing import column_names, row_names
 from readers.errors import InputError
 from readers.problem import Problem, Vector
 
+LONGEST_WAIT = 2e6  # seconds: `poll` counts milliseconds in 32 bits. The worker's own limit still holds
+
 
 @dataclass(frozen=True)
 class Run:
@@ -107,6 +109,7 @@ def execute(arguments: Sequence[str], job: Job) -> Run:
     Memory is read while it runs: the figure that the system reports afterwards includes this process's.
     """
     peak, most, ended = 0.1, job.memory_limit or np.inf, threading.Event()
+    limit = job.options.time_limit
 
     def watch() -> None:
         nonlocal peak
@@ -129,7 +132,7 @@ def execute(arguments: Sequence[str], job: Job) -> Run:
         guard(process.pid)
         threading.Thread(target=watch, daemon=True).start()
         try:
-            log = process.communicate(timeout=job.options.time_limit)[0]
+            log = process.communicate(timeout=limit if limit is None or limit < LONGEST_WAIT else None)[0]
         except subprocess.TimeoutExpired:
             process.kill()
             process.communicate()
