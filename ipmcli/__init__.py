@@ -83,7 +83,9 @@ if TYPE_CHECKING:
     from ipmcli.driver.again.solver import Solver
     from ipmcli.driver.solve import solve
     from ipmcli.driver.verify import verify
-    from ipmcli.formats import write_basis, write_model, write_solution
+    from ipmcli.formats.basis import write_basis
+    from ipmcli.formats.models import write_model
+    from ipmcli.formats.solutions import write_solution
     from ipmcli.model.arrays import Cone, build_problem
     from ipmcli.model.bounds import Bounds
     from ipmcli.model.conflict import Change, Explanation, Member
@@ -103,7 +105,9 @@ else:
         "ipmcli.driver.again.solver": ("Solver",),
         "ipmcli.driver.solve": ("solve",),
         "ipmcli.driver.verify": ("verify",),
-        "ipmcli.formats": ("write_basis", "write_model", "write_solution"),
+        "ipmcli.formats.basis": ("write_basis",),
+        "ipmcli.formats.models": ("write_model",),
+        "ipmcli.formats.solutions": ("write_solution",),
         "ipmcli.model.arrays": ("Cone", "build_problem"),
         "ipmcli.model.bounds": ("Bounds",),
         "ipmcli.model.conflict": ("Change", "Explanation", "Member"),

@@ -29,7 +29,7 @@ from readers.scanning.records import (
 from readers.scanning.titles import skip_title
 
 _LATEST_VERSION = 4
-_CONES = {
+CONES = {
     "F": FREE,
     "L+": NONNEGATIVE,
     "L-": NONPOSITIVE,
@@ -228,7 +228,7 @@ class _Items:
 
     def _cone(self, name: str) -> tuple[int, int, Vector]:
         """The kind, the least size and the weights of the cone with this name."""
-        if (kind := _CONES.get(name.upper())) is not None:
+        if (kind := CONES.get(name.upper())) is not None:
             least = {"Q": 1, "QR": 2, "EXP": 3, "EXP*": 3}.get(name.upper(), 0)
             return kind, least, np.zeros(0)
         if power := _POWER_CONE.fullmatch(name.upper()):
@@ -243,7 +243,7 @@ class _Items:
             raise InputError(
                 "cone SVECPSD is not supported, as writers order it differently; use PSDVAR or PSDCON"
             )
-        raise InputError(f"unknown cone {quote(name)}; the cones are {', '.join(_CONES)}, @k:POW and @k:POW*")
+        raise InputError(f"unknown cone {quote(name)}; the cones are {', '.join(CONES)}, @k:POW and @k:POW*")
 
     def _matrices(self, side: _Side) -> None:
         records = self.scanner.table(self._count("count"), 0, True, "size")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import zlib
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,10 @@ class GivenNumbers:
 
     exact: dict[str, Any]  # with Fractions among the doubles, and weights that need not sum to 1
     rounded: dict[str, Any]  # copies of what the problem got, by which later changes show
+
+    @classmethod
+    def of(cls, problem: object, exact: dict[str, Any]) -> GivenNumbers:
+        return cls(exact, {name: deepcopy(getattr(problem, name)) for name in exact})
 
 
 def keep(text: bytes, path: PathLike) -> bytes | LongFile:

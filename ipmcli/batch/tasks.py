@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import ipmcli
-from ipmcli import formats
 from ipmcli.batch.models import ModelFile, fingerprint
 from ipmcli.batch.results import Row
 from ipmcli.batch.tables import QUANTITIES
@@ -63,11 +62,8 @@ class Settings:
     def text(self) -> str:
         """The `options` column: a JSON object of the settings that have a value."""
         names = "format", "memory_limit", "solutions", "solution_format", "peer_tol"
-        settings = (
-            asdict(self.options)
-            | {name: getattr(self, name) for name in names}
-            | {"match": self.match or None}
-        )
+        settings = asdict(self.options) | {name: getattr(self, name) for name in names}
+        settings["match"] = self.match or None
         return json.dumps({name: value for name, value in settings.items() if value is not None})
 
     def made(self, row: Row) -> bool:
@@ -149,8 +145,10 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
         problem = settings.options.directed(read_lean(task.model.path, settings.format))
         row = replace(row, read_seconds=round(time.perf_counter() - started, 6))
         if task.solution_path is not None:
+            from ipmcli.formats.solutions import check_solution_path
+
             os.makedirs(os.path.dirname(task.solution_path), exist_ok=True)
-            formats.check_solution_path(
+            check_solution_path(
                 problem, task.solution_path, settings.solution_format, model_path=task.model.path
             )
         next_stage()
@@ -173,7 +171,7 @@ def solve_task(task: Task, threads: int, folder: str = "") -> Row:
             row = replace(row, matched=_matched(problem, solution, settings.match))
         next_stage()
         if task.solution_path is not None:
-            formats.write_solution(problem, solution, task.solution_path, settings.solution_format)
+            ipmcli.write_solution(problem, solution, task.solution_path, settings.solution_format)
     except Exception as error:
         return replace(row, status="error", verified=None, message=describe(error))
     warnings = dict.fromkeys(filter(None, (row.message, *problem.warnings, *solution.warnings)))

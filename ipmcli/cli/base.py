@@ -56,6 +56,16 @@ format_option = click.option(
     show_default="from the name and content",
     help="The model's format.",
 )
+
+
+def choice_option(
+    flag: str, choices: Sequence[str], help: str, metavar: str = "NAME", any_case: bool = False, **more: Any
+) -> Any:
+    """For choices too many to stand beside the flag: its help lists them."""
+    kind = click.Choice(choices, case_sensitive=not any_case)
+    return click.option(flag, type=kind, metavar=metavar, help=f"{help}: {', '.join(choices)}.", **more)
+
+
 # Completes file names, and leaves it to the reader to say what is wrong with one (exit 1, not 2).
 PATH = click.Path(readable=False, allow_dash=True)
 

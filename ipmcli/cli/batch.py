@@ -13,7 +13,7 @@ from click.core import ParameterSource
 
 from ipmcli import __version__
 from ipmcli.batch.solvers import SOLVERS, peer
-from ipmcli.cli.base import PATH, Command, Exit, format_option, json_option
+from ipmcli.cli.base import PATH, Command, Exit, choice_option, format_option, json_option
 from ipmcli.cli.display.printing import count, note, print_json, warn
 from ipmcli.cli.solve_options import solve_options
 from ipmcli.formats import SOLUTION_FORMATS
@@ -86,19 +86,14 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -
     help="Tabulate the values and duals of the names that match, as in 'flow*'. Repeatable.",
 )
 @click.option("--solutions", type=PATH, metavar="DIR", help="Write each model's solution under DIR.")
-@click.option(
+@choice_option(
     "--solution-format",
-    type=click.Choice(SOLUTION_FORMATS, case_sensitive=False),
-    metavar="NAME",
+    SOLUTION_FORMATS,
+    "The format for --solutions",
+    any_case=True,
     show_default="the model's own",
-    help=f"The format for --solutions: {', '.join(SOLUTION_FORMATS)}.",
 )
-@click.option(
-    "--solver",
-    type=click.Choice(SOLVERS, case_sensitive=False),
-    metavar="NAME",
-    help=f"Run another solver and check its answers: {', '.join(SOLVERS)}.",
-)
+@choice_option("--solver", SOLVERS, "Run another solver and check its answers", any_case=True)
 @click.option("--shard", callback=_parse_shard, metavar="I/N", help="Solve only part I of N, counted from 1.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
 @solve_options()

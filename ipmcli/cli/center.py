@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.base import (
+    PATH,
+    Command,
+    Exit,
+    about,
+    choice_option,
+    exit_for,
+    format_option,
+    json_option,
+    read_model,
+)
 from ipmcli.cli.display.iteration_table import IterationTable
 from ipmcli.cli.display.printing import note, print_json, result
 from ipmcli.cli.display.screen import Screen
@@ -43,12 +53,12 @@ _MEANINGS = {
     default=_DEFAULT.direction,
     help="Newton's method, or gradient descent for comparison.",
 )
-@click.option(
+@choice_option(
     "--line-search",
-    type=click.Choice(LINE_SEARCHES),
-    metavar="RULE",
+    LINE_SEARCHES,
+    "The step length",
+    "RULE",
     show_default="damped; for the gradient, backtracking",
-    help=f"The step length: {', '.join(LINE_SEARCHES)}.",
 )
 @click.option("--tol", type=float, metavar="TOL", default=_DEFAULT.tol, help="Stop at this Newton decrement.")
 @click.option("--max-iter", type=int, metavar="N", default=_DEFAULT.max_iter, help="Stop after N steps.")

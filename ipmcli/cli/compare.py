@@ -119,11 +119,8 @@ def _show_models(comparison: Comparison) -> None:
         if (answer := comparison.answers[label].get(model)) is None:
             return "-", "-", "-"
         has_optimum = answer.status == "optimal" and answer.objective is not None
-        outcome = (
-            f"{answer.objective:.8g}"
-            if has_optimum
-            else shorten(_SHORT.get(answer.status, answer.status), 15)
-        )
+        status = shorten(_SHORT.get(answer.status, answer.status), 15)
+        outcome = f"{answer.objective:.8g}" if has_optimum else status
         mark = "false " * (comparison.verdicts[label][model] is Score.FALSE)
         return mark + outcome, _figure(answer.iterations, 0), _figure(answer.seconds, 3)
 

@@ -133,14 +133,7 @@ class _Progress:
         if row.seconds - self.shown_at < PATIENCE:
             return
         self.shown_at = row.seconds
-        left = [
-            f"{row.quantities[noun]:,} {noun} left"
-            for noun in ("limits", "variables")
-            if noun in row.quantities
-        ]
-        step = (
-            f"{row.quantities['pivots']:,} pivots"
-            if "pivots" in row.quantities
-            else f"iteration {row.number}"
-        )
+        counts = row.quantities
+        left = [f"{counts[noun]:,} {noun} left" for noun in ("limits", "variables") if noun in counts]
+        step = f"{counts['pivots']:,} pivots" if "pivots" in counts else f"iteration {row.number}"
         note(f"{row.seconds:5.0f} s  {_STAGES[row.phase]}: {', '.join([*left, step])}")

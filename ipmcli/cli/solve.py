@@ -11,8 +11,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ipmcli
-from ipmcli import formats
-from ipmcli.cli.base import PATH, Command, Exit, about, exit_for, format_option, json_option, read_model
+from ipmcli.cli.base import (
+    PATH,
+    Command,
+    Exit,
+    about,
+    choice_option,
+    exit_for,
+    format_option,
+    json_option,
+    read_model,
+)
 from ipmcli.cli.display.bounds import bounds_record
 from ipmcli.cli.display.iteration_table import IterationTable
 from ipmcli.cli.display.printing import note, print_json, warn
@@ -76,12 +85,12 @@ class _SolveCommand(Command):
     "--start", type=PATH, metavar="SOLUTION", help="Start from a solution of nearly the same model."
 )
 @format_option
-@click.option(
+@choice_option(
     "--solution-format",
-    type=click.Choice(SOLUTION_FORMATS, case_sensitive=False),
-    metavar="NAME",
+    SOLUTION_FORMATS,
+    "The format for -o",
+    any_case=True,
     show_default="by the name, else the model's own",
-    help=f"The format for -o: {', '.join(SOLUTION_FORMATS)}.",
 )
 @click.option("--basis", type=PATH, help="Write the optimal basis for HiGHS, or in MPS form for a .bas path.")
 @click.option("--trace", type=PATH, help="Save the iterations as .csv or .jsonl.")
@@ -122,7 +131,9 @@ def command(
     problem = options.directed(read_model(file, format))
     read_seconds = time.perf_counter() - started
     if output is not None:
-        formats.check_solution_path(problem, output, solution_format, model_path=file)
+        from ipmcli.formats.solutions import check_solution_path
+
+        check_solution_path(problem, output, solution_format, model_path=file)
     with about(file):
         for name in ["basis"] * (basis is not None) + options.vertex_options:
             require_linear(problem, f"--{name}")

@@ -9,19 +9,14 @@ from typing import Any
 
 import click
 
+from ipmcli.cli.base import choice_option
 from ipmcli.model.options import ALGORITHMS, LINE_SEARCHES, Options
 
 _DEFAULT = Options()
 
 # One flag for each field of Options, in their order.
 _FLAGS = (
-    click.option(
-        "--algorithm",
-        type=click.Choice(ALGORITHMS),
-        metavar="NAME",
-        default=_DEFAULT.algorithm,
-        help=f"The method: {', '.join(ALGORITHMS)}.",
-    ),
+    choice_option("--algorithm", ALGORITHMS, "The method", default=_DEFAULT.algorithm),
     click.option(
         "--tol",
         type=float,
@@ -30,26 +25,12 @@ _FLAGS = (
         help="The relative error that a proof may have, down to 1e-300.",
     ),
     click.option(
-        "--max-iter",
-        type=int,
-        metavar="N",
-        show_default="set by the method",
-        help="Stop after N iterations.",
+        "--max-iter", type=int, metavar="N", show_default="set by the method", help="Stop after N iterations."
     ),
     click.option(
-        "--time-limit",
-        type=float,
-        metavar="S",
-        show_default="none",
-        help="Stop a solve after S seconds.",
+        "--time-limit", type=float, metavar="S", show_default="none", help="Stop a solve after S seconds."
     ),
-    click.option(
-        "--threads",
-        type=int,
-        metavar="N",
-        show_default="all cores",
-        help="Use N threads in all.",
-    ),
+    click.option("--threads", type=int, metavar="N", show_default="all cores", help="Use N threads in all."),
     click.option("--relax", is_flag=True, help="Treat integer variables as continuous."),
     click.option(
         "--presolve/--no-presolve", default=_DEFAULT.presolve, help="Simplify the model before solving."
@@ -84,12 +65,8 @@ _FLAGS = (
         show_default="affine-potential: 2nu; primal-dual-potential: nu+sqrt",
         help="The weight of the gap in the potential, such as 2nu, 10nu, nu+sqrt or nu+4sqrt.",
     ),
-    click.option(
-        "--line-search",
-        type=click.Choice(LINE_SEARCHES),
-        metavar="RULE",
-        show_default="the paper's",
-        help=f"A classical method's step length: {', '.join(LINE_SEARCHES)}.",
+    choice_option(
+        "--line-search", LINE_SEARCHES, "A classical method's step length", "RULE", show_default="the paper's"
     ),
     click.option(
         "--check-theory", is_flag=True, help="Test a classical method's guarantees at every iteration."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ipmcli import formats
+import ipmcli
 from ipmcli.cli.display.printing import note, safe
 
 if TYPE_CHECKING:
@@ -66,9 +66,9 @@ class Outputs:
         self, problem: Problem, solution: Solution, iterations: list[Iteration], tol: float
     ) -> Iterator[Callable[[], list[str] | None]]:
         if self.solution is not None:
-            yield partial(formats.write_solution, problem, solution, self.solution, self.solution_format)
+            yield partial(ipmcli.write_solution, problem, solution, self.solution, self.solution_format)
         if self.basis is not None and solution.basic:
-            yield partial(formats.write_basis, problem, solution, self.basis)
+            yield partial(ipmcli.write_basis, problem, solution, self.basis)
         elif self.basis is not None:
             note(f"note: there is no optimal basis, so {self.basis} is not written")
         if self.trace is not None:

@@ -25,10 +25,8 @@ def write_basis(problem: Problem, solution: Solution, path: PathLike) -> None:
 def for_highs(problem: Problem, basis: Basis | None) -> Iterator[str]:
     yield f"HiGHS_basis_file v2\n{'Valid' if basis else 'None'}\n"
     if basis:
-        for title, names, places in (
-            ("Columns", column_names, basis.columns),
-            ("Rows", row_names, basis.rows),
-        ):
+        sides = ("Columns", column_names, basis.columns), ("Rows", row_names, basis.rows)
+        for title, names, places in sides:
             yield f"# {title} {len(places)}\n"
             yield from lines("%s %d\n", without_blanks(names(problem)), [*map(PLACES.index, places)])
 

@@ -125,11 +125,8 @@ class CompactDual:
 
     @property
     def is_finite(self) -> bool:
-        parts = (
-            self.rest,
-            *(block.V if isinstance(block, Factored) else block.values for block in self.blocks),
-        )
-        return all(np.isfinite(part).all() for part in parts)
+        parts = (block.V if isinstance(block, Factored) else block.values for block in self.blocks)
+        return all(np.isfinite(part).all() for part in (self.rest, *parts))
 
     def other_rows(self) -> Indices:
         starts = np.array([0, *(block.start + _size(block) for block in self.blocks)])
@@ -140,11 +137,7 @@ class CompactDual:
         starts = [block.start for block in self.blocks]
         is_ordered = bool(starts) and starts == sorted(set(starts)) and len(self) == problem.A.shape[0]
         is_thin = all(block.V.shape[1] <= block.order for block in self.blocks if isinstance(block, Factored))
-        return (
-            is_ordered
-            and is_thin
-            and all(has_matrix(problem, block.start, block.order) for block in self.blocks)
-        )
+        return is_ordered and is_thin and all(has_matrix(problem, b.start, b.order) for b in self.blocks)
 
     def at(self, rows: Indices) -> Vector:
         """For sorted rows: all of the rest, and any of those that the blocks hold."""

@@ -168,13 +168,9 @@ def _triplets(M: Matrix) -> tuple[Indices, Indices, Values]:
 
 def _matrix(now: Matrix, first: Matrix, exact: Matrix) -> Matrix:
     """As `_vector`, in the layout of `exact` if nothing has changed, and else by columns."""
-    places = {"csc": ("indptr", "indices"), "coo": ("row", "col")}.get(now.format)
+    arrays = {"csc": ("indptr", "indices", "data"), "coo": ("row", "col", "data")}.get(now.format)
     alike = (now.format, now.shape) == (first.format, first.shape)
-    if (
-        places
-        and alike
-        and all(np.array_equal(getattr(now, p), getattr(first, p)) for p in (*places, "data"))
-    ):
+    if arrays and alike and all(np.array_equal(getattr(now, p), getattr(first, p)) for p in arrays):
         return with_data(exact, _rationals(exact.data))
     shape, parts = now.shape, [_triplets(M) for M in (sparse.csc_array(now).tocoo(), first, exact)]
     if shape[0] < first.shape[0] or shape[1] < first.shape[1]:

@@ -65,12 +65,8 @@ def _numbers(p: Problem) -> list[Vector]:
 
 
 def _shape(p: Problem) -> list[np.ndarray]:
-    matrices = [p.A] if p.Q is None else [p.A, p.Q]
-    return [
-        np.asarray(part)
-        for M in matrices
-        for part in ((M.shape, M.indptr, M.indices) if M.format == "csc" else ())
-    ]
+    matrices = [M for M in (p.A, p.Q) if M is not None and M.format == "csc"]
+    return [np.asarray(part) for M in matrices for part in (M.shape, M.indptr, M.indices)]
 
 
 def _weights(p: Problem) -> list[Vector]:

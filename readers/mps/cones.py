@@ -13,7 +13,7 @@ from readers.problem import ConeKind
 from readers.scanning.records import join, require_distinct
 
 # The kind of each CSECTION type, and its least size.
-_TYPES = {
+CONE_TYPES = {
     "ZERO": (ZERO, 0),
     "QUAD": (ConeKind.SECOND_ORDER, 1),
     "RQUAD": (ConeKind.ROTATED, 2),
@@ -35,10 +35,10 @@ def stated_cones(sections: list[Section], names: list[str]) -> list[Cone]:
 def _stated_cone(section: Section) -> Cone:
     """The cone under the header `CSECTION name [parameter] type`."""
     words, columns = section.argument.split(), section.records["index"][:, 0].tolist()
-    if len(words) < 2 or words[-1].upper() not in _TYPES:
-        cause = f"expected 'CSECTION name [parameter] type', with one of the types {', '.join(_TYPES)}"
+    if len(words) < 2 or words[-1].upper() not in CONE_TYPES:
+        cause = f"expected 'CSECTION name [parameter] type', with one of the types {', '.join(CONE_TYPES)}"
         raise InputError(f"{cause}; found {quote(' '.join(words))}", line=section.line)
-    (kind, least), weights = _TYPES[words[-1].upper()], None
+    (kind, least), weights = CONE_TYPES[words[-1].upper()], None
     if len(columns) < least or len(columns) > least == 3:
         size = f"{least}" if least == 3 else f"at least {least}"
         raise InputError(f"a {words[-1]} cone needs {size} members, not {len(columns)}", line=section.line)

@@ -29,9 +29,7 @@ def join(parts: list[Records]) -> Records:
     """As np.concatenate, which is slow on many small structured arrays."""
     if current.get():
         return np.concatenate(parts)
-    return (
-        parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), RECORD)
-    )
+    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join([u.tobytes() for u in parts]), RECORD)
 
 
 def refuse(faulty: NDArray[np.bool_], lines: Integers, cause: Callable[[int], str]) -> None:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ipmcli import write_model
 from ipmcli.driver.verify import verify
-from ipmcli.formats import write_model
 from tests.formats import samples
 from tests.formats.samples import highs_with, needs, random_model, random_sdpa, run
 

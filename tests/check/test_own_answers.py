@@ -3,8 +3,8 @@
 import pytest
 
 import ipmcli
+from ipmcli import write_solution
 from ipmcli.driver.verify import verify
-from ipmcli.formats import write_solution
 from tests.formats import samples
 
 

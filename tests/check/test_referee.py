@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from ipmcli import write_solution
 from ipmcli.driver.verify import verify
-from ipmcli.formats import write_solution
 from ipmcli.model.status import Status
 from readers import ConeKind, InputError
 from tests.formats import samples

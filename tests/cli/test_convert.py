@@ -4,8 +4,8 @@ import pytest
 from click.testing import CliRunner
 
 import readers
+from ipmcli import write_model
 from ipmcli.cli.convert import command
-from ipmcli.formats import write_model
 from tests.formats import samples
 
 

@@ -2,8 +2,8 @@ import json
 
 from click.testing import CliRunner
 
+from ipmcli import write_model
 from ipmcli.cli.info import command
-from ipmcli.formats import write_model
 from tests.formats import samples
 
 

@@ -3,8 +3,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from ipmcli import write_model, write_solution
 from ipmcli.cli.verify import command
-from ipmcli.formats import write_model, write_solution
 from tests.formats import samples
 
 

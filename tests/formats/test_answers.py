@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from ipmcli import write_solution
 from ipmcli.driver.verify import verify
-from ipmcli.formats import SOLUTION_FORMATS, write_solution
+from ipmcli.formats import SOLUTION_FORMATS
 from readers import InputError
 from tests.formats import samples
 

@@ -11,7 +11,8 @@ import pytest
 from scipy import sparse
 
 import ipmcli
-from ipmcli.formats import SOLUTION_FORMATS, write_solution
+from ipmcli import write_solution
+from ipmcli.formats import SOLUTION_FORMATS
 from ipmcli.formats.solutions import read_answer
 from ipmcli.formats.solutions.parsing import has_long_numbers
 from ipmcli.model.precise import Precise

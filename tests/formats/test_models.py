@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import readers
+from ipmcli import write_model
 from ipmcli.check import Checker
-from ipmcli.formats import write_model
 from readers import ConeKind, Cones, InputError
 from tests.formats import samples
 from tests.formats.samples import INF, NOT_MATRICES, SECOND_ORDER, linear, random_model, random_sdpa

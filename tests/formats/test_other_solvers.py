@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ipmcli
-from ipmcli.formats import write_model, write_solution
+from ipmcli import write_model, write_solution
 from ipmcli.model.structure.triangles import off_diagonal
 from readers import ConeKind
 from tests.formats import samples

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ipmcli import write_solution
 from ipmcli.analysis.ray_weights import moving_columns, rows_and_bounds
 from ipmcli.driver.verify import verify
-from ipmcli.formats import SOLUTION_FORMATS, check_solution_path, text, write_solution
-from ipmcli.formats.solutions import read_answer
+from ipmcli.formats import SOLUTION_FORMATS, text
+from ipmcli.formats.solutions import check_solution_path, read_answer
 from ipmcli.model.solution import Errors, Solution
 from ipmcli.model.status import Status
 from readers import ConeKind, InputError, limits

@@ -78,9 +78,8 @@ def _checked(problem: Problem, peer: Peer, claim: Answer, row: Row) -> tuple[Row
         y = None
     if y is not None:
         y = problem.sense * y
-        z = (
-            0.0 if x is None else problem.c if problem.Q is None else problem.c + problem.Q @ x
-        ) - problem.A.T @ y
+        gradient = 0.0 if x is None else problem.c if problem.Q is None else problem.c + problem.Q @ x
+        z = gradient - problem.A.T @ y
     answer = Solution(
         status, x, y, z, None, None, Errors(), row.iterations or 0, peer.name, row.seconds or 0.0
     )

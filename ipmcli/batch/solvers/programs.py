@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from ipmcli import formats
+import ipmcli
 from ipmcli.batch.solvers.base import Answer, Job, Unsupported, Usage, given, timed
 from ipmcli.batch.workers import MEGABYTE, Lost, peak_megabytes
 from ipmcli.model.solution_file import SolutionFile
@@ -76,7 +76,7 @@ def write_sdpa(job: Job) -> None:
 
 def _write(problem: Problem, job: Job, name: str) -> None:
     try:
-        formats.write_model(problem, job.folder / name)
+        ipmcli.write_model(problem, job.folder / name)
     except InputError as error:
         if "cannot hold" not in error.cause:
             raise

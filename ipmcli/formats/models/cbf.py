@@ -13,20 +13,14 @@ from ipmcli.formats.models.digits import Digits, in_finite_decimals
 from ipmcli.formats.models.stacking import with_identity
 from ipmcli.formats.text import lines, one_line
 from ipmcli.model.structure.triangles import matrices, triangle_position
+from readers.cbf import CONES
 from readers.errors import InputError
 from readers.exact.values import finite, moved
 from readers.problem import ConeKind, Cones, Indices, Problem, Vector, matrix_order
 
 _LINEAR = ("F", "L+", "L-", "L=")
 _FREE, _NONNEGATIVE, _NONPOSITIVE, _ZERO = range(4)
-_NAMES = {
-    ConeKind.SECOND_ORDER: "Q",
-    ConeKind.ROTATED: "QR",
-    ConeKind.EXPONENTIAL: "EXP",
-    ConeKind.DUAL_EXPONENTIAL: "EXP*",
-    ConeKind.POWER: "POW",
-    ConeKind.DUAL_POWER: "POW*",
-}
+_NAMES = {kind: name for name, kind in CONES.items()} | {ConeKind.POWER: "POW", ConeKind.DUAL_POWER: "POW*"}
 _Tables = dict[str, dict[tuple[Any, ...], int]]  # "POW" or "POW*" → weights → their number
 
 

@@ -13,16 +13,10 @@ from ipmcli.formats.models.stacking import beside, filled
 from ipmcli.model.structure.indexing import column_names, row_names, unused
 from readers.errors import InputError
 from readers.exact.values import moved
+from readers.mps.cones import CONE_TYPES
 from readers.problem import ConeKind, Cones, Indices, Problem
 
-_NAMES = {
-    ConeKind.SECOND_ORDER: "QUAD",
-    ConeKind.ROTATED: "RQUAD",
-    ConeKind.EXPONENTIAL: "PEXP",
-    ConeKind.DUAL_EXPONENTIAL: "DEXP",
-    ConeKind.POWER: "PPOW",
-    ConeKind.DUAL_POWER: "DPOW",
-}
+_NAMES = {kind: name for name, (kind, _) in CONE_TYPES.items()}
 
 
 class ConeSection(NamedTuple):

@@ -91,7 +91,7 @@ def _legal(names: Any, notes: list[str], reserved: frozenset[str]) -> _Names:
     taken, seen = set(result), set()
     for k, name in enumerate(result):
         # The rows of two cones may share a name.
-        if name[:1] in "$" or name in seen or name.upper() in reserved:
+        if name[:1] in ("", "$") or name in seen or name.upper() in reserved:
             result[k] = unused(f"_{name}", taken)
         seen.add(name)
     for old, new in zip(names, result, strict=True):

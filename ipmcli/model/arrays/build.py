@@ -65,11 +65,12 @@ def build_problem(
     if not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True or False, not {maximize!r}")
 
-    row_lower, row_upper = _sides("row_", row_lower, row_upper, m)
+    row_lower = values.limits("row_lower", row_lower, m, -np.inf)
+    row_upper = values.limits("row_upper", row_upper, m, np.inf)
     cones_of_rows, conic_rows, given["row_cones"], complex_rows = arrange("row", row_cones, m)
     _require_absent("row_upper", row_upper, conic_rows)
     row_lower[conic_rows[np.isinf(row_lower[conic_rows])]] = 0.0
-    lower, upper = _sides("", lower, upper, n)
+    lower, upper = values.limits("lower", lower, n, -np.inf), values.limits("upper", upper, n, np.inf)
     cones_of_columns, members, given["column_cones"], complex_columns = arrange("column", column_cones, n)
     _require_absent("lower", lower, members)  # a bound of 0 that was given would be lost in the apex
     _require_absent("upper", upper, members)
@@ -95,13 +96,6 @@ def build_problem(
     problem = replace(problem, source=given_numbers(problem, given))
     return (
         with_hermitian(problem, complex_rows, complex_columns) if complex_rows or complex_columns else problem
-    )
-
-
-def _sides(prefix: str, lower: Numbers | None, upper: Numbers | None, size: int) -> tuple[Vector, Vector]:
-    return (
-        values.limits(prefix + "lower", lower, size, -np.inf),
-        values.limits(prefix + "upper", upper, size, np.inf),
     )
 
 

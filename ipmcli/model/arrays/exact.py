@@ -37,7 +37,7 @@ def given_numbers(problem: Problem, given: dict[str, Any]) -> GivenNumbers | Non
     if squares:
         exact["quadratic_rows"] = deepcopy({**problem.quadratic_rows, **squares})
     exact |= {name: given[name] for name in ("row_cones", "column_cones") if given[name].weights}
-    return GivenNumbers(exact, {name: deepcopy(getattr(problem, name)) for name in exact}) if exact else None
+    return GivenNumbers.of(problem, exact) if exact else None
 
 
 def long_numbers(name: str, value: Any) -> Values | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -43,12 +42,9 @@ def with_hermitian(problem: Problem, rows: list[range], columns: list[range]) ->
     result = replace(problem, **changed, row_names=_names(problem, sizes))
     if not isinstance(problem.source, GivenNumbers):
         return result
-    exact = {
-        name: extended(name, old) if name in FIELDS else old for name, old in problem.source.exact.items()
-    }
-    return replace(
-        result, source=GivenNumbers(exact, {name: deepcopy(getattr(result, name)) for name in exact})
-    )
+    given = problem.source.exact
+    exact = {name: extended(name, old) if name in FIELDS else old for name, old in given.items()}
+    return replace(result, source=GivenNumbers.of(result, exact))
 
 
 def _doubled(members: range) -> tuple[Indices, Indices]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import difflib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import fields
 from typing import Any
 
@@ -70,7 +70,13 @@ def logged(
 ) -> Solution:
     """Solves with a log: in a file, and on the screen unless there is a callback. Ctrl-C is passed on."""
     callback = options.get("callback")
-    with _log(echo and not callback, path) as write:
+    with open(path, "w", encoding="utf-8", buffering=1) if path else nullcontext() as file:
+
+        def write(line: str) -> None:
+            if echo and not callback:
+                print(line)
+            if file:
+                print(line, file=file)
 
         def report(row: Iteration) -> None:
             write(row.summary())
@@ -86,17 +92,3 @@ def logged(
     if solution.status == Status.INTERRUPTED:
         raise KeyboardInterrupt  # a caller's loop must stop
     return solution
-
-
-@contextmanager
-def _log(echo: bool, path: str | os.PathLike[str] | None) -> Iterator[Callable[[str], None]]:
-    with ExitStack() as stack:
-        file = stack.enter_context(open(path, "w", encoding="utf-8", buffering=1)) if path else None
-
-        def write(line: str) -> None:
-            if echo:
-                print(line)
-            if file:
-                print(line, file=file)
-
-        yield write
