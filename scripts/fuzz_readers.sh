@@ -11,7 +11,7 @@ cp -R "$root/readers" "$root/instances" "$root/tests" "$scratch"
 cd "$scratch"
 find readers -name '*.so' -delete
 include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
-for kernel in readers/*.pyx readers/*/*.pyx; do
+for kernel in readers/*/*.pyx; do
     "$python" -m cython -3 -I . -X boundscheck=True,wraparound=False,cdivision=True "$kernel" -o kernel.c
     gcc -shared -fPIC -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all \
         -I"$include" kernel.c -o "${kernel%.pyx}.so"
