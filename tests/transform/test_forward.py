@@ -7,7 +7,9 @@ import pytest
 
 import ipmcli
 from ipmcli.check import Checker
+from ipmcli.driver.solve import Cache, solve_with
 from ipmcli.methods.iterate import Iterate
+from ipmcli.model.options import Options
 from ipmcli.transform.chain import Chain
 from ipmcli.transform.step import Answer
 from tests import planted
@@ -15,8 +17,13 @@ from tests import planted
 INSTANCES = Path(__file__).parents[2] / "instances"
 
 
+def solved(problem, **options):
+    """To 1e-9, without the further runs that settle doubts about an interior."""
+    return solve_with(problem, Options(tol=1e-9, **options), None, None, Cache(), is_thorough=False)
+
+
 def assert_stays_optimal(problem, recentres=(False,)):
-    solution = ipmcli.solve(problem, tol=1e-9)
+    solution = solved(problem)
     answer = Answer(solution.status, solution.x, solution.y)
     for recentre in recentres:
         with np.errstate(all="ignore"):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import linprog, milp
 
 from ipmcli.check import Checker
 from readers.problem import ConeKind, Cones, Problem
@@ -84,15 +84,15 @@ def infeasibility_ray(p):
     G, h, to_y = _inequalities(p)
     if not len(h):
         return None
-    result = linprog(-h, A_eq=G.T, b_eq=np.zeros(len(p.c)), bounds=(0, 1))
+    result = milp(-h, constraints=(G.T, 0, 0), bounds=(0, 1))  # as an LP, with less overhead than linprog
     return to_y @ _without_small_entries(result.x) if result.fun < -1e-6 else None
 
 
 def unbounded_ray(p):
-    G, h, _ = _inequalities(p)
+    G, _, _ = _inequalities(p)
     if not len(p.c):
         return None
-    result = linprog(p.sense * p.c, -G, np.zeros(len(h)), bounds=(-1, 1))
+    result = milp(p.sense * p.c, constraints=(G, 0, INF), bounds=(-1, 1))
     return _without_small_entries(result.x) if result.fun < -1e-6 else None
 
 

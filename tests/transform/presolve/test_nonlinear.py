@@ -13,13 +13,14 @@ from ipmcli.transform.chain import Chain
 from ipmcli.transform.presolve import presolve
 from readers.problem import ConeKind, Cones
 from tests.transform.presolve.models import INF, model, rescaled, solved_model, with_cones
+from tests.transform.test_forward import solved
 
 
 def restored_optima(problems):
     """Checks each problem whose reduced form is solved; yields its number and optimal value."""
     for number, problem in enumerate(problems):
         presolved = presolve(problem)
-        solution = ipmcli.solve(presolved.problem, presolve=False, tol=1e-9)
+        solution = solved(presolved.problem, presolve=False)
         if solution.status == Status.OPTIMAL:
             report = Checker(problem).point(*presolved.restore(solution.x, solution.y))
             assert report.passes(1e-8), number
