@@ -43,6 +43,10 @@ class Point:
     tau: float = 0.0
     kappa: float = 0.0
 
+    def normalised(self) -> Point:
+        """The solution that it estimates, outside the embedding."""
+        return Point(self.x / self.tau, self.s / self.tau, self.z / self.tau, 1.0)
+
     def moved(self, direction: Point, primal: float = 1.0, dual: float = 1.0) -> Point:
         d = direction
         return Point(

@@ -28,7 +28,7 @@ from readers.problem import Problem, Vector
 
 # Without an interior, errors within the tolerance may come on a plateau that a far smaller residual ends.
 PLATEAU = 1e-16
-BETTER_RAY = 1e-8  # than the last that was tried
+RAY_GAIN = 1e-8  # the share of the last tried ray's error at which another is tried
 # The embedding may gain this many digits, and this many for each digit of the tolerance.
 DEPTH, DEPTH_PER_DIGIT = 40, 4
 SHORT_STEP = 0.2  # after which the embedding does better
@@ -69,7 +69,7 @@ def run_long(incumbent: Incumbent, budget: Budget, is_cheap: bool) -> None:
             if it.error <= tol and _concludes(incumbent, path, step, it, is_cheap):
                 return
             for status, miss in zip(RAYS, (it.infeasibility, it.unboundedness), strict=True):
-                if miss < BETTER_RAY * ray_errors[status]:
+                if miss < RAY_GAIN * ray_errors[status]:
                     ray_errors[status] = miss
                     if incumbent.offer(_ray(step, status, it.point)):
                         return

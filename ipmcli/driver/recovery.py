@@ -116,6 +116,8 @@ def next_attempt(reports: Sequence[RunReport], is_linear: bool, needs_digits: bo
     is_gaining = attempt.origin is None or last.error < WORTH_REPEATING * before
     if converged and last.best and is_gaining and not needs_digits and Phase.REDUCED not in tried:
         return replace(fresh, phase=Phase.REFINED, guess=last.best, origin=last.best)
+    if Phase.WARM in tried and not tried & {Phase.FIRST, Phase.REDUCED} and not needs_digits:
+        return fresh  # which costs far less than what follows
     if Phase.REDUCED not in tried and not is_linear and last.long_cost <= MODERATE:
         return replace(fresh, phase=Phase.REDUCED)  # no digits would make up for a missing interior
     if last.long_cost <= (MOST if needs_digits else DEAR if converged else MODERATE):

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 from ipmcli.cones.form import Point
 from ipmcli.driver.budget import Budget
-from ipmcli.driver.faces.dual_interior import DualInterior
-from ipmcli.driver.incumbent import NEAR_RAY, RAYS, Incumbent
+from ipmcli.driver.faces.interior import Interiors
+from ipmcli.driver.incumbent import Incumbent
+from ipmcli.driver.rays import RayWatch
 from ipmcli.driver.recovery import (
     CHEAP,
     MODERATE,
@@ -41,9 +42,6 @@ if TYPE_CHECKING:
 
 NEAR = 30.0  # an iterate is checked once its estimated errors are within this factor of the tolerance
 LATE = 1e-2  # an error below which an iterate is kept for `--certify`
-# A linear ray soon stands clear of its noise, which makes the check cheap, so it waits for this error.
-# Another try needs a ray that is BETTER_RAY times better, or an embedding that much further on, squared.
-LINEAR_RAY, BETTER_RAY = 1e-6, 30.0
 
 
 class Settled(Exception):
@@ -51,6 +49,10 @@ class Settled(Exception):
 
 
 class Search:
+    chain: Chain  # these two are for the model of the latest attempt,
+    interiors: Interiors
+    rays: RayWatch  # and this one for its run
+
     def __init__(self, incumbent: Incumbent, presolve: bool, budget: Budget) -> None:
         self.incumbent, self.presolve, self.budget = incumbent, presolve, budget
         self.needs_digits = incumbent.tol < DOUBLE_TOLERANCE
@@ -76,7 +78,7 @@ class Search:
             self.chain = Chain(
                 problem, self.presolve, self.budget.poll, attempt.origin, unit, has_noise, self._end_with
             )
-            self.interior = DualInterior(incumbent, self.chain, self.tol, self.budget)
+            self.interiors = Interiors(incumbent, self.chain, self.tol, self.budget)
             if incumbent.conflict and not has_noise:  # the ray that presolve found shows only rounding
                 return self.chain_for(attempt)
         return self.chain
@@ -104,7 +106,7 @@ class Search:
                 elif attempt.phase is Phase.LONG:
                     from ipmcli.driver.long_run import run_long  # loads the library of big numbers
 
-                    self.path = self.interior.test = None  # they hold a factor
+                    self.path = self.interiors.test = None  # they hold a factor
                     run_long(self.incumbent, self.budget, self.long_cost <= CHEAP)
                 else:
                     attempt = self._prepared(attempt)
@@ -144,7 +146,7 @@ class Search:
     def _prepared(self, attempt: Attempt) -> Attempt:
         """Builds its path. What a first attempt should be depends on the form."""
         chain = self.chain_for(attempt)
-        path = self.path = self.path or self.interior.new_path()
+        path = self.path = self.path or self.interiors.new_path()
         (path.newton.sharpen if attempt.phase is Phase.SHARPENED else path.newton.restart)()
         if self.long_cost == math.inf and self.budget.is_thorough:
             self.long_cost = long_cost(self.chain.form, path.newton.cost, sum(self.incumbent.problem.A.shape))
@@ -156,6 +158,7 @@ class Search:
         if attempt.guess and not start:
             start = path.near(self.chain.forward(attempt.guess))
         watch = StallWatch(self.tol, attempt)
+        self.interiors.has_run_cold |= not (start or attempt.embedded)
         try:
             self.examine(path.follow(attempt.embedded, start), attempt, watch)
         except FloatingPointError as error:
@@ -170,7 +173,7 @@ class Search:
     def _diagnose(self, attempt: Attempt, path: CentralPath, watch: StallWatch) -> tuple[Stop, Point | None]:
         """Why the run has ended, and the iterate from which another may go on."""
         breaks_limits = watch.converged and not (self.incumbent.report.errors.primal or 0.0) <= CONVERGED
-        if attempt.trimmed and (self._saw_descent or breaks_limits):
+        if attempt.trimmed and (self.rays.saw_descent or breaks_limits):
             return Stop.BEYOND, None
         if path.newton.is_outgrown:
             return Stop.INEXACT, path.point
@@ -187,15 +190,14 @@ class Search:
     def examine(self, iterates: Iterable[Iterate], attempt: Attempt, watch: StallWatch | None = None) -> None:
         """Until they end, stall or give an answer. Even at a limit, the best of the rest is then checked."""
         chain, incumbent, tol = self.chain, self.incumbent, self.tol
-        conflict, self._saw_descent = incumbent.conflict, False
-        self._tried = dict.fromkeys(RAYS, (math.inf, math.inf))  # each ray's error and τ/κ when last checked
+        conflict, self.rays = incumbent.conflict, RayWatch(incumbent, chain)
         nearest: tuple[float, Point | None] = math.inf, None
         lowest, sought, optimum = nearest, False, None
         try:
             for it in iterates:
                 locate = partial(self._locate, chain, it.point)
                 self.budget.count(str(attempt.phase) or it.phase, it, chain.dualised, locate)
-                self.interior.note(it)
+                self.interiors.note(it)
                 if self.trail is not None and it.error <= LATE:
                     self.trail.append((it.complementarity, it.point))
                 if it.gap <= tol and it.error <= NEAR * NEAR * tol and it.effect <= NEAR * tol:
@@ -203,20 +205,19 @@ class Search:
                     optimum = it.point if it.error <= tol else optimum
                     if incumbent.report.worst <= tol and not sought:
                         sought = True
-                        self._seek_witnesses(it)
-                        self.interior.settle(it)
+                        self.interiors.seek(self.path, it, lambda: self.is_done)
                 elif it.error < nearest[0]:
                     nearest = it.error, it.point
                 if it.primal_error <= tol and incumbent.problem.sense * it.objective < lowest[0]:
                     lowest = incumbent.problem.sense * it.objective, it.point
                 if not self.is_done:
-                    self._try_rays(it)
+                    self.rays.examine(it)
                 if self.is_done or (incumbent.report.worst <= tol and (self.needs_digits or not watch)):
                     if watch:
                         watch.converged = True
                     return
                 if watch and (
-                    (incumbent.conflict and not conflict) or (attempt.trimmed and self._saw_descent)
+                    (incumbent.conflict and not conflict) or (attempt.trimmed and self.rays.saw_descent)
                 ):
                     return
                 self.budget.check()
@@ -233,24 +234,3 @@ class Search:
 
     def _locate(self, chain: Chain, point: Point) -> Vector:
         return self.incumbent.locate(chain.undo(Status.OPTIMAL, point))
-
-    def _seek_witnesses(self, last: Iterate) -> None:
-        incumbent, points = self.incumbent, self.path.feasible_points(last) if self.path else iter(())
-        while (incumbent.report.lacks_interior or not self.is_done) and (point := next(points, None)):
-            incumbent.offer_witness(self.chain.witness(point))
-
-    def _try_rays(self, it: Iterate) -> None:
-        """A ray of the whole problem is the simpler proof, but there may be one only on a face."""
-        chain, collapse = self.chain, it.point.tau / (it.point.kappa or 1.0)
-        near = LINEAR_RAY if chain.form.layout.linear == len(it.point.s) else NEAR_RAY
-        for status, error in zip(RAYS, (it.infeasibility, it.unboundedness), strict=True):
-            last_error, last_collapse = self._tried[status]
-            if error <= near and (
-                error < last_error / BETTER_RAY or collapse < last_collapse / BETTER_RAY**2
-            ):
-                self._tried[status] = error, collapse
-                if self.incumbent.offer(ray := chain.undo(status, it.point)):
-                    return
-                self._saw_descent |= ray.status == Status.DUAL_INFEASIBLE
-                if (on_face := chain.undo_to_face(status, it.point)) and self.incumbent.offer(on_face):
-                    return

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ipmcli.driver.low_rank.attempt import FactorIncumbent
     from ipmcli.driver.vertices import Vertices
 
+NO_START = "the start holds no point, so it is not used"
 LEAST_FACTORED = 5_000  # entries of a matrix, about order 100, from which a low-rank factor is considered
 LEAST_ROWS = 100_000  # of a block, about order 450, from which a solve may stay on its cliques
 
@@ -54,7 +55,7 @@ def solve(
     guess = None if start is None else start_for(problem, start)
     solution = solve_with(settings.directed(problem), settings, callback, guess, Cache())
     if start is not None and guess is None:
-        return revised(solution, warnings=("the start holds no point, so it is not used", *solution.warnings))
+        return revised(solution, warnings=(NO_START, *solution.warnings))
     return solution
 
 
@@ -201,7 +202,8 @@ class _Solve:
         if self.low_rank and not incumbent.proof and self.low_rank.is_better_than(incumbent):
             incumbent = self.low_rank
         solution = incumbent.solution()
-        if solution.precise and not self.options.exact:  # fractions were only the way to the digits
+        # Fractions were only the way to the digits, unless those are beyond the check's range.
+        if solution.precise and not self.options.exact and solution.errors.worst <= self.options.tol:
             solution = replace(solution, exact=None)
         if solution.status.proved and self.options.vertex_options:
             self.warnings += self.vertices.unfinished(solution, self.options, ending)

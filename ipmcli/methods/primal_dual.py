@@ -17,7 +17,7 @@ from ipmcli.methods.iterate import Iterate
 from ipmcli.methods.pacing import PRIMAL, Pacing
 from ipmcli.methods.slater import SlaterTest
 from ipmcli.methods.start import larger_point, starting_point, warm_point
-from ipmcli.methods.step import advance, correct_centrality, predict_and_correct
+from ipmcli.methods.step import BEYOND_FULL, advance, correct_centrality, predict_and_correct
 from ipmcli.newton import Newton, Poll
 
 CENTRING_STEPS = 6  # at the end, for a form that `needs_centring`
@@ -86,8 +86,8 @@ class CentralPath:
                 self._early = iterate.point
             yield iterate
             self.newton.factor()
-            if self.slater:
-                self.slater.examine(iterate)
+            if self.slater and self.slater.is_due(iterate):
+                self.slater.test(iterate)
             directions = (
                 EmbeddedDirections(self.form, self.newton, iterate)
                 if embedded
@@ -107,6 +107,19 @@ class CentralPath:
             point, step = advance(directions, direction, steps, self.poll)
             del directions, direction  # for large blocks, these are much of the memory
             iterate = Iterate(self.form, point, step, phase)
+
+    def centre(self, start: Point) -> Iterator[Iterate]:
+        """Damped Newton steps to the central path at the start's μ, which remove the residuals if any can."""
+        iterate = Iterate(self.form, self._start(False, start))
+        while True:
+            self.newton.factor()
+            if self.slater:
+                self.slater.test(iterate)
+            yield iterate
+            directions = Directions(self.form, self.newton, iterate)
+            direction = directions.centring()
+            steps = directions.max_steps(direction, BEYOND_FULL)
+            iterate = Iterate(self.form, *advance(directions, direction, steps, self.poll))
 
     def _start(self, embedded: bool, given: Point | None) -> Point:
         if given is None:

@@ -34,7 +34,6 @@ class SlaterTest:
 
     def __init__(self, form: ConicForm, newton: Newton, dual: bool, due: float = FIRST_ERROR) -> None:
         self.form, self.newton, self.dual, self.due = form, newton, dual, due
-        self.largest_error = 0.0  # among the iterates that were tried
         self._may_refactor = newton.cost < AFFORDABLE
         # The members that vanish on the face whose interior was shown, and their partners at that time.
         self._face: tuple[Indices, Vector] | None = None
@@ -49,11 +48,12 @@ class SlaterTest:
         worth = abs(self.form.unit) * (np.abs(self._own(it.point)[members]) @ partners) / it.point.tau
         return bool(worth <= AGREEMENT * error * max(self.form.floor, abs(it.objective)))
 
-    def examine(self, it: Iterate) -> None:
+    def is_due(self, it: Iterate) -> bool:
+        return it.error < self.due and it.sz > 0 and not self.holds_at(it, it.error)
+
+    def test(self, it: Iterate) -> None:
         """The Newton system must have been factored at this iterate."""
-        if not (it.error < self.due and it.sz > 0) or self.holds_at(it, it.error):
-            return
-        self.due, self.largest_error = it.error / SPACING, max(self.largest_error, it.error)
+        self.due = it.error / SPACING
         start, layout, mu = it.point, self.form.layout, it.sz / self.newton.cones.degree
         weights = np.abs(start.x if self.dual else start.z) + start.tau
         allowed, zero = ROOM / MARGIN * mu / weights.sum(), np.zeros(len(start.s), dtype=bool)

@@ -185,3 +185,11 @@ def test_threads_get_the_answers_that_one_thread_gets():
     problems = [program(), *(ipmcli.read(ROOT / "instances" / name) for name in names)]
     with ThreadPoolExecutor(4) as pool:
         assert [*pool.map(series, 2 * problems)] == 2 * [*map(series, problems)]
+
+
+def test_a_start_without_a_point_is_reported_once():
+    problem = ipmcli.build_problem([1.0], [[1.0]], row_lower=[2.0])
+    infeasible = ipmcli.solve(ipmcli.build_problem([1.0], [[1.0]], row_lower=[2.0], upper=[1.0]))
+    solver = ipmcli.Solver(problem, start=infeasible)
+    assert solver.solve().warnings == ipmcli.solve(problem, start=infeasible).warnings != ()
+    assert solver.solve().warnings == ()

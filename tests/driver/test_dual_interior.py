@@ -12,6 +12,7 @@ from ipmcli.driver import recovery, search
 from ipmcli.driver.incumbent import NO_DUAL_INTERIOR
 from tests import planted
 from tests.driver.test_faces import inequalities
+from tests.transform import test_hermitian
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
@@ -78,6 +79,16 @@ def test_ordinary_models_draw_none_from_any_start(in_doubles_alone, path):
     problem = ipmcli.read(path)
     cold = ipmcli.solve(problem)
     assert cold.status.proved and cold.warnings == ipmcli.solve(problem, start=cold).warnings == ()
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_thin_interior_shows_after_a_warm_start_and_after_the_embedding(
+    in_doubles_alone, monkeypatch, seed
+):
+    problem = test_hermitian.inequality(*test_hermitian.planted(5, 12, seed)[:3])
+    assert ipmcli.solve(problem, start=ipmcli.solve(problem)).warnings == ()
+    monkeypatch.setattr(search, "first_attempt", lambda attempt, *_: replace(attempt, embedded=True))
+    assert ipmcli.solve(problem).warnings == ()
 
 
 @pytest.mark.parametrize("seed", [0, 1, 4, 5])

@@ -161,3 +161,12 @@ def shared_cases():
 @pytest.mark.parametrize(("name", "value"), shared_cases())
 def test_a_shared_case_holds_to_forty_digits(name, value):
     assert_optimum(ipmcli.read(CASES / name), value, 1e-40)
+
+
+def test_an_optimum_beyond_the_range_of_doubles_keeps_its_proof(tmp_path):
+    (path := tmp_path / "far.lp").write_text("min\n x\nst\n 1e-200 x - y >= 0\n 1e-200 y >= 1\nend\n")
+    problem = ipmcli.read(path)
+    solution = ipmcli.solve(problem, tol=1e-30)
+    assert solution.status == "optimal" and solution.exact.objective == 10**400
+    ipmcli.write_solution(problem, solution, tmp_path / "far.json")
+    assert ipmcli.verify(problem, tmp_path / "far.json", tol=1e-30).passed

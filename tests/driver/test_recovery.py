@@ -48,6 +48,7 @@ def phases(stops, cost, errors=None, is_linear=False, needs_digits=False, first=
         ([Stop.BEYOND, Stop.STALL], LARGE, {"first": Attempt(trimmed=True)}, "first embedded"),
         ([Stop.STALL], LARGE, {"first": Attempt(trimmed=True)}, "embedded first embedded"),
         ([Stop.STALL], LARGE, {"errors": [1.0], "first": Attempt(Phase.WARM)}, "first embedded"),
+        ([Stop.ROUNDING], SMALL, {"first": Attempt(Phase.WARM)}, "refined first refined reduced long"),
     ],
 )
 def test_the_order_of_the_attempts(stops, cost, others, expected):

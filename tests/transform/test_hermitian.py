@@ -107,7 +107,7 @@ FORMS = {
 @pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("name", FORMS)
 def test_the_doubling_is_found_and_undone(name, presolve):
-    *data, optimum = planted(5, 12, seed=3)
+    *data, optimum = planted(5, 12, seed=2)
     problem = FORMS[name](*data)
     form = Chain(problem, presolve).form
     assert (list(form.doubled), len(form.q), form.layout.equalities) == ([True], 12, 0)

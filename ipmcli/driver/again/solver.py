@@ -12,11 +12,11 @@ from ipmcli.driver.again.updates import Updates
 from ipmcli.driver.answers import Given, start_for
 from ipmcli.driver.budget import Budget, Callback
 from ipmcli.driver.incumbent import Incumbent
-from ipmcli.driver.solve import Cache, solve_with
+from ipmcli.driver.solve import NO_START, Cache, solve_with
 from ipmcli.linalg.ldl.analysis import Analyses
 from ipmcli.model.arrays.exact import long_numbers
 from ipmcli.model.arrays.values import MatrixLike, Numbers
-from ipmcli.model.on_demand import held_y
+from ipmcli.model.on_demand import held_y, revised
 from ipmcli.model.options import DEFAULT_ALGORITHM, Options
 from ipmcli.model.precise import DOUBLE_TOLERANCE
 from ipmcli.model.solution import Solution
@@ -34,6 +34,8 @@ class Solver:
     The options are those of `solve`, and `start` serves until there is an optimum.
     """
 
+    _notes: tuple[str, ...] = ()  # warnings for the next solution
+
     def __init__(self, problem: Problem, *, start: Given | None = None, **options: Any) -> None:
         settings = Options(**options)
         if start is not None and settings.algorithm != DEFAULT_ALGORITHM:
@@ -41,6 +43,7 @@ class Solver:
         problem = settings.directed(deepcopy(problem))
         last = None if start is None else start_for(problem, start)
         self.__setstate__((problem, settings, Updates(problem), last))
+        self._notes = (NO_START,) * (start is not None and last is None)
 
     def __getstate__(self) -> tuple[Problem, Options, Updates, Answer | None]:
         return self._problem, self._options, self._updates, self._last
@@ -85,7 +88,8 @@ class Solver:
             if solution.status == Status.OPTIMAL and self._options.algorithm == DEFAULT_ALGORITHM:
                 assert solution.x is not None
                 self._last = Answer(Status.OPTIMAL, solution.x.copy(), deepcopy(held_y(solution)))
-            return solution
+            notes, self._notes = self._notes, ()
+            return revised(solution, warnings=notes + solution.warnings) if notes else solution
 
 
 def _require_doubles(given: dict[str, Any]) -> None:
