@@ -57,8 +57,9 @@ class Incumbent:
     @property
     def is_settled(self) -> bool:
         """Whether no doubt is left, nor room for an infeasibility below the tolerance on either side."""
-        is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1] and self.has_dual_interior
-        return bool(self.proof or (self.is_proved and is_feasible and not self.report.warnings))
+        is_feasible = (self.feasible[0] or self.conflict) and self.feasible[1]
+        is_in_doubt = self.report.warnings or not self.has_dual_interior
+        return bool(self.proof or (self.is_proved and is_feasible and not is_in_doubt))
 
     def offer(self, answer: Answer) -> Solution | None:
         """The answer with its status, if that is proved."""

@@ -79,6 +79,7 @@ def solve_with(
     callback: Callback | None,
     guess: Answer | None,
     cache: Cache,
+    *,
     is_for_bounds: bool = False,
     is_thorough: bool = True,
 ) -> Solution:

@@ -9,17 +9,16 @@ is to show an interior. The shortest step that removes the residual leads to one
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ipmcli.arithmetic.types import Mask
 from ipmcli.cones.base import Indices, Vector
 from ipmcli.cones.form import ConicForm, Point
 from ipmcli.cones.triangles import diagonals, triangle_entries
 from ipmcli.methods.iterate import Iterate
 from ipmcli.newton import Accuracy, Newton
-
-Mask = NDArray[np.bool_]
 
 FIRST_ERROR, SPACING = 0.1, 10.0  # the first iterate that is tried, and by how much the error falls between
 ROOM, MARGIN = 0.05, 300.0  # the least θ, and θμ over |r|ᵀ|x₀|
@@ -54,6 +53,10 @@ class SlaterTest:
     def test(self, it: Iterate) -> None:
         """The Newton system must have been factored at this iterate."""
         self.due = it.error / SPACING
+        with suppress(FloatingPointError):  # which must not end the run
+            self._remove_residual(it)
+
+    def _remove_residual(self, it: Iterate) -> None:
         start, layout, mu = it.point, self.form.layout, it.sz / self.newton.cones.degree
         weights = np.abs(start.x if self.dual else start.z) + start.tau
         allowed, zero = ROOM / MARGIN * mu / weights.sum(), np.zeros(len(start.s), dtype=bool)

@@ -100,7 +100,6 @@ def _require_doubles(given: dict[str, Any]) -> None:
 
 class _Kept(Cache):
     def __init__(self, updates: Updates) -> None:
-        super().__init__()
         self.updates, self.analyses = updates, Analyses()
         self._checker: Checker | None = None
         self._convex: tuple[object, tuple[str, ...]] | None = None  # a Q that is, and its warnings

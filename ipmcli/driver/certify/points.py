@@ -163,7 +163,9 @@ class _Certification:
             given["max_iter"] = min(given["max_iter"] or math.inf, self.options.max_iter)
         settings = Options(time_limit=left, relax=True, threads=self.options.threads, **given)
         with suppress(InputError):
-            found = solve_with(problem, settings, None, start, Cache(), True, is_thorough)
+            found = solve_with(
+                problem, settings, None, start, Cache(), is_for_bounds=True, is_thorough=is_thorough
+            )
             if found.status == Status.INTERRUPTED:
                 raise KeyboardInterrupt
             budget.poll()

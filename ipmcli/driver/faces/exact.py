@@ -63,9 +63,8 @@ class _Reduction:
         if self.steps:
             self._offer_optimum(self._solve_on_face())
         self.incumbent.has_dual_interior = True
-        if self.steps and not (
-            self.incumbent.is_proved or self.steps[0].dual
-        ):  # the whole dual may have none
+        is_primal_reduced = bool(self.steps) and not self.steps[0].dual
+        if is_primal_reduced and not self.incumbent.is_proved:  # the whole dual may be infeasible
             self.face, self.steps = whole, []
             self._reduce(dual=True)
 
