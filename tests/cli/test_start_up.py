@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+import scipy
 
 from tests.cli.support import ENVIRONMENT, ROOT
 
@@ -16,6 +17,8 @@ NEVER = """
     readers.cbf readers.exact.decimals readers.lp
 """
 NOT_FOR_AN_LP = "ipmcli.check.rays ipmcli.linalg.lu ipmcli.transform.chordal readers.sdpa"
+# SciPy 1.15 loads these with scipy.sparse.
+SCIPY_OWN = {"scipy.sparse.linalg", "scipy.sparse.csgraph"} if scipy.__version__.startswith("1.15") else set()
 SCRIPT = """
 import sys
 from ipmcli.cli import main
@@ -39,4 +42,4 @@ def test_heavy_modules_stay_unloaded(arguments, needed, unneeded):
     output = subprocess.check_output(command, text=True, env=ENVIRONMENT, cwd=ROOT)
     loaded = set(output.splitlines()[-1].split())
     assert needed in loaded
-    assert loaded & {*NEVER.split(), *unneeded.split()} == set()
+    assert (loaded - SCIPY_OWN) & {*NEVER.split(), *unneeded.split()} == set()

@@ -76,7 +76,8 @@ def optimum(p):
     G, h, to_y = _inequalities(p)
     if not len(p.c):
         return np.zeros(0), np.zeros(len(to_y))
-    result = linprog(p.sense * p.c, -G, -h, bounds=(None, None))
+    # The presolve in SciPy 1.15 calls some of these infeasible.
+    result = linprog(p.sense * p.c, -G, -h, bounds=(None, None), options={"presolve": False})
     return result.x, to_y @ -result.ineqlin.marginals
 
 

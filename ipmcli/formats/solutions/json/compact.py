@@ -41,7 +41,7 @@ def read_compact(record: Any, problem: Problem) -> CompactDual:
         return np.asarray(u, dtype=np.int64)
 
     def block(fields: Any) -> Factored | OnCliques:
-        start, n = (int(whole(np.float64(fields[key]), key, 0, rows + 1)) for key in ("start", "order"))
+        start, n = (int(whole(np.array(float(fields[key])), key, 0, rows + 1)) for key in ("start", "order"))
         if not has_matrix(problem, start, n):
             raise ValueError(f"the model has no matrix of order {n} at row {start}")
         if "factor" in fields:
