@@ -92,13 +92,9 @@ def _factors(p: Problem, column: int, sign: float) -> dict[int, Vector]:
 
 def _basis(vectors: Vector) -> tuple[sparse.csr_array, Indices]:
     """T and the pivots. T's other columns are eᵢ plus a few entries that make them normal to the vectors."""
-    from scipy.sparse.csgraph import connected_components  # slow to import, and rarely needed
-
     vectors = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    pattern = sparse.csr_array(vectors != 0)
     T, pivots = sparse.lil_array(sparse.eye_array(vectors.shape[1])), []
-    count, labels = connected_components(pattern @ pattern.T)
-    for group in (vectors[labels == label] for label in range(count)):
+    for group in _overlapping(vectors):
         support = np.flatnonzero(group.any(axis=0))
         R, order = linalg.qr(group[:, support], mode="r", pivoting=True)
         rank = np.count_nonzero(np.abs(R.diagonal()) > DEPENDENT)
@@ -111,6 +107,17 @@ def _basis(vectors: Vector) -> tuple[sparse.csr_array, Indices]:
             T[own[:, None], others] = -linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:])
         pivots.append(own)
     return sparse.csr_array(T), np.concatenate(pivots)
+
+
+def _overlapping(vectors: Vector) -> list[Vector]:
+    """The vectors in groups whose supports do not meet."""
+    if len(vectors) == 1:  # as in a bisection, which need not wait for the import
+        return [vectors]
+    from scipy.sparse.csgraph import connected_components
+
+    pattern = sparse.csr_array(vectors != 0)
+    count, labels = connected_components(pattern @ pattern.T)
+    return [vectors[labels == label] for label in range(count)]
 
 
 class AlignedFaces(RowMap):
