@@ -32,6 +32,11 @@ NO_DUAL_INTERIOR = (
 )
 
 
+def agreement(tol: float) -> float:
+    """The relative distance within which an objective agrees with what else is known of the optimum."""
+    return max(AGREEMENT * tol, LEAST_AGREEMENT)
+
+
 class Incumbent:
     """Answers are to `problem`."""
 
@@ -91,9 +96,7 @@ class Incumbent:
     def _agrees(self, report: Report) -> bool:
         if self.face_optimum is None:
             return True
-        slack = max(AGREEMENT * self.tol, LEAST_AGREEMENT) * max(
-            self.judge.checker.unit, abs(self.face_optimum)
-        )
+        slack = agreement(self.tol) * max(self.judge.checker.unit, abs(self.face_optimum))
         return report.objective is not None and abs(report.objective - self.face_optimum) <= slack
 
     def offer_witness(self, answer: Answer) -> None:

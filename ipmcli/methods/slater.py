@@ -105,7 +105,7 @@ class SlaterTest:
         """The members of the coordinate face that the step has nearly reached."""
         layout, sizes = self.form.layout, self.form.layout.sizes()
         is_small = self._own(point) * self._own(start) < COLLAPSED * self._own(start) ** 2
-        starts, small_cones = layout.linear + np.cumsum(sizes) - sizes, len(sizes) - len(layout.semidefinite)
+        starts, small_cones = layout.starts(), len(sizes) - len(layout.semidefinite)
         zero = np.zeros(len(is_small), dtype=bool)
         zero[layout.equalities : layout.linear] = is_small[layout.equalities : layout.linear]
         heads = np.repeat(is_small[starts[:small_cones]], sizes[:small_cones])

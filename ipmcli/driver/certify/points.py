@@ -20,7 +20,7 @@ from ipmcli.driver.budget import Budget, LimitReached
 from ipmcli.driver.certify.shrinking import Shrinking, homogeneous
 from ipmcli.driver.faces.guessed import guessed_bases
 from ipmcli.driver.faces.trail import feasible_iterates
-from ipmcli.driver.incumbent import AGREEMENT, LEAST_AGREEMENT, NO_DUAL_INTERIOR, RAYS, Incumbent
+from ipmcli.driver.incumbent import NO_DUAL_INTERIOR, RAYS, Incumbent, agreement
 from ipmcli.driver.search import Search
 from ipmcli.driver.solve import Cache, solve_with
 from ipmcli.model.bounds import Bases, Bounds, Certificate, Numbers
@@ -73,7 +73,7 @@ def certified(
 def _unsettled(solution: Solution, bounds: Bounds, tol: float) -> tuple[str, ...]:
     """The warnings, without those on an interior if both bounds lie near the objective."""
     value, limits = solution.objective, (bounds.lower, bounds.upper)
-    slack = max(AGREEMENT * tol, LEAST_AGREEMENT) * max(1.0, abs(_finite(value)))
+    slack = agreement(tol) * max(1.0, abs(_finite(value)))
     if value is None or any(limit is None or abs(float(limit) - value) > slack for limit in limits):
         return solution.warnings
     return tuple(each for each in solution.warnings if each not in (NO_INTERIOR, NO_DUAL_INTERIOR))
